@@ -1,0 +1,25 @@
+const tsconfig = {
+  module: 'CommonJS',
+  target: 'ES2022',
+  allowJs: true,
+  esModuleInterop: true,
+  isolatedModules: true,
+  jsx: 'react-jsx',
+  rootDir: '.',
+}
+
+module.exports = {
+  roots: ['<rootDir>/test', '<rootDir>/src'],
+  testMatch: ['**/*.test.ts', '**/*.test.tsx'],
+  testTimeout: 30_000,
+  setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
+  // populating-cache, the oracle of a property test, is published as an ES module.
+  transform: { '\\.[jt]sx?$': ['ts-jest', { tsconfig, diagnostics: false }] },
+  transformIgnorePatterns: ['/node_modules/(?!populating-cache/)'],
+  moduleNameMapper: {
+    '^hot-tree-cache$': '<rootDir>/src/index.ts',
+    '^hot-tree-cache/(.*)$': '<rootDir>/src/$1/index.ts',
+    '^(\\.\\.?/.*)\\.js$': ['$1.js', '$1'],
+  },
+  collectCoverageFrom: ['src/**/*.ts'],
+}
