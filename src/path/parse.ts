@@ -1,0 +1,93 @@
+import { CacheError } from '../errors.js'
+import { canonicalId, isId, type Path, type Step } from './step.js'
+
+const MAX_STEPS = 256
+const BACKSLASH = 92
+const DOT = 46
+const SLASH = 47
+const OPEN = 91
+const CLOSE = 93
+
+/** Turns any form of path into steps, or throws an error that says what is wrong with it. */
+export function parsePath(path: Path): Step[] {
+  const steps: Step[] = []
+  if (typeof path === 'string') parseText(path, true, steps)
+  else for (const element of Array.isArray(path) ? path : [path]) parseElement(element, steps)
+
+  if (steps.length === 0) throw new CacheError('INVALID_PATH', 'The path is empty')
+  if (steps.length > MAX_STEPS) {
+    throw new CacheError('LIMIT_EXCEEDED', `A path has at most ${MAX_STEPS} steps`)
+  }
+  return steps
+}
+
+/** Parses the path of something that exists, which `list[]` never is. */
+export function parsePlace(path: Path): Step[] {
+  const steps = parsePath(path)
+  if (steps[steps.length - 1].appendArray) throw invalid('"[]" is only for put')
+  return steps
+}
+
+function parseElement(element: unknown, steps: Step[]): void {
+  if (typeof element === 'string') return parseText(element, false, steps)
+  const entries = typeof element === 'object' ? Object.entries(element ?? {}) : []
+  const [key, id] = entries[0] ?? []
+  if (entries.length !== 1 || Array.isArray(element) || !key || !isId(id)) {
+    throw invalid(`element ${steps.length} must be a string or {key: id}`)
+  }
+  addStep(steps, { key, id })
+}
+
+function parseText(text: string, splitAtDots: boolean, steps: Step[]): void {
+  for (let at = 0; at <= text.length; at++) {
+    let end = nameEnd(text, at, splitAtDots)
+    const key = readName(text, at, end)
+    let step: Step
+
+    if (text.charCodeAt(end) === SLASH) {
+      at = end + 1
+      end = nameEnd(text, at, splitAtDots)
+      step = { key, id: canonicalId(readName(text, at, end)) }
+    } else if (text.charCodeAt(end) === OPEN) {
+      const digits = /^\[(\d{0,15})\]/.exec(text.slice(end))
+      if (!digits) throw invalid('expected [] or [index]', text)
+      step = digits[1] ? { key, index: +digits[1] } : { key, appendArray: true }
+      end += digits[0].length
+    } else {
+      step = { key }
+    }
+
+    if (end < text.length && !(splitAtDots && text.charCodeAt(end) === DOT)) {
+      throw invalid(`escape "${text[end]}" at position ${end} with a backslash`, text)
+    }
+    addStep(steps, step)
+    at = end
+  }
+}
+
+function nameEnd(text: string, start: number, splitAtDots: boolean): number {
+  let at = start
+  for (; at < text.length; at++) {
+    const code = text.charCodeAt(at)
+    if (code === SLASH || code === OPEN || code === CLOSE || (code === DOT && splitAtDots)) break
+    if (code === BACKSLASH && !'./[]\\'.includes(text[++at] ?? 'end')) {
+      throw invalid('a backslash escapes only . / [ ] \\', text)
+    }
+  }
+  return at
+}
+
+function readName(text: string, start: number, end: number): string {
+  if (start === end) throw invalid(`empty key or id at position ${start}`, text)
+  const name = text.slice(start, end)
+  return name.includes('\\') ? name.replace(/\\(.)/g, '$1') : name
+}
+
+function addStep(steps: Step[], step: Step): void {
+  if (steps.at(-1)?.appendArray) throw invalid('"[]" must come last')
+  steps.push(step)
+}
+
+function invalid(reason: string, text?: string): CacheError {
+  return new CacheError('INVALID_PATH', `Invalid path: ${reason}`, text)
+}

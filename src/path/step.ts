@@ -1,0 +1,61 @@
+/** An entity's id. `7` and `'7'` name the same entity. */
+export type Id = string | number
+
+/** One element of a path in array form: `'title'`, `'tags[0]'`, `'posts/1'` or `{posts: 1}`. */
+export type PathElement = string | { readonly [key: string]: Id }
+
+/** A place in the cache: `'posts/1.title'`, `[{posts: 1}, 'title']` or `{posts: 1}`. */
+export type Path = PathElement | readonly PathElement[]
+
+/** One parsed element of a path. It carries only the fields it uses. */
+export interface Step {
+  key: string
+  id?: Id
+  index?: number
+  appendArray?: true
+}
+
+export type Steps = readonly Step[]
+
+const PLAIN_DECIMAL = /^(?:0|[1-9]\d*)$/
+
+/** Gives all spellings of one id the same value, for comparing and as a Map key. */
+export function canonicalId(id: Id): Id {
+  if (typeof id === 'number') return id >= 0 && Number.isSafeInteger(id) ? id : String(id)
+  return PLAIN_DECIMAL.test(id) && Number.isSafeInteger(+id) ? +id : id
+}
+
+export function isId(value: unknown): value is Id {
+  return typeof value === 'string' || Number.isFinite(value)
+}
+
+/** Whether the step goes on into a list, by id or by index. */
+export function picksElement(step: Step): boolean {
+  return step.id !== undefined || step.index !== undefined
+}
+
+export function hasIndex(steps: Steps): boolean {
+  return steps.some((step) => step.index !== undefined)
+}
+
+/** Whether `steps` is at or below `prefix`. `posts/1` is below `posts`. */
+export function startsWith(steps: Steps, prefix: Steps): boolean {
+  return (
+    prefix.length <= steps.length &&
+    prefix.every((outer, at) => {
+      const inner = steps[at]
+      if (outer.key !== inner.key) return false
+      if (!picksElement(outer) && at === prefix.length - 1) return true
+      return outer.index === inner.index && outer.id?.toString() === inner.id?.toString()
+    })
+  )
+}
+
+export function overlaps(one: Steps, other: Steps): boolean {
+  return startsWith(one, other) || startsWith(other, one)
+}
+
+/** The same path with its last step picking another element, or with none: the list itself. */
+export function withElement(steps: Steps, element?: Omit<Step, 'key'>): Step[] {
+  return [...steps.slice(0, -1), { ...element, key: steps[steps.length - 1].key }]
+}

@@ -1,0 +1,140 @@
+import { CacheError, type CacheErrorCode } from '../errors.js'
+import { formatPath } from '../path/format.js'
+import { canonicalId, isId, type Id } from '../path/step.js'
+import { copyDoc, isDoc, setOwn, type Doc } from '../values/kinds.js'
+import { FETCHED, type Change } from './change.js'
+import { IMPLICIT, Node, PARTIAL } from './node.js'
+import { later, type Stamp } from './stamp.js'
+import type { Level, Tree } from './tree.js'
+
+const MAX_INDEX_GAP = 100_000
+
+/** Applies a Change that carries a value. Every check comes before the first mutation. */
+export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
+  const { idAttr } = tree.attributes
+  const { op, stamp, known } = change
+  const value = withId(change, levels[levels.length - 1], idAttr)
+  refuseIdChange(change, levels, idAttr)
+  refuseMisfit(tree, change, levels, trail)
+
+  // A write to an element, or to its id field, can change the id under which its list files it.
+  const elementAt = levels.length - (levels[levels.length - 1] === idAttr ? 1 : 0)
+  const oldId = trail[elementAt]?.id(idAttr)
+  const flagsAt = (depth: number): number => (known === FETCHED || depth <= known ? PARTIAL : 0)
+
+  for (let depth = trail.length - 1; depth <= levels.length; depth++) {
+    const node = (trail[depth] ??= new Node(undefined))
+    const isNew = node.scalar == null
+    if (depth < levels.length) {
+      const outer = levels[depth - 1]
+      const id = typeof outer === 'object' ? outer.id : undefined
+      const empty =
+        typeof levels[depth] !== 'string' ? [] : id === undefined ? {} : { [idAttr]: id }
+      if (isNew) node.reset(empty, stamp, IMPLICIT | flagsAt(depth))
+      attach(node, levels[depth], (trail[depth + 1] = new Node(undefined)), idAttr)
+    } else if (op === 'append' || op === 'extend') {
+      if (isNew) node.reset([], stamp, IMPLICIT | flagsAt(depth))
+      if (op === 'append') node.items(idAttr).push(new Node(value, stamp))
+      else node.items(idAttr).extend(value as unknown[])
+    } else if (op === 'merge' && node.isDoc) {
+      merge(node, value as Doc, stamp)
+      node.flags &= known === FETCHED ? 0 : PARTIAL
+    } else {
+      node.reset(value, stamp, op === 'merge' && known !== FETCHED ? flagsAt(depth) : 0)
+    }
+    if (isNew && typeof levels[depth - 1] === 'object') {
+      trail[depth - 1].items(idAttr).reindex(node, undefined)
+    }
+  }
+
+  for (const node of trail) {
+    node.touch()
+    const lastsLonger = node.flags & IMPLICIT && (known !== FETCHED || node.flags & PARTIAL)
+    if (lastsLonger) node.stamp = later(node.stamp, stamp)
+  }
+  if (op === 'merge') renew(trail[levels.length], stamp)
+  const element = levels[elementAt - 1]
+  if (typeof element === 'object' && element.index !== undefined) {
+    trail[elementAt - 1].items(idAttr).reindex(trail[elementAt], oldId)
+  }
+}
+
+/** `posts/1._id` may only ever hold 1. */
+export function refuseIdChange(change: Change, levels: Level[], idAttr: string): void {
+  const outer = levels[levels.length - 2]
+  if (levels[levels.length - 1] !== idAttr || typeof outer !== 'object') return
+  if (outer.id !== undefined && !isSameId(change.value, outer.id)) {
+    throw refusal('ID_MISMATCH', "ID mismatch: an entity's id cannot change", change)
+  }
+}
+
+function attach(parent: Node, level: Level, node: Node, idAttr: string): void {
+  if (typeof level === 'string') parent.fields().set(level, node)
+  else if (level.index === undefined) parent.items(idAttr).push(node)
+  else parent.items(idAttr).place(level.index, node)
+}
+
+function merge(node: Node, patch: Doc, stamp: Stamp): void {
+  for (const key of Object.keys(patch)) node.fields().set(key, new Node(patch[key]))
+  node.stamp = stamp
+}
+
+/** A merge renews all of its target, as in populating-cache, but never shortens a life. */
+function renew(node: Node, stamp: Stamp): void {
+  if (!node.branch || node.branch.isRenewed) return
+  let outlived = false
+  for (const [, child] of node.children()) {
+    if (child.stamp && child.stamp.expiry <= stamp.expiry) {
+      child.stamp = undefined
+      child.flags &= PARTIAL
+    }
+    renew(child, stamp)
+    outlived ||= !!child.stamp || child.branch?.isRenewed === false
+  }
+  node.branch.isRenewed = !outlived
+}
+
+/** The value to store. Under an id it must be an object with that id, or a copy that gets it. */
+function withId(change: Change, level: Level, idAttr: string): unknown {
+  const { value } = change
+  if (typeof level === 'string' || level.id === undefined) return value
+  if (!isDoc(value)) throw refusal('TYPE_MISMATCH', 'Only an object can go under an id', change)
+  const id = value[idAttr]
+  if (isSameId(id, level.id)) return value
+  if (id != null) {
+    throw refusal('ID_MISMATCH', `ID mismatch: the value has ${idAttr} ${String(id)}`, change)
+  }
+  const copy = copyDoc(value)
+  setOwn(copy, idAttr, level.id)
+  return copy
+}
+
+function refuseMisfit(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
+  const depth = trail.length - 1
+  const last = trail[depth]
+  const next: Level | undefined = levels[depth]
+  const needsList = next === undefined ? change.op !== 'merge' : typeof next !== 'string'
+  const fits = needsList ? last.isList : last.isDoc && !tree.isRef(last)
+  if (!fits && last.scalar != null && (next !== undefined || change.op !== 'set')) {
+    const action = next === undefined ? change.op : 'write'
+    const problem = `Cannot ${action}: what is there is not ${needsList ? 'an array' : 'an object'}`
+    throw refusal('TYPE_MISMATCH', problem, change)
+  }
+
+  for (let at = depth; at < levels.length; at++) {
+    const level = levels[at]
+    if (typeof level === 'string' || level.index === undefined) continue
+    const length = at === depth && last.isList ? last.items(tree.attributes.idAttr).nodes.length : 0
+    if (level.index - length > MAX_INDEX_GAP) {
+      throw refusal('LIMIT_EXCEEDED', `An index is at most ${MAX_INDEX_GAP} past the end`, change)
+    }
+  }
+}
+
+function isSameId(value: unknown, id: Id): boolean {
+  return value === id || (isId(value) && canonicalId(value) === canonicalId(id))
+}
+
+function refusal(code: CacheErrorCode, message: string, change: Change): CacheError {
+  return new CacheError(code, message, formatPath(change.steps))
+}

@@ -1,0 +1,106 @@
+import { CacheError } from '../errors.js'
+import { formatPath } from '../path/format.js'
+import type { Steps } from '../path/step.js'
+import { applyWrite, refuseIdChange } from './apply-write.js'
+import { collectionOf, FETCHED, isRemoval, isWrite, type Change } from './change.js'
+import type { Items } from './items.js'
+import { IMPLICIT, PARTIAL, type Node } from './node.js'
+import { isExpired, type Stamp } from './stamp.js'
+import { levelsOf, type Level, type Tree } from './tree.js'
+import { unitsOf } from './units.js'
+
+/** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
+export function applyChange(tree: Tree, change: Change): void {
+  const levels = levelsOf(change.steps)
+  const trail = tree.trail(levels)
+  const target: Node | undefined = trail[levels.length]
+  const { op, steps, stamp } = change
+
+  if (isWrite(change)) applyWrite(tree, change, levels, trail)
+  else if (isRemoval(change)) applyRemoval(tree, change, levels, trail)
+  else if (op === 'sweep') {
+    for (const unit of unitsOf(tree, collectionOf(change))) {
+      if (isExpired(unit.stamp, stamp.at)) evict(tree, unit.steps, stamp)
+    }
+  } else if (target) {
+    for (const node of trail) if (node.branch) node.branch.isRenewed = false
+    target.stamp = stamp
+    if (op === 'expire') target.flags &= ~IMPLICIT
+    else restamp(target, stamp)
+  }
+
+  if (op === 'gone' && !tree.absences.has(steps[0].key)) tree.absences.set(steps[0].key, new Map())
+  const absences = tree.absences.get(steps[0].key)
+  if (absences) updateAbsences(absences, change)
+}
+
+export function evict(tree: Tree, steps: Steps, stamp: Stamp): void {
+  applyChange(tree, { op: 'evict', steps, stamp, value: undefined, known: 0 })
+}
+
+/** Moves a node from another tree into this one, with its expiries. */
+export function graft(tree: Tree, steps: Steps, node: Node, stamp: Stamp): void {
+  applyChange(tree, { op: 'set', steps, stamp, value: node.value, known: FETCHED })
+  const { branch, flags } = node
+  Object.assign(tree.find(steps) as Node, { branch, flags })
+}
+
+function applyRemoval(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
+  const { idAttr } = tree.attributes
+  const level = levels[levels.length - 1]
+  const parent: Node | undefined = trail[levels.length - 1]
+  const target: Node | undefined = trail[levels.length]
+  refuseIdChange(change, levels, idAttr)
+
+  if (typeof level === 'string') {
+    if (!target) return
+    const oldId = parent.id(idAttr)
+    parent.fields().set(level, undefined)
+    parent.touch()
+    const outer = trail[levels.length - 2]
+    if (outer?.isList) outer.items(idAttr).reindex(parent, oldId)
+  } else if (parent?.isList) {
+    if (change.op === 'evict') parent.flags |= PARTIAL
+    if (!target) return
+    const items = parent.branch as Items
+    if (change.op === 'remove' || (change.op !== 'delete' && level.id !== undefined)) {
+      items.remove(target)
+    } else {
+      const oldId = target.id(idAttr)
+      target.reset(undefined)
+      items.reindex(target, oldId)
+    }
+  } else return
+  for (const node of trail.slice(0, levels.length)) node.touch()
+}
+
+function restamp(node: Node, stamp: Stamp): void {
+  if (node.branch) node.branch.isRenewed = false
+  for (const [, child] of node.children()) {
+    if (child.stamp) child.stamp = stamp
+    restamp(child, stamp)
+  }
+}
+
+function updateAbsences(absences: Map<string, Stamp>, change: Change): void {
+  const { op, steps, stamp } = change
+  const path = formatPath(steps)
+  if (op === 'gone') absences.set(path, stamp)
+  else if (isWrite(change)) {
+    steps.forEach((_, at) => absences.delete(formatPath(steps.slice(0, at + 1))))
+  } else if (op === 'invalidate' || op === 'sweep') {
+    for (const [absent, since] of absences) {
+      if (op === 'sweep') {
+        if (isExpired(since, stamp.at)) absences.delete(absent)
+      } else if (absent.startsWith(path) && './['.includes(absent.charAt(path.length))) {
+        absences.set(absent, stamp)
+      }
+    }
+  }
+}
+
+/** The report for a Change that was accepted once but does not fit what it is replayed on. */
+export function skipped(change: Change, cause: unknown): CacheError {
+  const message = 'A write no longer fits the data and was skipped'
+  return new CacheError('CHANGE_SKIPPED', message, formatPath(change.steps), cause)
+}

@@ -1,0 +1,105 @@
+import { canonicalId, type Id, type Step } from '../path/step.js'
+import { Node } from './node.js'
+
+/** A list with an index by id. Finding, replacing, appending and removing an entity are O(1). */
+export class Items {
+  /** Nothing below has been written since a merge last renewed it. */
+  isRenewed = false
+  readonly #idAttr: string
+  /** `undefined` is a hole. */
+  #nodes: (Node | undefined)[] = []
+  /** Gaps are closed in one pass, when a position is next needed. */
+  readonly #removed = new Set<Node | undefined>()
+  /** The first element with each id. */
+  readonly #byId = new Map<Id, Node>()
+  #hasDuplicates = false
+
+  constructor(values: readonly unknown[], idAttr: string) {
+    this.#idAttr = idAttr
+    this.extend(values)
+  }
+
+  get nodes(): readonly (Node | undefined)[] {
+    this.#closeGaps()
+    return this.#nodes
+  }
+
+  get({ id, index }: Omit<Step, 'key'>): Node | undefined {
+    return id === undefined ? this.nodes[index as number] : this.#byId.get(canonicalId(id))
+  }
+
+  /** The id by which `node` is found, if there is one. */
+  idOf(node: Node): Id | undefined {
+    const id = node.id(this.#idAttr)
+    return id !== undefined && this.#byId.get(id) === node ? id : undefined
+  }
+
+  push(node: Node | undefined): void {
+    this.#nodes.push(node)
+    if (node) this.#index(node)
+  }
+
+  extend(values: readonly unknown[]): void {
+    for (let at = 0; at < values.length; at++) {
+      this.push(at in values ? new Node(values[at]) : undefined)
+    }
+  }
+
+  /** Fills a hole, or a position past the end. */
+  place(index: number, node: Node): void {
+    while (this.nodes.length <= index) this.#nodes.push(undefined)
+    this.#nodes[index] = node
+    this.reindex(node, undefined)
+  }
+
+  remove(node: Node): void {
+    const id = node.id(this.#idAttr)
+    node.reset(undefined)
+    this.#removed.add(node)
+    this.reindex(node, id)
+    if (this.#removed.size * 2 > this.#nodes.length) this.#closeGaps()
+  }
+
+  /** Call this after a write that may have changed the id of `node`. */
+  reindex(node: Node, oldId: Id | undefined): void {
+    if (node.id(this.#idAttr) === oldId) return
+    if (oldId !== undefined) this.#byId.delete(oldId)
+    this.#index(node)
+    if (!this.#hasDuplicates) return
+    // Which of the duplicates comes first can only be told from their positions.
+    this.#hasDuplicates = false
+    this.#byId.clear()
+    for (const each of this.nodes) if (each) this.#index(each)
+  }
+
+  *entries(): Generator<[number, Node]> {
+    for (const [at, node] of this.nodes.entries()) if (node) yield [at, node]
+  }
+
+  build(): unknown[] {
+    return valuesOf(this.nodes)
+  }
+
+  #index(node: Node): void {
+    const id = node.id(this.#idAttr)
+    if (id === undefined) return
+    if (this.#byId.has(id)) this.#hasDuplicates = true
+    else this.#byId.set(id, node)
+  }
+
+  #closeGaps(): void {
+    if (this.#removed.size === 0) return
+    this.#nodes = this.#nodes.filter((node) => !this.#removed.has(node))
+    this.#removed.clear()
+  }
+}
+
+/** The values of some nodes, with a hole wherever there is no node. */
+export function valuesOf(nodes: readonly (Node | undefined)[]): unknown[] {
+  const values = new Array<unknown>(nodes.length)
+  for (let at = 0; at < nodes.length; at++) {
+    const node = nodes[at]
+    if (node) values[at] = node.value
+  }
+  return values
+}

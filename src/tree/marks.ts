@@ -1,0 +1,45 @@
+import type { Node } from './node.js'
+import type { Stamp } from './stamp.js'
+
+/**
+ * The `_ttl` tree of a value as plain data: nothing if all of it inherits its expiry, a stamp if
+ * that says all, or else the stamp, the flags and the marks below by key or index.
+ */
+export type Marks = undefined | Stamp | [Stamp | undefined, number, [string | number, Marks][]]
+
+export function marksOf(node: Node | undefined): Marks {
+  if (!node?.branch && !node?.flags) return node?.stamp
+  const below: [string | number, Marks][] = []
+  for (const [key, child] of node.children()) {
+    const marks = marksOf(child)
+    if (marks) below.push([key, marks])
+  }
+  return below.length > 0 || node.flags ? [node.stamp, node.flags, below] : node.stamp
+}
+
+export function restoreMarks(node: Node, marks: Marks, idAttr: string): void {
+  if (!Array.isArray(marks)) return void (node.stamp = marks)
+  const [stamp, flags, below] = marks
+  node.stamp = stamp
+  node.flags = flags
+  for (const [key, inner] of below) {
+    const child =
+      typeof key === 'string'
+        ? node.field(key, true)
+        : node.element({ key: '', index: key }, idAttr)
+    if (child) restoreMarks(child, inner, idAttr)
+  }
+}
+
+/** Gives a reshaped value the expiries of the old one, wherever ids or keys still match. */
+export function carryMarks(from: Node, to: Node, idAttr: string): void {
+  to.stamp = from.stamp
+  to.flags = from.flags
+  for (const [key, old] of from.children()) {
+    const child =
+      typeof key === 'string'
+        ? to.field(key, true)
+        : to.element({ key: '', id: old.id(idAttr), index: key }, idAttr)
+    if (child) carryMarks(old, child, idAttr)
+  }
+}

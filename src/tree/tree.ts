@@ -1,0 +1,80 @@
+import { picksElement, type Step, type Steps } from '../path/step.js'
+import { Node } from './node.js'
+import type { Stamp } from './stamp.js'
+
+/** One level of nesting: a key, or the step that picks an element. `posts/1` is two levels. */
+export type Level = string | Step
+
+export function levelsOf(steps: Steps): Level[] {
+  const levels: Level[] = []
+  for (const step of steps) {
+    levels.push(step.key)
+    if (picksElement(step)) levels.push(step)
+  }
+  return levels
+}
+
+/** The field names that mark entities and refs. */
+export interface Attributes {
+  readonly idAttr: string
+  readonly referencedPathAttr: string
+}
+
+/** The values and expiries of any number of collections. Changed through `applyChange`. */
+export class Tree {
+  readonly root = new Node({})
+  /** Per collection, the paths that the backend reported gone. */
+  readonly absences = new Map<string, Map<string, Stamp>>()
+  readonly attributes: Attributes
+
+  constructor(attributes: Attributes) {
+    this.attributes = attributes
+  }
+
+  get names(): string[] {
+    const names = [...this.root.children()].map(([name]) => name as string)
+    return [...new Set([...names, ...this.absences.keys()])]
+  }
+
+  collection(name: string): Node | undefined {
+    return this.root.field(name, true)
+  }
+
+  setCollection(name: string, node?: Node, absences?: Map<string, Stamp>): void {
+    this.root.fields().set(name, node)
+    this.root.touch()
+    if (absences?.size) this.absences.set(name, absences)
+    else this.absences.delete(name)
+  }
+
+  clear(): void {
+    this.root.reset({})
+    this.absences.clear()
+  }
+
+  isRef(node: Node): boolean {
+    return (
+      node !== this.root &&
+      (!!node.attribute(this.attributes.referencedPathAttr) ||
+        (typeof node.attribute('$ref') === 'string' && node.attribute('$id') !== undefined))
+    )
+  }
+
+  /** The root, then the node at each level, as far as they exist. It does not enter a ref. */
+  trail(levels: readonly Level[]): Node[] {
+    const trail = [this.root]
+    let node: Node | undefined = this.root
+    for (const level of levels) {
+      if (typeof level !== 'string') node = node.element(level, this.attributes.idAttr)
+      else node = node.isDoc && !this.isRef(node) ? node.fields().get(level, true) : undefined
+      if (!node) break
+      trail.push(node)
+    }
+    return trail
+  }
+
+  find(steps: Steps): Node | undefined {
+    const levels = levelsOf(steps)
+    return this.trail(levels)[levels.length]
+  }
+}

@@ -1,0 +1,46 @@
+import { picksElement, withElement, type Steps } from '../path/step.js'
+import { IMPLICIT, type Node } from './node.js'
+import { later, type Stamp } from './stamp.js'
+import type { Tree } from './tree.js'
+
+/** A value that can be evicted on its own. */
+export interface Unit {
+  readonly steps: Steps
+  readonly stamp: Stamp
+  readonly node: Node
+}
+
+/**
+ * What can be evicted from a collection, inner values before their containers. Nothing that lasts
+ * for ever is listed, nor anything that holds such a value.
+ */
+export function unitsOf(tree: Tree, name: string): Unit[] {
+  const { idAttr } = tree.attributes
+  const units: Unit[] = []
+
+  /** Returns the stamp of the longest-lived value at or below `node`. */
+  function visit(node: Node, steps: Steps, inherited: Stamp, isUnit: boolean): Stamp {
+    const stamp = node.stamp ?? inherited
+    const isList = node.isList && !picksElement(steps[steps.length - 1])
+    const items = isList ? node.items(idAttr) : undefined
+    let longest = stamp
+    for (const [key, child] of node.children()) {
+      const id = items?.idOf(child)
+      const childSteps = items
+        ? withElement(steps, id === undefined ? { index: key as number } : { id })
+        : [...steps, { key: key as string }]
+      const isOwn = !!child.stamp || (isUnit && id !== undefined)
+      if (isOwn || child.branch) longest = later(longest, visit(child, childSteps, stamp, isOwn))
+    }
+    // An implicit entity is the exception: without its fields it would be a bare id.
+    const isShell = node.flags & IMPLICIT && steps[steps.length - 1].id === undefined
+    if (isUnit && !isShell && longest.expiry !== Infinity) {
+      units.push({ steps, node, stamp: isList || node.flags & IMPLICIT ? longest : stamp })
+    }
+    return longest
+  }
+
+  const root = tree.collection(name)
+  if (root?.stamp) visit(root, [{ key: name }], root.stamp, true)
+  return units
+}

@@ -1,0 +1,53 @@
+import { isPlain, tagOf } from './kinds.js'
+
+export const MAX_LEVELS = 500
+const SLOT_BYTES = 8
+
+/** One pass over values that are to be saved: how large they are, and whether they can be. */
+export class Survey {
+  /** An estimate of the stored size. An object that is met twice counts once. */
+  bytes = 0
+  /** The keys that lead to the first value that would not read back equal. */
+  fault: (string | number)[] | undefined
+  tooDeep = false
+  readonly #seen = new Set<unknown>()
+
+  add(value: unknown, level: number = 1): this {
+    this.bytes += typeof value === 'string' ? value.length + 2 : SLOT_BYTES
+    if (typeof value === 'function' || typeof value === 'symbol') this.fault ??= []
+    else if (typeof value === 'object' && value !== null && !this.#seen.has(value)) {
+      this.#seen.add(value)
+      if (level > MAX_LEVELS) this.tooDeep = true
+      else this.#addContent(value, level + 1)
+    }
+    return this
+  }
+
+  #addContent(value: object, level: number): void {
+    if (Array.isArray(value)) {
+      for (let at = 0; at < value.length; at++) this.#addChild(at, value[at], level)
+    } else if (isPlain(value)) {
+      for (const key in value) {
+        this.bytes += key.length + 2
+        this.#addChild(key, value[key], level)
+      }
+    } else {
+      const tag = tagOf(value)
+      if (tag === 'Map' || tag === 'Set') {
+        for (const [key, item] of (value as Map<unknown, unknown>).entries()) {
+          if (tag === 'Map') this.add(key, level)
+          this.#addChild(typeof key === 'string' ? key : tag, item, level)
+        }
+      } else if (ArrayBuffer.isView(value) || tag === 'ArrayBuffer') {
+        this.bytes += (value as ArrayBuffer).byteLength
+      } else if (tag === 'Blob' || tag === 'File') this.bytes += (value as Blob).size
+      else if (tag !== 'Date' && tag !== 'RegExp') this.fault ??= []
+    }
+  }
+
+  #addChild(key: string | number, value: unknown, level: number): void {
+    const hadFault = this.fault
+    this.add(value, level)
+    if (!hadFault) this.fault?.unshift(key)
+  }
+}
