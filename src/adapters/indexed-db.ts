@@ -1,0 +1,93 @@
+import { wrap, type IDBPDatabase } from 'idb'
+import { unref } from '../environment.js'
+import { CacheError, errorName, ignore } from '../errors.js'
+import { connectionTo } from './indexed-db-connection.js'
+import {
+  STORE_NAMES,
+  type StorageAdapter,
+  type StorageChannel,
+  type StorageConnection,
+} from './storage-adapter.js'
+
+export interface IndexedDbOptions {
+  /** The database's name. Caches with the same name share their data. */
+  name: string
+  /** Another implementation, such as fake-indexeddb's. @default globalThis.indexedDB */
+  indexedDB?: IDBFactory
+  /** How long opening may take before the cache goes on in memory, in ms. @default 3000 */
+  openTimeout?: number
+  /** How long a transaction may make no progress before it is given up, in ms. @default 10000 */
+  stallTimeout?: number
+  /** `'strict'` makes a commit wait for the disk, so that it survives a power cut. @default 'relaxed' */
+  durability?: 'relaxed' | 'strict'
+  /** Ask the browser to spare the site's data from eviction; see `status.persisted`. @default false */
+  requestPersistence?: boolean
+}
+
+/** Storage in IndexedDB. Nothing is opened until a cache is made with it. */
+export function indexedDbAdapter(options: IndexedDbOptions): StorageAdapter {
+  const name = options?.name
+  if (typeof name !== 'string' || !name) {
+    throw new CacheError('INVALID_OPTION', 'indexedDbAdapter needs a name')
+  }
+  let persisted: Promise<boolean> | undefined
+
+  async function open(onLost: (cause: unknown) => void): Promise<StorageConnection> {
+    const database = await openDatabase(options).catch((cause: unknown) => {
+      throw errorName(cause) === 'SecurityError' ? unavailable('IndexedDB is denied', cause) : cause
+    })
+    const stores = database.objectStoreNames
+    const hasOurStores = STORE_NAMES.every((store) => stores.contains(store))
+    if (!hasOurStores || database.version > 1 || stores.length > STORE_NAMES.length) {
+      database.close()
+      throw hasOurStores && database.version > 1
+        ? new CacheError('NEWER_DATA', `The database "${name}" has a newer format`)
+        : new CacheError('FOREIGN_DATABASE', `The database "${name}" is not ours; use another name`)
+    }
+
+    database.addEventListener('close', () => onLost('closed by the browser'))
+    database.addEventListener('versionchange', () => {
+      database.close()
+      onLost('deleted or upgraded elsewhere')
+    })
+    if (options.requestPersistence) persisted ??= askToPersist().catch(() => false)
+    return { ...connectionTo(database, options), persisted }
+  }
+
+  function listen(onAnnouncement: () => void): StorageChannel {
+    if (typeof BroadcastChannel === 'undefined') return { announce: ignore, close: ignore }
+    const channel = new BroadcastChannel(`hot-tree-cache:${name}`)
+    channel.onmessage = onAnnouncement
+    unref(channel)
+    return { announce: () => channel.postMessage(0), close: () => channel.close() }
+  }
+
+  return { open, listen, openTimeout: options.openTimeout }
+}
+
+async function openDatabase({ name, indexedDB }: IndexedDbOptions): Promise<IDBPDatabase> {
+  const factory = indexedDB ?? (globalThis.indexedDB as IDBFactory | undefined)
+  if (!factory || typeof IDBRequest === 'undefined') {
+    throw unavailable('There is no IndexedDB here; in tests, import "fake-indexeddb/auto"')
+  }
+  // With no version given, a database that exists is opened as it is and never upgraded.
+  const request = factory.open(name)
+  request.addEventListener('upgradeneeded', () => {
+    for (const store of STORE_NAMES) {
+      const autoIncrement = store === 'journal'
+      const created = request.result.createObjectStore(store, { autoIncrement })
+      if (autoIncrement) created.createIndex('collection', 'collection')
+    }
+  })
+  return wrap(request) as Promise<IDBPDatabase>
+}
+
+/** A worker cannot ask, but it can tell what the page was granted. */
+async function askToPersist(): Promise<boolean> {
+  const { storage } = navigator
+  return storage.persist?.() ?? storage.persisted()
+}
+
+function unavailable(message: string, cause?: unknown): CacheError {
+  return new CacheError('STORAGE_UNAVAILABLE', message, undefined, cause)
+}

@@ -1,0 +1,96 @@
+// The `journal` store: Changes in commit order, in records of about a page each.
+import { isId, type Id, type Steps } from '../../path/step.js'
+import {
+  collectionOf,
+  EXPIRIES,
+  REMOVALS,
+  WRITES,
+  type Change,
+  type Operation,
+} from '../../tree/change.js'
+import type { Stamp } from '../../tree/stamp.js'
+import { PAGE_BYTES } from './pages.js'
+
+export interface JournalRecord {
+  readonly collection: string
+  readonly writer: string
+  /** The store's clear count as the writer knew it. */
+  readonly clears: number
+  bytes: number
+  /** Six items per Change, in one flat array, because cloning costs by the object. */
+  readonly changes: unknown[]
+}
+
+/** A Change on its way to the journal. */
+export interface Numbered {
+  readonly change: Change
+  /** Rises with each Change of a writer, so one that was sent twice is applied once. */
+  readonly number: number
+  readonly bytes: number
+}
+
+type Row = [number, Operation, Id | Steps, unknown, Stamp, number]
+
+const ROW_LENGTH = 6
+const ROW_BYTES = 16
+const OPERATIONS = new Set<unknown>([...WRITES, ...REMOVALS, ...EXPIRIES])
+
+/** Packs Changes into records, one at a time, so that a large batch can be spread over tasks. */
+export function* toRecords(
+  batch: Iterable<Numbered>,
+  writer: string,
+  clears: number,
+): Generator<JournalRecord> {
+  const open = new Map<string, JournalRecord>()
+  for (const { change, number, bytes } of batch) {
+    const { op, steps, value, stamp, known } = change
+    const collection = collectionOf(change)
+    let record = open.get(collection)
+    if (!record)
+      open.set(collection, (record = { collection, writer, clears, bytes: 0, changes: [] }))
+
+    const place = steps.length === 1 && steps[0].id !== undefined ? steps[0].id : steps
+    record.changes.push(number, op, place, value, stamp, known)
+    record.bytes += bytes + ROW_BYTES
+    if (record.bytes >= PAGE_BYTES) {
+      open.delete(collection)
+      yield record
+    }
+  }
+  yield* open.values()
+}
+
+/** Calls `visit` for each Change of a record that `seen` has not counted yet, and counts it. */
+export function forEachNew(
+  { collection, writer, changes }: JournalRecord,
+  seen: Map<string, number>,
+  visit: (change: Change) => void,
+): void {
+  let last = seen.get(writer) ?? 0
+  for (let at = 0; at < changes.length; at += ROW_LENGTH) {
+    const [number, op, place, value, stamp, known] = changes.slice(at, at + ROW_LENGTH) as Row
+    if (number <= last) continue
+    last = number
+    const steps = typeof place === 'object' ? place : [{ key: collection, id: place }]
+    visit({ op, steps, value, stamp, known })
+  }
+  // Deleting first keeps the map in order of recency.
+  seen.delete(writer)
+  seen.set(writer, last)
+}
+
+export function isJournalRecord(value: unknown): value is JournalRecord {
+  const { collection, writer, clears, bytes, changes } = (value ?? {}) as JournalRecord
+  if (typeof collection !== 'string' || typeof writer !== 'string') return false
+  if (!(clears >= 0 && bytes >= 0 && Array.isArray(changes))) return false
+  for (let at = 0; at < changes.length; at += ROW_LENGTH) {
+    const place = changes[at + 2] as Id | Steps | undefined
+    const isSound =
+      typeof changes[at] === 'number' &&
+      OPERATIONS.has(changes[at + 1]) &&
+      (isId(place) || (place?.[0]?.key === collection && place.every?.((step) => !!step))) &&
+      typeof (changes[at + 4] as Stamp | undefined)?.expiry === 'number'
+    if (!isSound) return false
+  }
+  return true
+}

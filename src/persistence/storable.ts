@@ -1,0 +1,129 @@
+// From a Change in memory to the Changes that go to disk in its place.
+import { CacheError, type Report } from '../errors.js'
+import { formatPath } from '../path/format.js'
+import { isId, picksElement, withElement, type Id, type Step, type Steps } from '../path/step.js'
+import { collectionOf, type Change } from '../tree/change.js'
+import { getOwn, isPlain, setOwn } from '../values/kinds.js'
+import { Survey } from '../values/survey.js'
+import type { Numbered } from './disk/journal.js'
+import { PAGE_BYTES } from './disk/pages.js'
+import type { Entry } from './outbox.js'
+
+/** How deep in a value a list is looked for whose other entities can be saved. */
+const MAX_SALVAGE_DEPTH = 8
+const LOST = Symbol()
+
+/** The Changes that save an entry. The last of them has the entry's ticket as its number. */
+export function diskChanges(entry: Entry, idAttr: string): Numbered[] {
+  const { ticket, bytes, saves, plainValue } = entry
+  const change = plainValue ? { ...entry.change, value: plainValue } : entry.change
+  if (saves === 'all' && bytes < PAGE_BYTES) return [{ change, number: ticket, bytes }]
+
+  const [first, ...rest] =
+    saves === 'all' ? [change] : storablePart(change, saves === 'some', idAttr)
+  const parts = first ? [...splitList(first, bytes), ...rest] : []
+  const length = lengthOf(first?.value)
+  return parts.map((part, at) => ({
+    change: part,
+    number: ticket - (parts.length - 1 - at) / parts.length,
+    bytes: part.value === undefined ? 0 : Math.ceil((bytes * lengthOf(part.value)) / length),
+  }))
+}
+
+/** Reports each entity, or else the one value, of a Change that cannot be stored. */
+export function reportUnstorable(change: Change, idAttr: string, report: Report): void {
+  storablePart(change, true, idAttr, report)
+}
+
+/** What can be saved of a Change, then the evictions of the older copies of what cannot. */
+function storablePart(
+  change: Change,
+  trySalvage: boolean,
+  idAttr: string,
+  report?: Report,
+): Change[] {
+  const { op, value } = change
+  const id = idOf(value, idAttr)
+  const steps = op === 'append' ? withElement(change.steps, { id }) : change.steps
+  const lost: Steps[] = []
+
+  function salvage(value: unknown, place: Steps, depth: number): unknown {
+    const { fault } = new Survey().add(value)
+    if (!fault) return value
+    const isOpen = depth < MAX_SALVAGE_DEPTH && !picksElement(place[place.length - 1])
+    if (isOpen && Array.isArray(value)) {
+      return value.map((element: unknown, index) => {
+        const id = idOf(element, idAttr)
+        const at = withElement(place, id === undefined ? { index } : { id })
+        if (salvage(element, at, depth) !== LOST) return element
+        lost.push(at)
+        return id === undefined ? undefined : { [idAttr]: id }
+      })
+    }
+    if (isOpen && isPlain(value)) {
+      const copy = {}
+      for (const key of Object.keys(value)) {
+        const field = salvage(value[key], [...place, { key }], depth + 1)
+        if (field === LOST) return LOST
+        setOwn(copy, key, field)
+      }
+      return copy
+    }
+    const message = 'A function, symbol or class instance cannot be saved; it stays in memory only'
+    report?.(new CacheError('UNSTORABLE_VALUE', message, formatPath(extend(place, fault))))
+    return LOST
+  }
+
+  const eviction = (at: Steps): Change => ({ ...change, op: 'evict', steps: at, value: undefined })
+  const depth = op === 'append' ? MAX_SALVAGE_DEPTH : 0
+  const kept = trySalvage ? salvage(value, steps, depth) : LOST
+  // Going backwards, no eviction moves an element that another finds by its position.
+  if (kept !== LOST) return [{ ...change, value: kept }, ...lost.reverse().map(eviction)]
+  if (op === 'append' && id === undefined) return [{ ...change, value: undefined }]
+  if (op !== 'merge' || trySalvage) return [eviction(steps)]
+  const keys = Object.keys(value as object).filter((key) => key !== idAttr)
+  return keys.map((key) => eviction([...steps, { key }]))
+}
+
+/** Cuts a large list into a `set` and `extend`s of about a page each. */
+function splitList(change: Change, bytes: number): Change[] {
+  const { op, value } = change
+  if (op !== 'set' || !Array.isArray(value) || bytes < 2 * PAGE_BYTES) return [change]
+  const length = Math.ceil((value.length * PAGE_BYTES) / bytes)
+  const parts: Change[] = []
+  for (let at = 0; at < value.length; at += length) {
+    parts.push({ ...change, op: at === 0 ? op : 'extend', value: value.slice(at, at + length) })
+  }
+  return parts
+}
+
+/** Undoes `splitList`, so that listeners hear of one write. */
+export function joinLists(changes: readonly Change[]): Change[] {
+  const joined: Change[] = []
+  const lastSet = new Map<string, number>()
+  for (const change of changes) {
+    const at = change.op === 'extend' ? lastSet.get(collectionOf(change)) : undefined
+    if (at === undefined) lastSet.set(collectionOf(change), joined.push(change) - 1)
+    else joined[at] = { ...joined[at], value: (joined[at].value as unknown[]).concat(change.value) }
+  }
+  return joined
+}
+
+function lengthOf(value: unknown): number {
+  return (Array.isArray(value) && value.length) || 1
+}
+
+function idOf(value: unknown, idAttr: string): Id | undefined {
+  const id = getOwn(value, idAttr)
+  return isId(id) ? id : undefined
+}
+
+function extend(place: Steps, keys: (string | number)[]): Steps {
+  const steps: Step[] = [...place]
+  for (const key of keys) {
+    const last = steps[steps.length - 1]
+    if (typeof key === 'string' || picksElement(last)) steps.push({ key: String(key) })
+    else steps[steps.length - 1] = { key: last.key, index: key }
+  }
+  return steps
+}
