@@ -1,0 +1,160 @@
+import type { Report } from './errors.js'
+import type { CacheConfig } from './options.js'
+import { normalizePath } from './path/format.js'
+import { withElement, type Path, type Step, type Steps } from './path/step.js'
+import type { PersistenceHost } from './persistence/context.js'
+import { EVERY_COLLECTION } from './persistence/outbox.js'
+import { Persistence } from './persistence/persistence.js'
+import { StandIns } from './populate/provenance.js'
+import { RelationTable } from './populate/relations.js'
+import { WriteBack } from './populate/write-back.js'
+import { Reader, type Fetch, type ReaderHost } from './read/reader.js'
+import type { Outcome } from './read/requests.js'
+import { walk } from './read/walk.js'
+import { StatusBoard } from './status.js'
+import { isRemoval, isWrite, type Change } from './tree/change.js'
+import { Tree } from './tree/tree.js'
+import { Listeners } from './watch/listeners.js'
+import type { WatchedGraph } from './watch/watcher.js'
+import { Watchers } from './watch/watchers.js'
+import { Writer, type WriterHost } from './write/writer.js'
+
+/** The parts of one cache, and the answers that each of them needs from the others. */
+export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedGraph {
+  readonly config: CacheConfig
+  readonly tree: Tree
+  readonly relations: RelationTable
+  readonly board: StatusBoard
+  readonly report: Report
+  readonly listeners: Listeners
+  readonly persistence: Persistence | undefined
+  readonly standIns = new StandIns()
+  readonly watchers = new Watchers()
+  readonly reader = new Reader(this)
+  readonly writer = new Writer(this)
+  #closing: Promise<void> | undefined
+
+  constructor(config: CacheConfig) {
+    this.config = config
+    this.tree = new Tree(config)
+    this.relations = new RelationTable(config.relations)
+    this.board = new StatusBoard(
+      () => ({
+        ...(this.persistence?.status ?? { storage: 'memory', pending: 0, bytes: 0 }),
+        ...(this.#closing && { storage: 'closed' }),
+      }),
+      () => config.onError,
+    )
+    this.report = this.board.report
+    this.listeners = new Listeners(this.report)
+    this.persistence = config.storage && new Persistence(config.storage, this)
+  }
+
+  put(
+    steps: Steps,
+    value: unknown,
+    options: CacheConfig & { append?: boolean },
+    path?: Path,
+  ): void {
+    if (!WriteBack.isNeeded(this, value)) return this.writer.put(steps, value, options, path, value)
+    const writeBack = new WriteBack(this, walk(this, steps, { follow: 'inner' }).steps)
+    this.writer.put(steps, writeBack.run(value, options), options, path, value)
+    for (const [graph, place, doc] of writeBack.merges) {
+      graph.merge(place, doc, graph === this ? options : graph.config)
+    }
+  }
+
+  merge(steps: Steps, doc: unknown, options: CacheConfig): void {
+    this.writer.put(
+      steps,
+      doc,
+      { ...options, merge: true, append: false },
+      normalizePath(steps),
+      doc,
+    )
+  }
+
+  /** Invalidates or sweeps every collection, loaded or not. */
+  markAll(op: 'invalidate' | 'sweep'): void {
+    const unloaded = this.persistence ? (this.persistence.unloaded ?? [EVERY_COLLECTION]) : []
+    const fetching = this.writer.requests.collections()
+    for (const key of new Set([...this.tree.names, ...unloaded, ...fetching])) {
+      this.writer.mark(op, [{ key }], { ...this.config, ttl: 0 })
+    }
+  }
+
+  async clear(): Promise<void> {
+    const saved = this.persistence?.clear()
+    this.onClear()
+    await saved
+  }
+
+  close(): Promise<void> {
+    this.writer.isClosed = true
+    this.writer.requests.abortAll(false)
+    this.watchers.stopAll()
+    this.board.changed()
+    return (this.#closing ??= this.persistence?.close() ?? Promise.resolve())
+  }
+
+  relationTarget(place: Steps, id: unknown): Steps | undefined {
+    return this.relations.target(this.tree, place, id)
+  }
+
+  isLoaded(first: Step): boolean {
+    return this.persistence?.isLoaded(first.key) ?? true
+  }
+
+  isReadable(first: Step): boolean {
+    return this.persistence?.hydrator.isReadable(first) ?? true
+  }
+
+  async load(first: Step): Promise<void> {
+    await this.persistence?.hydrator.load(first)
+  }
+
+  request(steps: Steps, fetch: Fetch, options: CacheConfig): Promise<Outcome> {
+    return this.writer.request(steps, fetch, options)
+  }
+
+  resolve(change: Change): Change {
+    return this.writer.resolve(change)
+  }
+
+  save(change: Change, persist: boolean, apply: (change: Change) => void): void {
+    if (this.persistence) this.persistence.save(change, persist, apply)
+    else apply(change)
+  }
+
+  publish(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
+    this.watchers.notify(change)
+    if (path && !this.listeners.isEmpty) this.listeners.notify([asked, change.steps], path, value)
+  }
+
+  onChange(change: Change): void {
+    const { op, steps, value } = change
+    this.writer.requests.note(change, true)
+    const isHeard = (isWrite(change) || isRemoval(change)) && op !== 'evict'
+    const given = op === 'append' ? withElement(steps, { appendArray: true }) : steps
+    this.publish(change, steps, isHeard ? normalizePath(given) : undefined, value)
+  }
+
+  onLoad(name: string, isNews: boolean): void {
+    const steps = [{ key: name }]
+    this.watchers.touch(steps, 'load')
+    if (!isNews || this.listeners.isEmpty) return
+    this.listeners.notify([steps], normalizePath(steps), this.tree.collection(name)?.value)
+  }
+
+  onClear(): void {
+    this.tree.clear()
+    this.standIns.clear()
+    this.reader.era++
+    this.writer.requests.abortAll(true)
+    this.watchers.touch([], 'clear')
+  }
+
+  onStatus(): void {
+    this.board.changed()
+  }
+}

@@ -1,0 +1,34 @@
+import { isPlain, tagOf } from '../values/kinds.js'
+
+const MAX_TEXT = 200
+
+export function previewText(value: unknown): string {
+  if (Array.isArray(value)) return count(value.length, 'item')
+  if (isPlain(value)) return count(Object.keys(value).length, 'field')
+  if (typeof value === 'string') {
+    return JSON.stringify(value.slice(0, MAX_TEXT)) + (value.length > MAX_TEXT ? '…' : '')
+  }
+  if (tagOf(value) === 'Date') return (value as Date).toJSON() ?? 'Invalid Date'
+  const isOpaque = value === Object(value) && tagOf(value) !== 'RegExp'
+  return isOpaque ? `[${tagOf(value)}]` : String(value)
+}
+
+export function bytesText(bytes: number): string {
+  if (bytes < 1000) return `${bytes} B`
+  return bytes < 1e6 ? `${(bytes / 1000).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(1)} MB`
+}
+
+export function timeLeftText(ms: number): string {
+  if (ms === Infinity) return 'never expires'
+  const units: [string, number][] = [
+    ['d', 86_400_000],
+    ['h', 3_600_000],
+    ['min', 60_000],
+  ]
+  const [name, size] = units.find(([, size]) => ms >= 2 * size) ?? ['s', 1000]
+  return `${Math.ceil(ms / size)} ${name} left`
+}
+
+function count(amount: number, noun: string): string {
+  return `${amount} ${noun}${amount === 1 ? '' : 's'}`
+}

@@ -1,0 +1,95 @@
+import type { CacheConfig } from '../options.js'
+import { formatPath } from '../path/format.js'
+import type { Id, Steps } from '../path/step.js'
+import type { Reader } from '../read/reader.js'
+import { refTarget } from '../read/refs.js'
+import type { Tree } from '../tree/tree.js'
+import { isObject } from '../values/kinds.js'
+import type { StandIns } from './provenance.js'
+import type { RelationTable } from './relations.js'
+import { mistake, type Model } from './spec.js'
+
+/** One cache, as population sees it. */
+export interface Graph {
+  readonly config: CacheConfig
+  readonly tree: Tree
+  readonly reader: Reader
+  readonly relations: RelationTable
+  readonly standIns: StandIns
+  merge(steps: Steps, doc: unknown, options: CacheConfig): void
+}
+
+/** The graph behind each public cache, for a `model` in another one. */
+export const graphs = new WeakMap<object, Graph>()
+
+export function resolveModel(home: Graph, model: Model, path: string): [Graph, string] {
+  if (typeof model === 'string') return [home, model]
+  const graph = graphs.get(model.cache)
+  if (graph && typeof model.collection === 'string') return [graph, model.collection]
+  throw mistake(path, "A model is a collection's name or {cache, collection}")
+}
+
+/** Something that a ref, an id or a virtual points to. Whoever runs the plan fills in the rest. */
+export class Target {
+  readonly graph: Graph
+  readonly steps: Steps
+  /** `null` for a target that is known to be missing, `undefined` for one that was not reached. */
+  value: unknown
+  /** Where the value was found, past any refs. */
+  place: Steps
+  /** Why it was not reached. */
+  failure: { error: unknown } | undefined
+
+  constructor(graph: Graph, steps: Steps) {
+    this.graph = graph
+    this.place = this.steps = steps
+  }
+}
+
+/** Gives each place one Target in the course of a population, so that each is read once. */
+export class Targets {
+  /** Those that have not been handed out by `takeNew`. */
+  #fresh: Target[] = []
+  readonly #known = new Map<Graph, Map<string, Target>>()
+  /** Spellings that were seen before, which saves parsing them again. */
+  readonly #byText = new Map<unknown, Target>()
+  readonly #byId = new Map<string, Map<Id, Target>>()
+
+  at(graph: Graph, steps: Steps): Target {
+    const known = this.#known.get(graph) ?? new Map<string, Target>()
+    const path = formatPath(steps)
+    let target = known.get(path)
+    if (!target) {
+      this.#fresh.push((target = new Target(graph, steps)))
+      this.#known.set(graph, known.set(path, target))
+    }
+    return target
+  }
+
+  entity(graph: Graph, key: string, id: Id): Target {
+    const byId = this.#byId.get(key) ?? new Map<Id, Target>()
+    let target = byId.get(id)
+    if (target?.graph !== graph) {
+      this.#byId.set(key, byId.set(id, (target = this.at(graph, [{ key, id }]))))
+    }
+    return target as Target
+  }
+
+  /** The target of a value that is a ref. */
+  ofRef(graph: Graph, value: unknown, referencedPathAttr: string): Target | undefined {
+    if (!isObject(value)) return undefined
+    const text = value[referencedPathAttr]
+    let target = this.#byText.get(text)
+    if (target?.graph === graph) return target
+    const steps = refTarget(value, referencedPathAttr)
+    target = steps && this.at(graph, steps)
+    if (target && text) this.#byText.set(text, target)
+    return target
+  }
+
+  takeNew(): Target[] {
+    const fresh = this.#fresh
+    this.#fresh = []
+    return fresh
+  }
+}

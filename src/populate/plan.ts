@@ -1,0 +1,138 @@
+import { CacheError } from '../errors.js'
+import { formatPath } from '../path/format.js'
+import { isId, picksElement, withElement, type Steps } from '../path/step.js'
+import { refTarget } from '../read/refs.js'
+import { getOwn, isDoc, toArray, type Doc } from '../values/kinds.js'
+import { Field } from './field.js'
+import { Targets, type Graph, type Target } from './graph.js'
+import { beginsWith, fieldKeys } from './relations.js'
+import { SlotFinder, workingCopy } from './slots.js'
+import type { Spec } from './spec.js'
+
+/** A document that is being populated. */
+export interface Parent {
+  /** A working copy. */
+  readonly doc: Doc
+  readonly graph: Graph
+  /** Its place and the parent that led to it, for `autopopulate` to notice a cycle. */
+  readonly path: string | undefined
+  readonly above: Parent | undefined
+}
+
+/** Documents of one collection that get the same specs. */
+export interface Group {
+  readonly graph: Graph
+  readonly collection: string | undefined
+  readonly specs: readonly Spec[]
+  readonly parents: Parent[]
+  /** The keys from the entity down to what was asked for, if that is only a part of it. */
+  readonly within: readonly string[]
+}
+
+/** Yields the targets of each level, to have them read before it goes on. */
+export type Levels<Result> = Generator<Target[], Result, void>
+
+/** `autopopulate` copies a target for each route to it, which explodes on a dense graph. */
+const MAX_AUTO_COPIES = 1_000_000
+
+/** One population. It reads nothing itself, so the same plan serves async and sync callers. */
+export class Plan {
+  readonly graph: Graph
+  readonly keepUnresolved: boolean
+  readonly targets = new Targets()
+  readonly slots = new SlotFinder()
+  readonly #maxDepth: number
+  #next = new Map<Spec, Group[]>()
+  #autoCopies = 0
+
+  constructor(graph: Graph, maxDepth: number, keepUnresolved: boolean) {
+    this.graph = graph
+    this.#maxDepth = maxDepth
+    this.keepUnresolved = keepUnresolved
+  }
+
+  /** Populates a document or a list of them. `place` is where they are in the cache, if known. */
+  *run(value: unknown, specs: readonly Spec[], place: Steps = []): Levels<unknown> {
+    const { graph } = this
+    const { referencedPathAttr } = graph.config
+    const within = fieldKeys(place)
+    const group: Group = { graph, collection: place[0]?.key, specs, parents: [], within }
+
+    // Relations are declared from the entity down, so a part is populated inside a stand-in for it.
+    // A list of refs is populated as a field of one, with the specs a level further down.
+    const hasRefs =
+      Array.isArray(value) && value.some((each) => refTarget(each, referencedPathAttr))
+    if (within.length > 0 || hasRefs) {
+      const keys = within.length > 0 ? within : ['']
+      const entity = within.length > 0 ? graph.tree.find([place[0]])?.value : undefined
+      const nested = keys.reduceRight((inner, key) => ({ [key]: inner }), value) as Doc
+      const doc = workingCopy({ ...(isDoc(entity) ? entity : {}), ...nested })
+      const holdsLinks =
+        hasRefs || (specs.length > 0 && graph.relations.find(group.collection, keys))
+      const outer = holdsLinks
+        ? [{ path: keys.join('.'), keys, nested: specs, strictPopulate: false }]
+        : specs.map((spec) => ({ ...spec, keys: [...keys, ...spec.keys] }))
+      const parents = [this.#parent(graph, place.slice(0, 1), doc, entity)]
+      yield* this.#level([{ ...group, specs: outer, parents }], 0)
+      return keys.reduce<unknown>(getOwn, doc)
+    }
+
+    const copies = toArray(value).map((source) => {
+      if (!isDoc(source)) return source
+      const doc = workingCopy(source)
+      group.parents.push(this.#parent(graph, place, doc, source))
+      return doc
+    })
+    if (group.parents.length > 0) yield* this.#level([group], 0)
+    return Array.isArray(value) ? copies : copies[0]
+  }
+
+  /** Adds the copy of a target to the next level, if anything is to be populated on it. */
+  queue(spec: Spec, { graph, place }: Target, doc: Doc, above: Parent, source: Doc): void {
+    const collection = place.length === 1 ? place[0].key || undefined : undefined
+    if (spec.nested.length === 0 && !graph.relations.hasAuto(collection)) return
+    if (spec.isAuto && ++this.#autoCopies > MAX_AUTO_COPIES) {
+      const message = `autopopulate makes at most ${MAX_AUTO_COPIES} copies; lower maxDepth`
+      throw new CacheError('LIMIT_EXCEEDED', message, spec.path)
+    }
+    const groups = this.#next.get(spec) ?? []
+    let group = groups.find((each) => each.graph === graph && each.collection === collection)
+    if (!group) {
+      group = { graph, collection, specs: spec.nested, parents: [], within: [] }
+      this.#next.set(spec, [...groups, group])
+    }
+    group.parents.push(this.#parent(graph, place, doc, source, above))
+  }
+
+  *#level(groups: Group[], depth: number): Levels<void> {
+    const fields = groups.flatMap((group) =>
+      [...group.specs, ...(depth < this.#maxDepth ? autoSpecs(group) : [])].map(
+        (spec) => new Field(this, group, spec),
+      ),
+    )
+    for (const field of fields) field.collect()
+    yield this.targets.takeNew()
+
+    this.#next = new Map()
+    for (const field of fields) field.choose()
+    if (this.#next.size > 0) yield* this.#level([...this.#next.values()].flat(), depth + 1)
+    for (const field of fields) field.fill()
+  }
+
+  #parent(graph: Graph, place: Steps, doc: Doc, source: unknown, above?: Parent): Parent {
+    let path: string | undefined
+    if (graph.relations.hasAnyAuto && place.length > 0) {
+      const id = getOwn(source, graph.config.idAttr)
+      const isInList = isId(id) && (place[0].index !== undefined || !picksElement(place[0]))
+      path = formatPath(isInList ? withElement(place, { id }) : place)
+    }
+    return { doc, graph, path, above }
+  }
+}
+
+function autoSpecs({ graph, collection, specs, within }: Group): Spec[] {
+  return (graph.relations.of(collection) ?? [])
+    .filter(({ keys, relation }) => relation.autopopulate && beginsWith(keys, within))
+    .filter(({ keys }) => !specs.some((spec) => spec.keys.join('.') === keys.join('.')))
+    .map(({ keys }) => ({ path: keys.join('.'), keys, nested: [], isAuto: true }))
+}

@@ -1,0 +1,177 @@
+// Runs a plan: with reads that may fetch, or with what memory holds.
+import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
+import type { Steps } from '../path/step.js'
+import { Batch } from '../read/batch.js'
+import { fetcherFor, type ReadOptions } from '../read/reader.js'
+import type { Reading } from '../read/walk.js'
+import { PARTIAL } from '../tree/node.js'
+import { clone } from '../values/clone.js'
+import { isObject } from '../values/kinds.js'
+import type { Graph, Target } from './graph.js'
+import { Plan, type Levels } from './plan.js'
+import { pathsOfRefs } from './slots.js'
+import { parseSpecs, type PopulateSpec, type Spec } from './spec.js'
+
+/** Reads one path from memory. What it leaves without a node counts as not cached. */
+export type Look = (graph: Graph, steps: Steps, options: CacheConfig) => Reading
+
+export function specsOf({ populate }: CacheConfig): Spec[] | undefined {
+  return typeof populate === 'boolean' ? undefined : parseSpecs(populate)
+}
+
+/** What `get` returns. */
+export async function readPopulated(
+  graph: Graph,
+  steps: Steps,
+  options: ReadOptions,
+): Promise<unknown> {
+  const specs = specsOf(options)
+  const reading = await graph.reader.read(steps, options)
+  const value = valueOf(reading, options)
+  if (!needsPlan(graph, reading, value, options)) return value
+  const plan = new Plan(graph, options.maxDepth, options.keepUnresolved)
+  return runAsync(plan.run(value, specs ?? [], reading.steps), graph, options)
+}
+
+/** What `getSync` and `watch` return. A target that `look` does not find stays a ref. */
+export function lookPopulated(
+  graph: Graph,
+  reading: Reading,
+  options: CacheConfig,
+  look: Look,
+  onUnreached?: () => void,
+): unknown {
+  const specs = specsOf(options)
+  const value = valueOf(reading, options)
+  if (!needsPlan(graph, reading, value, options)) return value
+  const levels = new Plan(graph, options.maxDepth, true).run(value, specs ?? [], reading.steps)
+  for (let level = levels.next(); ; level = levels.next()) {
+    if (level.done) return level.value
+    for (const target of level.value) {
+      const own = optionsFor(target, graph, options)
+      settle(target, look(target.graph, target.steps, own), own)
+      if (target.value === undefined) onUnreached?.()
+    }
+  }
+}
+
+/** What `cache.populate` returns. */
+export function populateDocs(
+  graph: Graph,
+  docs: unknown,
+  spec: PopulateSpec,
+  options: CacheConfig & { collection?: string },
+): Promise<unknown> {
+  const { collection, referencedPathAttr } = options
+  let specs = parseSpecs(spec)
+  if (typeof spec === 'string' && /^[^\s.]+$/.test(spec) && spec !== '$*') {
+    // populating-cache's form. It is lenient unless the caller speaks of collections.
+    const found = pathsOfRefs(docs, spec, referencedPathAttr).filter((keys) => keys.join() !== spec)
+    const strictPopulate = collection !== undefined && found.length === 0
+    specs = [...found, [spec]].map((keys) => ({
+      path: keys.join('.'),
+      keys,
+      nested: [],
+      strictPopulate,
+    }))
+  }
+  const plan = new Plan(graph, options.maxDepth, options.keepUnresolved)
+  const value = options.returnClones ? clone(docs) : docs
+  const levels = plan.run(value, specs, collection === undefined ? [] : [{ key: collection }])
+  return runAsync(levels, graph, { ...options, populate: true })
+}
+
+function valueOf({ node }: Reading, options: CacheConfig): unknown {
+  return options.returnClones ? clone(node?.value) : node?.value
+}
+
+function needsPlan(
+  graph: Graph,
+  reading: Reading,
+  value: unknown,
+  { populate }: CacheConfig,
+): boolean {
+  if (!populate || !isObject(value)) return false
+  return populate !== true || graph.relations.hasAuto(reading.steps[0].key)
+}
+
+async function runAsync(
+  levels: Levels<unknown>,
+  home: Graph,
+  options: ReadOptions,
+): Promise<unknown> {
+  const { era } = home.reader
+  for (let level = levels.next(); ; level = levels.next()) {
+    if (level.done) return level.value
+    await readTargets(level.value, home, options)
+    // What was read before a `clear()` must not be handed out after it.
+    if (era !== home.reader.era) return undefined
+  }
+}
+
+async function readTargets(targets: Target[], home: Graph, options: ReadOptions): Promise<void> {
+  const { era } = home.reader
+  const jobs: Target[][] = []
+  const batches = new Map<string, Target[]>()
+  const homes = [...new Set(targets.map((target) => target.graph))]
+
+  for (const target of targets) {
+    const { graph, steps } = target
+    const own = optionsFor(target, home, options)
+    // Loading first lets all the reads of a batch reach their fetch in the same tick.
+    if (!graph.reader.isReadable(steps[0])) await graph.reader.load(steps[0])
+    const reading = graph.reader.look(steps, own)
+    if (!reading.need && !reading.isBlocked && own.callBackend !== FORCE_BACKEND_CALL) {
+      settle(target, reading, own)
+      continue
+    }
+    const canBatch = own.fetchMany && steps.length === 1 && steps[0].id !== undefined
+    const list = canBatch ? `${homes.indexOf(graph)}/${steps[0].key}` : undefined
+    const batch = list ? batches.get(list) : undefined
+    if (batch && batch.length < own.maxBatchSize) batch.push(target)
+    else {
+      jobs.push([target])
+      if (list) batches.set(list, jobs[jobs.length - 1])
+    }
+  }
+
+  const queue = jobs.values()
+  const work = async (): Promise<void> => {
+    for (const job of queue) if (era === home.reader.era) await readTogether(job, home, options)
+  }
+  await Promise.all(jobs.slice(0, options.maxConcurrentFetches).map(work))
+}
+
+function readTogether(job: Target[], home: Graph, options: ReadOptions): Promise<unknown> {
+  const own = optionsFor(job[0], home, options)
+  const batch = own.fetchMany && new Batch(own.fetchMany, own.idAttr)
+  return Promise.all(
+    job.map((target) =>
+      target.graph.reader.read(target.steps, { ...own, batch }).then(
+        (reading) => settle(target, reading, own),
+        (error: unknown) => (target.failure = { error }),
+      ),
+    ),
+  )
+}
+
+/** Another cache reads with its own backend and TTL. */
+function optionsFor({ graph }: Target, home: Graph, options: ReadOptions): ReadOptions {
+  if (graph === home) return options
+  const { callBackend, returnClones, onStale } = options
+  return { ...graph.config, populate: true, callBackend, returnClones, onStale }
+}
+
+function settle(target: Target, reading: Reading, options: CacheConfig): void {
+  const { node, steps, need, isAbsent, isBlocked } = reading
+  target.place = steps
+  if (node) return void (target.value = valueOf(reading, options))
+  // With no backend to ask, the cache has the last word, unless it knows that it lacks something.
+  const isLastWord =
+    need?.reason === 'missing' &&
+    !isBlocked &&
+    options.callBackend !== DO_NOT_CALL_BACKEND &&
+    !fetcherFor(need.steps, options) &&
+    !((target.graph.tree.collection(steps[0].key)?.flags ?? 0) & PARTIAL)
+  if (isAbsent || isLastWord || (!need && !isBlocked)) target.value = null
+}

@@ -1,0 +1,206 @@
+import { CacheError } from '../errors.js'
+import type { CacheConfig } from '../options.js'
+import { formatPath } from '../path/format.js'
+import { isId, picksElement, withElement, type Id, type Steps } from '../path/step.js'
+import { refTarget } from '../read/refs.js'
+import { copyDoc, getOwn, isDoc, isMap, isObject, toArray, type Doc } from '../values/kinds.js'
+import { MAX_LEVELS } from '../values/survey.js'
+import { resolveModel, type Graph } from './graph.js'
+import { fieldOf, keysOf, originAt, provenanceOf, setField, type Origin } from './provenance.js'
+import { fieldKeys, holdersAt, modelOf } from './relations.js'
+
+const DROP = Symbol()
+
+/** Where in an entity a value is: the keys down to it, and the object that holds each of them. */
+interface Position {
+  readonly collection: string
+  readonly keys: readonly string[]
+  readonly holders: readonly unknown[]
+}
+
+/**
+ * Turns a value that is about to be put into what is stored: populated fields become refs again,
+ * virtuals go, and a document in place of a link goes to its own collection.
+ */
+export class WriteBack {
+  /** The documents to merge into their collections, once the put itself has been accepted. */
+  readonly merges: [Graph, Steps, unknown][] = []
+  readonly #graph: Graph
+  readonly #steps: Steps
+  readonly #seen: Set<unknown>
+  readonly #open = new Set<unknown>()
+
+  constructor(graph: Graph, steps: Steps, seen: Set<unknown> = new Set()) {
+    this.#graph = graph
+    this.#steps = steps
+    this.#seen = seen
+  }
+
+  static isNeeded({ relations, standIns }: Graph, value: unknown): boolean {
+    return (
+      isObject(value) && (!relations.isEmpty || standIns.fields.size > 0 || !!provenanceOf(value))
+    )
+  }
+
+  run(value: unknown, options: Pick<CacheConfig, 'merge'> & { append?: boolean }): unknown {
+    const { tree, config } = this.#graph
+    const steps = this.#steps
+    const keys = fieldKeys(steps)
+    const isAppend = options.append || steps[steps.length - 1].appendArray
+    const cached = isAppend || options.merge ? undefined : tree.find(steps)?.value
+    this.#seen.add(value)
+    // A patch for a link goes through it to the target.
+    const isPatch = options.merge && !isAppend && getOwn(value, config.idAttr) === undefined
+    const relation = this.#graph.relations.find(steps[0].key, keys)
+    const isDynamic = this.#graph.relations
+      .of(steps[0].key)
+      ?.some((each) => typeof each.relation.ref !== 'string')
+    const holders = isDynamic ? holdersAt(tree, steps) : keys.map(() => undefined)
+    const position = { collection: steps[0].key, keys, holders }
+    if (keys.length === 0 || isPatch || relation?.foreignField) {
+      return this.#content(value, cached, position)
+    }
+    const stored = this.#field(undefined, keys[keys.length - 1], value, cached, position)
+    return stored === DROP ? value : stored
+  }
+
+  /** What to store for one field, or one element of a field's array. */
+  #field(
+    holder: unknown,
+    key: unknown,
+    value: unknown,
+    cached: unknown,
+    position: Position,
+  ): unknown {
+    const { relations, standIns, config } = this.#graph
+    const relation = relations.find(position.collection, position.keys)
+    const origin =
+      originAt(holder, key, value) ??
+      (holder && value !== cached
+        ? standIns.recall(getOwn(holder, config.idAttr), key, cached, value)
+        : undefined)
+    const isVirtual =
+      origin?.isVirtual ??
+      ((relation?.foreignField && standIns.fields.has(key)) ||
+        (Array.isArray(value) && originAt(undefined, key, value[0])?.isVirtual))
+    if (isVirtual) return origin?.raw ?? DROP
+    if (origin?.isCut) {
+      const message = `"${position.keys.join('.')}" was filtered or cut when populated; depopulate it first`
+      throw new CacheError('INCOMPLETE_ARRAY', message, formatPath(this.#steps))
+    }
+    if (origin && isAsShown(origin, value)) return origin.raw
+    if (!isObject(value) || refTarget(value, config.referencedPathAttr)) return value
+
+    // What the field held before tells what kind of ref a new document in it should become.
+    const wasPopulated =
+      origin?.raw ??
+      (standIns.fields.has(key) ? fieldOf(provenanceOf(holder)?.source, key) : undefined)
+    const before = wasPopulated ?? siblingRefs(value, key)
+    const link = (doc: unknown): unknown => {
+      const inner = originAt(undefined, key, doc)
+      if (inner && doc !== value) return this.#field(undefined, key, doc, undefined, position)
+      const shownAt = (origin?.shown as unknown[] | undefined)?.indexOf(doc) ?? -1
+      if (shownAt >= 0) return origin?.refs?.[shownAt]
+      return this.#toLink(doc, key, before, cached, position)
+    }
+    const links = Array.isArray(value) ? value.map(link) : [link(value)]
+    const isChanged = links.some((each, at) => !Object.is(each, toArray(value)[at]))
+    return this.#content(
+      isChanged ? (Array.isArray(value) ? links : links[0]) : value,
+      cached,
+      position,
+    )
+  }
+
+  /** The id or ref to store for a document, or the document itself where no link is expected. */
+  #toLink(
+    doc: unknown,
+    key: unknown,
+    before: unknown,
+    cached: unknown,
+    position: Position,
+  ): unknown {
+    const { relations, standIns, config } = this.#graph
+    const { idAttr, referencedPathAttr } = config
+    if (!isDoc(doc) || refTarget(doc, referencedPathAttr)) return doc
+    const relation = relations.find(position.collection, position.keys)
+    const model =
+      relation && !relation.foreignField && modelOf(relation, position.keys, () => position.holders)
+    if (!model && !standIns.fields.has(key)) return doc
+
+    const id = doc[idAttr]
+    const targetOf = (ref: unknown): Steps | undefined => refTarget(ref, referencedPathAttr)
+    // An edited copy of a populated target has lost its mark, but still has the id of the ref.
+    const same = [...toArray(before), ...toArray(cached)].find(
+      (ref) => isId(id) && targetOf(ref)?.at(-1)?.id?.toString() === String(id),
+    )
+    const sibling = toArray(before)
+      .map(targetOf)
+      .find((steps) => steps && picksElement(steps[steps.length - 1]))
+    if (!model && !same && !sibling) return doc
+    if (!isId(id)) {
+      const message = `A document in "${position.keys.join('.')}" needs ${idAttr}`
+      throw new CacheError('ID_MISMATCH', message, formatPath(this.#steps))
+    }
+
+    const [graph, name] = model
+      ? resolveModel(this.#graph, model, position.keys.join('.'))
+      : [this.#graph]
+    const steps = name
+      ? [{ key: name, id }]
+      : (targetOf(same) ?? withElement(sibling as Steps, { id }))
+    // A target that population handed out, unedited, has nothing to add to its collection.
+    if (!provenanceOf(doc)?.origin && !this.#seen.has(doc)) {
+      const inner = new WriteBack(graph, steps, this.#seen)
+      const patch = inner.run(doc, { merge: true })
+      this.merges.push([graph, steps, patch], ...inner.merges)
+    }
+    return model ? id : (same ?? { [referencedPathAttr]: formatPath(steps) })
+  }
+
+  /** Goes through what a value holds. It is copied only if something in it changes. */
+  #content(value: unknown, cached: unknown, position: Position): unknown {
+    const isList = Array.isArray(value)
+    if (!isList && !isDoc(value) && !isMap(value)) return value
+    if (this.#open.has(value) || this.#open.size > MAX_LEVELS || value === cached) return value
+    const { idAttr } = this.#graph.config
+    const cachedById = new Map<Id | unknown, unknown>(
+      isList && Array.isArray(cached)
+        ? Array.from(cached, (each) => [getOwn(each, idAttr), each])
+        : [],
+    )
+    let copy: object | undefined
+    this.#open.add(value)
+
+    for (const key of keysOf(value)) {
+      const item = fieldOf(value, key)
+      let stored: unknown
+      if (isList) {
+        const id = getOwn(item, idAttr)
+        stored = this.#content(item, isId(id) ? cachedById.get(id) : fieldOf(cached, key), position)
+      } else if (isObject(item) || this.#graph.standIns.fields.has(key) || provenanceOf(value)) {
+        const keys = [...position.keys, String(key)]
+        const inner = { ...position, keys, holders: [...position.holders, value] }
+        stored = this.#field(value, key, item, fieldOf(cached, key), inner)
+      } else continue
+
+      if (Object.is(stored, item)) continue
+      copy ??= isList ? value.slice() : isMap(value) ? new Map(value) : copyDoc(value)
+      if (stored !== DROP) setField(copy, key, stored)
+      else if (isMap(copy)) copy.delete(key)
+      else delete (copy as Doc)[key as string]
+    }
+    this.#open.delete(value)
+    return copy ?? value
+  }
+}
+
+function isAsShown({ shown }: Origin, value: unknown): boolean {
+  if (!Array.isArray(shown) || !Array.isArray(value)) return true
+  return shown.length === value.length && shown.every((each, at) => Object.is(each, value[at]))
+}
+
+/** The refs behind the populated elements of an array that the user has put together. */
+function siblingRefs(value: unknown, key: unknown): unknown {
+  return toArray(value).map((each) => originAt(undefined, key, each)?.raw)
+}

@@ -1,0 +1,68 @@
+import { useMemo, useRef, useSyncExternalStore } from 'react'
+import type { CallOptions, Path, PopulatingCache, WatchState } from '../index.js'
+import type { ReadValue, Unset, Untyped } from '../schema.js'
+import { isEqual } from '../values/equal.js'
+import { isPlain } from '../values/kinds.js'
+
+export interface UseCachedOptions extends CallOptions {
+  /** What the functions among these options close over. The read starts anew when one changes. */
+  deps?: readonly unknown[]
+}
+
+interface Store {
+  subscribe(onChange: () => void): () => void
+  getSnapshot(): WatchState
+}
+
+const IDLE: WatchState = { data: undefined, error: undefined, isStale: false, isFetching: false }
+
+/**
+ * A live read of `path`; `null` reads nothing. The path and the options may be written inline:
+ * they are compared by their content.
+ */
+export function useCached<Value = Unset, Schema = Untyped, const P extends Path = Path>(
+  cache: PopulatingCache<Schema>,
+  path: P | null | undefined,
+  options?: UseCachedOptions,
+): WatchState<NoInfer<ReadValue<Value, Schema, P>>> {
+  const { deps = [], ...callOptions } = options ?? {}
+  const key = useStable([cache, path, withSourceText(callOptions), deps])
+  const store = useMemo(() => createStore(cache as PopulatingCache, path, callOptions), [key])
+  return useSyncExternalStore(store.subscribe, store.getSnapshot, store.getSnapshot) as Untyped
+}
+
+function createStore(
+  cache: PopulatingCache,
+  path: Path | null | undefined,
+  options: CallOptions,
+): Store {
+  let state: WatchState = path == null ? IDLE : cache.peek(path, options)
+  return {
+    getSnapshot: () => state,
+    subscribe(onChange: () => void): () => void {
+      if (path == null) return () => {}
+      const listener = (next: WatchState): void => {
+        // The first call usually repeats what `peek` gave, which needs no second render.
+        if (isEqual(state, next)) return
+        state = isEqual(state.data, next.data) ? { ...next, data: state.data } : next
+        onChange()
+      }
+      return cache.watch(path, listener, options)
+    },
+  }
+}
+
+/** The same object for as long as `value` is deeply equal. */
+function useStable<Value>(value: Value): Value {
+  const last = useRef(value)
+  if (!isEqual(last.current, value)) last.current = value
+  return last.current
+}
+
+/** An inline function is new on every render, but its source text is not. */
+function withSourceText(value: unknown): unknown {
+  if (typeof value === 'function') return String(value)
+  if (Array.isArray(value)) return value.map(withSourceText)
+  if (!isPlain(value)) return value
+  return Object.entries(value).map(([key, field]) => [key, withSourceText(field)])
+}

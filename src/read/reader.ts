@@ -1,0 +1,172 @@
+import { CacheError, type Report } from '../errors.js'
+import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
+import { formatPath, normalizePath } from '../path/format.js'
+import { startsWith, type Step, type Steps } from '../path/step.js'
+import { Batch } from './batch.js'
+import type { Outcome } from './requests.js'
+import { walk, type Need, type Reading, type Source } from './walk.js'
+
+export type Fetch = (signal: AbortSignal) => unknown
+
+export interface ReadOptions extends CacheConfig {
+  /** Set by population, to fetch entities together. */
+  batch?: Batch
+  /** Hears of a failed fetch that the read survives by answering with stale data. */
+  onStale?: (error: unknown) => void
+}
+
+/** What a reader needs from the rest of the cache. */
+export interface ReaderHost extends Source {
+  readonly report: Report
+  isReadable(first: Step): boolean
+  /** Resolves once `isReadable` holds, or is worth asking again. */
+  load(first: Step): Promise<void>
+  /** Fetches a subpath and stores the answer. */
+  request(steps: Steps, fetch: Fetch, options: CacheConfig): Promise<Outcome>
+}
+
+/** A subpath that this read has fetched, or has failed to. */
+interface Attempt {
+  readonly steps: Steps
+  readonly outcome: Outcome | 'failed'
+}
+
+/** Reads a path: a loop around the walk that loads and fetches what the walk says it needs. */
+export class Reader {
+  /** Counts clears, so that a call of many reads can tell that it has spanned one. */
+  era = 0
+  readonly #host: ReaderHost
+  readonly #isLoaded: (first: Step) => boolean
+
+  constructor(host: ReaderHost) {
+    this.#host = host
+    this.#isLoaded = (first) => host.isReadable(first)
+  }
+
+  isReadable(first: Step): boolean {
+    return this.#host.isReadable(first)
+  }
+
+  load(first: Step): Promise<void> {
+    return this.#host.load(first)
+  }
+
+  /** What memory holds now, early writes included. It starts to load what it lacks. */
+  look(steps: Steps, options: CacheConfig): Reading {
+    const reading = this.#walk(steps, options, this.#isLoaded)
+    if (!reading.isBlocked) return reading
+    void this.#host.load(reading.steps[0])
+    return { ...this.#walk(steps, options), isBlocked: true }
+  }
+
+  /** The reading that `get` answers with. Its node is there only if it may be served. */
+  async read(path: Steps, options: ReadOptions): Promise<Reading> {
+    const attempts: Attempt[] = []
+    const failures: unknown[] = []
+    const isSettled = (need: Need): boolean => attempts.some((done) => settles(done, need))
+    const isForced = options.callBackend === FORCE_BACKEND_CALL
+
+    for (;;) {
+      const reading = this.#walk(path, options, this.#isLoaded, isSettled)
+      const { node, need } = reading
+      if (reading.isBlocked && !need) {
+        await this.#host.load(reading.steps[0])
+        continue
+      }
+      if (need && options.callBackend === DO_NOT_CALL_BACKEND) return freshOnly(reading, true)
+
+      const steps = need?.steps ?? (isForced && stillToForce(reading, attempts))
+      const fetch = steps && fetcherFor(steps, options)
+      if (!fetch) {
+        if (reading.isBlocked) {
+          attempts.push({ steps: steps as Steps, outcome: 'failed' })
+          continue
+        }
+        if (failures.length > 0 && !node && !reading.isAbsent) throw failures[0]
+        return reading
+      }
+      if (node && need?.reason === 'expired' && options.staleWhileRevalidate && !isForced) {
+        this.#revalidate(path, options)
+        return reading
+      }
+
+      try {
+        const outcome = await this.#host.request(steps, fetch, options)
+        if (outcome === 'cleared') return { ...reading, node: undefined, isAbsent: false }
+        attempts.push({ steps, outcome })
+      } catch (error) {
+        if (isForced || !allowsStale(error, options)) throw error
+        attempts.push({ steps, outcome: 'failed' })
+        failures.push(error)
+        options.onStale?.(error)
+      }
+    }
+  }
+
+  #walk(
+    steps: Steps,
+    { populate, now }: CacheConfig,
+    isLoaded?: (first: Step) => boolean,
+    isSettled?: (need: Need) => boolean,
+  ): Reading {
+    const follow = populate === false ? 'none' : 'all'
+    return walk(this.#host, steps, { follow, now: now(), isLoaded, isSettled })
+  }
+
+  #revalidate(path: Steps, options: ReadOptions): void {
+    this.read(path, { ...options, staleWhileRevalidate: false, staleIfError: false }).catch(
+      (cause: unknown) => {
+        const message = 'A background refresh failed'
+        this.#host.report(new CacheError('FETCH_FAILED', message, formatPath(path), cause))
+      },
+    )
+  }
+}
+
+/** The reading without a value that is stale or partial. */
+export function freshOnly(reading: Reading, throwWhenExpired: boolean): Reading {
+  const { need } = reading
+  if (!need) return reading
+  if (need.reason === 'expired' && throwWhenExpired) {
+    throw new CacheError('EXPIRED', 'The value has expired', formatPath(need.steps))
+  }
+  return { ...reading, node: undefined, isAbsent: false }
+}
+
+/** How a subpath would be fetched, if the options offer a way. */
+export function fetcherFor(steps: Steps, options: ReadOptions): Fetch | undefined {
+  const { fetchFunc, fetchMany } = options
+  const [{ key, id }] = steps
+  if (fetchMany && steps.length === 1 && id !== undefined && (options.batch || !fetchFunc)) {
+    const batch = options.batch ?? new Batch(fetchMany, options.idAttr)
+    return (signal) => batch.fetch(key, id, signal)
+  }
+  return fetchFunc && ((signal) => fetchFunc(normalizePath(steps), { signal }))
+}
+
+/**
+ * What was just fetched counts as fresh for this read however short its TTL, so no read loops.
+ * A value that the answer lacks may still be a resource of its own, so that is asked for.
+ */
+function settles({ steps, outcome }: Attempt, need: Need): boolean {
+  if (!startsWith(need.steps, steps)) return false
+  if (need.reason !== 'missing') return true
+  return outcome === 'stored' ? startsWith(steps, need.steps) : outcome !== 'replaced'
+}
+
+/** A forced read fetches the end of its path once. A ref in that answer is followed as usual. */
+function stillToForce({ steps, refs }: Reading, attempts: Attempt[]): Steps | undefined {
+  const isDone = [steps, ...(refs ?? [])].some((place, at) =>
+    attempts.some(
+      (done) => (at === 0 || done === attempts.at(-1)) && startsWith(done.steps, place),
+    ),
+  )
+  return isDone ? undefined : steps
+}
+
+function allowsStale(error: unknown, { staleIfError }: CacheConfig): boolean {
+  if (staleIfError !== true) return staleIfError && staleIfError(error)
+  const failure = error as { status?: number; response?: { status?: number } } | undefined
+  const status = failure?.status ?? failure?.response?.status ?? 0
+  return !(status >= 400 && status < 500) || status === 408 || status === 429
+}

@@ -1,0 +1,180 @@
+import { CacheError } from '../errors.js'
+import { formatPath } from '../path/format.js'
+import { picksElement, withElement, type Step, type Steps } from '../path/step.js'
+import { IMPLICIT, PARTIAL, type Node } from '../tree/node.js'
+import { isExpired, type Stamp } from '../tree/stamp.js'
+import type { Tree } from '../tree/tree.js'
+import { isObject } from '../values/kinds.js'
+import { refTarget } from './refs.js'
+
+const MAX_CHAIN = 64
+/** Chains that each stay within their limit can still multiply without end. */
+const MAX_HOPS = 256 * MAX_CHAIN
+
+/** A subpath that has to be fetched before the read is fresh. */
+export interface Need {
+  readonly reason: 'missing' | 'expired' | 'partial'
+  readonly steps: Steps
+}
+
+/** Where a walk ended. It passes expired steps, so a reading can hold a stale value and a need. */
+export interface Reading {
+  /** The path with its refs resolved. */
+  steps: Steps
+  node: Node | undefined
+  /** The first thing on the way that is not fresh. */
+  need: Need | undefined
+  /** There is no node, and the cache knows that there is no value either. */
+  isAbsent: boolean
+  /** The walk stopped at a collection that is not loaded. */
+  isBlocked: boolean
+  /** The places of the refs that were followed. */
+  refs: Steps[] | undefined
+}
+
+/** What a walk reads from. */
+export interface Source {
+  readonly tree: Tree
+  /** The target of a bare id at `place`, if a relation is declared there. */
+  readonly relationTarget?: (place: Steps, id: unknown) => Steps | undefined
+}
+
+export interface WalkOptions {
+  /** Which refs to follow: all, none, or all but one at the end of the path. */
+  readonly follow: 'all' | 'none' | 'inner'
+  /** The time, if freshness matters. */
+  readonly now?: number
+  readonly isLoaded?: (first: Step) => boolean
+  /** Needs that this read has already dealt with. */
+  readonly isSettled?: (need: Need) => boolean
+}
+
+/** A ref whose target is being resolved, and how many steps of the path come after it. */
+interface Link {
+  readonly place: string
+  readonly rest: number
+}
+
+/** The one walk along a path, shared by every read and by writes that resolve their refs. */
+export function walk(source: Source, path: Steps, options: WalkOptions): Reading {
+  const { tree } = source
+  const { follow, now } = options
+  const reading: Reading = {
+    steps: path,
+    node: undefined,
+    need: undefined,
+    isAbsent: false,
+    isBlocked: false,
+    refs: undefined,
+  }
+  let chain: Link[] = []
+  let node = tree.root
+  let stamp: Stamp | undefined
+
+  for (let at = 0; at < reading.steps.length; at++) {
+    const { steps } = reading
+    const step = steps[at]
+    if (at === 0 && options.isLoaded?.(step) === false) return { ...reading, isBlocked: true }
+
+    const isLast = at === steps.length - 1
+    let holder = node
+    // A list must stay in the tree for its id index to be of use next time.
+    let next = node.field(step.key, picksElement(step) || (!isLast && picksLater(steps, at)))
+    const isListRef = !!next && picksElement(step) && follow !== 'none' && tree.isRef(next)
+    if (next && picksElement(step) && !isListRef) {
+      holder = next
+      stamp = next.stamp ?? stamp
+      next = next.element(step, tree.attributes.idAttr)
+    }
+    if (next?.scalar === undefined) {
+      // Nothing can be below a number or a `null`, so there is nothing to fetch either.
+      reading.isAbsent = holder.scalar !== undefined && !isObject(holder.scalar)
+      if (!reading.isAbsent && now !== undefined) noteMiss(tree, reading, at, chain, options)
+      return reading
+    }
+
+    node = next
+    stamp = node.stamp ?? stamp
+    const isEnd = isLast && !isListRef
+    if (now !== undefined && !reading.need) {
+      const isChecked = isEnd || !(node.flags & IMPLICIT)
+      if (isEnd && node.flags & PARTIAL) noteNeed(reading, 'partial', steps, options)
+      else if (isChecked && stamp && isExpired(stamp, now)) {
+        noteNeed(reading, 'expired', placeAt(steps, at, isListRef), options)
+      }
+    }
+
+    if (follow === 'none' || (follow === 'inner' && isEnd)) continue
+    const target = isObject(node.scalar)
+      ? tree.isRef(node) && refTarget(node.value, tree.attributes.referencedPathAttr)
+      : source.relationTarget?.(steps.slice(0, at + 1), node.scalar)
+    if (!target) continue
+
+    const place = placeAt(steps, at, isListRef)
+    const rest = steps.slice(at + 1)
+    const link = { place: formatPath(place), rest: rest.length + (isListRef ? 0.5 : 0) }
+    chain = chain.filter((open) => open.rest <= link.rest)
+    const fault = chainFault(chain, link, (reading.refs ??= []).push(place))
+    // A refetch may yet break a loop in stale data.
+    if (fault && reading.need) return reading
+    if (fault) throw fault
+    chain.push(link)
+
+    if (isListRef && picksElement(target[target.length - 1])) return { ...reading, isAbsent: true }
+    reading.steps = [...(isListRef ? withElement(target, step) : target), ...rest]
+    node = tree.root
+    stamp = undefined
+    at = -1
+  }
+  reading.node = node
+  return reading
+}
+
+function picksLater(steps: Steps, at: number): boolean {
+  return steps.some((step, index) => index > at && picksElement(step))
+}
+
+function placeAt(steps: Steps, at: number, isList: boolean): Steps {
+  const place = steps.slice(0, at + 1)
+  return isList ? withElement(place) : place
+}
+
+function noteNeed(
+  reading: Reading,
+  reason: Need['reason'],
+  steps: Steps,
+  options: WalkOptions,
+): void {
+  const need = { reason, steps }
+  if (!options.isSettled?.(need)) reading.need ??= need
+}
+
+function noteMiss(
+  tree: Tree,
+  reading: Reading,
+  at: number,
+  chain: Link[],
+  options: WalkOptions,
+): void {
+  const { steps } = reading
+  const absences = tree.absences.get(steps[0].key)
+  for (let end = at + 1; absences && end <= steps.length; end++) {
+    const place = steps.slice(0, end)
+    const since = absences.get(formatPath(place))
+    if (!since) continue
+    reading.isAbsent = true
+    if (isExpired(since, options.now as number)) noteNeed(reading, 'missing', place, options)
+    return
+  }
+  // Past a ref, it is the target that is missing, not the field that was asked of it.
+  const ends = chain.map((link) => steps.length - Math.floor(link.rest)).filter((end) => end > at)
+  noteNeed(reading, 'missing', steps.slice(0, Math.min(steps.length, ...ends)), options)
+}
+
+function chainFault(chain: Link[], { place }: Link, hops: number): CacheError | undefined {
+  if (chain.some((open) => open.place === place)) {
+    return new CacheError('CIRCULAR_REF', 'This ref leads back to itself', place)
+  }
+  if (chain.length < MAX_CHAIN && hops <= MAX_HOPS) return undefined
+  return new CacheError('LIMIT_EXCEEDED', `A chain has at most ${MAX_CHAIN} refs`, place)
+}

@@ -1,0 +1,98 @@
+// The types that infer a value from a schema and a literal path. Nothing here exists at run time.
+import type { Id, Path } from './path/step.js'
+
+declare const target: unique symbol
+declare const unset: unique symbol
+
+/** A ref to a `Target`. Paths are typed through it. */
+export type Ref<Target = unknown> = ({ $refPath: Path } | { $ref: string; $id: Id }) & {
+  readonly [target]?: Target
+}
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- a cache without a schema is untyped
+export type Untyped = any
+
+/** The default of a type argument that the caller has not given. */
+export type Unset = typeof unset
+
+type Follow<Value> = Value extends object
+  ? typeof target extends keyof Value
+    ? string extends keyof Value
+      ? Value
+      : Follow<Exclude<Value[typeof target], undefined>>
+    : Value
+  : Value
+
+type FieldOf<Holder, Key> = Holder extends null | undefined
+  ? never
+  : Key extends keyof Holder
+    ? Holder[Key]
+    : never
+
+type ElementOf<List> = List extends readonly (infer Element)[] ? Element : never
+
+type StepInto<Holder, Step> = Step extends `${infer Key}/${string}` | `${infer Key}[${string}]`
+  ? ElementOf<Follow<FieldOf<Follow<Holder>, Key>>>
+  : Step extends string
+    ? FieldOf<Follow<Holder>, Step>
+    : ElementOf<Follow<FieldOf<Follow<Holder>, keyof Step>>>
+
+type Walk<Holder, Steps> = Steps extends readonly [infer First, ...infer Rest]
+  ? Walk<StepInto<Holder, First>, Rest>
+  : Holder
+
+type Split<Text> = Text extends `${infer First}.${infer Rest}` ? [First, ...Split<Rest>] : [Text]
+
+/** Whether a path says too little, or has escapes, so that nothing can be inferred from it. */
+type IsOpaque<Given> = string extends Given
+  ? true
+  : Given extends `${string}\\${string}`
+    ? true
+    : Given extends readonly unknown[]
+      ? number extends Given['length']
+        ? true
+        : false
+      : false
+
+type SlotAt<Schema, Given> = unknown extends Schema
+  ? Untyped
+  : true extends IsOpaque<Given>
+    ? unknown
+    : Walk<
+        Schema,
+        Given extends string ? Split<Given> : Given extends readonly unknown[] ? Given : [Given]
+      >
+
+/** The type of the value that a path leads to, through refs. */
+export type ValueAt<Schema, Given> =
+  unknown extends SlotAt<Schema, Given> ? SlotAt<Schema, Given> : Follow<SlotAt<Schema, Given>>
+
+/** What a read gives: the type that the caller named, or else the one that the schema has. */
+export type ReadValue<Named, Schema, Given> = [Named] extends [Unset]
+  ? 0 extends 1 & Named
+    ? Named
+    : ValueAt<Schema, Given> | undefined
+  : Named
+
+type LastStep<Given> = Given extends string
+  ? Split<Given> extends [...unknown[], infer Last]
+    ? Last
+    : never
+  : Given extends readonly [...unknown[], infer Last]
+    ? Last
+    : Given
+
+/** What can be put at a path. Under an id, the id may be left out. */
+export type PutValue<Schema, Given> =
+  | SlotAt<Schema, Given>
+  | ValueAt<Schema, Given>
+  | (LastStep<Given> extends `${string}/${string}` | object
+      ? Omit<SlotAt<Schema, Given>, '_id'>
+      : never)
+
+/** What can be merged into the value at a path. */
+export type MergeValue<Schema, Given> = Partial<ValueAt<Schema, Given>>
+
+/** What can be appended to the list at a path. */
+export type AppendValue<Schema, Given> =
+  unknown extends ValueAt<Schema, Given> ? unknown : ElementOf<ValueAt<Schema, Given>>

@@ -1,0 +1,2 @@
+export { adapterContract, type ContractCase } from './adapter-contract.js'
+export { manualClock, type ManualClock } from './manual-clock.js'

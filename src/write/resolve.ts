@@ -1,0 +1,56 @@
+import { picksElement, type Step, type Steps } from '../path/step.js'
+import { refTarget } from '../read/refs.js'
+import { walk, type Source } from '../read/walk.js'
+import { FETCHED, type Change } from '../tree/change.js'
+import { levelsOf, type Tree } from '../tree/tree.js'
+import { getOwn } from '../values/kinds.js'
+
+/**
+ * Aims a Change at the place it really concerns: through refs, and at ids rather than positions.
+ * The walk stops at a collection that is not loaded; such a Change is resolved again once it is.
+ */
+export function resolveChange(
+  source: Source,
+  change: Change,
+  isLoaded: (first: Step) => boolean,
+): Change {
+  const { tree } = source
+  const { op, value, stamp } = change
+  const isNewRef = op === 'merge' && !!refTarget(value, tree.attributes.referencedPathAttr)
+  const goesInto = op === 'append' || (op === 'merge' && !isNewRef && change.known !== FETCHED)
+  let { steps } = walk(source, change.steps, { follow: goesInto ? 'all' : 'inner', isLoaded })
+  if (isLoaded(steps[0])) steps = pinIndexes(tree, steps, change)
+
+  const levels = levelsOf(steps)
+  const trail = tree.trail(levels)
+  const last = trail[trail.length - 1]
+  const known = change.known === FETCHED ? FETCHED : trail.length - (last.scalar == null ? 2 : 1)
+  // An answer replaces what it cannot be merged into, and a ref replaces a ref.
+  const replaces =
+    op === 'merge' &&
+    trail.length > levels.length &&
+    (tree.isRef(last) || (known === FETCHED && !last.isDoc))
+  return { op: replaces ? 'set' : op, steps, value, stamp, known }
+}
+
+/**
+ * Replaces indexes by the ids of the entities that are there now. On disk or in another tab
+ * the same position may hold another entity.
+ */
+export function pinIndexes(tree: Tree, steps: Steps, change?: Change): Steps {
+  if (!steps.some((step) => step.index !== undefined)) return steps
+  const { idAttr } = tree.attributes
+  const trail = tree.trail(levelsOf(steps))
+  let depth = 0
+  return steps.map((step, at) => {
+    depth += picksElement(step) ? 2 : 1
+    if (step.index === undefined || !trail[depth]) return step
+    const id = trail[depth - 1].items(idAttr).idOf(trail[depth])
+    const newId = getOwn(change?.value, idAttr)
+    const changesId =
+      at === steps.length - 1
+        ? (change?.op === 'set' || (change?.op === 'merge' && newId !== undefined)) && newId !== id
+        : steps[at + 1].key === idAttr
+    return id === undefined || changesId ? step : { key: step.key, id }
+  })
+}
