@@ -1,0 +1,115 @@
+import 'fake-indexeddb/auto'
+import {
+  ADAPTERS,
+  bigPosts,
+  eventually,
+  journalOf,
+  newApp,
+  onDisk,
+  withCode,
+} from '../support/caches'
+import { domError } from '../support/faulty-indexed-db'
+
+describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
+  async function setUp() {
+    const app = newApp(createStorage(), { fetchFunc: undefined })
+    const cache = app.start()
+    await cache.put('posts', bigPosts(300)).put('other', 1).compact()
+    for (const [id, title] of [
+      [1, 'before'],
+      [2, 'lost'],
+      [3, 'after'],
+    ]) {
+      await cache.put({ posts: id }, { title }).flush()
+    }
+    await cache.close()
+    const keys = await onDisk(app.storage, (disk) => disk.journalKeys({ after: 0 }))
+    const open = async (options = {}) => app.restart(cache, options)
+    return { ...app, open, lostKey: keys[1] }
+  }
+
+  const unreadable = (storage, isBroken, name) => ({
+    async open(onLost) {
+      const connection = await storage.open(onLost)
+      const guard = (disk) => ({
+        ...disk,
+        get: (store, key) =>
+          isBroken(store, key) ? Promise.reject(domError(name)) : disk.get(store, key),
+      })
+      return {
+        ...connection,
+        transact: (mode, work) => connection.transact(mode, (disk) => work(guard(disk))),
+      }
+    },
+  })
+
+  test.each([['garbage'], [{ values: 5 }], [undefined]])(
+    'with the page %j, the rest loads as a partial list',
+    async (page) => {
+      const { storage, open } = await setUp()
+      await onDisk(storage, (disk) =>
+        page
+          ? disk.put('collections', ['posts', 1], page)
+          : disk.delete('collections', ['posts', 1]),
+      )
+      const cache = await open()
+      expect(cache.errors).toEqual([withCode('CORRUPT_RECORD', { path: 'posts' })])
+      await cache.compact()
+      for (const each of [cache, await open()]) {
+        expect([0, 150, 299].map((id) => each.isInCache({ posts: id }))).toEqual([
+          true,
+          false,
+          true,
+        ])
+        expect([each.inspect('posts').isPartial, each.getSync('other')]).toEqual([true, 1])
+      }
+    },
+  )
+
+  test.each([['garbage'], [{ marks: [[1, 2, 3]] }]])(
+    'with the metadata %j, its page is stale',
+    async (metadata) => {
+      const { storage, open } = await setUp()
+      await onDisk(storage, (disk) => disk.put('metadata', ['posts', 1], metadata))
+      const cache = await open()
+      expect([0, 150].map((id) => cache.inspect({ posts: id }).isExpired)).toEqual([false, true])
+      expect(cache.codes()).toEqual(['CORRUPT_RECORD'])
+    },
+  )
+
+  test.each([['garbage'], [{ collection: 'posts', changes: 7 }]])(
+    'with the journal record %j, what it may have replaced is not fresh',
+    async (record) => {
+      const { storage, open, lostKey } = await setUp()
+      await onDisk(storage, (disk) => disk.put('journal', lostKey, record))
+      const cache = await open()
+      expect(cache.codes()).toContain('CORRUPT_RECORD')
+      await cache.compact()
+      expect(await journalOf(storage)).toEqual([])
+      for (const each of [cache, await open()]) {
+        expect([1, 2, 3].map((id) => each.isInCache({ posts: id }))).toEqual([false, false, true])
+        expect([await each.get('posts/1.title'), await each.get('other')]).toEqual(['before', 1])
+        expect(each.inspect('posts').isPartial).toBe(true)
+      }
+    },
+  )
+
+  test('a page that cannot be read just now is not written off', async () => {
+    const { storage, open } = await setUp()
+    const isBroken = (store, key) => store === 'collections' && key[1] === 1
+    const cache = await open({ storage: unreadable(storage, isBroken, 'UnknownError') })
+    expect([cache.isInCache('posts/150'), cache.inspect('posts').isPartial]).toEqual([false, true])
+    await cache.compact()
+    expect((await open()).getSync('posts')).toHaveLength(300)
+  })
+
+  test('garbage that arrives while a tab is open makes its data stale', async () => {
+    const { storage, open } = await setUp()
+    const cache = await open()
+    await onDisk(storage, (disk) => disk.add('garbage'))
+    await cache.put('new', 1).flush()
+    await eventually(() =>
+      expect([cache.isInCache('other'), cache.getSync('new')]).toEqual([false, 1]),
+    )
+  })
+})

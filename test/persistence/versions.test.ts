@@ -1,0 +1,70 @@
+import 'fake-indexeddb/auto'
+import { ADAPTERS, newApp, withCode } from '../support/caches'
+
+describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
+  const setUp = async () => {
+    const app = newApp(createStorage(), { fetchFunc: undefined, version: 1 })
+    const cache = app.start().put('users/1', { name: 'Ada' }, { ttl: 5 })
+    await cache.put('users/2', { name: 'Bo' }, { ttl: Infinity }).put('junk', 1).flush()
+    return { ...app, cache }
+  }
+
+  test('a higher version without migrate starts empty, and keeps its early writes', async () => {
+    const { cache, start, restart } = await setUp()
+    await cache.close()
+    const next = await restart(start({ version: 2 }).put('users/3', {}), { version: 2 })
+    expect(next.getCacheData()).toEqual({ users: [{ _id: 3 }] })
+  })
+
+  test('migrate reshapes each collection once, and expiries follow their ids', async () => {
+    const { cache, restart, clock } = await setUp()
+    const migrate = jest.fn(async (name, value) =>
+      name === 'users' ? value.reverse().map(({ _id, name }) => ({ _id, first: name })) : undefined,
+    )
+    const next = await restart(await restart(cache, { version: 3, migrate }), {
+      version: 3,
+      migrate,
+    })
+    expect(next.getCacheData()).toEqual({
+      users: [
+        { _id: 2, first: 'Bo' },
+        { _id: 1, first: 'Ada' },
+      ],
+    })
+    expect([next.inspect('users/1').expiry, next.inspect('users/2').expiry]).toEqual([
+      clock.now() + 5,
+      Infinity,
+    ])
+    expect(migrate.mock.calls.map(([name, , from]) => [name, from]).sort()).toEqual([
+      ['junk', 1],
+      ['users', 1],
+    ])
+  })
+
+  test.each([
+    [
+      'MIGRATION_FAILED',
+      { version: 2, migrate: (name, value) => (name === 'users' ? value.no.such : value) },
+    ],
+    ['MIGRATION_FAILED', { version: 2, migrate: () => ({ f() {} }) }],
+    ['NEWER_DATA', { version: 0 }],
+  ])('%s leaves the disk untouched and runs in memory', async (code, options) => {
+    const { cache, restart } = await setUp()
+    const next = (await restart(cache, options)).put('junk', 2)
+    expect(next.status).toMatchObject({ storage: 'memory', error: withCode(code) })
+    expect([await next.get('junk'), await next.get('users')]).toEqual([2, undefined])
+    await expect(next.flush()).rejects.toEqual(withCode(code))
+    await expect(next.clear()).rejects.toEqual(withCode(code))
+    expect((await restart(next)).getCacheData()).toEqual(cache.getCacheData())
+  })
+
+  test('a tab that runs old code stops saving once another has migrated', async () => {
+    const { cache, start, restart } = await setUp()
+    const options = { version: 2, migrate: (_name, value) => value }
+    const next = start(options)
+    await next.ready
+    await expect(cache.put('junk', 'old shape').flush()).rejects.toEqual(withCode('NEWER_DATA'))
+    expect(cache.status.storage).toBe('memory')
+    expect((await restart(next, options)).getSync('junk')).toBe(1)
+  })
+})

@@ -1,0 +1,3 @@
+import { closeAll } from './caches'
+
+afterEach(closeAll)
