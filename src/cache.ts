@@ -22,7 +22,15 @@ import { lookPopulated, populateDocs, readPopulated, type Look } from './populat
 import type { PopulateSpec } from './populate/spec.js'
 import { freshOnly } from './read/reader.js'
 import { walk } from './read/walk.js'
-import type { AppendValue, MergeValue, PutValue, ReadValue, Unset, Untyped } from './schema.js'
+import type {
+  AppendValue,
+  MergeValue,
+  Named,
+  PutValue,
+  ReadValue,
+  Unset,
+  Untyped,
+} from './schema.js'
 import type { CacheStatus } from './status.js'
 import { freshnessAt, metadataAt, type Freshness, type Metadata } from './tree/metadata.js'
 import type { PutListener, Subscription } from './watch/listeners.js'
@@ -107,7 +115,7 @@ export class PopulatingCache<Schema = Untyped> {
     path: P,
     options?: CallOptions | number | boolean,
     populate?: boolean,
-  ): Promise<NoInfer<ReadValue<Value, Schema, P>>> {
+  ): Promise<ReadValue<Value, Schema, P>> {
     const config = this.#options(getOptions(options, populate))
     return readPopulated(this.#engine, parsePlace(path), config) as Untyped
   }
@@ -117,7 +125,7 @@ export class PopulatingCache<Schema = Untyped> {
     path: P,
     options?: CallOptions,
     throwWhenExpired: boolean = false,
-  ): NoInfer<ReadValue<Value, Schema, P>> | undefined {
+  ): ReadValue<Value, Schema, P> | undefined {
     const config = this.#options(options)
     const look = throwWhenExpired ? lookOrThrow : lookFresh
     return lookPopulated(
@@ -184,7 +192,7 @@ export class PopulatingCache<Schema = Untyped> {
     docs: unknown,
     spec: PopulateSpec,
     options?: CallOptions & { /** Whose relations apply. */ collection?: string },
-  ): Promise<NoInfer<Result>> {
+  ): Promise<Named<Result>> {
     return populateDocs(this.#engine, docs, spec, this.#options(options)) as Promise<Result>
   }
 
@@ -194,7 +202,7 @@ export class PopulatingCache<Schema = Untyped> {
   }
 
   /** A copy of a populated document with its refs back, at `paths` or everywhere. */
-  depopulate<Result = Untyped>(doc: unknown, paths?: string | readonly string[]): NoInfer<Result> {
+  depopulate<Result = Untyped>(doc: unknown, paths?: string | readonly string[]): Named<Result> {
     return depopulate(doc, paths) as Result
   }
 
@@ -232,7 +240,7 @@ export class PopulatingCache<Schema = Untyped> {
   /** Reads as `get` does, and calls `listener` whenever the result changes. Returns the unsubscribe function. */
   watch<Value = Unset, const P extends Path = Path>(
     path: P,
-    listener: (state: WatchState<NoInfer<ReadValue<Value, Schema, P>>>) => void,
+    listener: (state: WatchState<ReadValue<Value, Schema, P>>) => void,
     options?: CallOptions,
   ): () => void {
     const engine = this.#engine
@@ -246,7 +254,7 @@ export class PopulatingCache<Schema = Untyped> {
   peek<Value = Unset, const P extends Path = Path>(
     path: P,
     options?: CallOptions,
-  ): WatchState<NoInfer<ReadValue<Value, Schema, P>>> {
+  ): WatchState<ReadValue<Value, Schema, P>> {
     return viewOf(this.#engine, parsePlace(path), this.#options(options), false).state as Untyped
   }
 

@@ -14,6 +14,7 @@ import { walk } from './read/walk.js'
 import { StatusBoard } from './status.js'
 import { isRemoval, isWrite, type Change } from './tree/change.js'
 import { Tree } from './tree/tree.js'
+import { isObject } from './values/kinds.js'
 import { Listeners } from './watch/listeners.js'
 import type { WatchedGraph } from './watch/watcher.js'
 import { Watchers } from './watch/watchers.js'
@@ -56,11 +57,15 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
     options: CacheConfig & { append?: boolean },
     path?: Path,
   ): void {
-    if (!WriteBack.isNeeded(this, value)) return this.writer.put(steps, value, options, path, value)
-    const writeBack = new WriteBack(this, walk(this, steps, { follow: 'inner' }).steps)
+    // Only a path of several steps is likely to cross a ref; the writer resolves the others.
+    const place = steps.length > 1 ? walk(this, steps, { follow: 'inner' }).steps : steps
+    if (!isObject(value) || !WriteBack.isNeeded(this, place[0].key, value)) {
+      return this.writer.put(steps, value, options, path, value)
+    }
+    const writeBack = new WriteBack(this, place)
     this.writer.put(steps, writeBack.run(value, options), options, path, value)
-    for (const [graph, place, doc] of writeBack.merges) {
-      graph.merge(place, doc, graph === this ? options : graph.config)
+    for (const [graph, target, doc] of writeBack.merges) {
+      graph.merge(target, doc, graph === this ? options : graph.config)
     }
   }
 

@@ -67,12 +67,15 @@ type SlotAt<Schema, Given> = unknown extends Schema
 export type ValueAt<Schema, Given> =
   unknown extends SlotAt<Schema, Given> ? SlotAt<Schema, Given> : Follow<SlotAt<Schema, Given>>
 
+/** A type that only the caller can name. It is never inferred from what the result is assigned to. */
+export type Named<Value> = [Value][Value extends unknown ? 0 : never]
+
 /** What a read gives: the type that the caller named, or else the one that the schema has. */
-export type ReadValue<Named, Schema, Given> = [Named] extends [Unset]
-  ? 0 extends 1 & Named
-    ? Named
+export type ReadValue<Value, Schema, Given> = [Value] extends [Unset]
+  ? 0 extends 1 & Value
+    ? Named<Value>
     : ValueAt<Schema, Given> | undefined
-  : Named
+  : Named<Value>
 
 type LastStep<Given> = Given extends string
   ? Split<Given> extends [...unknown[], infer Last]
@@ -82,12 +85,14 @@ type LastStep<Given> = Given extends string
     ? Last
     : Given
 
+type WithoutId<Entity> = Entity extends object ? Omit<Entity, '_id'> : never
+
 /** What can be put at a path. Under an id, the id may be left out. */
 export type PutValue<Schema, Given> =
   | SlotAt<Schema, Given>
   | ValueAt<Schema, Given>
   | (LastStep<Given> extends `${string}/${string}` | object
-      ? Omit<SlotAt<Schema, Given>, '_id'>
+      ? WithoutId<SlotAt<Schema, Given>>
       : never)
 
 /** What can be merged into the value at a path. */

@@ -51,7 +51,8 @@ export function connectionTo(database: IDBPDatabase, options: IndexedDbOptions):
       } catch {
         // It has ended already.
       }
-      throw cause
+      const isBlobRefusal = /preparing Blob/.test(String(cause))
+      throw isBlobRefusal ? new DOMException(String(cause), 'DataCloneError') : cause
     } finally {
       clearTimeout(timer)
     }
@@ -69,6 +70,8 @@ export function connectionTo(database: IDBPDatabase, options: IndexedDbOptions):
         const request = journal.add(record)
         request.catch(ignore)
         added.push(request)
+        // WebKit would commit the other records although this one fails, as it does in private mode.
+        if (record.hasBlob) await request
       }
       // Without this Chromium waits for the page's answer, and drops the write if it has unloaded.
       transaction.commit?.()
@@ -76,22 +79,38 @@ export function connectionTo(database: IDBPDatabase, options: IndexedDbOptions):
     })
   }
 
-  return {
-    append,
-    transact: (mode, work) => run(STORE_NAMES, mode, (each) => work(operationsOf(each))),
-    close: () => database.close(),
+  // Reading a record whose file is gone makes Chromium abort the transaction in the end, even if
+  // the error is handled. So the work is done again without asking for that record.
+  const transact: StorageConnection['transact'] = async (mode, work) => {
+    const unreadable = new Map<string, unknown>()
+    for (;;) {
+      const known = unreadable.size
+      try {
+        return await run(STORE_NAMES, mode, (each) => work(operationsOf(each, unreadable)))
+      } catch (error) {
+        if (unreadable.size === known) throw error
+      }
+    }
   }
+
+  return { append, transact, close: () => database.close() }
 }
 
-function operationsOf(transaction: Transaction): StorageTransaction {
+function operationsOf(
+  transaction: Transaction,
+  unreadable: Map<string, unknown>,
+): StorageTransaction {
   const journal = transaction.objectStore('journal')
   return {
     async get(store: StoreName, key: StorageKey): Promise<unknown> {
+      const place = (): string => JSON.stringify([store, key])
+      if (unreadable.size > 0 && unreadable.has(place())) throw unreadable.get(place())
       const request = unwrap(transaction).objectStore(store).get(key)
       // One unreadable record would otherwise abort the transaction and hide all the others.
       request.addEventListener('error', (event) => {
         event.preventDefault()
         event.stopPropagation()
+        if (request.error?.name === 'NotReadableError') unreadable.set(place(), request.error)
       })
       return wrap(request)
     },

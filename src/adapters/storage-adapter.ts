@@ -8,6 +8,8 @@ export type StorageKey = number | string | [string, number]
 /** All that an adapter needs to know of a journal record. */
 export interface JournalEntry {
   readonly collection: string
+  /** Set if it may hold a Blob, which some storage has to treat with care. */
+  hasBlob?: true
 }
 
 /**
@@ -49,7 +51,8 @@ export interface StorageConnection {
   append(records: Iterable<JournalEntry>): Promise<number>
   /**
    * Runs `work` alone with respect to every other writer, on any connection. Commits and resolves
-   * with its result, or rolls back and rejects. `work` awaits nothing but the transaction.
+   * with its result, or rolls back and rejects. `work` awaits nothing but the transaction, and may
+   * be run again after a rollback.
    */
   transact<Result>(
     mode: 'readonly' | 'readwrite',

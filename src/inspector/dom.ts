@@ -29,7 +29,9 @@ export const STYLE = `
 .htc button { font: inherit; color: inherit; background: none; border: 1px solid #8888; border-radius: 4px; padding: 2px 8px; cursor: pointer }
 .htc button:disabled { opacity: .4; cursor: default }
 .htc .htc-link { border: 0; padding: 0; text-decoration: underline; text-align: left; overflow-wrap: anywhere }
-.htc-value { flex: 1 1 8em; overflow-wrap: anywhere }
+.htc-value { flex: 1 1 4em; overflow-wrap: anywhere }
+.htc p .htc-value { flex-basis: 100% }
+.htc li > button:last-child { margin-left: auto }
 .htc-note { opacity: .75 }
 .htc-mark { padding: 0 6px; border-radius: 4px; background: #fde68a; color: #533f04 }
 `

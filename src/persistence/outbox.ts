@@ -2,6 +2,7 @@ import { formatPath } from '../path/format.js'
 import { hasIndex, picksElement, withElement, type Steps } from '../path/step.js'
 import { collectionOf, type Change } from '../tree/change.js'
 import { levelsOf } from '../tree/tree.js'
+import type { Survey } from '../values/survey.js'
 
 /** A Change that memory has and the journal is not known to have. */
 export interface Entry {
@@ -11,6 +12,7 @@ export interface Entry {
   /** Changes made in one synchronous run share this number, and are committed together. */
   readonly run: number
   bytes: number
+  readonly hasBlob: boolean | undefined
   /** How much of the value may be saved: all of it, what can be stored of it, or nothing. */
   saves: 'all' | 'some' | 'none'
   /** Its path may cross a ref in data that is not loaded, so it cannot be sent yet. */
@@ -28,8 +30,17 @@ export class Outbox {
   lastTicket = 0
   run = 0
 
-  add(change: Change, bytes: number, saves: Entry['saves'], isHeld: boolean): void {
-    this.entries.push({ change, ticket: ++this.lastTicket, run: this.run, bytes, saves, isHeld })
+  add(change: Change, survey: Survey | undefined, saves: Entry['saves'], isHeld: boolean): void {
+    const { bytes = 0, hasBlob } = survey ?? {}
+    this.entries.push({
+      change,
+      ticket: ++this.lastTicket,
+      run: this.run,
+      bytes,
+      hasBlob,
+      saves,
+      isHeld,
+    })
   }
 
   /** What can be sent. Nothing overtakes a held entry, so the disk always has a prefix. */

@@ -115,7 +115,7 @@ export class Persistence {
 
     const isHeld = !this.isLoaded(name) && !isWholeCollection(change)
     const saves = hasValue && !persist ? 'none' : survey?.fault ? 'some' : 'all'
-    outbox.add(change, survey?.bytes ?? 0, saves, isHeld)
+    outbox.add(change, survey, saves, isHeld)
     if (isHeld) void this.hydrator.want(name)
     if (this.#failure) this.#limitBacklog(this.#failure.backlog)
     this.#queueSend()

@@ -134,8 +134,11 @@ export class Saver {
     for (const entry of originals) entry.plainValue = plainCopy(entry.change.value)
     if (originals.length > 0) return true
 
-    const culprits = suspects.filter((entry) => !isCloneable(entry.plainValue))
-    for (const entry of culprits.length > 0 ? culprits : suspects) {
+    const tests = [
+      (entry: Entry) => !isCloneable(entry.plainValue),
+      (entry: Entry) => entry.hasBlob,
+    ]
+    for (const entry of suspects.filter(tests.find((test) => suspects.some(test)) ?? Boolean)) {
       entry.saves = 'none'
       const path = formatPath(entry.change.steps)
       this.#hooks.onRefused(new CacheError(error.code, 'Cannot be saved', path, error.cause))

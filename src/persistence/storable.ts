@@ -15,9 +15,9 @@ const LOST = Symbol()
 
 /** The Changes that save an entry. The last of them has the entry's ticket as its number. */
 export function diskChanges(entry: Entry, idAttr: string): Numbered[] {
-  const { ticket, bytes, saves, plainValue } = entry
+  const { ticket, bytes, hasBlob, saves, plainValue } = entry
   const change = plainValue ? { ...entry.change, value: plainValue } : entry.change
-  if (saves === 'all' && bytes < PAGE_BYTES) return [{ change, number: ticket, bytes }]
+  if (saves === 'all' && bytes < PAGE_BYTES) return [{ change, number: ticket, bytes, hasBlob }]
 
   const [first, ...rest] =
     saves === 'all' ? [change] : storablePart(change, saves === 'some', idAttr)
@@ -25,6 +25,7 @@ export function diskChanges(entry: Entry, idAttr: string): Numbered[] {
   const length = lengthOf(first?.value)
   return parts.map((part, at) => ({
     change: part,
+    hasBlob,
     number: ticket - (parts.length - 1 - at) / parts.length,
     bytes: part.value === undefined ? 0 : Math.ceil((bytes * lengthOf(part.value)) / length),
   }))

@@ -26,10 +26,6 @@ export class RelationTable {
     }
   }
 
-  get isEmpty(): boolean {
-    return this.#byCollection.size === 0
-  }
-
   of(collection: string | undefined): Declared[] | undefined {
     return this.#byCollection.get(collection)
   }

@@ -36,10 +36,9 @@ export class WriteBack {
     this.#seen = seen
   }
 
-  static isNeeded({ relations, standIns }: Graph, value: unknown): boolean {
-    return (
-      isObject(value) && (!relations.isEmpty || standIns.fields.size > 0 || !!provenanceOf(value))
-    )
+  /** Whether a value that goes to `collection` may hold anything to turn back. */
+  static isNeeded({ relations, standIns }: Graph, collection: string, value: unknown): boolean {
+    return !!relations.of(collection) || standIns.fields.size > 0 || !!provenanceOf(value)
   }
 
   run(value: unknown, options: Pick<CacheConfig, 'merge'> & { append?: boolean }): unknown {
@@ -48,7 +47,7 @@ export class WriteBack {
     const keys = fieldKeys(steps)
     const isAppend = options.append || steps[steps.length - 1].appendArray
     const cached = isAppend || options.merge ? undefined : tree.find(steps)?.value
-    this.#seen.add(value)
+    if (keys.length === 0) this.#seen.add(value)
     // A patch for a link goes through it to the target.
     const isPatch = options.merge && !isAppend && getOwn(value, config.idAttr) === undefined
     const relation = this.#graph.relations.find(steps[0].key, keys)
@@ -151,6 +150,7 @@ export class WriteBack {
       : (targetOf(same) ?? withElement(sibling as Steps, { id }))
     // A target that population handed out, unedited, has nothing to add to its collection.
     if (!provenanceOf(doc)?.origin && !this.#seen.has(doc)) {
+      this.#seen.add(doc)
       const inner = new WriteBack(graph, steps, this.#seen)
       const patch = inner.run(doc, { merge: true })
       this.merges.push([graph, steps, patch], ...inner.merges)

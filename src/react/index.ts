@@ -24,7 +24,7 @@ export function useCached<Value = Unset, Schema = Untyped, const P extends Path 
   cache: PopulatingCache<Schema>,
   path: P | null | undefined,
   options?: UseCachedOptions,
-): WatchState<NoInfer<ReadValue<Value, Schema, P>>> {
+): WatchState<ReadValue<Value, Schema, P>> {
   const { deps = [], ...callOptions } = options ?? {}
   const key = useStable([cache, path, withSourceText(callOptions), deps])
   const store = useMemo(() => createStore(cache as PopulatingCache, path, callOptions), [key])

@@ -10,6 +10,7 @@ export class Survey {
   /** The keys that lead to the first value that would not read back equal. */
   fault: (string | number)[] | undefined
   tooDeep = false
+  hasBlob = false
   readonly #seen = new Set<unknown>()
 
   add(value: unknown, level: number = 1): this {
@@ -40,8 +41,10 @@ export class Survey {
         }
       } else if (ArrayBuffer.isView(value) || tag === 'ArrayBuffer') {
         this.bytes += (value as ArrayBuffer).byteLength
-      } else if (tag === 'Blob' || tag === 'File') this.bytes += (value as Blob).size
-      else if (tag !== 'Date' && tag !== 'RegExp') this.fault ??= []
+      } else if (tag === 'Blob' || tag === 'File') {
+        this.bytes += (value as Blob).size
+        this.hasBlob = true
+      } else if (tag !== 'Date' && tag !== 'RegExp') this.fault ??= []
     }
   }
 

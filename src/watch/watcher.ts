@@ -48,6 +48,10 @@ export class Watcher {
     this.touch('revalidate')
   }
 
+  get #isForced(): boolean {
+    return this.#options.callBackend === FORCE_BACKEND_CALL
+  }
+
   touch(cause: Cause | 'read'): void {
     if (this.#causes.size === 0) soon(() => this.#update())
     // What called for a fetch before a clear no longer does.
@@ -85,8 +89,7 @@ export class Watcher {
    */
   #isReadDue({ visits }: View, causes: Set<Cause | 'read'>): boolean {
     if (causes.has('revalidate')) {
-      const isForced = this.#options.callBackend === FORCE_BACKEND_CALL
-      return isForced || visits.some((visit) => visit.isWanting)
+      return this.#isForced || visits.some((visit) => visit.isWanting)
     }
     const wasWritten = causes.has('write') || (causes.has('answer') && !causes.has('read'))
     return visits.some(({ reading: { steps, need, isBlocked }, isWanting }, at) => {
@@ -132,7 +135,7 @@ export class Watcher {
       data,
       error: state.error ?? this.#failure?.error,
       isStale: data !== undefined && (state.isStale || keepsLast),
-      isFetching: !!this.#reading,
+      isFetching: !!this.#reading && (state.isFetching || this.#isForced),
     }
     const keys = Object.keys(next) as (keyof WatchState)[]
     if (last && keys.every((key) => Object.is(last[key], next[key]))) return

@@ -1,4 +1,5 @@
 // The `journal` store: Changes in commit order, in records of about a page each.
+import type { JournalEntry } from '../../adapters/storage-adapter.js'
 import { isId, type Id, type Steps } from '../../path/step.js'
 import {
   collectionOf,
@@ -11,8 +12,7 @@ import {
 import type { Stamp } from '../../tree/stamp.js'
 import { PAGE_BYTES } from './pages.js'
 
-export interface JournalRecord {
-  readonly collection: string
+export interface JournalRecord extends JournalEntry {
   readonly writer: string
   /** The store's clear count as the writer knew it. */
   readonly clears: number
@@ -27,6 +27,7 @@ export interface Numbered {
   /** Rises with each Change of a writer, so one that was sent twice is applied once. */
   readonly number: number
   readonly bytes: number
+  readonly hasBlob: boolean | undefined
 }
 
 type Row = [number, Operation, Id | Steps, unknown, Stamp, number]
@@ -42,7 +43,7 @@ export function* toRecords(
   clears: number,
 ): Generator<JournalRecord> {
   const open = new Map<string, JournalRecord>()
-  for (const { change, number, bytes } of batch) {
+  for (const { change, number, bytes, hasBlob } of batch) {
     const { op, steps, value, stamp, known } = change
     const collection = collectionOf(change)
     let record = open.get(collection)
@@ -51,6 +52,7 @@ export function* toRecords(
 
     const place = steps.length === 1 && steps[0].id !== undefined ? steps[0].id : steps
     record.changes.push(number, op, place, value, stamp, known)
+    if (hasBlob) record.hasBlob = true
     record.bytes += bytes + ROW_BYTES
     if (record.bytes >= PAGE_BYTES) {
       open.delete(collection)
