@@ -11,6 +11,7 @@ const tsconfig = {
 module.exports = {
   roots: ['<rootDir>/test', '<rootDir>/src'],
   testMatch: ['**/*.test.ts', '**/*.test.tsx'],
+  testEnvironmentOptions: { globalsCleanup: 'off' },
   testTimeout: 30_000,
   setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
   // populating-cache, the oracle of a property test, is published as an ES module.

@@ -12,6 +12,7 @@ const shared = {
   mode: 'production',
   target: ['web', 'es2022'],
   devtool: 'source-map',
+  performance: false,
   resolve: { extensionAlias: { '.js': ['.ts', '.js'] } },
   module: {
     rules: [

@@ -138,7 +138,7 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
 
   onChange(change: Change): void {
     const { op, steps, value } = change
-    this.writer.requests.note(change, true)
+    this.writer.noteLater(change, true)
     const isHeard = (isWrite(change) || isRemoval(change)) && op !== 'evict'
     const given = op === 'append' ? withElement(steps, { appendArray: true }) : steps
     this.publish(change, steps, isHeard ? normalizePath(given) : undefined, value)

@@ -14,7 +14,7 @@ import {
 type Transaction = IDBPTransaction<unknown, StoreName[], 'readwrite'>
 
 /** Copying a record blocks the thread, so a large batch is added over several tasks. */
-const RECORDS_PER_TASK = 4
+const RECORDS_PER_TASK = 16
 
 export function connectionTo(database: IDBPDatabase, options: IndexedDbOptions): StorageConnection {
   const { durability = 'relaxed', stallTimeout = 10_000 } = options
@@ -64,7 +64,7 @@ export function connectionTo(database: IDBPDatabase, options: IndexedDbOptions):
       let added: Promise<IDBValidKey>[] = []
       for (const record of records) {
         if (added.length === RECORDS_PER_TASK) {
-          await added[0]
+          await added.at(-1)
           added = []
         }
         const request = journal.add(record)
@@ -121,13 +121,16 @@ function operationsOf(
     stateKeys: async () => transaction.objectStore('state').getAllKeys() as Promise<string[]>,
     journalKeys: async (filter) =>
       ('after' in filter
-        ? journal.getAllKeys(IDBKeyRange.lowerBound(filter.after, true))
+        ? journal.getAllKeys(IDBKeyRange.bound(filter.after, filter.before ?? Infinity, true, true))
         : journal.index('collection').getAllKeys(filter.collection)) as Promise<number[]>,
     async journalCollections(): Promise<string[]> {
       const names: string[] = []
-      let cursor = await journal.index('collection').openKeyCursor(null, 'nextunique')
-      for (; cursor; cursor = await cursor.continue()) {
-        if (typeof cursor.key === 'string') names.push(cursor.key)
+      // Jumping past a name is much quicker than 'nextunique', for which Chromium reads every record.
+      let cursor = await journal
+        .index('collection')
+        .openKeyCursor(IDBKeyRange.bound('', [], false, true))
+      for (; typeof cursor?.key === 'string'; cursor = await cursor.continue(`${cursor.key}\0`)) {
+        names.push(cursor.key)
       }
       return names
     },

@@ -96,7 +96,9 @@ function transactionOn(
     journalKeys: async (filter) =>
       ([...stores.journal.keys()] as number[])
         .filter((key) =>
-          'after' in filter ? key > filter.after : collectionAt(key) === filter.collection,
+          'after' in filter
+            ? key > filter.after && key < (filter.before ?? Infinity)
+            : collectionAt(key) === filter.collection,
         )
         .sort((one, other) => one - other),
     journalCollections: async () =>

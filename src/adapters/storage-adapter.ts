@@ -72,8 +72,10 @@ export interface StorageTransaction {
   clear(store: StoreName): Promise<unknown>
   /** The keys of `state`, in any order. */
   stateKeys(): Promise<string[]>
-  /** Journal keys in rising order: those of one collection, or all above a key. */
-  journalKeys(filter: { collection: string } | { after: number }): Promise<number[]>
+  /** Journal keys in rising order: those of one collection, or all strictly between two keys. */
+  journalKeys(
+    filter: { collection: string } | { after: number; before?: number },
+  ): Promise<number[]>
   /** The collections that have journal records, in any order. */
   journalCollections(): Promise<string[]>
 }

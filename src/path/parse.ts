@@ -1,4 +1,5 @@
 import { CacheError } from '../errors.js'
+import { toArray } from '../values/kinds.js'
 import { canonicalId, isId, type Path, type Step } from './step.js'
 
 const MAX_STEPS = 256
@@ -10,11 +11,13 @@ const CLOSE = 93
 
 /** Turns any form of path into steps, or throws an error that says what is wrong with it. */
 export function parsePath(path: Path): Step[] {
-  const steps: Step[] = []
-  if (typeof path === 'string') parseText(path, true, steps)
-  else for (const element of Array.isArray(path) ? path : [path]) parseElement(element, steps)
+  const steps =
+    typeof path === 'string' ? parseText(path, true) : Array.from(toArray(path), parseElement)
 
   if (steps.length === 0) throw new CacheError('INVALID_PATH', 'The path is empty')
+  for (let at = 0; at < steps.length - 1; at++) {
+    if (steps[at].appendArray) throw invalid('"[]" must come last')
+  }
   if (steps.length > MAX_STEPS) {
     throw new CacheError('LIMIT_EXCEEDED', `A path has at most ${MAX_STEPS} steps`)
   }
@@ -28,17 +31,18 @@ export function parsePlace(path: Path): Step[] {
   return steps
 }
 
-function parseElement(element: unknown, steps: Step[]): void {
-  if (typeof element === 'string') return parseText(element, false, steps)
+function parseElement(element: unknown, at: number): Step {
+  if (typeof element === 'string') return parseText(element, false)[0]
   const entries = typeof element === 'object' ? Object.entries(element ?? {}) : []
   const [key, id] = entries[0] ?? []
   if (entries.length !== 1 || Array.isArray(element) || !key || !isId(id)) {
-    throw invalid(`element ${steps.length} must be a string or {key: id}`)
+    throw invalid(`element ${at} must be a string or {key: id}`)
   }
-  addStep(steps, { key, id })
+  return { key, id }
 }
 
-function parseText(text: string, splitAtDots: boolean, steps: Step[]): void {
+function parseText(text: string, splitAtDots: boolean): Step[] {
+  let steps: Step[] | undefined
   for (let at = 0; at <= text.length; at++) {
     let end = nameEnd(text, at, splitAtDots)
     const key = readName(text, at, end)
@@ -60,9 +64,12 @@ function parseText(text: string, splitAtDots: boolean, steps: Step[]): void {
     if (end < text.length && !(splitAtDots && text.charCodeAt(end) === DOT)) {
       throw invalid(`escape "${text[end]}" at position ${end} with a backslash`, text)
     }
-    addStep(steps, step)
+    // Most paths have one step, and an array that has been pushed to keeps room for 16 more.
+    if (steps) steps.push(step)
+    else steps = [step]
     at = end
   }
+  return steps as Step[]
 }
 
 function nameEnd(text: string, start: number, splitAtDots: boolean): number {
@@ -81,11 +88,6 @@ function readName(text: string, start: number, end: number): string {
   if (start === end) throw invalid(`empty key or id at position ${start}`, text)
   const name = text.slice(start, end)
   return name.includes('\\') ? name.replace(/\\(.)/g, '$1') : name
-}
-
-function addStep(steps: Step[], step: Step): void {
-  if (steps.at(-1)?.appendArray) throw invalid('"[]" must come last')
-  steps.push(step)
 }
 
 function invalid(reason: string, text?: string): CacheError {

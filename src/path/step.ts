@@ -17,12 +17,18 @@ export interface Step {
 
 export type Steps = readonly Step[]
 
-const PLAIN_DECIMAL = /^(?:0|[1-9]\d*)$/
+const ZERO = 48
 
 /** Gives all spellings of one id the same value, for comparing and as a Map key. */
 export function canonicalId(id: Id): Id {
   if (typeof id === 'number') return id >= 0 && Number.isSafeInteger(id) ? id : String(id)
-  return PLAIN_DECIMAL.test(id) && Number.isSafeInteger(+id) ? +id : id
+  let number = 0
+  for (let at = 0; at < id.length; at++) {
+    const digit = id.charCodeAt(at) - ZERO
+    if (digit < 0 || digit > 9 || (at === 1 && number === 0)) return id
+    number = number * 10 + digit
+  }
+  return id && Number.isSafeInteger(number) ? number : id
 }
 
 export function isId(value: unknown): value is Id {

@@ -7,7 +7,7 @@ import type { Stamp } from '../tree/stamp.js'
 import { Tree } from '../tree/tree.js'
 import type { Context } from './context.js'
 import { forEachNew, type JournalRecord } from './disk/journal.js'
-import { emptyStored, type Stored } from './disk/load.js'
+import type { Stored } from './disk/load.js'
 import type { Entry } from './outbox.js'
 
 /** How far a collection in memory follows the disk. */
@@ -49,10 +49,8 @@ export class Mirror {
     this.isOpen = true
     outbox.spread(names)
     for (const name of names) this.unloaded.add(name)
-    const early = [...outbox.collections((entry) => entry.isHeld)]
-    for (const name of early.filter((each) => this.isLoaded(each))) {
-      if (this.isLoaded(name)) this.install(emptyStored(name, host.config))
-    }
+    for (const entry of outbox.entries) entry.isHeld &&= !this.isLoaded(collectionOf(entry.change))
+    for (const name of host.tree.names) if (this.isLoaded(name)) host.onLoad(name, false)
   }
 
   /** Forgets how far the disk was read. After a clear there is nothing left to load either. */

@@ -3,9 +3,9 @@ import { CacheError, ignore } from '../errors.js'
 import type { Id } from '../path/step.js'
 import type { Change } from '../tree/change.js'
 import type { Context } from './context.js'
-import { isJournalRecord } from './disk/journal.js'
+import { deleteRecords, isJournalRecord } from './disk/journal.js'
 import { loadCollection, tryGet, type Attempt, type Stored } from './disk/load.js'
-import { openStore } from './disk/open.js'
+import { keysIfUnchanged, openStore, type Opened } from './disk/open.js'
 import { clearStore, randomId, readHeads, requireState, type StoreState } from './disk/state.js'
 import { Lock } from './lock.js'
 import { Mirror } from './mirror.js'
@@ -37,6 +37,7 @@ export class Replica {
   /** Every journal record up to this key has been dealt with. */
   #cursor = 0
   #queuedCatchUp: Promise<void> | undefined
+  #opened: Opened | undefined
 
   constructor(context: Context) {
     this.#context = context
@@ -54,8 +55,9 @@ export class Replica {
     // A logout in another tab also ends what this one did while it could not hear of it.
     if (state.cleared && state.cleared.at > (this.blindSince ?? Infinity)) this.#followClear()
     for (const key of catalog.strays) this.strays.add(key)
-    for (const [name, { bytes, records }] of catalog.collections)
-      ledger.set(name, bytes, 0, records)
+    for (const [name, { bytes, keys }] of catalog.collections)
+      ledger.set(name, bytes, 0, keys.length)
+    this.#opened = { state, catalog }
     this.mirror.open([...catalog.collections.keys()].filter(isStored))
   }
 
@@ -73,7 +75,8 @@ export class Replica {
     const [state, stored] = await link.run((connection) =>
       connection.transact('readonly', async (transaction) => {
         const state = await requireState(transaction, host.config.version)
-        const context = { attributes: host.config, state, strays }
+        const keys = await keysIfUnchanged(transaction, this.#opened, state, name)
+        const context = { attributes: host.config, state, strays, keys }
         return [state, await loadCollection(transaction, name, context, onlyId)] as const
       }),
     )
@@ -174,7 +177,9 @@ export class Replica {
       const state = await link.run((connection) =>
         connection.transact('readwrite', async (transaction) => {
           const state = await requireState(transaction, host.config.version)
-          return state.cleared?.token === token ? state : clearStore(transaction, state, token)
+          return state.cleared?.token === token
+            ? state
+            : clearStore(transaction, state, token, Date.now())
         }),
       )
       this.state = state
@@ -225,7 +230,7 @@ export class Replica {
       .run((connection) =>
         connection.transact('readwrite', async (transaction) => {
           if ((await requireState(transaction, host.config.version)).id !== id) return
-          await Promise.all(keys.map((key) => transaction.delete('journal', key)))
+          await deleteRecords(transaction, keys)
         }),
       )
       .catch(ignore)

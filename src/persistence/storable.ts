@@ -5,8 +5,7 @@ import { isId, picksElement, withElement, type Id, type Step, type Steps } from 
 import { collectionOf, type Change } from '../tree/change.js'
 import { getOwn, isPlain, setOwn } from '../values/kinds.js'
 import { Survey } from '../values/survey.js'
-import type { Numbered } from './disk/journal.js'
-import { PAGE_BYTES } from './disk/pages.js'
+import { RECORD_BYTES, type Numbered } from './disk/journal.js'
 import type { Entry } from './outbox.js'
 
 /** How deep in a value a list is looked for whose other entities can be saved. */
@@ -17,7 +16,7 @@ const LOST = Symbol()
 export function diskChanges(entry: Entry, idAttr: string): Numbered[] {
   const { ticket, bytes, hasBlob, saves, plainValue } = entry
   const change = plainValue ? { ...entry.change, value: plainValue } : entry.change
-  if (saves === 'all' && bytes < PAGE_BYTES) return [{ change, number: ticket, bytes, hasBlob }]
+  if (saves === 'all' && bytes < RECORD_BYTES) return [{ change, number: ticket, bytes, hasBlob }]
 
   const [first, ...rest] =
     saves === 'all' ? [change] : storablePart(change, saves === 'some', idAttr)
@@ -86,11 +85,11 @@ function storablePart(
   return keys.map((key) => eviction([...steps, { key }]))
 }
 
-/** Cuts a large list into a `set` and `extend`s of about a page each. */
+/** Cuts a large list into a `set` and `extend`s of about a record each. */
 function splitList(change: Change, bytes: number): Change[] {
   const { op, value } = change
-  if (op !== 'set' || !Array.isArray(value) || bytes < 2 * PAGE_BYTES) return [change]
-  const length = Math.ceil((value.length * PAGE_BYTES) / bytes)
+  if (op !== 'set' || !Array.isArray(value) || bytes < 2 * RECORD_BYTES) return [change]
+  const length = Math.ceil((value.length * RECORD_BYTES) / bytes)
   const parts: Change[] = []
   for (let at = 0; at < value.length; at += length) {
     parts.push({ ...change, op: at === 0 ? op : 'extend', value: value.slice(at, at + length) })

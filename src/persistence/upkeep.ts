@@ -51,9 +51,10 @@ export class Upkeep {
   }
 
   /** Evicts if the store is above `maxBytes`. */
-  keepBudget(): Promise<void> {
+  async keepBudget(): Promise<void> {
     const { ledger, host } = this.#context
-    return this.#lock.exclusive(async () => {
+    if (this.#excessBytes() === 0) return
+    await this.#lock.exclusive(async () => {
       // The journal may be all that is too much.
       if (this.#excessBytes() > 0) await this.#compact({})
       const excess = this.#excessBytes()

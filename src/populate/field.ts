@@ -1,44 +1,14 @@
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
-import { isId } from '../path/step.js'
 import { getOwn, isDoc, isObject, toArray, type Doc } from '../values/kinds.js'
-import { resolveModel, Target, type Graph } from './graph.js'
-import type { Group, Parent, Plan } from './plan.js'
-import {
-  fieldOf,
-  keysOf,
-  mark,
-  originAt,
-  provenanceOf,
-  setField,
-  type Origin,
-} from './provenance.js'
+import { Collector, isBare, type Link, type Slot } from './collector.js'
+import type { Target } from './graph.js'
+import type { Group, Plan } from './plan.js'
+import { mark, provenanceOf, setField, type Origin } from './provenance.js'
 import { compileMatch, compileSelect, compileSort, type Test } from './query.js'
-import { modelOf, valuesAt } from './relations.js'
 import { workingCopy } from './slots.js'
-import { mistake, type Relation, type Spec } from './spec.js'
+import type { Relation, Spec } from './spec.js'
 import { ForeignIndex, joinKeys } from './virtuals.js'
-
-/** One ref, or one target of a virtual, on its way to becoming a value. */
-interface Link {
-  readonly raw: unknown
-  /** Without one, `raw` stays as it is. */
-  target: Target | undefined
-  value: unknown
-}
-
-/** One place to fill. */
-interface Slot {
-  readonly parent: Parent
-  readonly holder: object
-  readonly key: unknown
-  readonly raw: unknown
-  links: Link[]
-  /** Some refs of its array are left out. */
-  isCut?: boolean
-  /** The list that a virtual draws from. */
-  readonly list?: Target
-}
 
 /** One spec applied to one group of documents, in three stages that the plan calls in turn. */
 export class Field {
@@ -51,7 +21,7 @@ export class Field {
   readonly #test: Test | undefined
   readonly #sort: ((one: unknown, other: unknown) => number) | undefined
   readonly #select: ((doc: Doc) => Doc) | undefined
-  readonly #slots: Slot[] = []
+  #slots: Slot[] = []
   /** Parents that point to the same target get the same copy of it. */
   readonly #copies = new Map<unknown, Doc>()
   readonly #indexes = new Map<Target, ForeignIndex>()
@@ -75,41 +45,7 @@ export class Field {
 
   /** Finds the slots and names their targets. */
   collect(): void {
-    const { graph, parents, collection } = this.#group
-    const { keys, strictPopulate } = this.#spec
-    const { ref, refPath, foreignField } = this.#rules
-    let isPresent = !!(ref ?? refPath)
-    if (foreignField && !isPresent) throw mistake(this.#spec.path, 'A virtual needs ref or model')
-
-    let parent: Parent
-    const visit = (holder: object, key: unknown, holders: object[]): void => {
-      const value = fieldOf(holder, key)
-      // What is populated already is populated afresh from its refs.
-      const origin = originAt(holder, key, value)
-      const raw = origin ? origin.raw : value
-      const model = this.#modelAt(holders)
-      isPresent ||= raw !== undefined
-      if (foreignField) {
-        const list = model && this.#plan.targets.at(model[0], [{ key: model[1] }])
-        this.#slots.push({ parent, holder, key, raw, links: [], list })
-      } else if (raw != null) {
-        const links = Array.isArray(raw)
-          ? Array.from(raw, (each) => this.#link(each, model, parent))
-          : [this.#link(raw, model, parent)]
-        if (links.length === 0 || links.some(hasTarget)) {
-          this.#slots.push({ parent, holder, key, raw, links })
-        }
-      }
-    }
-    for (parent of parents) {
-      this.#plan.slots.find(parent.doc, this.#spec, graph.config.referencedPathAttr, visit)
-    }
-
-    // An optional ref that these documents lack is no mistake if others in the collection have it.
-    if (isPresent || strictPopulate === false) return
-    const all = collection === undefined ? [] : graph.tree.collection(collection)?.value
-    const hasEmptyWay = parents.some(({ doc }) => keys.length > 1 && isEmpty(doc[keys[0]]))
-    if (!hasEmptyWay && valuesAt(all, keys).length === 0) throw this.#noRelation()
+    this.#slots = new Collector(this.#plan, this.#group, this.#spec, this.#rules).collect()
   }
 
   /** Picks each slot's documents, now that the targets are read, and queues them for the next level. */
@@ -117,7 +53,7 @@ export class Field {
     const { match, foreignField, options, count, justOne } = this.#rules
     const { skip = 0, retainNullValues } = options ?? {}
     const limit = justOne ? 1 : (this.#spec.perDocumentLimit ?? options?.limit) || Infinity
-    const keepsNull = retainNullValues || !!this.#spec.transform
+    const keepsNull = !foreignField && (retainNullValues || !!this.#spec.transform)
     const sort = this.#sort
 
     for (const slot of this.#slots) {
@@ -133,9 +69,7 @@ export class Field {
       }
 
       if (foreignField || Array.isArray(raw)) {
-        const kept = slot.links.filter(
-          ({ value }) => value != null || (foreignField ? false : keepsNull),
-        )
+        const kept = slot.links.filter(({ value }) => value != null || keepsNull)
         if (sort) kept.sort((one, other) => sort(one.value, other.value))
         const refCount = countRefs(slot.links)
         slot.links = count ? kept : kept.slice(skip, skip + limit)
@@ -160,7 +94,7 @@ export class Field {
         : value
 
     for (const slot of this.#slots) {
-      const { holder, key: field, raw, links, list } = slot
+      const { holders, key: field, raw, links, list } = slot
       if (list && list.value === undefined) continue
       let shown: unknown
       if (isVirtual ? !count && !justOne : Array.isArray(raw)) {
@@ -171,34 +105,13 @@ export class Field {
       } else {
         shown = count && isVirtual ? links.length : links[0] ? show(links[0]) : null
         if (shown === raw) continue
-        if (transform || !isDoc(shown)) this.#noteStandIn(holder, { field, raw, isVirtual, shown })
+        if (transform || !isDoc(shown)) {
+          for (const holder of holders) this.#noteStandIn(holder, { field, raw, isVirtual, shown })
+        }
       }
       standIns.fields.add(field)
-      setField(holder, field, shown)
+      for (const holder of holders) setField(holder, field, shown)
     }
-  }
-
-  #modelAt(holders: object[]): [Graph, string] | undefined {
-    const model = modelOf(this.#rules, this.#spec.keys, () => holders)
-    return model ? resolveModel(this.#group.graph, model, this.#spec.path) : undefined
-  }
-
-  #link(raw: unknown, model: [Graph, string] | undefined, parent: Parent): Link {
-    const { targets } = this.#plan
-    const { graph, collection } = this.#group
-    const { idAttr, referencedPathAttr } = graph.config
-    let target = targets.ofRef(model?.[0] ?? graph, raw, referencedPathAttr)
-    if (!target && model && isId(raw)) target = targets.entity(model[0], model[1], raw)
-    else if (!target && isDoc(raw) && (model || idAttr in raw || this.#spec.keys[0] === '')) {
-      // A document that is embedded already needs no reading, but is treated like one that was.
-      const key = model?.[1] ?? (this.#spec.keys[0] === '' ? collection : '') ?? ''
-      target = new Target(model?.[0] ?? graph, [{ key, id: raw[idAttr] as string }])
-      target.value = raw
-    } else if (!target && raw != null && !this.#rules.ref && !this.#rules.refPath) {
-      if (this.#spec.strictPopulate !== false) throw this.#noRelation()
-    }
-    if (target && this.#spec.isAuto && isAncestor(target, parent)) target = undefined
-    return { raw, target, value: raw }
   }
 
   #read(link: Link, target: Target): void {
@@ -213,7 +126,7 @@ export class Field {
     throw failure ? failure.error : new CacheError('UNRESOLVED_REF', message, formatPath(steps))
   }
 
-  #virtualLinks({ holder, list, parent }: Slot, foreignField: string): Link[] {
+  #virtualLinks({ holders: [holder], list, parent }: Slot, foreignField: string): Link[] {
     if (!list || !this.#isReached(list)) return []
     const { graph, collection } = this.#group
     const { localField = graph.config.idAttr } = this.#rules
@@ -268,34 +181,8 @@ export class Field {
     if (provenance) (provenance.standIns ??= new Map()).set(origin.field, origin)
     standIns.remember(getOwn(holder, config.idAttr), origin)
   }
-
-  #noRelation(): CacheError {
-    const mend = this.#group.collection === undefined ? 'pass {collection}' : 'declare a relation'
-    const message = `There is neither a ref nor a relation here; check the path, ${mend} or give a model`
-    return mistake(this.#spec.path, message)
-  }
-}
-
-function hasTarget(link: Link): boolean {
-  return !!link.target
-}
-
-function isEmpty(value: unknown): boolean {
-  return value === null || (isObject(value) && keysOf(value).length === 0)
 }
 
 function countRefs(links: Link[]): number {
   return links.filter((link) => link.raw != null).length
-}
-
-/** Whether a ref holds nothing but its target, so that any other ref to that target can replace it. */
-function isBare(raw: unknown): boolean {
-  return !isObject(raw) || Object.keys(raw).length <= ('$id' in raw ? 2 : 1)
-}
-
-function isAncestor({ graph, steps }: Target, parent: Parent | undefined): boolean {
-  const path = formatPath(steps)
-  for (; parent; parent = parent.above)
-    if (parent.graph === graph && parent.path === path) return true
-  return false
 }

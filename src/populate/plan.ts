@@ -1,8 +1,9 @@
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
-import { isId, picksElement, withElement, type Steps } from '../path/step.js'
+import { isId, withElement, type Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
 import { getOwn, isDoc, toArray, type Doc } from '../values/kinds.js'
+import { LIST_KEY } from './collector.js'
 import { Field } from './field.js'
 import { Targets, type Graph, type Target } from './graph.js'
 import { beginsWith, fieldKeys } from './relations.js'
@@ -63,7 +64,7 @@ export class Plan {
     const hasRefs =
       Array.isArray(value) && value.some((each) => refTarget(each, referencedPathAttr))
     if (within.length > 0 || hasRefs) {
-      const keys = within.length > 0 ? within : ['']
+      const keys = within.length > 0 ? within : [LIST_KEY]
       const entity = within.length > 0 ? graph.tree.find([place[0]])?.value : undefined
       const nested = keys.reduceRight((inner, key) => ({ [key]: inner }), value) as Doc
       const doc = workingCopy({ ...(isDoc(entity) ? entity : {}), ...nested })
@@ -120,14 +121,19 @@ export class Plan {
   }
 
   #parent(graph: Graph, place: Steps, doc: Doc, source: unknown, above?: Parent): Parent {
-    let path: string | undefined
-    if (graph.relations.hasAnyAuto && place.length > 0) {
-      const id = getOwn(source, graph.config.idAttr)
-      const isInList = isId(id) && (place[0].index !== undefined || !picksElement(place[0]))
-      path = formatPath(isInList ? withElement(place, { id }) : place)
+    return {
+      doc,
+      graph,
+      path: graph.relations.hasAnyAuto ? pathOf(source, place, graph) : undefined,
+      above,
     }
-    return { doc, graph, path, above }
   }
+}
+
+/** The path of a document that is at `place`, or in the list there. */
+function pathOf(doc: unknown, place: Steps, { config }: Graph): string {
+  const id = getOwn(doc, config.idAttr)
+  return formatPath(isId(id) && place.length === 1 ? withElement(place, { id }) : place)
 }
 
 function autoSpecs({ graph, collection, specs, within }: Group): Spec[] {

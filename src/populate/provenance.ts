@@ -1,5 +1,5 @@
 // Where populated values came from, so that they can be turned back into refs.
-import { getOwn, isMap, isObject, isPlain, setOwn } from '../values/kinds.js'
+import { getOwn, isMap, isObject, setOwn } from '../values/kinds.js'
 
 /** What a populated value stands for. */
 export interface Origin {
@@ -63,11 +63,11 @@ export function originAt(holder: unknown, key: unknown, value: unknown): Origin 
 
 /** Reads a field of an object, an array or a Map. */
 export function fieldOf(holder: unknown, key: unknown): unknown {
-  return !isPlain(holder) && isMap(holder) ? holder.get(key) : getOwn(holder, key as string)
+  return isMap(holder) ? holder.get(key) : getOwn(holder, key as string)
 }
 
 export function setField(holder: object, key: unknown, value: unknown): void {
-  if (!isPlain(holder) && isMap(holder)) holder.set(key, value)
+  if (isMap(holder)) holder.set(key, value)
   else setOwn(holder, key as string, value)
 }
 

@@ -25,11 +25,19 @@ type Visit = (holder: object, key: unknown, holders: object[]) => void
 
 export class SlotFinder {
   readonly #copies = new Set<unknown>()
+  readonly #onlyDoc: object[] = []
 
   /** Calls `visit` for each place that `spec` names in `doc`, which must be a working copy. */
   find(doc: Doc, spec: Spec, referencedPathAttr: string, visit: Visit): void {
     const { keys } = spec
-    if (keys.length === 1 && keys[0] !== ANY_KEY) return visit(doc, keys[0], [doc])
+    if (keys.length > 1 || keys[0] === ANY_KEY)
+      return this.#search(doc, spec, referencedPathAttr, visit)
+    this.#onlyDoc[0] = doc
+    visit(doc, keys[0], this.#onlyDoc)
+  }
+
+  #search(doc: Doc, spec: Spec, referencedPathAttr: string, visit: Visit): void {
+    const { keys } = spec
     const holders: object[] = []
 
     const enter = (holder: object, key: unknown, depth: number): void => {

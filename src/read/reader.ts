@@ -69,7 +69,7 @@ export class Reader {
     for (;;) {
       const reading = this.#walk(path, options, this.#isLoaded, isSettled)
       const { node, need } = reading
-      if (reading.isBlocked && !need) {
+      if (reading.isBlocked) {
         await this.#host.load(reading.steps[0])
         continue
       }
@@ -78,10 +78,6 @@ export class Reader {
       const steps = need?.steps ?? (isForced && stillToForce(reading, attempts))
       const fetch = steps && fetcherFor(steps, options)
       if (!fetch) {
-        if (reading.isBlocked) {
-          attempts.push({ steps: steps as Steps, outcome: 'failed' })
-          continue
-        }
         if (failures.length > 0 && !node && !reading.isAbsent) throw failures[0]
         return reading
       }
@@ -116,6 +112,7 @@ export class Reader {
   #revalidate(path: Steps, options: ReadOptions): void {
     this.read(path, { ...options, staleWhileRevalidate: false, staleIfError: false }).catch(
       (cause: unknown) => {
+        if ((cause as CacheError | undefined)?.code === 'CLOSED') return
         const message = 'A background refresh failed'
         this.#host.report(new CacheError('FETCH_FAILED', message, formatPath(path), cause))
       },

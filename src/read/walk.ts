@@ -22,6 +22,8 @@ export interface Reading {
   /** The path with its refs resolved. */
   steps: Steps
   node: Node | undefined
+  /** How many levels of `steps` hold a value other than `null`. */
+  levels: number
   /** The first thing on the way that is not fresh. */
   need: Need | undefined
   /** There is no node, and the cache knows that there is no value either. */
@@ -55,6 +57,8 @@ interface Link {
   readonly rest: number
 }
 
+const NO_LINKS: readonly Link[] = []
+
 /** The one walk along a path, shared by every read and by writes that resolve their refs. */
 export function walk(source: Source, path: Steps, options: WalkOptions): Reading {
   const { tree } = source
@@ -62,12 +66,13 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
   const reading: Reading = {
     steps: path,
     node: undefined,
+    levels: 0,
     need: undefined,
     isAbsent: false,
     isBlocked: false,
     refs: undefined,
   }
-  let chain: Link[] = []
+  let chain = NO_LINKS
   let node = tree.root
   let stamp: Stamp | undefined
 
@@ -83,6 +88,7 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
     const isListRef = !!next && picksElement(step) && follow !== 'none' && tree.isRef(next)
     if (next && picksElement(step) && !isListRef) {
       holder = next
+      if (holder.scalar != null) reading.levels++
       stamp = next.stamp ?? stamp
       next = next.element(step, tree.attributes.idAttr)
     }
@@ -94,6 +100,7 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
     }
 
     node = next
+    if (node.scalar !== null) reading.levels++
     stamp = node.stamp ?? stamp
     const isEnd = isLast && !isListRef
     if (now !== undefined && !reading.need) {
@@ -118,12 +125,13 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
     // A refetch may yet break a loop in stale data.
     if (fault && reading.need) return reading
     if (fault) throw fault
-    chain.push(link)
+    chain = [...chain, link]
 
     if (isListRef && picksElement(target[target.length - 1])) return { ...reading, isAbsent: true }
     reading.steps = [...(isListRef ? withElement(target, step) : target), ...rest]
     node = tree.root
     stamp = undefined
+    reading.levels = 0
     at = -1
   }
   reading.node = node
@@ -153,7 +161,7 @@ function noteMiss(
   tree: Tree,
   reading: Reading,
   at: number,
-  chain: Link[],
+  chain: readonly Link[],
   options: WalkOptions,
 ): void {
   const { steps } = reading
@@ -171,7 +179,7 @@ function noteMiss(
   noteNeed(reading, 'missing', steps.slice(0, Math.min(steps.length, ...ends)), options)
 }
 
-function chainFault(chain: Link[], { place }: Link, hops: number): CacheError | undefined {
+function chainFault(chain: readonly Link[], { place }: Link, hops: number): CacheError | undefined {
   if (chain.some((open) => open.place === place)) {
     return new CacheError('CIRCULAR_REF', 'This ref leads back to itself', place)
   }

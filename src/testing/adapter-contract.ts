@@ -94,12 +94,14 @@ const CHECKS: Record<string, Check> = {
     expectEqual('the last key', await connection.append(entries(...names)), 12)
     const found = await connection.transact('readonly', async (each) => [
       await each.journalKeys({ after: 8 }),
+      await each.journalKeys({ after: 1, before: 4 }),
       await each.journalKeys({ collection: 'b' }),
       [...(await each.journalCollections())].sort(),
       await each.get('journal', 4),
     ])
     expectEqual('the journal', found, [
       [9, 10, 11, 12],
+      [2, 3],
       [1, 4, 7, 10],
       ['a', 'b'],
       { collection: 'b' },

@@ -20,43 +20,76 @@ export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: N
   // A write to an element, or to its id field, can change the id under which its list files it.
   const elementAt = levels.length - (levels[levels.length - 1] === idAttr ? 1 : 0)
   const oldId = trail[elementAt]?.id(idAttr)
-  const flagsAt = (depth: number): number => (known === FETCHED || depth <= known ? PARTIAL : 0)
 
-  for (let depth = trail.length - 1; depth <= levels.length; depth++) {
-    const node = (trail[depth] ??= new Node(undefined))
-    const isNew = node.scalar == null
-    if (depth < levels.length) {
-      const outer = levels[depth - 1]
-      const id = typeof outer === 'object' ? outer.id : undefined
-      const empty =
-        typeof levels[depth] !== 'string' ? [] : id === undefined ? {} : { [idAttr]: id }
-      if (isNew) node.reset(empty, stamp, IMPLICIT | flagsAt(depth))
-      attach(node, levels[depth], (trail[depth + 1] = new Node(undefined)), idAttr)
-    } else if (op === 'append' || op === 'extend') {
-      if (isNew) node.reset([], stamp, IMPLICIT | flagsAt(depth))
-      if (op === 'append') node.items(idAttr).push(new Node(value, stamp))
-      else node.items(idAttr).extend(value as unknown[])
-    } else if (op === 'merge' && node.isDoc) {
-      merge(node, value as Doc, stamp)
-      node.flags &= known === FETCHED ? 0 : PARTIAL
-    } else {
-      node.reset(value, stamp, op === 'merge' && known !== FETCHED ? flagsAt(depth) : 0)
-    }
-    if (isNew && typeof levels[depth - 1] === 'object') {
-      trail[depth - 1].items(idAttr).reindex(node, undefined)
-    }
+  for (let depth = trail.length - 1; depth < levels.length; depth++) {
+    const level = levels[depth]
+    if (trail[depth].scalar == null)
+      create(trail, levels, depth, typeof level === 'string' ? {} : [], change, idAttr)
+    attach(trail[depth], level, (trail[depth + 1] = new Node(undefined)), idAttr)
   }
 
-  for (const node of trail) {
-    node.touch()
-    const lastsLonger = node.flags & IMPLICIT && (known !== FETCHED || node.flags & PARTIAL)
-    if (lastsLonger) node.stamp = later(node.stamp, stamp)
+  const target = trail[levels.length]
+  if (op === 'append' || op === 'extend') {
+    if (target.scalar == null) create(trail, levels, levels.length, [], change, idAttr)
+    if (op === 'append') target.items(idAttr).push(new Node(value, stamp))
+    else target.items(idAttr).extend(value as unknown[])
+  } else if (op === 'merge' && target.isDoc) {
+    for (const [key, field] of Object.entries(value as Doc))
+      target.fields().set(key, new Node(field))
+    target.stamp = stamp
+    target.flags &= known === FETCHED ? 0 : PARTIAL
+  } else {
+    target.reset(value, stamp, op === 'merge' && levels.length <= known ? PARTIAL : 0)
   }
-  if (op === 'merge') renew(trail[levels.length], stamp)
-  const element = levels[elementAt - 1]
-  if (typeof element === 'object' && element.index !== undefined) {
+
+  for (const node of trail) passThrough(node, change)
+  if (op === 'merge') renew(target, stamp)
+  if (typeof levels[elementAt - 1] === 'object') {
     trail[elementAt - 1].items(idAttr).reindex(trail[elementAt], oldId)
   }
+}
+
+/**
+ * A short cut for the write that bulk saving and loading repeat: a whole entity into a top-level
+ * list that exists. Returns false, having done nothing, for any other.
+ */
+export function setEntity(tree: Tree, change: Change): boolean {
+  const { op, steps, value, stamp } = change
+  const { idAttr } = tree.attributes
+  const step = steps[0]
+  if (op !== 'set' || steps.length > 1 || step.id === undefined) return false
+  const list = tree.collection(step.key)
+  if (!list?.isList || !isDoc(value) || value[idAttr] !== step.id) return false
+
+  const items = list.items(idAttr)
+  const old = items.get(step)
+  if (old) old.reset(value, stamp)
+  else items.push(new Node(value, stamp))
+  passThrough(list, change)
+  tree.root.touch()
+  return true
+}
+
+function passThrough(node: Node, { stamp, known }: Change): void {
+  node.touch()
+  const lastsLonger = node.flags & IMPLICIT && (known !== FETCHED || node.flags & PARTIAL)
+  if (lastsLonger && node.stamp !== stamp) node.stamp = later(node.stamp, stamp)
+}
+
+/** Makes a container on the way to the Change's target. */
+function create(
+  trail: Node[],
+  levels: Level[],
+  depth: number,
+  empty: object,
+  { stamp, known }: Change,
+  idAttr: string,
+): void {
+  const outer = levels[depth - 1]
+  const id = typeof outer === 'object' ? outer.id : undefined
+  const flags = IMPLICIT | (known === FETCHED || depth <= known ? PARTIAL : 0)
+  trail[depth].reset(id === undefined ? empty : { [idAttr]: id }, stamp, flags)
+  if (id !== undefined) trail[depth - 1].items(idAttr).reindex(trail[depth], undefined)
 }
 
 /** `posts/1._id` may only ever hold 1. */
@@ -72,11 +105,6 @@ function attach(parent: Node, level: Level, node: Node, idAttr: string): void {
   if (typeof level === 'string') parent.fields().set(level, node)
   else if (level.index === undefined) parent.items(idAttr).push(node)
   else parent.items(idAttr).place(level.index, node)
-}
-
-function merge(node: Node, patch: Doc, stamp: Stamp): void {
-  for (const key of Object.keys(patch)) node.fields().set(key, new Node(patch[key]))
-  node.stamp = stamp
 }
 
 /** A merge renews all of its target, as in populating-cache, but never shortens a life. */

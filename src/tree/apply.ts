@@ -1,7 +1,7 @@
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
-import { applyWrite, refuseIdChange } from './apply-write.js'
+import { applyWrite, refuseIdChange, setEntity } from './apply-write.js'
 import { collectionOf, FETCHED, isRemoval, isWrite, type Change } from './change.js'
 import type { Items } from './items.js'
 import { IMPLICIT, PARTIAL, type Node } from './node.js'
@@ -11,6 +11,7 @@ import { unitsOf } from './units.js'
 
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
+  if (!tree.absences.has(collectionOf(change)) && setEntity(tree, change)) return
   const levels = levelsOf(change.steps)
   const trail = tree.trail(levels)
   const target: Node | undefined = trail[levels.length]

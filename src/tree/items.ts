@@ -10,8 +10,8 @@ export class Items {
   #nodes: (Node | undefined)[] = []
   /** Gaps are closed in one pass, when a position is next needed. */
   readonly #removed = new Set<Node | undefined>()
-  /** The first element with each id. */
-  readonly #byId = new Map<Id, Node>()
+  /** The first element with each id. It is built when an id is first asked for. */
+  #byId: Map<Id, Node> | undefined
   #hasDuplicates = false
 
   constructor(values: readonly unknown[], idAttr: string) {
@@ -25,13 +25,13 @@ export class Items {
   }
 
   get({ id, index }: Omit<Step, 'key'>): Node | undefined {
-    return id === undefined ? this.nodes[index as number] : this.#byId.get(canonicalId(id))
+    return id === undefined ? this.nodes[index as number] : this.#ids().get(canonicalId(id))
   }
 
   /** The id by which `node` is found, if there is one. */
   idOf(node: Node): Id | undefined {
     const id = node.id(this.#idAttr)
-    return id !== undefined && this.#byId.get(id) === node ? id : undefined
+    return id !== undefined && this.#ids().get(id) === node ? id : undefined
   }
 
   push(node: Node | undefined): void {
@@ -62,14 +62,11 @@ export class Items {
 
   /** Call this after a write that may have changed the id of `node`. */
   reindex(node: Node, oldId: Id | undefined): void {
-    if (node.id(this.#idAttr) === oldId) return
+    if (!this.#byId || node.id(this.#idAttr) === oldId) return
     if (oldId !== undefined) this.#byId.delete(oldId)
     this.#index(node)
-    if (!this.#hasDuplicates) return
-    // Which of the duplicates comes first can only be told from their positions.
-    this.#hasDuplicates = false
-    this.#byId.clear()
-    for (const each of this.nodes) if (each) this.#index(each)
+    // Which of two duplicates comes first can only be told from their positions.
+    if (this.#hasDuplicates) this.#byId = undefined
   }
 
   *entries(): Generator<[number, Node]> {
@@ -80,11 +77,22 @@ export class Items {
     return valuesOf(this.nodes)
   }
 
+  #ids(): Map<Id, Node> {
+    if (!this.#byId) {
+      this.#byId = new Map()
+      this.#hasDuplicates = false
+      for (const node of this.#nodes) if (node) this.#index(node)
+    }
+    return this.#byId
+  }
+
   #index(node: Node): void {
+    if (!this.#byId) return
     const id = node.id(this.#idAttr)
     if (id === undefined) return
-    if (this.#byId.has(id)) this.#hasDuplicates = true
-    else this.#byId.set(id, node)
+    const first = this.#byId.get(id)
+    if (!first) this.#byId.set(id, node)
+    else if (first !== node) this.#hasDuplicates = true
   }
 
   #closeGaps(): void {

@@ -1,5 +1,5 @@
 // Values read from fake-indexeddb or an iframe belong to another realm, and reactive proxies hide
-// their targets, so nothing here uses `instanceof` or compares with `Object.prototype`.
+// their targets, so nothing here relies on `instanceof` or on `Object.prototype` being ours.
 
 export type Doc = Record<string, unknown>
 
@@ -15,16 +15,22 @@ export function tagOf(value: unknown): string {
 export function isPlain(value: unknown): value is Doc {
   if (!isObject(value)) return false
   const prototype: unknown = Object.getPrototypeOf(value)
-  return prototype === null || Object.getPrototypeOf(prototype) === null
+  return (
+    prototype === Object.prototype ||
+    prototype === null ||
+    Object.getPrototypeOf(prototype) === null
+  )
 }
 
 /** A plain object or a class instance: something whose content is its fields. */
 export function isDoc(value: unknown): value is Doc {
-  return isPlain(value) || tagOf(value) === 'Object'
+  return (
+    isObject(value) && (value.constructor === Object || isPlain(value) || tagOf(value) === 'Object')
+  )
 }
 
 export function isMap(value: unknown): value is Map<unknown, unknown> {
-  return tagOf(value) === 'Map'
+  return typeof (value as Doc | undefined)?.get === 'function' && tagOf(value) === 'Map'
 }
 
 export function getOwn(holder: unknown, key: string): unknown {
@@ -43,7 +49,9 @@ export function setOwn(holder: object, key: string, value: unknown): void {
 /** A shallow copy that keeps a class instance's methods. */
 export function copyDoc(doc: Doc): Doc {
   const copy = { ...doc }
-  return isPlain(doc) ? copy : Object.setPrototypeOf(copy, Object.getPrototypeOf(doc))
+  return doc.constructor === Object || isPlain(doc)
+    ? copy
+    : Object.setPrototypeOf(copy, Object.getPrototypeOf(doc))
 }
 
 export function toArray<Item>(value: Item | readonly Item[]): readonly Item[] {

@@ -2,6 +2,7 @@ import { isPlain, tagOf } from './kinds.js'
 
 export const MAX_LEVELS = 500
 const SLOT_BYTES = 8
+const FEW_OBJECTS = 12
 
 /** One pass over values that are to be saved: how large they are, and whether they can be. */
 export class Survey {
@@ -11,17 +12,25 @@ export class Survey {
   fault: (string | number)[] | undefined
   tooDeep = false
   hasBlob = false
-  readonly #seen = new Set<unknown>()
+  /** Most values hold a few objects, and for those an array is much cheaper than a Set. */
+  readonly #firstSeen: object[] = []
+  #laterSeen: Set<object> | undefined
 
   add(value: unknown, level: number = 1): this {
     this.bytes += typeof value === 'string' ? value.length + 2 : SLOT_BYTES
     if (typeof value === 'function' || typeof value === 'symbol') this.fault ??= []
-    else if (typeof value === 'object' && value !== null && !this.#seen.has(value)) {
-      this.#seen.add(value)
+    else if (typeof value === 'object' && value !== null && this.#isNew(value)) {
       if (level > MAX_LEVELS) this.tooDeep = true
       else this.#addContent(value, level + 1)
     }
     return this
+  }
+
+  #isNew(value: object): boolean {
+    if (this.#firstSeen.includes(value) || this.#laterSeen?.has(value)) return false
+    if (this.#firstSeen.length < FEW_OBJECTS) this.#firstSeen.push(value)
+    else (this.#laterSeen ??= new Set()).add(value)
+    return true
   }
 
   #addContent(value: object, level: number): void {

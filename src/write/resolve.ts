@@ -1,13 +1,16 @@
-import { picksElement, type Step, type Steps } from '../path/step.js'
+import { hasIndex, picksElement, type Step, type Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
-import { walk, type Source } from '../read/walk.js'
+import { walk, type Source, type WalkOptions } from '../read/walk.js'
 import { FETCHED, type Change } from '../tree/change.js'
 import { levelsOf, type Tree } from '../tree/tree.js'
 import { getOwn } from '../values/kinds.js'
 
+const THROUGH_THE_END: WalkOptions = { follow: 'all' }
+const UP_TO_THE_END: WalkOptions = { follow: 'inner' }
+
 /**
  * Aims a Change at the place it really concerns: through refs, and at ids rather than positions.
- * The walk stops at a collection that is not loaded; such a Change is resolved again once it is.
+ * In a collection that is not loaded there may be more refs, so it is resolved again once it is.
  */
 export function resolveChange(
   source: Source,
@@ -18,18 +21,15 @@ export function resolveChange(
   const { op, value, stamp } = change
   const isNewRef = op === 'merge' && !!refTarget(value, tree.attributes.referencedPathAttr)
   const goesInto = op === 'append' || (op === 'merge' && !isNewRef && change.known !== FETCHED)
-  let { steps } = walk(source, change.steps, { follow: goesInto ? 'all' : 'inner', isLoaded })
-  if (isLoaded(steps[0])) steps = pinIndexes(tree, steps, change)
+  const reading = walk(source, change.steps, goesInto ? THROUGH_THE_END : UP_TO_THE_END)
+  const canPin = hasIndex(reading.steps) && isLoaded(reading.steps[0])
+  const steps = canPin ? pinIndexes(tree, reading.steps, change) : reading.steps
+  const known = change.known === FETCHED ? FETCHED : reading.levels
 
-  const levels = levelsOf(steps)
-  const trail = tree.trail(levels)
-  const last = trail[trail.length - 1]
-  const known = change.known === FETCHED ? FETCHED : trail.length - (last.scalar == null ? 2 : 1)
   // An answer replaces what it cannot be merged into, and a ref replaces a ref.
+  const { node } = reading
   const replaces =
-    op === 'merge' &&
-    trail.length > levels.length &&
-    (tree.isRef(last) || (known === FETCHED && !last.isDoc))
+    op === 'merge' && node && (tree.isRef(node) || (known === FETCHED && !node.isDoc))
   return { op: replaces ? 'set' : op, steps, value, stamp, known }
 }
 
@@ -38,7 +38,7 @@ export function resolveChange(
  * the same position may hold another entity.
  */
 export function pinIndexes(tree: Tree, steps: Steps, change?: Change): Steps {
-  if (!steps.some((step) => step.index !== undefined)) return steps
+  if (!hasIndex(steps)) return steps
   const { idAttr } = tree.attributes
   const trail = tree.trail(levelsOf(steps))
   let depth = 0

@@ -74,6 +74,14 @@ export class Writer {
     })
   }
 
+  /** Tells the running fetches of a Change that their answers must not undo. */
+  noteLater(change: Change, persist: boolean): void {
+    // An answer may have an appended entity already, and it must not appear twice.
+    const id = change.op === 'append' && getOwn(change.value, this.#host.tree.attributes.idAttr)
+    const asSet = isId(id) && { op: 'set' as const, steps: withElement(change.steps, { id }) }
+    this.requests.note(asSet ? { ...change, ...asSet } : change, persist)
+  }
+
   resolve(change: Change): Change {
     return resolveChange(this.#host, change, this.#isLoaded)
   }
@@ -90,7 +98,7 @@ export class Writer {
     const change = this.#create(op, steps, value, 0, options)
     const persist = persists(change, options)
     this.#host.save(change, persist, this.#apply)
-    this.requests.note(change, persist)
+    this.noteLater(change, persist)
     this.#host.publish(change, steps, path, given)
   }
 
@@ -115,14 +123,8 @@ export class Writer {
   }
 
   #repeat({ change, persist }: LaterChange): void {
-    const { tree } = this.#host
-    // The backend may have heard of an appended entity already; it must not appear twice.
-    const id = change.op === 'append' ? getOwn(change.value, tree.attributes.idAttr) : undefined
-    const again: Change = isId(id)
-      ? { ...change, op: 'set', steps: withElement(change.steps, { id }) }
-      : change
     try {
-      this.#host.save(this.resolve(again), persist, this.#apply)
+      this.#host.save(this.resolve(change), persist, this.#apply)
     } catch (cause) {
       this.#host.report(skipped(change, cause))
     }

@@ -167,6 +167,15 @@ describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
     expect((await restart(cache)).getSync('posts')).toEqual(cache.getSync('posts'))
   })
 
+  test('appends do not leave a small page per compaction', async () => {
+    const { cache, storage } = await setUp()
+    await cache.put('posts', bigPosts(210)).compact()
+    for (const at of range(10)) await cache.put('posts[]', { _id: `new ${at}` }).compact()
+    expect(
+      (await onDisk(storage, (disk) => disk.get('state', 'collection:posts'))).pages,
+    ).toHaveLength(3)
+  })
+
   test('a large object is paged by its keys', async () => {
     const { cache, restart } = await setUp()
     await cache

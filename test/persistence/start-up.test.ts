@@ -44,6 +44,12 @@ describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
     },
   )
 
+  test('an early write goes through a ref that was itself written early', async () => {
+    const { start, restart } = await stored((cache) => cache.put('users/9', { name: 'Ada' }))
+    const cache = start().put('me', ref('users/9')).put('me.age', 3)
+    expect((await restart(cache)).getSync('users/9')).toEqual({ _id: 9, name: 'Ada', age: 3 })
+  })
+
   test('an early write that does not fit the stored data is skipped and reported', async () => {
     const { start } = await stored((cache) => cache.put('a', { x: 1 }))
     const cache = start().put('a.x[]', 1).put('a.y', 2)
@@ -78,6 +84,19 @@ describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
     expect(await cache.get('a')).toBe(1)
     await cache.compact()
     expect(await (await restart(cache)).get('a')).toBe(1)
+  })
+
+  test('staleWhileRevalidate answers from disk, through a ref, while the backend hangs', async () => {
+    const { start, clock } = await stored((cache) =>
+      cache.put('users/9', { name: 'Ada' }).put('me', ref('users/9')),
+    )
+    clock.advance(1e9)
+    const cache = start({
+      hydrate: 'lazy',
+      staleWhileRevalidate: true,
+      fetchFunc: () => new Promise(() => {}),
+    })
+    expect(await cache.get('me.name')).toBe('Ada')
   })
 
   test('TTLs of 30 days and Infinity survive a restart and a compaction', async () => {

@@ -25,6 +25,7 @@ test.each([
   ],
   ['an append the answer has too', (cache) => cache.put('posts/1.tags[]', { _id: 'a' }), answer],
   ['the entity', (cache) => cache.put('posts/1', { n: 1 }), { _id: 1, n: 1 }],
+  ['the entity, appended', (cache) => cache.put('posts[]', { _id: 1 }), { _id: 1 }],
   ['the list', (cache) => cache.put('posts', [{ _id: 1 }]), { _id: 1 }],
   ['a delete', (cache) => cache.delete('posts/1'), undefined],
   ['a delete above', (cache) => cache.delete('posts'), undefined],

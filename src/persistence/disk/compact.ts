@@ -1,4 +1,5 @@
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
+import { deleteRecords } from './journal.js'
 import { loadCollection, type LoadContext, type Stored } from './load.js'
 import { writePages } from './pages.js'
 import { readCatalog, requireState, skipKey, writeState } from './state.js'
@@ -24,10 +25,12 @@ export async function compact(
   const sizes = new Map<string, number>()
   const loaded: Stored[] = []
   for (const name of names ?? collections.keys()) {
-    const { bytes = 0, records = 0 } = collections.get(name) ?? {}
+    const { bytes = 0, keys = [] } = collections.get(name) ?? {}
     sizes.set(name, bytes)
-    if (records === 0 && strays.length === 0 && !evict) continue
-    loaded.push(await loadCollection(transaction, name, { attributes, checkpoint, state, strays }))
+    if (keys.length === 0 && strays.length === 0 && !evict) continue
+    loaded.push(
+      await loadCollection(transaction, name, { attributes, checkpoint, state, strays, keys }),
+    )
   }
 
   const sound = loaded.filter((stored) => !stored.isUncertain)
@@ -39,12 +42,12 @@ export async function compact(
   for (const stored of sound) {
     const position = evicted?.has(stored) ? gap : stored.position
     if (position === stored.head?.folded && stored.keys.length === 0) continue
-    await Promise.all(stored.keys.map((key) => transaction.delete('journal', key)))
+    await deleteRecords(transaction, stored.keys)
     sizes.set(stored.name, await writePages(transaction, stored, position, checkpoint))
     folded = Math.max(folded, position)
   }
   if (!names && sound.length === loaded.length) {
-    await Promise.all(strays.map((key) => transaction.delete('journal', key)))
+    await deleteRecords(transaction, strays)
     folded = Math.max(folded, strays.at(-1) ?? 0)
   }
   if (folded > state.folded) await writeState(transaction, { ...state, folded })

@@ -1,5 +1,5 @@
-// The `journal` store: Changes in commit order, in records of about a page each.
-import type { JournalEntry } from '../../adapters/storage-adapter.js'
+// The `journal` store: Changes in commit order.
+import type { JournalEntry, StorageTransaction } from '../../adapters/storage-adapter.js'
 import { isId, type Id, type Steps } from '../../path/step.js'
 import {
   collectionOf,
@@ -10,14 +10,13 @@ import {
   type Operation,
 } from '../../tree/change.js'
 import type { Stamp } from '../../tree/stamp.js'
-import { PAGE_BYTES } from './pages.js'
 
 export interface JournalRecord extends JournalEntry {
   readonly writer: string
   /** The store's clear count as the writer knew it. */
   readonly clears: number
   bytes: number
-  /** Six items per Change, in one flat array, because cloning costs by the object. */
+  /** Number, op, place, value, stamp and known of each Change. Flat, as cloning costs by the object. */
   readonly changes: unknown[]
 }
 
@@ -30,8 +29,9 @@ export interface Numbered {
   readonly hasBlob: boolean | undefined
 }
 
-type Row = [number, Operation, Id | Steps, unknown, Stamp, number]
-
+/** Chromium gives a record above 64 kB a file of its own, which makes a large flush a third slower. */
+export const RECORD_BYTES = 50_000
+const DELETES_PER_TASK = 100
 const ROW_LENGTH = 6
 const ROW_BYTES = 16
 const OPERATIONS = new Set<unknown>([...WRITES, ...REMOVALS, ...EXPIRIES])
@@ -54,7 +54,7 @@ export function* toRecords(
     record.changes.push(number, op, place, value, stamp, known)
     if (hasBlob) record.hasBlob = true
     record.bytes += bytes + ROW_BYTES
-    if (record.bytes >= PAGE_BYTES) {
+    if (record.bytes >= RECORD_BYTES) {
       open.delete(collection)
       yield record
     }
@@ -70,15 +70,32 @@ export function forEachNew(
 ): void {
   let last = seen.get(writer) ?? 0
   for (let at = 0; at < changes.length; at += ROW_LENGTH) {
-    const [number, op, place, value, stamp, known] = changes.slice(at, at + ROW_LENGTH) as Row
-    if (number <= last) continue
-    last = number
+    if ((changes[at] as number) <= last) continue
+    last = changes[at] as number
+    const place = changes[at + 2] as Id | Steps
     const steps = typeof place === 'object' ? place : [{ key: collection, id: place }]
-    visit({ op, steps, value, stamp, known })
+    visit({
+      op: changes[at + 1] as Operation,
+      steps,
+      value: changes[at + 3],
+      stamp: changes[at + 4] as Stamp,
+      known: changes[at + 5] as number,
+    })
   }
   // Deleting first keeps the map in order of recency.
   seen.delete(writer)
   seen.set(writer, last)
+}
+
+export async function deleteRecords(
+  transaction: StorageTransaction,
+  keys: readonly number[],
+): Promise<void> {
+  for (let at = 0; at < keys.length; at += DELETES_PER_TASK) {
+    await Promise.all(
+      keys.slice(at, at + DELETES_PER_TASK).map((key) => transaction.delete('journal', key)),
+    )
+  }
 }
 
 export function isJournalRecord(value: unknown): value is JournalRecord {

@@ -30,6 +30,8 @@ export interface LoadContext {
   readonly attributes: Attributes
   readonly state: StoreState
   readonly strays: Iterable<number>
+  /** The keys of the collection's journal records, if they have been listed already. */
+  readonly keys?: number[]
   /** Called between records. It may throw to give the transaction up. */
   readonly checkpoint?: () => void
 }
@@ -64,7 +66,7 @@ export async function loadCollection(
 ): Promise<Stored> {
   const [head, keys] = await Promise.all([
     readHead(transaction, name),
-    transaction.journalKeys({ collection: name }),
+    context.keys ?? transaction.journalKeys({ collection: name }),
   ])
   const stored = emptyStored(name, context.attributes, head ?? undefined)
   stored.keys = keys
@@ -95,7 +97,7 @@ export async function tryGet(
   }
 }
 
-/** Works through records in order, each in a task of its own, while the next ones are being read. */
+/** Works through records in order, a few at a time, so that no task takes long. */
 async function inOrder<Key, Result>(
   keys: readonly Key[],
   read: (key: Key) => Promise<Result>,
@@ -203,6 +205,8 @@ async function replayJournal(
     ({ record, error }, key) => {
       checkpoint?.()
       stored.position = Math.max(stored.position, key)
+      // Another tab has deleted it as void since the keys were listed.
+      if (own.has(key) && record === undefined && !error) return
       if (!isJournalRecord(record)) {
         // The record may have replaced or added anything, so nothing before it is fresh or whole.
         reportLoss(stored, 'journal record', error)

@@ -32,16 +32,42 @@ export async function openStore(
 ): Promise<Opened> {
   const { version } = config
   for (;;) {
-    const opened = await connection.transact('readonly', (each) => inspect(each, version))
-    if (opened?.state.version === version) return opened
-    if (opened) await migrate(connection, opened, config)
-    else {
-      await connection.transact('readwrite', async (transaction) => {
-        const state = { format: FORMAT, version, id: randomId(), clears: 0, folded: 0 }
-        if (!(await readState(transaction))) await writeState(transaction, state)
-      })
-    }
+    const opened =
+      (await connection.transact('readonly', (each) => inspect(each, version))) ??
+      (await connection.transact('readwrite', (each) => create(each, version)))
+    if (opened.state.version === version) return opened
+    await migrate(connection, opened, config)
   }
+}
+
+/** A collection's journal keys as they were at opening, unless anything was written since. */
+export async function keysIfUnchanged(
+  transaction: StorageTransaction,
+  opened: Opened | undefined,
+  { id, folded }: StoreState,
+  name: string,
+): Promise<number[] | undefined> {
+  if (opened?.state.id !== id || opened.state.folded !== folded) return undefined
+  const { collections, lastKey } = opened.catalog
+  const later = await transaction.journalKeys({ after: lastKey })
+  return later.length === 0 ? collections.get(name)?.keys : undefined
+}
+
+async function create(transaction: StorageTransaction, version: number): Promise<Opened> {
+  // Another tab may have been quicker.
+  const state = (await readState(transaction)) ?? {
+    format: FORMAT,
+    version,
+    id: randomId(),
+    clears: 0,
+    folded: 0,
+  }
+  refuseNewer(state, version)
+  const [catalog] = await Promise.all([
+    readCatalog(transaction, state),
+    writeState(transaction, state),
+  ])
+  return { state, catalog }
 }
 
 async function inspect(
@@ -71,7 +97,12 @@ async function migrate(
     const now = await inspect(transaction, config.version)
     // Another tab wrote meanwhile. The caller looks again.
     if (now?.state.id !== state.id || now.catalog.lastKey !== catalog.lastKey) return
-    const next = await clearStore(transaction, { ...state, version: config.version }, randomId())
+    const next = await clearStore(
+      transaction,
+      { ...state, version: config.version },
+      randomId(),
+      state.cleared?.at ?? 0,
+    )
     for (const each of migrated) await writePages(transaction, each, next.folded + 1)
     await writeState(transaction, { ...next, folded: await skipKey(transaction) })
   })

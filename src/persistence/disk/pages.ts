@@ -67,13 +67,17 @@ export async function writePages(
 
   const pages: number[] = []
   const unused = new Set(head?.pages)
-  const survey = new Survey()
+  let survey = new Survey()
   let nextNumber = (head?.pages ?? []).reduce((highest, each) => Math.max(highest, each), -1) + 1
   let bytes = 0
 
   for (let start = 0, end = 0; start < nodes.length || (root && !pages.length); start = end) {
     const kept = intactAt(start)
-    if (kept && unused.delete(kept.number)) {
+    const next = start + (kept?.nodes.length ?? 0)
+    // A small page joins the changed values after it, or appending would leave a trail of crumbs.
+    const staysApart =
+      kept && (kept.bytes > PAGE_BYTES / 2 || next === nodes.length || intactAt(next))
+    if (kept && staysApart && unused.delete(kept.number)) {
       pages.push(kept.number)
       bytes += kept.bytes
       end += kept.nodes.length
@@ -103,6 +107,9 @@ export async function writePages(
     ])
     pages.push(nextNumber++)
     bytes += metadata.bytes
+    // An oversized page may hold a graph that all entities reach. It is counted once, or else each
+    // of them would get a page, and a copy of the graph, of its own.
+    if (survey.bytes < 2 * PAGE_BYTES) survey = new Survey()
   }
 
   await Promise.all([

@@ -16,7 +16,7 @@ export interface StoreState {
   readonly id: string
   /** How often the store was cleared or migrated. Records made under a lower count are void. */
   readonly clears: number
-  /** The last clear: its journal key, its time, and a token by which a retry recognises it. */
+  /** The last clear or migration: its journal key, the time of the last clear, and a token by which a retry recognises it. */
   readonly cleared?: { readonly key: number; readonly at: number; readonly token: string }
   /** The highest journal key that has left the journal. */
   readonly folded: number
@@ -39,8 +39,8 @@ export interface Head {
 
 /** What a store holds, as far as keys and heads tell. */
 export interface Catalog {
-  /** Each collection's bytes in pages and its count of journal records. */
-  readonly collections: Map<string, { bytes: number; records: number }>
+  /** Each collection's bytes in pages and the keys of its journal records. */
+  readonly collections: Map<string, { bytes: number; keys: number[] }>
   /** Journal records too damaged to say which collection they belong to. */
   readonly strays: number[]
   /** The highest journal key given out so far. */
@@ -104,24 +104,31 @@ export async function readCatalog(
   transaction: StorageTransaction,
   state: StoreState,
 ): Promise<Catalog> {
-  const [heads, names, keys] = await Promise.all([
+  const [heads, names] = await Promise.all([
     readHeads(transaction),
     transaction.journalCollections(),
-    transaction.journalKeys({ after: 0 }),
   ])
   const collections: Catalog['collections'] = new Map(
-    heads.map(([name, head]) => [name, { bytes: head?.bytes ?? 0, records: 0 }]),
+    heads.map(([name, head]) => [name, { bytes: head?.bytes ?? 0, keys: [] }]),
   )
-  const strays = new Set(keys)
-  await Promise.all(
-    names.map(async (collection) => {
-      const own = await transaction.journalKeys({ collection })
-      for (const key of own) strays.delete(key)
-      const bytes = collections.get(collection)?.bytes ?? 0
-      collections.set(collection, { bytes, records: own.length })
-    }),
+  const journals = await Promise.all(
+    names.map((collection) => transaction.journalKeys({ collection })),
   )
-  return { collections, strays: [...strays], lastKey: Math.max(state.folded, keys.at(-1) ?? 0) }
+  names.forEach((name, at) =>
+    collections.set(name, { bytes: collections.get(name)?.bytes ?? 0, keys: journals[at] }),
+  )
+
+  // Listing keys makes Chromium read their records, so strays are looked for only in the gaps.
+  const keys = [0, ...journals.flat().sort((one, other) => one - other)]
+  const inGaps = keys.map((after, at) =>
+    keys[at + 1] === after + 1 ? [] : transaction.journalKeys({ after, before: keys[at + 1] }),
+  )
+  const strays = (await Promise.all(inGaps)).flat()
+  return {
+    collections,
+    strays,
+    lastKey: Math.max(state.folded, keys[keys.length - 1], strays.at(-1) ?? 0),
+  }
 }
 
 /** Uses up a journal key. The gap tells every tab that something other than an append happened. */
@@ -136,10 +143,11 @@ export async function clearStore(
   transaction: StorageTransaction,
   state: StoreState,
   token: string,
+  at: number,
 ): Promise<StoreState> {
   await Promise.all(STORE_NAMES.map((store) => transaction.clear(store)))
   const key = await skipKey(transaction)
-  const cleared = { key, at: Date.now(), token }
+  const cleared = { key, at, token }
   const next = { ...state, clears: state.clears + 1, cleared, folded: key }
   await writeState(transaction, next)
   return next

@@ -1,0 +1,140 @@
+// Runs the benchmark. Options: --engines chromium,firefox --sizes 1000 --rounds 3 --only Dexie --edits 0
+import { mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs'
+import { cpus, totalmem } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { fileURLToPath } from 'node:url'
+import { parseArgs } from 'node:util'
+import { ENGINES, findBrowser, launch, scratchFolder } from '../scripts/browsers.mjs'
+import { bundle } from '../scripts/bundle.mjs'
+import { serve } from '../scripts/serve.mjs'
+import { chartOf } from './chart.js'
+import { OURS, reportOf } from './report.js'
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url))
+const text = (fallback) => ({ type: 'string', default: fallback })
+const { values: flags } = parseArgs({
+  options: {
+    engines: text(ENGINES.filter(findBrowser).join()),
+    sizes: text('1000,10000,100000'),
+    rounds: text('5'),
+    edits: text('100000'),
+    only: text(''),
+  },
+})
+const CHROMIUM = { args: ['--js-flags=--expose-gc', '--enable-precise-memory-info'] }
+
+mkdirSync(here('build'), { recursive: true })
+await bundle({ page: here('page/jobs.js') }, here('build'), {
+  resolve: { alias: { 'hot-tree-cache': here('../dist/esm/index.js') } },
+  optimization: { minimize: false },
+})
+const site = await serve({
+  folders: [here('page'), here('build')],
+  // These give performance.now() its fine resolution.
+  headers: {
+    'cross-origin-opener-policy': 'same-origin',
+    'cross-origin-embedder-policy': 'require-corp',
+  },
+})
+
+/** Runs `use` with a new browser and profile, and gives it a function that runs a job after a reload. */
+async function withBrowser(engine, profile, use) {
+  const browser = await launch(engine, profile, CHROMIUM)
+  try {
+    const page = await browser.open(site.url)
+    const run = async (job, settings) => {
+      await page.goto(site.url)
+      return page.evaluate(([job, settings]) => globalThis.JOBS[job](settings), [job, settings])
+    }
+    return await use(run, {
+      version: browser.version,
+      names: await page.evaluate(() => globalThis.NAMES),
+    })
+  } finally {
+    await browser.close()
+  }
+}
+
+async function race(run, name, size, database) {
+  const settings = { name, size, database }
+  const saved = await run('save', settings)
+  if (!saved.sum) return saved
+  const loaded = await run('load', { ...settings, sum: saved.sum, edits: true })
+  const sum = loaded.sum ?? saved.sum
+  const result = { ...saved, ...loaded }
+  if (name === OURS)
+    Object.assign(result, await run('compact', settings), await run('firstGet', settings))
+  // For a peer, this second load only proves that its edits were saved.
+  const again = await run('load', { ...settings, sum })
+  await run('drop', settings)
+  return name === OURS
+    ? { ...result, loadCompacted: again.load, compactedTask: again.loadTask }
+    : result
+}
+
+async function churn(size) {
+  const profile = scratchFolder()
+  const settings = { name: OURS, size, database: 'churn', count: Number(flags.edits) }
+  const loads = async (run, sum) => {
+    const times = []
+    for (let round = 0; round < 7; round++)
+      times.push((await run('load', { ...settings, sum })).load)
+    return times
+  }
+  const result = await withBrowser('chromium', profile, async (run) => {
+    const { sum } = await run('save', settings)
+    await run('compact', settings)
+    const before = await loads(run, sum)
+    const edited = await run('churn', settings)
+    return { ...edited, before, after: await loads(run, edited.sum) }
+  })
+  const files = readdirSync(profile, { recursive: true }).filter((path) =>
+    path.includes('IndexedDB'),
+  )
+  const diskBytes = files
+    .map((path) => statSync(join(profile, path)))
+    .reduce((sum, file) => sum + (file.isFile() ? file.size : 0), 0)
+  return { size, count: settings.count, diskBytes, ...result }
+}
+
+const sizes = flags.sizes.split(',').map(Number)
+const results = {
+  machine: `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`,
+  versions: {},
+  runs: [],
+  churn: [],
+}
+for (const engine of flags.engines.split(',')) {
+  for (const size of sizes) {
+    // The contenders take turns within each round, so that a slow spell of the machine hits all.
+    for (let round = 0; round < Number(flags.rounds); round++) {
+      await withBrowser(engine, scratchFolder(), async (run, { version, names }) => {
+        results.versions[engine] = version
+        // A browser's start-up work would fall on whoever goes first.
+        await race(run, 'Floor', 1000, 'warm-up')
+        await sleep(1000)
+        for (const name of names.filter(
+          (each) => !flags.only || flags.only.split(',').includes(each),
+        )) {
+          console.error(engine, size, `round ${round + 1}`, name)
+          results.runs.push({ engine, size, name, ...(await race(run, name, size, name)) })
+        }
+        if (engine === 'chromium')
+          results.runs.push({
+            engine,
+            name: OURS,
+            ...(await run('populate', { database: 'join' })),
+          })
+      })
+    }
+    if (engine === 'chromium' && size >= 10_000 && Number(flags.edits) > 0)
+      results.churn.push(await churn(size))
+  }
+}
+await site.close()
+
+writeFileSync(here('build/results.json'), JSON.stringify(results))
+writeFileSync(here('build/benchmark.svg'), chartOf(results))
+console.log(reportOf(results))
+console.error('The chart and the raw figures are in bench/build/.')
