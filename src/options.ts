@@ -137,6 +137,7 @@ export function withOptions<Options extends CallOptions>(
   options: Options | undefined,
 ): CacheConfig & Options {
   if (!options) return config as CacheConfig & Options
+  if (typeof options === 'string') throw new CacheError('INVALID_OPTION', 'Options are an object')
   const merged = { ...config }
   for (const [name, value] of Object.entries(options)) {
     if (value == null) continue

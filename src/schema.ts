@@ -2,7 +2,6 @@
 import type { Id, Path } from './path/step.js'
 
 declare const target: unique symbol
-declare const unset: unique symbol
 
 /** A ref to a `Target`. Paths are typed through it. */
 export type Ref<Target = unknown> = ({ $refPath: Path } | { $ref: string; $id: Id }) & {
@@ -13,7 +12,7 @@ export type Ref<Target = unknown> = ({ $refPath: Path } | { $ref: string; $id: I
 export type Untyped = any
 
 /** The default of a type argument that the caller has not given. */
-export type Unset = typeof unset
+export type Unset = { readonly [target]: 'unset' }
 
 type Follow<Value> = Value extends object
   ? typeof target extends keyof Value

@@ -3,7 +3,7 @@ import { CacheError, ignore } from '../errors.js'
 import type { Id } from '../path/step.js'
 import type { Change } from '../tree/change.js'
 import type { Context } from './context.js'
-import { deleteRecords, isJournalRecord } from './disk/journal.js'
+import { deleteRecords, isJournalRecord, lastNumber } from './disk/journal.js'
 import { loadCollection, tryGet, type Attempt, type Stored } from './disk/load.js'
 import { keysIfUnchanged, openStore, type Opened } from './disk/open.js'
 import { clearStore, randomId, readHeads, requireState, type StoreState } from './disk/state.js'
@@ -140,7 +140,7 @@ export class Replica {
   }
 
   async #catchUp(): Promise<void> {
-    const { link, host } = this.#context
+    const { link, host, outbox, writer } = this.#context
     for (;;) {
       if (this.pendingClear) await this.#clearDisk(this.pendingClear)
       const { era } = this
@@ -153,6 +153,7 @@ export class Replica {
 
       const voidKeys: number[] = []
       const news: Change[] = []
+      let lastOwn = 0
       for (const [name, head] of heads)
         this.mirror.noteFolded(name, head?.folded ?? 0, this.#cursor)
       for (const [at, key] of keys.entries()) {
@@ -162,8 +163,13 @@ export class Replica {
           this.strays.add(key)
           for (const name of host.tree.names) this.mirror.expire(name)
         } else if (record.clears < state.clears) voidKeys.push(key)
-        else this.mirror.receive(record, key, news)
+        else {
+          this.mirror.receive(record, key, news)
+          if (record.writer === writer) lastOwn = Math.max(lastOwn, lastNumber(record))
+        }
       }
+      // A batch whose outcome was never reported need not be sent again once it is seen here.
+      outbox.confirm(lastOwn)
       this.#cursor = Math.max(this.#cursor, state.folded, keys.at(-1) ?? 0)
       // A listener may clear the cache, and the rest is then no longer news.
       for (const change of joinLists(news)) if (era === this.era) host.onChange(change)

@@ -90,6 +90,8 @@ function splitList(change: Change, bytes: number): Change[] {
   const { op, value } = change
   if (op !== 'set' || !Array.isArray(value) || bytes < 2 * RECORD_BYTES) return [change]
   const length = Math.ceil((value.length * RECORD_BYTES) / bytes)
+  // Entities that all reach one graph would give each part a copy of it.
+  if (new Survey().add(value.slice(0, length)).bytes > bytes * 0.75) return [change]
   const parts: Change[] = []
   for (let at = 0; at < value.length; at += length) {
     parts.push({ ...change, op: at === 0 ? op : 'extend', value: value.slice(at, at + length) })

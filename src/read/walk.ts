@@ -93,8 +93,10 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
       next = next.element(step, tree.attributes.idAttr)
     }
     if (next?.scalar === undefined) {
-      // Nothing can be below a number or a `null`, so there is nothing to fetch either.
-      reading.isAbsent = holder.scalar !== undefined && !isObject(holder.scalar)
+      // Nothing can be below a number, a `null` or a ref that is not followed, so nothing is fetched.
+      reading.isAbsent = isObject(holder.scalar)
+        ? follow === 'none' && tree.isRef(holder)
+        : holder.scalar !== undefined
       if (!reading.isAbsent && now !== undefined) noteMiss(tree, reading, at, chain, options)
       return reading
     }

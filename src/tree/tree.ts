@@ -1,4 +1,4 @@
-import { picksElement, type Step, type Steps } from '../path/step.js'
+import { isId, picksElement, type Step, type Steps } from '../path/step.js'
 import { Node } from './node.js'
 import type { Stamp } from './stamp.js'
 
@@ -56,7 +56,7 @@ export class Tree {
     return (
       node !== this.root &&
       (!!node.attribute(this.attributes.referencedPathAttr) ||
-        (typeof node.attribute('$ref') === 'string' && node.attribute('$id') !== undefined))
+        (typeof node.attribute('$ref') === 'string' && isId(node.attribute('$id'))))
     )
   }
 

@@ -87,6 +87,10 @@ export function forEachNew(
   seen.set(writer, last)
 }
 
+export function lastNumber({ changes }: JournalRecord): number {
+  return changes[changes.length - ROW_LENGTH] as number
+}
+
 export async function deleteRecords(
   transaction: StorageTransaction,
   keys: readonly number[],
