@@ -20,5 +20,16 @@ export default ts.config(
     languageOptions: { globals: globals.jest },
     rules: { '@typescript-eslint/no-explicit-any': 'off' },
   },
-  { files: ['*.config.js'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  {
+    files: ['test/browser/**'],
+    // What test/browser/page/page.mjs gives to the functions that run in the page.
+    languageOptions: {
+      globals: Object.fromEntries(
+        'cache clock errors start until noise reactive observable PopulatingCache indexedDbAdapter restFetcher adapterContract manualClock'
+          .split(' ')
+          .map((name) => [name, 'readonly']),
+      ),
+    },
+  },
+  { files: ['*.config.js', '**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
 )

@@ -14,9 +14,9 @@ module.exports = {
   testEnvironmentOptions: { globalsCleanup: 'off' },
   testTimeout: 30_000,
   setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
-  // populating-cache, the oracle of a property test, is published as an ES module.
+  // A few of the packages that tests use are published only as ES modules.
   transform: { '\\.[jt]sx?$': ['ts-jest', { tsconfig, diagnostics: false }] },
-  transformIgnorePatterns: ['/node_modules/(?!populating-cache/)'],
+  transformIgnorePatterns: ['/node_modules/(?!(populating-cache|devalue|svelte|esm-env)/)'],
   moduleNameMapper: {
     '^hot-tree-cache$': '<rootDir>/src/index.ts',
     '^hot-tree-cache/(.*)$': '<rootDir>/src/$1/index.ts',

@@ -176,6 +176,20 @@ describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
     ).toHaveLength(3)
   })
 
+  test('entities that all reach each other are not saved once per entity', async () => {
+    const { cache, storage } = await setUp()
+    const posts = bigPosts(200)
+    await cache
+      .put(
+        'posts',
+        posts.map((post) => Object.assign(post, { all: posts })),
+      )
+      .flush()
+    expect(await journalOf(storage)).toHaveLength(1)
+    await cache.compact()
+    expect(cache.status.bytes).toBeLessThan(1e6)
+  })
+
   test('a large object is paged by its keys', async () => {
     const { cache, restart } = await setUp()
     await cache

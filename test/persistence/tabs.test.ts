@@ -1,5 +1,5 @@
 import 'fake-indexeddb/auto'
-import { indexedDbAdapter } from 'hot-tree-cache'
+import { indexedDbAdapter, memoryAdapter } from 'hot-tree-cache'
 import {
   ADAPTERS,
   bigPosts,
@@ -9,6 +9,7 @@ import {
   newCache,
   range,
   slowBackend,
+  tick,
 } from '../support/caches'
 
 // Stands in for the window, whose `pageshow` wakes a tab.
@@ -132,6 +133,29 @@ describe.each(ADAPTERS)('two tabs on the %s adapter', (_name, createStorage) => 
       )
     },
   )
+})
+
+test('a hidden page saves at once, even while a large batch is under way', async () => {
+  const storage = memoryAdapter()
+  const batches = []
+  const open = async (onLost) => {
+    const connection = await storage.open(onLost)
+    const append = (records) =>
+      new Promise((resolve) => batches.push(() => resolve(connection.append(records))))
+    return { ...connection, append }
+  }
+  const cache = newCache({ storage: { open } })
+  await cache.put('posts', bigPosts(100)).put('log[]', 'first').ready
+  await tick()
+  cache.put('log[]', 'second')
+  await tick()
+  expect(batches).toHaveLength(1)
+  page.dispatchEvent(new Event('pagehide'))
+  expect(batches).toHaveLength(2)
+
+  for (const commit of batches.reverse()) commit()
+  await cache.flush()
+  expect(await newCache({ storage }).get('log')).toEqual(['first', 'second'])
 })
 
 test('caches with different names share nothing', async () => {

@@ -46,6 +46,15 @@ test("past a ref, a missing value is fetched at the ref's target", async () => {
   expect(backend.calls).toEqual(['users/9', 'users/9.bio'])
 })
 
+test('a ref that is not followed has nothing to fetch, and a malformed one is named', async () => {
+  const backend = newBackend()
+  const cache = newCache({ fetchFunc: backend.fetch })
+    .put('me', ref('users/9'))
+    .put('bad', ref('a..b'))
+  expect([await cache.get('me.name', { populate: false }), backend.calls]).toEqual([undefined, []])
+  await expect(cache.get('bad')).rejects.toThrow(/A ref holds no valid path.*a\.\.b/)
+})
+
 test('a loop of refs is refused, but a path may go round a cycle', async () => {
   const cache = newCache().put('a', ref('b')).put('b', ref('a')).put('grows', ref('grows.x'))
   await expect(cache.get('a')).rejects.toEqual(withCode('CIRCULAR_REF'))

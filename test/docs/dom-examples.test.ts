@@ -1,0 +1,6 @@
+/** @jest-environment jsdom */
+import { EXAMPLES, runExample } from '../support/doc-examples'
+
+test.each(EXAMPLES.filter(({ needsDom }) => needsDom))('$name runs', (example) =>
+  runExample(example, jest.requireActual),
+)

@@ -1,0 +1,73 @@
+import 'fake-indexeddb/auto'
+import { parse } from 'devalue'
+import { indexedDbAdapter } from 'hot-tree-cache'
+import { readFileSync } from 'node:fs'
+import { gunzipSync } from 'node:zlib'
+import { bigPosts, newApp, ref } from '../support/caches'
+import { finished } from '../support/faulty-indexed-db'
+
+async function restore(name) {
+  const { version, stores } = parse(
+    gunzipSync(readFileSync(`test/fixtures/${name}.txt.gz`)).toString(),
+  )
+  const request = indexedDB.open(name, version)
+  request.onupgradeneeded = () => {
+    for (const { name, autoIncrement, indexes, keys, records } of stores) {
+      const store = request.result.createObjectStore(name, { autoIncrement })
+      for (const index of indexes) store.createIndex(index, index)
+      records.forEach((record, at) => store.put(record, keys[at]))
+    }
+  }
+  ;((await finished(request)) as IDBDatabase).close()
+  return indexedDbAdapter({ name })
+}
+
+test('a database of format 1 opens whole, and stays whole when written to and compacted', async () => {
+  const { start, restart, clock, backend } = newApp(await restore('format-1'), { version: 3 })
+  clock.set(1200)
+  const posts: any[] = bigPosts(250)
+  Object.assign(posts[1], { author: ref('users/9') })
+  Object.assign(posts[2], { title: 'merged' })
+  posts.splice(3, 2, undefined)
+  const byKey = Object.fromEntries(
+    bigPosts(150)
+      .filter(({ _id }) => _id !== 5)
+      .map((post) => [`k${post._id}`, post]),
+  )
+
+  async function expectWhole(cache, log) {
+    expect(await cache.get('posts/1.author.name')).toBe('Ada')
+    await cache.ready
+    const { rich, ...rest } = cache.getCacheData()
+    expect(rest).toEqual({
+      posts,
+      byKey,
+      log,
+      split: bigPosts(80),
+      users: [{ _id: 9, name: 'Ada' }],
+    })
+    expect([
+      +rich.date,
+      rich.map.get(1).has(2n),
+      rich.bytes[0],
+      rich.nan,
+      1 in rich.holes,
+      rich.self === rich,
+    ]).toEqual([5, true, 7, NaN, false, true])
+    const expiries = ['posts', 'posts/1.author', 'posts/5', 'posts/6', 'rich'].map(
+      (path) => cache.inspect(path).expiry,
+    )
+    expect(expiries).toEqual([1500, Infinity, 1000, 9999, Infinity])
+    expect([
+      cache.inspect('users').isPartial,
+      await cache.get('users/404'),
+      await cache.get('users/410'),
+    ]).toEqual([true, undefined, undefined])
+    expect([backend.calls, cache.errors]).toEqual([[], []])
+  }
+
+  const cache = start()
+  await expectWhole(cache, ['folded', 'journaled'])
+  await cache.put('log[]', 'new').compact()
+  await expectWhole(await restart(cache), ['folded', 'journaled', 'new'])
+})
