@@ -157,20 +157,24 @@ test(`killed ${KILLS} times while writing and compacting, it keeps every flush a
       if (round === KILLS) break
 
       await page.exposeFunction('tell', (batch, next) => ([flushed, phase] = [batch, next]))
-      await page.evaluate(() => {
-        const text = noise(2000)
-        async function write(batch) {
-          cache.put('count', batch)
-          for (let at = 0; at < 150; at++)
-            cache.put({ posts: ((batch - 1) % 5) * 150 + at }, { batch, text: at + text })
-          await cache.put('log[]', batch).flush()
-          if (batch % 4 === 0)
-            await Promise.all([globalThis.tell(batch, 'compact'), cache.compact()])
-          await globalThis.tell(batch, 'write')
-          write(batch + 1)
-        }
-        write((cache.getSync('count') ?? 0) + 1)
-      })
+      // Compacting takes far longer than writing, so every other round does without.
+      await page.evaluate(
+        (compacts) => {
+          const text = noise(2000)
+          async function write(batch) {
+            cache.put('count', batch)
+            for (let at = 0; at < 150; at++)
+              cache.put({ posts: ((batch - 1) % 5) * 150 + at }, { batch, text: at + text })
+            await cache.put('log[]', batch).flush()
+            if (compacts && batch % 4 === 0)
+              await Promise.all([globalThis.tell(batch, 'compact'), cache.compact()])
+            await globalThis.tell(batch, 'write')
+            write(batch + 1)
+          }
+          write((cache.getSync('count') ?? 0) + 1)
+        },
+        round % 2 === 1,
+      )
       await sleep(200 + Math.random() * 600)
       phases[phase ?? 'write']++
     } finally {

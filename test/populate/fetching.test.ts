@@ -135,6 +135,24 @@ test('a population that spans a clear gives nothing and fetches no more', async 
   expect([await read, calls.length]).toEqual([undefined, 8])
 })
 
+test('an embedded document needs no fetch, and an optional ref is no mistake', async () => {
+  const cache = newCache().put('users/1', { name: 'Ada' })
+  cache.put('posts', [
+    { _id: 1, by: { _id: 2, name: 'Bo', boss: ref('users/1') } },
+    { _id: 2, notes: [] },
+  ])
+  const populate = { path: 'by', select: 'boss', populate: 'boss' }
+  expect((await cache.get('posts/1', { populate })).by).toEqual({
+    _id: 2,
+    boss: { _id: 1, name: 'Ada' },
+  })
+  expect(await cache.get('posts/2', { populate: 'by notes.by' })).toEqual({ _id: 2, notes: [] })
+  await expect(cache.get('posts/2', { populate: 'editor' })).rejects.toThrow('strictPopulate')
+  expect(
+    await cache.get('posts/2', { populate: { path: 'editor', strictPopulate: false } }),
+  ).toEqual({ _id: 2, notes: [] })
+})
+
 test('a dotted path past a ref, and a faulty relation, are named', async () => {
   const cache = newCache().put('post', { by: ref('users/1') })
   await expect(cache.get('post', { populate: 'by.boss' })).rejects.toThrow('nested populate')

@@ -1,6 +1,6 @@
 import 'fake-indexeddb/auto'
 import fc from 'fast-check'
-import { ADAPTERS, newApp, range } from '../support/caches'
+import { ADAPTERS, closeAll, newApp, range } from '../support/caches'
 import { Model, pathOf } from '../support/model'
 
 const LISTS = ['posts', 'users']
@@ -103,7 +103,7 @@ test.each(ADAPTERS)(
       await expectSame(cache, model)
       cache = await restart(cache)
       await expectSame(cache, model)
-      await cache.close()
+      await closeAll()
     })
     await fc.assert(property, { seed: 2, numRuns: Number(process.env.RUNS ?? 150) })
   },
