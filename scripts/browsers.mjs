@@ -65,7 +65,7 @@ async function launchChromium(profile, options) {
 async function launchByPuppeteer(options) {
   const browser = await puppeteer.launch({ ...options, protocolTimeout: SCRIPT_TIMEOUT_MS })
   return {
-    version: await browser.version(),
+    version: (await browser.version()).split('/').at(-1),
     process: browser.process(),
     open: (url) => openPage(browser, url),
     close: () => browser.close(),

@@ -45,7 +45,8 @@ export function depopulate(doc: unknown, paths?: string | readonly string[]): un
       else if (isMap(copy)) copy.delete(key)
       else delete (copy as Doc)[key as string]
     }
-    open.delete(value)
+    // What holds nothing populated is not gone through again, or a dense graph would never end.
+    if (isChanged || patterns) open.delete(value)
     // The fields that stay populated keep their origins.
     return isChanged ? mark(copy, { ...provenanceOf(value) }) : value
   }

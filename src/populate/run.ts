@@ -15,7 +15,7 @@ import { parseSpecs, type PopulateSpec, type Spec } from './spec.js'
 /** Reads one path from memory. What it leaves without a node counts as not cached. */
 export type Look = (graph: Graph, steps: Steps, options: CacheConfig) => Reading
 
-export function specsOf({ populate }: CacheConfig): Spec[] | undefined {
+function specsOf({ populate }: CacheConfig): Spec[] | undefined {
   return typeof populate === 'boolean' ? undefined : parseSpecs(populate)
 }
 

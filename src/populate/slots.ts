@@ -76,17 +76,21 @@ export class SlotFinder {
 export function pathsOfRefs(value: unknown, name: string, referencedPathAttr: string): string[][] {
   const found = new Map<string, string[]>()
   const open = new Set<unknown>()
+  let refCount = 0
 
   function search(item: unknown, keys: string[], isElement: boolean): void {
     if ((!isDoc(item) && !Array.isArray(item)) || open.has(item)) return
     if (refTarget(item, referencedPathAttr)) {
+      refCount++
       if (keys.length > 0 && (isElement || keys.at(-1) === name)) found.set(keys.join('\0'), keys)
       return
     }
     open.add(item)
+    const refsBefore = refCount
     if (Array.isArray(item)) for (const element of item) search(element, keys, true)
     else for (const key of Object.keys(item)) search(item[key], [...keys, key], false)
-    open.delete(item)
+    // What holds no ref is not searched again, or a dense graph would never end.
+    if (refCount > refsBefore) open.delete(item)
   }
 
   search(value, [], false)

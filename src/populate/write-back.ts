@@ -1,7 +1,7 @@
 import { CacheError } from '../errors.js'
 import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
-import { isId, picksElement, withElement, type Id, type Steps } from '../path/step.js'
+import { isId, withElement, type Id, type Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
 import { copyDoc, getOwn, isDoc, isMap, isObject, toArray, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS } from '../values/survey.js'
@@ -28,7 +28,9 @@ export class WriteBack {
   readonly #graph: Graph
   readonly #steps: Steps
   readonly #seen: Set<unknown>
-  readonly #open = new Set<unknown>()
+  /** Values that are being gone through, or held nothing to change. A dense graph needs both. */
+  readonly #passed = new Set<unknown>()
+  #depth = 0
 
   constructor(graph: Graph, steps: Steps, seen: Set<unknown> = new Set()) {
     this.#graph = graph
@@ -120,49 +122,50 @@ export class WriteBack {
     position: Position,
   ): unknown {
     const { relations, standIns, config } = this.#graph
-    const { idAttr, referencedPathAttr } = config
-    if (!isDoc(doc) || refTarget(doc, referencedPathAttr)) return doc
-    const relation = relations.find(position.collection, position.keys)
-    const model =
-      relation && !relation.foreignField && modelOf(relation, position.keys, () => position.holders)
-    if (!model && !standIns.fields.has(key)) return doc
+    if (!isDoc(doc) || refTarget(doc, config.referencedPathAttr)) return doc
+    const { collection, keys, holders } = position
+    const relation = relations.find(collection, keys)
+    const model = relation && !relation.foreignField && modelOf(relation, keys, () => holders)
+    if (model) {
+      const id = this.#idOf(doc, keys)
+      const [graph, name] = resolveModel(this.#graph, model, keys.join('.'))
+      this.#merge(graph, [{ key: name, id }], doc)
+      return id
+    }
+    if (!standIns.fields.has(key)) return doc
 
-    const id = doc[idAttr]
-    const targetOf = (ref: unknown): Steps | undefined => refTarget(ref, referencedPathAttr)
+    const targetOf = (ref: unknown): Steps | undefined => refTarget(ref, config.referencedPathAttr)
+    const idAt = (ref: unknown): string | undefined => targetOf(ref)?.at(-1)?.id?.toString()
     // An edited copy of a populated target has lost its mark, but still has the id of the ref.
     const same = [...toArray(before), ...toArray(cached)].find(
-      (ref) => isId(id) && targetOf(ref)?.at(-1)?.id?.toString() === String(id),
+      (ref) => idAt(ref) === String(doc[config.idAttr]),
     )
-    const sibling = toArray(before)
-      .map(targetOf)
-      .find((steps) => steps && picksElement(steps[steps.length - 1]))
-    if (!model && !same && !sibling) return doc
-    if (!isId(id)) {
-      const message = `A document in "${position.keys.join('.')}" needs ${idAttr}`
-      throw new CacheError('ID_MISMATCH', message, formatPath(this.#steps))
-    }
+    const sibling = targetOf(same ?? toArray(before).find(idAt))
+    if (!sibling) return doc
+    const steps = withElement(sibling, { id: this.#idOf(doc, keys) })
+    this.#merge(this.#graph, steps, doc)
+    return same ?? { [config.referencedPathAttr]: formatPath(steps) }
+  }
 
-    const [graph, name] = model
-      ? resolveModel(this.#graph, model, position.keys.join('.'))
-      : [this.#graph]
-    const steps = name
-      ? [{ key: name, id }]
-      : (targetOf(same) ?? withElement(sibling as Steps, { id }))
-    // A target that population handed out, unedited, has nothing to add to its collection.
-    if (!provenanceOf(doc)?.origin && !this.#seen.has(doc)) {
-      this.#seen.add(doc)
-      const inner = new WriteBack(graph, steps, this.#seen)
-      const patch = inner.run(doc, { merge: true })
-      this.merges.push([graph, steps, patch], ...inner.merges)
-    }
-    return model ? id : (same ?? { [referencedPathAttr]: formatPath(steps) })
+  #idOf(doc: Doc, keys: readonly string[]): Id {
+    const { idAttr } = this.#graph.config
+    if (isId(doc[idAttr])) return doc[idAttr]
+    const message = `A document in "${keys.join('.')}" needs ${idAttr}`
+    throw new CacheError('ID_MISMATCH', message, formatPath(this.#steps))
+  }
+
+  #merge(graph: Graph, steps: Steps, doc: Doc): void {
+    // A target that population handed out has nothing to add to its collection.
+    if (provenanceOf(doc)?.origin || this.#seen.has(doc)) return
+    const inner = new WriteBack(graph, steps, this.#seen.add(doc))
+    this.merges.push([graph, steps, inner.run(doc, { merge: true })], ...inner.merges)
   }
 
   /** Goes through what a value holds. It is copied only if something in it changes. */
   #content(value: unknown, cached: unknown, position: Position): unknown {
     const isList = Array.isArray(value)
     if (!isList && !isDoc(value) && !isMap(value)) return value
-    if (this.#open.has(value) || this.#open.size > MAX_LEVELS || value === cached) return value
+    if (this.#passed.has(value) || this.#depth > MAX_LEVELS || value === cached) return value
     const { idAttr } = this.#graph.config
     const cachedById = new Map<Id | unknown, unknown>(
       isList && Array.isArray(cached)
@@ -170,7 +173,8 @@ export class WriteBack {
         : [],
     )
     let copy: object | undefined
-    this.#open.add(value)
+    this.#passed.add(value)
+    this.#depth++
 
     for (const key of keysOf(value)) {
       const item = fieldOf(value, key)
@@ -190,7 +194,8 @@ export class WriteBack {
       else if (isMap(copy)) copy.delete(key)
       else delete (copy as Doc)[key as string]
     }
-    this.#open.delete(value)
+    this.#depth--
+    if (copy) this.#passed.delete(value)
     return copy ?? value
   }
 }

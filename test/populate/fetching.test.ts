@@ -153,6 +153,15 @@ test('an embedded document needs no fetch, and an optional ref is no mistake', a
   ).toEqual({ _id: 2, notes: [] })
 })
 
+test('objects that all hold each other can be put, populated and depopulated', async () => {
+  const { cache } = await libraryApp(undefined)
+  await cache.get('books/10', { populate: 'author' })
+  const nodes = range(30).map((n) => ({ n, others: [] }))
+  for (const node of nodes) node.others.push(...nodes)
+  expect(cache.put('graph', nodes).getSync('graph')).toBe(nodes)
+  expect(cache.depopulate(await cache.populate(nodes[0], 'author')).others).toBe(nodes[0].others)
+})
+
 test('a dotted path past a ref, and a faulty relation, are named', async () => {
   const cache = newCache().put('post', { by: ref('users/1') })
   await expect(cache.get('post', { populate: 'by.boss' })).rejects.toThrow('nested populate')
