@@ -7,6 +7,7 @@ const count = (value) => value.toLocaleString('en')
 
 export function figure(value) {
   if (value === undefined) return ''
+  if (value === 0) return '0'
   return value >= 100 ? count(Math.round(value)) : value.toPrecision(value < 10 ? 2 : 3)
 }
 

@@ -42,16 +42,17 @@ function parseElement(element: unknown, at: number): Step {
 }
 
 function parseText(text: string, splitAtDots: boolean): Step[] {
+  const hasEscapes = text.includes('\\')
   let steps: Step[] | undefined
   for (let at = 0; at <= text.length; at++) {
     let end = nameEnd(text, at, splitAtDots)
-    const key = readName(text, at, end)
+    const key = readName(text, at, end, hasEscapes)
     let step: Step
 
     if (text.charCodeAt(end) === SLASH) {
       at = end + 1
       end = nameEnd(text, at, splitAtDots)
-      step = { key, id: canonicalId(readName(text, at, end)) }
+      step = { key, id: canonicalId(readName(text, at, end, hasEscapes)) }
     } else if (text.charCodeAt(end) === OPEN) {
       const digits = /^\[(\d{0,15})\]/.exec(text.slice(end))
       if (!digits) throw invalid('expected [] or [index]', text)
@@ -84,10 +85,10 @@ function nameEnd(text: string, start: number, splitAtDots: boolean): number {
   return at
 }
 
-function readName(text: string, start: number, end: number): string {
+function readName(text: string, start: number, end: number, hasEscapes: boolean): string {
   if (start === end) throw invalid(`empty key or id at position ${start}`, text)
   const name = text.slice(start, end)
-  return name.includes('\\') ? name.replace(/\\(.)/g, '$1') : name
+  return hasEscapes ? name.replace(/\\(.)/g, '$1') : name
 }
 
 function invalid(reason: string, text?: string): CacheError {

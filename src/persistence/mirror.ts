@@ -40,7 +40,8 @@ export class Mirror {
   }
 
   isLoaded(name: string): boolean {
-    return (this.isOpen && !this.unloaded.has(name)) || !this.#context.isStored(name)
+    const isUnloaded = this.unloaded.size > 0 && this.unloaded.has(name)
+    return (this.isOpen && !isUnloaded) || !this.#context.isStored(name)
   }
 
   /** Learns which collections are stored. Early writes to the others are complete as they are. */

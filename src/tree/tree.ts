@@ -55,6 +55,7 @@ export class Tree {
   isRef(node: Node): boolean {
     return (
       node !== this.root &&
+      !node.isList &&
       (!!node.attribute(this.attributes.referencedPathAttr) ||
         (typeof node.attribute('$ref') === 'string' && isId(node.attribute('$id'))))
     )
