@@ -1,4 +1,5 @@
 import { canonicalId, type Id, type Step } from '../path/step.js'
+import { IdMap } from './id-map.js'
 import { Node } from './node.js'
 
 /** A list with an index by id. Finding, replacing, appending and removing an entity are O(1). */
@@ -11,7 +12,7 @@ export class Items {
   /** Gaps are closed in one pass, when a position is next needed. */
   readonly #removed = new Set<Node | undefined>()
   /** The first element with each id. It is built when an id is first asked for. */
-  #byId: Map<Id, Node> | undefined
+  #byId: IdMap<Node> | undefined
   #hasDuplicates = false
 
   constructor(values: readonly unknown[], idAttr: string) {
@@ -77,9 +78,9 @@ export class Items {
     return valuesOf(this.nodes)
   }
 
-  #ids(): Map<Id, Node> {
+  #ids(): IdMap<Node> {
     if (!this.#byId) {
-      this.#byId = new Map()
+      this.#byId = new IdMap()
       this.#hasDuplicates = false
       for (const node of this.#nodes) if (node) this.#index(node)
     }
