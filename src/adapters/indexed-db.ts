@@ -1,13 +1,10 @@
 import { wrap, type IDBPDatabase } from 'idb'
 import { unref } from '../environment.js'
 import { CacheError, errorName, ignore } from '../errors.js'
+import { renewChromiumLog } from './chromium-log.js'
 import { connectionTo } from './indexed-db-connection.js'
-import {
-  STORE_NAMES,
-  type StorageAdapter,
-  type StorageChannel,
-  type StorageConnection,
-} from './storage-adapter.js'
+import { createStores, OBJECT_STORES } from './indexed-db-stores.js'
+import type { StorageAdapter, StorageChannel, StorageConnection } from './storage-adapter.js'
 
 export interface IndexedDbOptions {
   /** The database's name. Caches with the same name share their data. */
@@ -37,8 +34,8 @@ export function indexedDbAdapter(options: IndexedDbOptions): StorageAdapter {
       throw errorName(cause) === 'SecurityError' ? unavailable('IndexedDB is denied', cause) : cause
     })
     const stores = database.objectStoreNames
-    const hasOurStores = STORE_NAMES.every((store) => stores.contains(store))
-    if (!hasOurStores || database.version > 1 || stores.length > STORE_NAMES.length) {
+    const hasOurStores = OBJECT_STORES.every((store) => stores.contains(store))
+    if (!hasOurStores || database.version > 1 || stores.length > OBJECT_STORES.length) {
       database.close()
       throw hasOurStores && database.version > 1
         ? new CacheError('NEWER_DATA', `The database "${name}" has a newer format`)
@@ -50,6 +47,7 @@ export function indexedDbAdapter(options: IndexedDbOptions): StorageAdapter {
       database.close()
       onLost('deleted or upgraded elsewhere')
     })
+    if (!options.indexedDB) renewChromiumLog()
     if (options.requestPersistence) persisted ??= askToPersist().catch(() => false)
     return { ...connectionTo(database, options), persisted }
   }
@@ -72,14 +70,16 @@ async function openDatabase({ name, indexedDB }: IndexedDbOptions): Promise<IDBP
   }
   // With no version given, a database that exists is opened as it is and never upgraded.
   const request = factory.open(name)
-  request.addEventListener('upgradeneeded', () => {
-    for (const store of STORE_NAMES) {
-      const autoIncrement = store === 'journal'
-      const created = request.result.createObjectStore(store, { autoIncrement })
-      if (autoIncrement) created.createIndex('collection', 'collection')
-    }
+  let wasCorrupt = false
+  request.addEventListener('upgradeneeded', (event) => {
+    wasCorrupt = (event as { dataLoss?: string }).dataLoss === 'total'
+    createStores(request.result)
   })
-  return wrap(request) as Promise<IDBPDatabase>
+  const database = (await wrap(request)) as IDBPDatabase
+  if (!wasCorrupt) return database
+  // The cache reports a failed open and tries again at once.
+  database.close()
+  throw new CacheError('STORAGE_WIPED', 'The browser found its storage corrupt and deleted it')
 }
 
 /** A worker cannot ask, but it can tell what the page was granted. */

@@ -5,9 +5,14 @@ export type StoreName = (typeof STORE_NAMES)[number]
 /** A number in `journal`, a string in `state`, and `[collection, page]` in the other two. */
 export type StorageKey = number | string | [string, number]
 
+/** Copying a record blocks the thread, so no more than this of a batch is added in one task. */
+export const BYTES_PER_TASK = 800_000
+
 /** All that an adapter needs to know of a journal record. */
 export interface JournalEntry {
   readonly collection: string
+  /** An estimate of its size. */
+  bytes?: number
   /** Set if it may hold a Blob, which some storage has to treat with care. */
   hasBlob?: true
 }

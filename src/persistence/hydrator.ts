@@ -8,7 +8,7 @@ import { PAGE_BYTES } from './disk/pages.js'
 import type { Replica } from './replica.js'
 
 /** From this size on, reading one page first is quicker than waiting for them all. */
-const PEEK_MIN_BYTES = 8 * PAGE_BYTES
+const PEEK_MIN_BYTES = 2 * PAGE_BYTES
 /** Each peek reads all of the metadata, so more than a few cost more than they save. */
 const MAX_PEEKS = 4
 const PARALLEL_LOADS = 16

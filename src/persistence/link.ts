@@ -46,6 +46,7 @@ export class Link {
     for (let attempt = 0; ; attempt++) {
       if (this.finalError) throw this.finalError
       let connection = this.#connection
+      const isOpener = !this.#connecting
       try {
         connection ??= await (this.#connecting ??= this.#connect())
         return await job(connection)
@@ -55,7 +56,8 @@ export class Link {
         if (this.finalError || /QUOTA|UNSTORABLE/.test(error.code)) throw error
         this.#drop(connection)
         if (error.code === 'STORAGE_TIMEOUT' || attempt === RETRY_DELAYS_MS.length) throw error
-        this.#host.report(error)
+        // A failed open is reported once, however many jobs waited for it.
+        if (connection || isOpener) this.#host.report(error)
         await new Promise<void>((resolve) => startTimer(resolve, RETRY_DELAYS_MS[attempt]))
       }
     }

@@ -91,12 +91,17 @@ function splitList(change: Change, bytes: number): Change[] {
   if (op !== 'set' || !Array.isArray(value) || bytes < 2 * RECORD_BYTES) return [change]
   const length = Math.ceil((value.length * RECORD_BYTES) / bytes)
   // Entities that all reach one graph would give each part a copy of it.
-  if (new Survey().add(value.slice(0, length)).bytes > bytes * 0.75) return [change]
+  if (sharedBytes(value.slice(0, length), value.slice(-length)) > RECORD_BYTES) return [change]
   const parts: Change[] = []
   for (let at = 0; at < value.length; at += length) {
     parts.push({ ...change, op: at === 0 ? op : 'extend', value: value.slice(at, at + length) })
   }
   return parts
+}
+
+function sharedBytes(one: unknown, other: unknown): number {
+  const both = new Survey().add(one)
+  return both.bytes + new Survey().add(other).bytes - both.add(other).bytes
 }
 
 /** Undoes `splitList`, so that listeners hear of one write. */

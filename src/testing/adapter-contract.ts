@@ -108,6 +108,18 @@ const CHECKS: Record<string, Check> = {
     ])
   },
 
+  async 'keeps the records of a large batch like any others'(connection) {
+    const batch = [...'ababab'].map((collection, at) => ({ collection, bytes: 500_000, at }))
+    expectEqual('the last key', await connection.append(batch), 6)
+    const found = await connection.transact('readwrite', async (each) => {
+      await each.delete('journal', 4)
+      const records = await Promise.all(batch.map(({ at }) => each.get('journal', at + 1)))
+      return [records, await each.journalKeys({ collection: 'b' })]
+    })
+    const kept = batch.map((record) => (record.at === 3 ? undefined : record))
+    expectEqual('the journal', found, [kept, [2, 6]])
+  },
+
   async 'deletes and clears, and never uses a journal key twice'(connection, connect) {
     await connection.append(entries('a', 'b'))
     await connection.transact('readwrite', async (each) => {

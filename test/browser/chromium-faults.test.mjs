@@ -1,7 +1,7 @@
 // The faults that only Chromium can be made to produce.
 import assert from 'node:assert/strict'
 import { once } from 'node:events'
-import { readdirSync, rmSync } from 'node:fs'
+import { appendFileSync, readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { after, before, test } from 'node:test'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -70,7 +70,7 @@ test('with the file of one page gone, the rest loads as a partial list', async (
   const profile = scratchFolder()
   const first = await openTab(t, profile)
   await first.page.evaluate(() => {
-    const posts = Array.from({ length: 500 }, (_, _id) => ({ _id, text: noise(2000) }))
+    const posts = Array.from({ length: 500 }, (_, _id) => ({ _id, text: noise(8000) }))
     return start('files').put('posts', posts).compact()
   })
   await first.browser.close()
@@ -92,6 +92,51 @@ test('with the file of one page gone, the rest loads as a partial list', async (
     return [(await start('files').get('posts')).length, cache.inspect('posts').isPartial, errors]
   })
   assert.deepEqual(afterCompaction, [count, true, reported])
+})
+
+/** Starts Chromium, appends to a list, and kills it. Resolves the list and the errors. */
+async function appendAndKill(profile, value) {
+  const browser = await launchChromiumProcess(profile)
+  const exited = once(browser.process, 'exit')
+  try {
+    const page = await browser.open(site.url)
+    return await page.evaluate(async (value) => {
+      await start('torn').put('list[]', value).flush()
+      await new Promise((resolve) => setTimeout(resolve, 500))
+      return [await cache.get('list'), errors]
+    }, value)
+  } finally {
+    process.kill(-browser.process.pid, 'SIGKILL')
+    await exited
+  }
+}
+
+/** Ends LevelDB's log with a record of 100 bytes and a wrong checksum, or with the start of one. */
+function damageLog(profile, writtenBytes) {
+  const logs = readdirSync(profile, { recursive: true }).filter((path) =>
+    /indexeddb\.leveldb.\d+\.log$/.test(path),
+  )
+  const header = [1, 2, 3, 4, 100, 0, 1]
+  appendFileSync(
+    join(profile, logs.sort().at(-1)),
+    Buffer.from([...header, ...Array(writtenBytes)]),
+  )
+}
+
+test("a kill that tears Chromium's log loses nothing at the next two starts", async () => {
+  const profile = scratchFolder()
+  await appendAndKill(profile, 1)
+  damageLog(profile, 10)
+  assert.deepEqual(await appendAndKill(profile, 2), [[1, 2], []])
+  assert.deepEqual(await appendAndKill(profile, 3), [[1, 2, 3], []])
+})
+
+test('when Chromium deletes corrupt storage, that is reported and saving goes on', async () => {
+  const profile = scratchFolder()
+  await appendAndKill(profile, 1)
+  damageLog(profile, 100)
+  assert.deepEqual(await appendAndKill(profile, 2), [[2], ['STORAGE_WIPED']])
+  assert.deepEqual(await appendAndKill(profile, 3), [[2, 3], []])
 })
 
 test('a tab back from the back/forward cache catches up', async (t) => {
@@ -139,12 +184,15 @@ test(`killed ${KILLS} times while writing and compacting, it keeps every flush a
       const page = await browser.open(site.url)
       const found = await page.evaluate(async () => {
         await start('killed', { ttl: Infinity }).ready
-        const { log = [], posts = [], count = 0 } = cache.getCacheData()
-        return { count, log, batches: posts.map(({ batch }) => batch), errors }
+        const { log = [], posts = [], large = [], count = 0 } = cache.getCacheData()
+        const batchesOf = (list) => list.map(({ batch }) => batch)
+        return { count, log, batches: batchesOf(posts), large: batchesOf(large), errors }
       })
       // Batch n sets the count, appends n to the log and rewrites one of five blocks of 150 posts.
+      // Every third also replaces a list that is too large to be saved in one task.
       const { count } = found
       const lastOfBlock = (block) => count - ((count - 1 - block) % 5)
+      assert.deepEqual(found.errors, [])
       assert.ok(count >= flushed, `batch ${flushed} was flushed, but the disk ends at ${count}`)
       assert.deepEqual(found, {
         count,
@@ -152,6 +200,7 @@ test(`killed ${KILLS} times while writing and compacting, it keeps every flush a
         batches: Array.from({ length: Math.min(count, 5) * 150 }, (_, id) =>
           lastOfBlock(Math.floor(id / 150)),
         ),
+        large: count < 3 ? [] : Array(100).fill(count - (count % 3)),
         errors: [],
       })
       if (round === KILLS) break
@@ -165,6 +214,8 @@ test(`killed ${KILLS} times while writing and compacting, it keeps every flush a
             cache.put('count', batch)
             for (let at = 0; at < 150; at++)
               cache.put({ posts: ((batch - 1) % 5) * 150 + at }, { batch, text: at + text })
+            const large = () => ({ batch, text: text.repeat(10) })
+            if (batch % 3 === 0) cache.put('large', Array.from({ length: 100 }, large))
             await cache.put('log[]', batch).flush()
             if (compacts && batch % 4 === 0)
               await Promise.all([globalThis.tell(batch, 'compact'), cache.compact()])

@@ -90,6 +90,28 @@ for (const engine of installed) {
       )
     })
 
+    test('a batch of several MB reads back, with a Blob at its end saved or reported', async () => {
+      const code = await page.evaluate(async () => {
+        start('large')
+        for (let id = 0; id < 400; id++) cache.put({ posts: id }, { text: `${id}`.padEnd(9000) })
+        cache.put('posts/399.file', new Blob(['text']))
+        return cache.flush().then(
+          () => 'saved',
+          (error) => error.code,
+        )
+      })
+      await reload()
+      const found = await page.evaluate(async () => {
+        const posts = await start('large').get('posts')
+        const whole = posts.filter(({ text }, id) => text === `${id}`.padEnd(9000))
+        return [whole.length, (await posts[399].file?.text()) ?? null, errors]
+      })
+      assert.deepEqual(
+        [code, found],
+        engine === 'webkit' ? ['UNSTORABLE_VALUE', [400, null, []]] : ['saved', [400, 'text', []]],
+      )
+    })
+
     test(`a put followed at once by a reload is saved (${RELOADS} times)`, async (t) => {
       let saved = 0
       for (let round = 1; round <= RELOADS; round++) {

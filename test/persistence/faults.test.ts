@@ -151,7 +151,7 @@ describe('when opening', () => {
 
   test.each([
     ["someone else's database", 1, ['todos'], 'FOREIGN_DATABASE'],
-    ['a newer layout', 2, ['collections', 'journal', 'metadata', 'state'], 'NEWER_DATA'],
+    ['a newer layout', 2, ['bulk', 'collections', 'journal', 'metadata', 'state'], 'NEWER_DATA'],
   ])('finds %s, it is left untouched', async (_what, version, stores, code) => {
     const { storage, factory, name } = faultyIndexedDb()
     const request = factory.open(name, version)
@@ -191,7 +191,7 @@ describe('when the disk is full', () => {
     clock.advance(1e6)
     let hasRoom = false
     faults.transaction = (create, stores, mode) => {
-      hasRoom ||= stores.length > 1 && mode === 'readwrite'
+      hasRoom ||= stores.includes('state') && mode === 'readwrite'
       return hasRoom ? create() : full(create)
     }
     await cache.put('log[]', 'a').flush()
@@ -280,7 +280,7 @@ test.each([
   faults.transaction = jest.fn((create) => create())
   await cache.put('a', 1).flush()
   expect(faults.transaction.mock.calls).toEqual([
-    [expect.anything(), ['journal'], 'readwrite', { durability: hint }],
+    [expect.anything(), ['journal', 'bulk'], 'readwrite', { durability: hint }],
   ])
 })
 

@@ -187,7 +187,22 @@ describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
       .flush()
     expect(await journalOf(storage)).toHaveLength(1)
     await cache.compact()
-    expect(cache.status.bytes).toBeLessThan(1e6)
+    expect(cache.status.bytes).toBeLessThan(2e6)
+  })
+
+  test('a large object that many entities share is not saved once per entity', async () => {
+    const { cache, storage } = await setUp()
+    const shared = bigPosts(120)
+    await cache
+      .put(
+        'posts',
+        bigPosts(100).map((post) => ({ ...post, shared })),
+      )
+      .flush()
+    expect(await journalOf(storage)).toHaveLength(1)
+    await cache.compact()
+    const { pages } = await onDisk(storage, (disk) => disk.get('state', 'collection:posts'))
+    expect(pages.length).toBeLessThan(4)
   })
 
   test('a large object is paged by its keys', async () => {
@@ -211,7 +226,7 @@ describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
 
   test('maxBytes evicts the expired, then the oldest, and never what lasts for ever', async () => {
     const { cache, restart, clock } = await setUp({ maxBytes: 21_000 })
-    const [note, ...posts] = bigPosts(14)
+    const [note, ...posts] = bigPosts(14, 2000)
     cache.put('notes/0', note, { ttl: Infinity })
     for (const post of posts) {
       clock.advance(10)

@@ -25,12 +25,12 @@ async function restore(name) {
 test('a database of format 1 opens whole, and stays whole when written to and compacted', async () => {
   const { start, restart, clock, backend } = newApp(await restore('format-1'), { version: 3 })
   clock.set(1200)
-  const posts: any[] = bigPosts(250)
+  const posts: any[] = bigPosts(250, 2000)
   Object.assign(posts[1], { author: ref('users/9') })
   Object.assign(posts[2], { title: 'merged' })
   posts.splice(3, 2, undefined)
   const byKey = Object.fromEntries(
-    bigPosts(150)
+    bigPosts(150, 2000)
       .filter(({ _id }) => _id !== 5)
       .map((post) => [`k${post._id}`, post]),
   )
@@ -43,7 +43,8 @@ test('a database of format 1 opens whole, and stays whole when written to and co
       posts,
       byKey,
       log,
-      split: bigPosts(80),
+      split: bigPosts(80, 2000),
+      large: bigPosts(1100, 2000),
       users: [{ _id: 9, name: 'Ada' }],
     })
     expect([

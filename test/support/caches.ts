@@ -97,5 +97,5 @@ export const journalOf = (storage) =>
   )
 
 /** Posts of about 2 kB, so that a few hundred fill several pages. */
-export const bigPosts = (count) =>
-  range(count).map((_id) => ({ _id, body: `${_id}`.padEnd(2000, '.') }))
+export const bigPosts = (count, bytes = 8000) =>
+  range(count).map((_id) => ({ _id, body: `${_id}`.padEnd(bytes, '.') }))

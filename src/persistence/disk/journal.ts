@@ -1,5 +1,9 @@
 // The `journal` store: Changes in commit order.
-import type { JournalEntry, StorageTransaction } from '../../adapters/storage-adapter.js'
+import {
+  BYTES_PER_TASK,
+  type JournalEntry,
+  type StorageTransaction,
+} from '../../adapters/storage-adapter.js'
 import { isId, type Id, type Steps } from '../../path/step.js'
 import {
   collectionOf,
@@ -29,8 +33,10 @@ export interface Numbered {
   readonly hasBlob: boolean | undefined
 }
 
-/** Chromium gives a record above 64 kB a file of its own, which makes a large flush a third slower. */
+/** Chromium gives a record above 64 kB a file of its own, which costs more than a request. */
 export const RECORD_BYTES = 50_000
+/** In a batch that takes several tasks anyway, few large files are quickest to save and to load. */
+const LARGE_RECORD_BYTES = 800_000
 const DELETES_PER_TASK = 100
 const ROW_LENGTH = 6
 const ROW_BYTES = 16
@@ -43,6 +49,7 @@ export function* toRecords(
   clears: number,
 ): Generator<JournalRecord> {
   const open = new Map<string, JournalRecord>()
+  let batchBytes = 0
   for (const { change, number, bytes, hasBlob } of batch) {
     const { op, steps, value, stamp, known } = change
     const collection = collectionOf(change)
@@ -54,7 +61,8 @@ export function* toRecords(
     record.changes.push(number, op, place, value, stamp, known)
     if (hasBlob) record.hasBlob = true
     record.bytes += bytes + ROW_BYTES
-    if (record.bytes >= RECORD_BYTES) {
+    batchBytes += bytes + ROW_BYTES
+    if (record.bytes >= (batchBytes > BYTES_PER_TASK ? LARGE_RECORD_BYTES : RECORD_BYTES)) {
       open.delete(collection)
       yield record
     }

@@ -10,7 +10,7 @@ import { Survey } from '../../values/survey.js'
 import { writeHead, type Head } from './state.js'
 
 /** Every request is dear and every large record blocks the thread; this size lies between. */
-export const PAGE_BYTES = 200_000
+export const PAGE_BYTES = 800_000
 /** A retry is recognised as long as fewer writers than this came after it. */
 const REMEMBERED_WRITERS = 256
 
@@ -68,6 +68,7 @@ export async function writePages(
   const pages: number[] = []
   const unused = new Set(head?.pages)
   let survey = new Survey()
+  let hasLargeValue = false
   let nextNumber = (head?.pages ?? []).reduce((highest, each) => Math.max(highest, each), -1) + 1
   let bytes = 0
 
@@ -85,8 +86,11 @@ export async function writePages(
     }
     checkpoint?.()
     const before = survey.bytes
-    do survey.add(nodes[end++]?.value)
-    while (end < nodes.length && survey.bytes - before < PAGE_BYTES && !intactAt(end))
+    do {
+      const soFar = survey.bytes
+      hasLargeValue =
+        survey.add(nodes[end++]?.value).bytes - soFar > PAGE_BYTES / 2 || hasLargeValue
+    } while (end < nodes.length && survey.bytes - before < PAGE_BYTES && !intactAt(end))
 
     // What fits one page is stored as it is, which also keeps a cycle through its top intact.
     if (start === 0 && end >= nodes.length) kind = 'whole'
@@ -107,9 +111,9 @@ export async function writePages(
     ])
     pages.push(nextNumber++)
     bytes += metadata.bytes
-    // An oversized page may hold a graph that all entities reach. It is counted once, or else each
+    // A large value may hold a graph that all entities reach. It is counted once, or else each
     // of them would get a page, and a copy of the graph, of its own.
-    if (survey.bytes < 2 * PAGE_BYTES) survey = new Survey()
+    if (!hasLargeValue) survey = new Survey()
   }
 
   await Promise.all([

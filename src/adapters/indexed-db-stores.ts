@@ -1,0 +1,116 @@
+// How the adapter's records lie in IndexedDB's object stores.
+import { unwrap, wrap, type IDBPTransaction } from 'idb'
+import { ignore } from '../errors.js'
+import { getOwn } from '../values/kinds.js'
+import {
+  BYTES_PER_TASK,
+  STORE_NAMES,
+  type JournalEntry,
+  type StorageKey,
+  type StorageTransaction,
+} from './storage-adapter.js'
+
+/**
+ * To fill the journal's index, Chromium decodes each record that it has just encoded. So a large
+ * batch leaves only stubs in `journal`, and its records go under the same keys into `bulk`.
+ */
+export const OBJECT_STORES = [...STORE_NAMES, 'bulk'] as const
+export type ObjectStore = (typeof OBJECT_STORES)[number]
+export type Transaction = IDBPTransaction<unknown, ObjectStore[], 'readwrite'>
+
+/** Below this size, the second request costs more than it saves. */
+const MIN_BULK_BYTES = 100_000
+/** Making a request takes about as long as encoding this many bytes. */
+const REQUEST_BYTES = 2000
+
+export function createStores(database: IDBDatabase): void {
+  for (const store of OBJECT_STORES) {
+    const autoIncrement = store === 'journal'
+    const created = database.createObjectStore(store, { autoIncrement })
+    if (autoIncrement) created.createIndex('collection', 'collection')
+  }
+}
+
+/** Adds records to the journal, commits, and resolves with the last key. */
+export async function appendRecords(
+  transaction: Transaction,
+  records: Iterable<JournalEntry>,
+): Promise<number> {
+  const journal = transaction.objectStore('journal')
+  let added: Promise<IDBValidKey> | undefined
+  /** Keys rise by one, so they are known from the first wait on. */
+  let key: number | undefined
+  let taskBytes = 0
+
+  for (const record of records) {
+    const { collection, bytes = 0 } = record
+    if (taskBytes >= BYTES_PER_TASK) {
+      // Only the latest request ends the task: Chromium hands over an answer that is in at once.
+      key = (await added) as number
+      taskBytes = 0
+    }
+    taskBytes += bytes + REQUEST_BYTES
+    key &&= key + 1
+    const isBulk = !!key && bytes >= MIN_BULK_BYTES
+    if (isBulk) journal.add({ collection, isBulk }).catch(ignore)
+    added = isBulk ? transaction.objectStore('bulk').put(record, key) : journal.add(record)
+    added.catch(ignore)
+    // WebKit would commit the other records although this one fails, as it does in private mode.
+    if (record.hasBlob) await added
+  }
+  // Without this Chromium waits for the page's answer, and drops the write if it has unloaded.
+  transaction.commit?.()
+  return added as Promise<number>
+}
+
+/** @param unreadable Collects the records that cannot be read, which are not asked for again. */
+export function operationsOf(
+  transaction: Transaction,
+  unreadable: Map<string, unknown>,
+): StorageTransaction {
+  const journal = transaction.objectStore('journal')
+  const withBulk = (store: ObjectStore): ReturnType<Transaction['objectStore']>[] =>
+    (store === 'journal' ? [store, 'bulk' as const] : [store]).map((name) =>
+      transaction.objectStore(name),
+    )
+
+  async function get(store: ObjectStore, key: StorageKey): Promise<unknown> {
+    const place = (): string => JSON.stringify([store, key])
+    if (unreadable.size > 0 && unreadable.has(place())) throw unreadable.get(place())
+    const request = unwrap(transaction).objectStore(store).get(key)
+    // One unreadable record would otherwise abort the transaction and hide all the others.
+    request.addEventListener('error', (event) => {
+      event.preventDefault()
+      event.stopPropagation()
+      if (request.error?.name === 'NotReadableError') unreadable.set(place(), request.error)
+    })
+    const record: unknown = await wrap(request)
+    // A stub that has lost its record is handed out, so that the loss is noticed.
+    const isStub = store === 'journal' && getOwn(record, 'isBulk')
+    return (isStub && (await get('bulk', key))) || record
+  }
+
+  return {
+    get,
+    put: async (store, key, record) => transaction.objectStore(store).put(record, key),
+    add: async (record) => journal.add(record) as Promise<number>,
+    delete: async (store, key) => Promise.all(withBulk(store).map((each) => each.delete(key))),
+    clear: async (store) => Promise.all(withBulk(store).map((each) => each.clear())),
+    stateKeys: async () => transaction.objectStore('state').getAllKeys() as Promise<string[]>,
+    journalKeys: async (filter) =>
+      ('after' in filter
+        ? journal.getAllKeys(IDBKeyRange.bound(filter.after, filter.before ?? Infinity, true, true))
+        : journal.index('collection').getAllKeys(filter.collection)) as Promise<number[]>,
+    async journalCollections(): Promise<string[]> {
+      const names: string[] = []
+      // Jumping past a name is much quicker than 'nextunique', for which Chromium reads every record.
+      let cursor = await journal
+        .index('collection')
+        .openKeyCursor(IDBKeyRange.bound('', [], false, true))
+      for (; typeof cursor?.key === 'string'; cursor = await cursor.continue(`${cursor.key}\0`)) {
+        names.push(cursor.key)
+      }
+      return names
+    },
+  }
+}
