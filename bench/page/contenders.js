@@ -29,7 +29,7 @@ function hotTreeCache(name) {
   }
 }
 
-/** All the data as one record: no library can save or load with less work. */
+/** All the data as one record, with no cache around it. */
 function floor(name) {
   const store = createKeyval(name, 'store')
   return { save: (posts) => set('all', posts, store), load: () => get('all', store) }

@@ -43,20 +43,21 @@ export async function appendRecords(
   let taskBytes = 0
 
   for (const record of records) {
-    const { collection, bytes = 0 } = record
-    if (taskBytes >= BYTES_PER_TASK) {
+    const { collection, bytes = 0, hasBlob } = record
+    if (taskBytes >= BYTES_PER_TASK || (hasBlob && added)) {
       // Only the latest request ends the task: Chromium hands over an answer that is in at once.
       key = (await added) as number
       taskBytes = 0
     }
     taskBytes += bytes + REQUEST_BYTES
     key &&= key + 1
-    const isBulk = !!key && bytes >= MIN_BULK_BYTES
+    const isBulk = !!key && !hasBlob && bytes >= MIN_BULK_BYTES
     if (isBulk) journal.add({ collection, isBulk }).catch(ignore)
     added = isBulk ? transaction.objectStore('bulk').put(record, key) : journal.add(record)
     added.catch(ignore)
-    // WebKit would commit the other records although this one fails, as it does in private mode.
-    if (record.hasBlob) await added
+    // In private mode WebKit refuses a Blob. With other requests under way, it would then commit
+    // those, or never finish aborting. So such a record is added alone.
+    if (hasBlob) await added
   }
   // Without this Chromium waits for the page's answer, and drops the write if it has unloaded.
   transaction.commit?.()
