@@ -78,7 +78,7 @@ async function churn(size) {
   const settings = { name: OURS, size, database: 'churn', count: Number(flags.edits) }
   const loads = async (run, sum) => {
     const times = []
-    for (let round = 0; round < 7; round++)
+    for (let round = 0; round < 21; round++)
       times.push((await run('load', { ...settings, sum })).load)
     return times
   }

@@ -12,14 +12,12 @@ import {
 
 /**
  * To fill the journal's index, Chromium decodes each record that it has just encoded. So a large
- * batch leaves only stubs in `journal`, and its records go under the same keys into `bulk`.
+ * record leaves only a stub in `journal`, and goes under the same key into `bulk`.
  */
 export const OBJECT_STORES = [...STORE_NAMES, 'bulk'] as const
 export type ObjectStore = (typeof OBJECT_STORES)[number]
 export type Transaction = IDBPTransaction<unknown, ObjectStore[], 'readwrite'>
 
-/** Below this size, the second request costs more than it saves. */
-const MIN_BULK_BYTES = 100_000
 /** Making a request takes about as long as encoding this many bytes. */
 const REQUEST_BYTES = 2000
 
@@ -38,23 +36,22 @@ export async function appendRecords(
 ): Promise<number> {
   const journal = transaction.objectStore('journal')
   let added: Promise<IDBValidKey> | undefined
-  /** Keys rise by one, so they are known from the first wait on. */
-  let key: number | undefined
   let taskBytes = 0
 
   for (const record of records) {
     const { collection, bytes = 0, hasBlob } = record
-    if (taskBytes >= BYTES_PER_TASK || (hasBlob && added)) {
-      // Only the latest request ends the task: Chromium hands over an answer that is in at once.
-      key = (await added) as number
-      taskBytes = 0
+    if (bytes >= BYTES_PER_TASK && !hasBlob) {
+      const key = await journal.add({ collection, isBulk: true })
+      added = transaction.objectStore('bulk').put(record, key)
+    } else {
+      if (taskBytes >= BYTES_PER_TASK || (hasBlob && added)) {
+        await added
+        taskBytes = 0
+      }
+      added = journal.add(record)
     }
-    taskBytes += bytes + REQUEST_BYTES
-    key &&= key + 1
-    const isBulk = !!key && !hasBlob && bytes >= MIN_BULK_BYTES
-    if (isBulk) journal.add({ collection, isBulk }).catch(ignore)
-    added = isBulk ? transaction.objectStore('bulk').put(record, key) : journal.add(record)
     added.catch(ignore)
+    taskBytes += bytes + REQUEST_BYTES
     // In private mode WebKit refuses a Blob. With other requests under way, it would then commit
     // those, or never finish aborting. So such a record is added alone.
     if (hasBlob) await added

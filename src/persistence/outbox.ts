@@ -46,7 +46,7 @@ export class Outbox {
   /** What can be sent. Nothing overtakes a held entry, so the disk always has a prefix. */
   sendable(): Entry[] {
     const held = this.firstHeld()
-    return this.entries.filter((entry) => !held || entry.run < held.run)
+    return held ? this.entries.filter((entry) => entry.run < held.run) : [...this.entries]
   }
 
   firstHeld(): Entry | undefined {
@@ -74,8 +74,10 @@ export class Outbox {
 
   /** Turns each Change for `EVERY_COLLECTION` into one for each of `names`. */
   spread(names: readonly string[]): void {
+    const isForAll = (entry: Entry): boolean => collectionOf(entry.change) === EVERY_COLLECTION
+    if (!this.entries.some(isForAll)) return
     this.entries = this.entries.flatMap((entry): Entry | Entry[] =>
-      collectionOf(entry.change) === EVERY_COLLECTION
+      isForAll(entry)
         ? names.map((key) => ({ ...entry, change: { ...entry.change, steps: [{ key }] } }))
         : entry,
     )

@@ -97,7 +97,7 @@ export class Saver {
     const { era, state, mirror } = this.#replica
     const lastTicket = entries.at(-1)?.ticket ?? 0
     this.#sentTicket = lastTicket
-    this.#sentBytes = entries.reduce((sum, entry) => sum + entry.bytes, 0)
+    const bytes = (this.#sentBytes = entries.reduce((sum, entry) => sum + entry.bytes, 0))
     sizes.length = 0
 
     function* changes(): Generator<Numbered> {
@@ -109,7 +109,7 @@ export class Saver {
       }
     }
     function* records(): Generator<JournalRecord> {
-      for (const record of toRecords(changes(), writer, state?.clears ?? 0)) {
+      for (const record of toRecords(changes(), writer, state?.clears ?? 0, bytes)) {
         sizes.push([record.collection, record.bytes])
         yield record
       }

@@ -2,7 +2,8 @@
 import { CacheError, type Report } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import { isId, picksElement, withElement, type Id, type Step, type Steps } from '../path/step.js'
-import { collectionOf, type Change } from '../tree/change.js'
+import { collectionOf, FETCHED, type Change } from '../tree/change.js'
+import { levelsOf } from '../tree/tree.js'
 import { getOwn, isPlain, setOwn } from '../values/kinds.js'
 import { Survey } from '../values/survey.js'
 import { RECORD_BYTES, type Numbered } from './disk/journal.js'
@@ -92,9 +93,12 @@ function splitList(change: Change, bytes: number): Change[] {
   const length = Math.ceil((value.length * RECORD_BYTES) / bytes)
   // Entities that all reach one graph would give each part a copy of it.
   if (sharedBytes(value.slice(0, length), value.slice(-length)) > RECORD_BYTES) return [change]
+  // The later parts know the list, so that without the first they do not pose as all of it.
+  const known = change.known === FETCHED ? FETCHED : levelsOf(change.steps).length
+  const extension: Change = { ...change, op: 'extend', known }
   const parts: Change[] = []
   for (let at = 0; at < value.length; at += length) {
-    parts.push({ ...change, op: at === 0 ? op : 'extend', value: value.slice(at, at + length) })
+    parts.push({ ...(at === 0 ? change : extension), value: value.slice(at, at + length) })
   }
   return parts
 }

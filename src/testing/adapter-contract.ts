@@ -109,7 +109,7 @@ const CHECKS: Record<string, Check> = {
   },
 
   async 'keeps the records of a large batch like any others'(connection) {
-    const batch = [...'ababab'].map((collection, at) => ({ collection, bytes: 500_000, at }))
+    const batch = [...'ababab'].map((collection, at) => ({ collection, bytes: 500_000 * at, at }))
     expectEqual('the last key', await connection.append(batch), 6)
     const found = await connection.transact('readwrite', async (each) => {
       await each.delete('journal', 4)

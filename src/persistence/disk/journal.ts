@@ -35,8 +35,6 @@ export interface Numbered {
 
 /** Chromium gives a record above 64 kB a file of its own, which costs more than a request. */
 export const RECORD_BYTES = 50_000
-/** In a batch that takes several tasks anyway, few large files are quickest to save and to load. */
-const LARGE_RECORD_BYTES = 800_000
 const DELETES_PER_TASK = 100
 const ROW_LENGTH = 6
 const ROW_BYTES = 16
@@ -47,9 +45,11 @@ export function* toRecords(
   batch: Iterable<Numbered>,
   writer: string,
   clears: number,
+  batchBytes: number,
 ): Generator<JournalRecord> {
   const open = new Map<string, JournalRecord>()
-  let batchBytes = 0
+  // In a batch that takes several tasks anyway, few large records are quickest to save and to load.
+  const limit = batchBytes > BYTES_PER_TASK ? BYTES_PER_TASK : RECORD_BYTES
   for (const { change, number, bytes, hasBlob } of batch) {
     const { op, steps, value, stamp, known } = change
     const collection = collectionOf(change)
@@ -61,8 +61,7 @@ export function* toRecords(
     record.changes.push(number, op, place, value, stamp, known)
     if (hasBlob) record.hasBlob = true
     record.bytes += bytes + ROW_BYTES
-    batchBytes += bytes + ROW_BYTES
-    if (record.bytes >= (batchBytes > BYTES_PER_TASK ? LARGE_RECORD_BYTES : RECORD_BYTES)) {
+    if (record.bytes >= limit) {
       open.delete(collection)
       yield record
     }
