@@ -117,7 +117,10 @@ for (const engine of flags.engines.split(',')) {
         for (const name of names.filter(
           (each) => !flags.only || flags.only.split(',').includes(each),
         )) {
-          console.error(engine, size, `round ${round + 1}`, name)
+          // One of its jobs there takes longer than the five minutes that the driver is waited for.
+          const isSkipped = engine === 'webkit' && name === 'Dexie' && size >= 100_000
+          console.error(engine, size, `round ${round + 1}`, name, isSkipped ? 'is left out' : '')
+          if (isSkipped) continue
           results.runs.push({ engine, size, name, ...(await race(run, name, size, name)) })
         }
         if (engine === 'chromium')
