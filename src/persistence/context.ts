@@ -2,9 +2,9 @@ import type { Report } from '../errors.js'
 import type { CacheConfig } from '../options.js'
 import type { Change } from '../tree/change.js'
 import type { Tree } from '../tree/tree.js'
-import type { Ledger } from './ledger.js'
-import type { Link } from './link.js'
-import type { Outbox } from './outbox.js'
+import type { DiskUsage } from './compaction/disk-usage.js'
+import type { Connection } from './connection/connection.js'
+import type { WriteQueue } from './saving/write-queue.js'
 
 /** What persistence needs from the rest of the cache. */
 export interface PersistenceHost {
@@ -25,9 +25,9 @@ export interface PersistenceHost {
 /** What the parts of persistence share. */
 export interface Context {
   readonly host: PersistenceHost
-  readonly link: Link
-  readonly outbox: Outbox
-  readonly ledger: Ledger
+  readonly link: Connection
+  readonly queue: WriteQueue
+  readonly usage: DiskUsage
   /** This cache's name in the journal. */
   readonly writer: string
   /** Whether `persist` lets a collection on the disk at all. */

@@ -7,15 +7,15 @@ import type { CacheStatus } from '../status.js'
 import { collectionOf, isWrite, type Change } from '../tree/change.js'
 import { MAX_LEVELS, Survey } from '../values/survey.js'
 import type { Context, PersistenceHost } from './context.js'
-import { randomId } from './disk/state.js'
-import { Hydrator } from './hydrator.js'
-import { Ledger } from './ledger.js'
-import { Link } from './link.js'
-import { Outbox } from './outbox.js'
-import { Replica } from './replica.js'
-import { Saver } from './saver.js'
-import { reportUnstorable } from './storable.js'
-import { Upkeep } from './upkeep.js'
+import { randomId } from './format/state.js'
+import { Hydrator } from './loading/hydrator.js'
+import { DiskUsage } from './compaction/disk-usage.js'
+import { Connection } from './connection/connection.js'
+import { WriteQueue } from './saving/write-queue.js'
+import { DiskReader } from './loading/disk-reader.js'
+import { Saver } from './saving/saver.js'
+import { reportUnstorable } from './saving/storable.js'
+import { Compactor } from './compaction/compactor.js'
 
 const FIRST_RETRY_MS = 500
 const LAST_RETRY_MS = 30_000
@@ -29,9 +29,9 @@ export class Persistence {
   readonly ready: Promise<void>
   readonly hydrator: Hydrator
   readonly #context: Context
-  readonly #replica: Replica
+  readonly #reader: DiskReader
   readonly #saver: Saver
-  readonly #upkeep: Upkeep
+  readonly #compactor: Compactor
   readonly #stopListening: () => void
   readonly #startedAt = Date.now()
   /** Why nothing is being saved just now, and how long the backlog was when that began. */
@@ -44,7 +44,7 @@ export class Persistence {
   #persisted: boolean | undefined
 
   constructor(adapter: StorageAdapter, host: PersistenceHost) {
-    const link = new Link(adapter, {
+    const link = new Connection(adapter, {
       report: host.report,
       prepare: (connection) => this.#prepare(connection),
       onLateConnection: () => this.#inBackground(this.#resume()),
@@ -56,15 +56,15 @@ export class Persistence {
       host,
       link,
       isStored,
-      outbox: new Outbox(),
-      ledger: new Ledger(),
+      queue: new WriteQueue(),
+      usage: new DiskUsage(),
       writer: randomId(),
     }
     this.#context = context
-    this.#replica = new Replica(context)
-    this.#upkeep = new Upkeep(context, this.#replica)
-    this.hydrator = new Hydrator(context, this.#replica, (error) => this.#fail(error))
-    this.#saver = new Saver(context, this.#replica, {
+    this.#reader = new DiskReader(context)
+    this.#compactor = new Compactor(context, this.#reader)
+    this.hydrator = new Hydrator(context, this.#reader, (error) => this.#fail(error))
+    this.#saver = new Saver(context, this.#reader, {
       makeRoom: () => this.#makeRoom(),
       onSaved: (collections) => this.#onSaved(collections),
       onFailed: (error) => this.#fail(error),
@@ -81,28 +81,28 @@ export class Persistence {
   }
 
   get status(): Omit<CacheStatus, 'error'> {
-    const { outbox, ledger } = this.#context
+    const { queue, usage } = this.#context
     return {
-      storage: this.#failure ? 'memory' : this.#replica.state ? 'persistent' : 'opening',
-      pending: outbox.entries.length,
-      bytes: ledger.bytes,
+      storage: this.#failure ? 'memory' : this.#reader.state ? 'persistent' : 'opening',
+      pending: queue.entries.length,
+      bytes: usage.bytes,
       persisted: this.#persisted,
     }
   }
 
   /** The stored collections that are not in the tree, or `undefined` while that is not known. */
   get unloaded(): string[] | undefined {
-    const { isOpen, unloaded } = this.#replica.mirror
+    const { isOpen, unloaded } = this.#reader.mirror
     return isOpen ? [...unloaded] : undefined
   }
 
   isLoaded(name: string): boolean {
-    return this.#replica.mirror.isLoaded(name)
+    return this.#reader.mirror.isLoaded(name)
   }
 
   /** Refuses a value that is nested too deeply, or else applies the Change and queues it. */
   save(change: Change, persist: boolean, apply: (change: Change) => void): void {
-    const { host, link, outbox, isStored } = this.#context
+    const { host, link, queue, isStored } = this.#context
     const name = collectionOf(change)
     if (link.finalError || !isStored(name)) return apply(change)
     const hasValue = isWrite(change)
@@ -115,7 +115,7 @@ export class Persistence {
 
     const isHeld = !this.isLoaded(name) && !isWholeCollection(change)
     const saves = hasValue && !persist ? 'none' : survey?.fault ? 'some' : 'all'
-    outbox.add(change, survey, saves, isHeld)
+    queue.add(change, survey, saves, isHeld)
     if (isHeld) void this.hydrator.want(name)
     if (this.#failure) this.#limitBacklog(this.#failure.backlog)
     this.#queueSend()
@@ -128,24 +128,24 @@ export class Persistence {
     const earlier = this.#refusal
     await this.#saveAll()
     const refusal = earlier ?? this.#refusal
-    await this.#upkeep.keepBudget().catch(this.#context.host.report)
-    await this.#replica.reloadOutdated().catch((error: CacheError) => this.#fail(error))
+    await this.#compactor.keepBudget().catch(this.#context.host.report)
+    await this.#reader.reloadOutdated().catch((error: CacheError) => this.#fail(error))
     if (this.#refusal === refusal) this.#refusal = undefined
     if (refusal) throw refusal
   }
 
   async compact(): Promise<void> {
     await this.#saveAll()
-    await this.#upkeep.compact()
-    await this.#upkeep.keepBudget()
+    await this.#compactor.compact()
+    await this.#compactor.keepBudget()
   }
 
   async clear(): Promise<void> {
-    this.#replica.clear()
+    this.#reader.clear()
     this.#refusal = undefined
     this.#context.host.onStatus()
     try {
-      await this.#replica.catchUp()
+      await this.#reader.catchUp()
       this.#queueSend()
     } catch (error) {
       this.#fail(error as CacheError)
@@ -159,17 +159,17 @@ export class Persistence {
     this.#context.link.stop(new CacheError('CLOSED', 'The cache is closed'))
     this.hydrator.isOffline = true
     this.#stop()
-    await this.#upkeep.stop()
+    await this.#compactor.stop()
   }
 
   async #saveAll(): Promise<void> {
-    const { link, outbox } = this.#context
-    const { lastTicket } = outbox
+    const { link, queue } = this.#context
+    const { lastTicket } = queue
     try {
       if (link.finalError?.code === 'CLOSED' && !this.#failure) return
-      if (link.finalError || !this.#replica.state) await link.run(async () => {})
-      while (outbox.isPending(lastTicket) || this.#replica.pendingClear) {
-        if (this.#replica.pendingClear) await this.#replica.catchUp()
+      if (link.finalError || !this.#reader.state) await link.run(async () => {})
+      while (queue.isPending(lastTicket) || this.#reader.pendingClear) {
+        if (this.#reader.pendingClear) await this.#reader.catchUp()
         await (this.#saver.send() ?? this.hydrator.loadHeld())
       }
       if (link.finalError) throw link.finalError
@@ -181,7 +181,7 @@ export class Persistence {
 
   async #prepare(connection: StorageConnection): Promise<void> {
     const { host } = this.#context
-    await this.#replica.prepare(connection)
+    await this.#reader.prepare(connection)
     host.onStatus()
     void connection.persisted?.then((answer) => {
       this.#persisted = answer
@@ -194,7 +194,7 @@ export class Persistence {
     this.#isSendQueued = true
     soon(() => {
       this.#isSendQueued = false
-      this.#context.outbox.run++
+      this.#context.queue.run++
       this.#context.host.onStatus()
       if (this.#failure) this.#retryLater()
       else this.#sendAll()
@@ -202,8 +202,8 @@ export class Persistence {
   }
 
   #sendAll(): void {
-    const { link, outbox } = this.#context
-    const held = link.finalError || this.#saver.send() ? undefined : outbox.firstHeld()
+    const { link, queue } = this.#context
+    const held = link.finalError || this.#saver.send() ? undefined : queue.firstHeld()
     if (held) void this.hydrator.want(collectionOf(held.change)).then(() => this.#queueSend())
   }
 
@@ -215,45 +215,45 @@ export class Persistence {
       this.#retryMs = FIRST_RETRY_MS
     } else if (collections.length > 0) this.#inBackground(this.#resume())
     host.onStatus()
-    this.#upkeep.schedule(collections)
-    if (this.#replica.mirror.outdated.size > 0) this.#inBackground(this.#replica.reloadOutdated())
+    this.#compactor.schedule(collections)
+    if (this.#reader.mirror.outdated.size > 0) this.#inBackground(this.#reader.reloadOutdated())
     this.#sendAll()
   }
 
   #catchUp(): void {
     this.hydrator.forgetPeeks()
-    if (!this.#replica.state) return
-    this.#inBackground(this.#replica.catchUp().then(() => this.#context.host.onStatus()))
+    if (!this.#reader.state) return
+    this.#inBackground(this.#reader.catchUp().then(() => this.#context.host.onStatus()))
   }
 
   async #resume(): Promise<void> {
     clearTimeout(this.#retryTimer)
     this.#retryTimer = undefined
     await this.hydrator.hydrate()
-    await this.#replica.catchUp()
+    await this.#reader.catchUp()
     await this.#saveAll()
     this.#onSaved([])
   }
 
   async #makeRoom(): Promise<void> {
     this.#squash()
-    await this.#upkeep.evictExpired()
+    await this.#compactor.evictExpired()
   }
 
   #fail(error: CacheError): void {
-    const { host, link, outbox } = this.#context
+    const { host, link, queue } = this.#context
     if (error.code === 'CLOSED' || error === this.#failure?.error) return
-    this.#failure = { error, backlog: this.#failure?.backlog ?? outbox.entries.length }
-    this.#replica.blindSince = this.#startedAt
+    this.#failure = { error, backlog: this.#failure?.backlog ?? queue.entries.length }
+    this.#reader.blindSince = this.#startedAt
     host.report(error)
     if (link.finalError) {
       this.hydrator.isOffline = true
-      outbox.confirm(Infinity)
+      queue.confirm(Infinity)
       this.#stop()
     } else if (
       error.code !== 'QUOTA_EXCEEDED' ||
       this.hydrator.isOffline ||
-      this.#replica.pendingClear
+      this.#reader.pendingClear
     ) {
       // Writes that met a full disk are tried again only with a new write, or a flush.
       this.#retryLater()
@@ -267,17 +267,17 @@ export class Persistence {
   }
 
   #limitBacklog(before: number): void {
-    const { link, outbox } = this.#context
+    const { link, queue } = this.#context
     // The interval grows with the backlog, so that squashing costs the same per write at any size.
-    if (outbox.lastTicket % (outbox.entries.length > 10_000 ? 10_000 : SQUASH_INTERVAL) > 0) return
+    if (queue.lastTicket % (queue.entries.length > 10_000 ? 10_000 : SQUASH_INTERVAL) > 0) return
     this.#squash()
-    if (outbox.entries.length - before < MAX_BACKLOG) return
+    if (queue.entries.length - before < MAX_BACKLOG) return
     link.stop(new CacheError('BACKLOG_FULL', `${MAX_BACKLOG} writes could not be saved; giving up`))
     this.#fail(link.finalError as CacheError)
   }
 
   #squash(): void {
-    for (const name of this.#context.outbox.squash()) this.#replica.mirror.expire(name)
+    for (const name of this.#context.queue.squash()) this.#reader.mirror.expire(name)
   }
 
   #stop(): void {

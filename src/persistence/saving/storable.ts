@@ -1,13 +1,13 @@
 // From a Change in memory to the Changes that go to disk in its place.
-import { CacheError, type Report } from '../errors.js'
-import { formatPath } from '../path/format.js'
-import { isId, picksElement, withElement, type Id, type Step, type Steps } from '../path/step.js'
-import { collectionOf, FETCHED, type Change } from '../tree/change.js'
-import { levelsOf } from '../tree/tree.js'
-import { getOwn, isPlain, setOwn } from '../values/kinds.js'
-import { Survey } from '../values/survey.js'
-import { RECORD_BYTES, type Numbered } from './disk/journal.js'
-import type { Entry } from './outbox.js'
+import { CacheError, type Report } from '../../errors.js'
+import { formatPath } from '../../path/format.js'
+import { isId, picksElement, withElement, type Id, type Step, type Steps } from '../../path/step.js'
+import { collectionOf, FETCHED, type Change } from '../../tree/change.js'
+import { levelsOf } from '../../tree/tree.js'
+import { getOwn, isPlain, setOwn } from '../../values/kinds.js'
+import { Survey } from '../../values/survey.js'
+import { RECORD_BYTES, type Numbered } from '../format/journal.js'
+import type { Entry } from './write-queue.js'
 
 /** How deep in a value a list is looked for whose other entities can be saved. */
 const MAX_SALVAGE_DEPTH = 8

@@ -1,11 +1,11 @@
-import { ignore, type CacheError } from '../errors.js'
-import { formatPath } from '../path/format.js'
-import type { Step } from '../path/step.js'
-import { graft } from '../tree/apply.js'
-import type { Stamp } from '../tree/stamp.js'
-import type { Context } from './context.js'
-import { PAGE_BYTES } from './disk/pages.js'
-import type { Replica } from './replica.js'
+import { ignore, type CacheError } from '../../errors.js'
+import { formatPath } from '../../path/format.js'
+import type { Step } from '../../path/step.js'
+import { graft } from '../../tree/apply.js'
+import type { Stamp } from '../../tree/stamp.js'
+import type { Context } from '../context.js'
+import { PAGE_BYTES } from '../format/pages.js'
+import type { DiskReader } from './disk-reader.js'
 
 /** From this size on, reading one page first is quicker than waiting for them all. */
 const PEEK_MIN_BYTES = 2 * PAGE_BYTES
@@ -18,7 +18,7 @@ export class Hydrator {
   /** Loading has failed, so reads go on with what memory has. */
   isOffline = false
   readonly #context: Context
-  readonly #replica: Replica
+  readonly #reader: DiskReader
   readonly #onFailed: (error: CacheError) => void
   /** The collections that have been used, and their loads. */
   readonly #wanted = new Map<string, Promise<void> | undefined>()
@@ -26,15 +26,15 @@ export class Hydrator {
   /** Entities that are in the tree ahead of their collection. */
   readonly #peeked = new Set<string>()
 
-  constructor(context: Context, replica: Replica, onFailed: (error: CacheError) => void) {
+  constructor(context: Context, reader: DiskReader, onFailed: (error: CacheError) => void) {
     this.#context = context
-    this.#replica = replica
+    this.#reader = reader
     this.#onFailed = onFailed
   }
 
   isReadable(first: Step): boolean {
     return (
-      this.#replica.mirror.isLoaded(first.key) ||
+      this.#reader.mirror.isLoaded(first.key) ||
       this.isOffline ||
       this.#peeked.has(formatPath([first]))
     )
@@ -66,7 +66,7 @@ export class Hydrator {
   /** Opens the store and loads all that is due: what was used, and unless lazy, the rest. */
   async hydrate(): Promise<void> {
     const { link, host } = this.#context
-    const { mirror } = this.#replica
+    const { mirror } = this.#reader
     try {
       await link.run(async () => {})
       await Promise.all([...this.#wanted.keys()].map((name) => this.#afterPeeks(name)))
@@ -85,9 +85,9 @@ export class Hydrator {
   /** Loads what held Changes are waiting for, which can send them on to other collections. */
   async loadHeld(): Promise<void> {
     for (;;) {
-      const names = [...this.#context.outbox.collections((entry) => entry.isHeld)]
+      const names = [...this.#context.queue.collections((entry) => entry.isHeld)]
       if (names.length === 0) return
-      await Promise.all(names.map((name) => this.#replica.load(name)))
+      await Promise.all(names.map((name) => this.#reader.load(name)))
     }
   }
 
@@ -99,25 +99,25 @@ export class Hydrator {
   async #afterPeeks(name: string): Promise<void> {
     try {
       await Promise.all(this.#peeks.values())
-      await this.#replica.load(name)
+      await this.#reader.load(name)
     } finally {
-      if (this.#replica.mirror.isLoaded(name)) this.#wanted.delete(name)
+      if (this.#reader.mirror.isLoaded(name)) this.#wanted.delete(name)
       else this.#wanted.set(name, undefined)
     }
   }
 
   async #peek(first: Step): Promise<void> {
-    const { link, ledger, outbox, host } = this.#context
-    const { mirror } = this.#replica
+    const { link, usage, queue, host } = this.#context
+    const { mirror } = this.#reader
     const { key, id } = first
     await link.run(async () => {}).catch((error: CacheError) => this.#fail(error))
-    if (this.isReadable(first) || ledger.pageBytes(key) < PEEK_MIN_BYTES) return
+    if (this.isReadable(first) || usage.pageBytes(key) < PEEK_MIN_BYTES) return
 
-    const { lastTicket } = outbox
-    const hadWrites = outbox.of(key).length > 0
-    const stored = await this.#replica.read(key, id)
+    const { lastTicket } = queue
+    const hadWrites = queue.of(key).length > 0
+    const stored = await this.#reader.read(key, id)
     const node = stored?.tree.find([first])
-    const isUndisturbed = !hadWrites && lastTicket === outbox.lastTicket && !mirror.isLoaded(key)
+    const isUndisturbed = !hadWrites && lastTicket === queue.lastTicket && !mirror.isLoaded(key)
     if (!stored || !node?.isDoc || !isUndisturbed) return
     if (stored.usesPositions || stored.faults.length > 0) return
     graft(host.tree, [first], node, node.stamp ?? (stored.tree.collection(key)?.stamp as Stamp))

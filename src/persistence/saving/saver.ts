@@ -1,11 +1,11 @@
-import type { StorageConnection } from '../adapters/storage-adapter.js'
-import { CacheError, ignore } from '../errors.js'
-import { formatPath } from '../path/format.js'
-import { clone } from '../values/clone.js'
-import type { Context } from './context.js'
-import { toRecords, type JournalRecord, type Numbered } from './disk/journal.js'
-import type { Entry } from './outbox.js'
-import type { Receipt, Replica } from './replica.js'
+import type { StorageConnection } from '../../adapters/storage-adapter.js'
+import { CacheError, ignore } from '../../errors.js'
+import { formatPath } from '../../path/format.js'
+import { clone } from '../../values/clone.js'
+import type { Context } from '../context.js'
+import { toRecords, type JournalRecord, type Numbered } from '../format/journal.js'
+import type { Entry } from './write-queue.js'
+import type { Receipt, DiskReader } from '../loading/disk-reader.js'
 import { diskChanges } from './storable.js'
 
 export interface SaverHooks {
@@ -22,20 +22,20 @@ const MAX_OVERLAPPING = 4
 const MAX_REPEATED_BYTES = 32_000
 
 /**
- * Sends the outbox to the journal. Every batch starts at the oldest unconfirmed Change,
+ * Sends the queue to the journal. Every batch starts at the oldest unconfirmed Change,
  * so whichever batches commit, in whatever order, none leaves a gap.
  */
 export class Saver {
   readonly #context: Context
-  readonly #replica: Replica
+  readonly #reader: DiskReader
   readonly #hooks: SaverHooks
   readonly #running = new Set<Promise<void>>()
   #sentTicket = 0
   #sentBytes = 0
 
-  constructor(context: Context, replica: Replica, hooks: SaverHooks) {
+  constructor(context: Context, reader: DiskReader, hooks: SaverHooks) {
     this.#context = context
-    this.#replica = replica
+    this.#reader = reader
     this.#hooks = hooks
   }
 
@@ -43,8 +43,8 @@ export class Saver {
   send(isUrgent: boolean = false): Promise<void> | undefined {
     const running = this.#running
     const isCheap = running.size < MAX_OVERLAPPING && this.#sentBytes < MAX_REPEATED_BYTES
-    const mayStart = (running.size === 0 || isUrgent || isCheap) && !this.#replica.pendingClear
-    const last = mayStart ? this.#context.outbox.sendable().at(-1) : undefined
+    const mayStart = (running.size === 0 || isUrgent || isCheap) && !this.#reader.pendingClear
+    const last = mayStart ? this.#context.queue.sendable().at(-1) : undefined
     if (!last || (running.size > 0 && last.ticket <= this.#sentTicket)) return [...running].at(-1)
 
     const batch: Promise<void> = this.#save().then(
@@ -64,18 +64,18 @@ export class Saver {
   }
 
   async #save(): Promise<string[]> {
-    const { link, ledger, host } = this.#context
+    const { link, usage, host } = this.#context
     let hasMadeRoom = false
     for (;;) {
       const sizes: [string, number][] = []
       let entries: Entry[] = []
       try {
         const receipt = await link.run((connection) => {
-          entries = this.#replica.pendingClear ? [] : this.#context.outbox.sendable()
+          entries = this.#reader.pendingClear ? [] : this.#context.queue.sendable()
           return this.#append(connection, entries, sizes)
         })
-        if (receipt.era === this.#replica.era) for (const size of sizes) ledger.addRecord(...size)
-        await this.#replica.confirm(receipt)
+        if (receipt.era === this.#reader.era) for (const size of sizes) usage.addRecord(...size)
+        await this.#reader.confirm(receipt)
         return sizes.map(([name]) => name)
       } catch (thrown) {
         const error = thrown as CacheError
@@ -94,7 +94,7 @@ export class Saver {
     sizes: [string, number][],
   ): Promise<Receipt> {
     const { link, writer, host } = this.#context
-    const { era, state, mirror } = this.#replica
+    const { era, state, mirror } = this.#reader
     const lastTicket = entries.at(-1)?.ticket ?? 0
     this.#sentTicket = lastTicket
     const bytes = (this.#sentBytes = entries.reduce((sum, entry) => sum + entry.bytes, 0))

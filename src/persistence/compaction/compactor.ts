@@ -1,10 +1,10 @@
-import { startTimer, unref, type Timer } from '../environment.js'
-import type { CacheError } from '../errors.js'
-import type { Context } from './context.js'
-import { compact, type Compaction } from './disk/compact.js'
-import { evictFrom } from './disk/evict.js'
-import { Lock } from './lock.js'
-import type { Replica } from './replica.js'
+import { startTimer, unref, type Timer } from '../../environment.js'
+import type { CacheError } from '../../errors.js'
+import type { Context } from '../context.js'
+import { compact, type Compaction } from './compact.js'
+import { evictFrom } from './evict.js'
+import { Lock } from '../loading/lock.js'
+import type { DiskReader } from '../loading/disk-reader.js'
 
 const IDLE_MS = 1000
 /** When idle, a journal is folded once it weighs this share of its pages, and at least this much. */
@@ -18,29 +18,29 @@ const BUDGET_SHARE = 0.9
 const INTERRUPTED = Symbol()
 
 /** Decides when to compact and to evict. */
-export class Upkeep {
+export class Compactor {
   readonly #context: Context
-  readonly #replica: Replica
+  readonly #reader: DiskReader
   readonly #lock = new Lock()
   #timer: Timer | undefined
   #isBusy = false
   /** What the last eviction had to leave, because it lasts for ever. */
   #unevictableBytes = 0
 
-  constructor(context: Context, replica: Replica) {
+  constructor(context: Context, reader: DiskReader) {
     this.#context = context
-    this.#replica = replica
+    this.#reader = reader
   }
 
   /** Call this after loading or saving. */
   schedule(written: string[] = []): void {
-    const { ledger, link } = this.#context
+    const { usage, link } = this.#context
     if (link.finalError) return
     clearTimeout(this.#timer)
     this.#timer = unref(startTimer(() => this.#inBackground(() => this.#whenIdle()), IDLE_MS))
 
     const names = written.filter(
-      (name) => ledger.records(name) >= BUSY_MIN_RECORDS && ledger.isOvergrown(name, BUSY_SHARE, 0),
+      (name) => usage.records(name) >= BUSY_MIN_RECORDS && usage.isOvergrown(name, BUSY_SHARE, 0),
     )
     if (names.length > 0) this.#inBackground(() => this.compact({ names: [...new Set(names)] }))
     else if (this.#excessBytes() > 0) this.#inBackground(() => this.keepBudget())
@@ -52,7 +52,7 @@ export class Upkeep {
 
   /** Evicts if the store is above `maxBytes`. */
   async keepBudget(): Promise<void> {
-    const { ledger, host } = this.#context
+    const { usage, host } = this.#context
     if (this.#excessBytes() === 0) return
     await this.#lock.exclusive(async () => {
       // The journal may be all that is too much.
@@ -60,7 +60,7 @@ export class Upkeep {
       const excess = this.#excessBytes()
       if (excess <= 0) return
       await this.#compact({ evict: (all) => evictFrom(all, excess, host.config.now()) })
-      this.#unevictableBytes = ledger.bytes
+      this.#unevictableBytes = usage.bytes
     })
   }
 
@@ -77,7 +77,7 @@ export class Upkeep {
   }
 
   #excessBytes(): number {
-    const { bytes } = this.#context.ledger
+    const { bytes } = this.#context.usage
     const { maxBytes = Infinity } = this.#context.host.config
     this.#unevictableBytes = Math.min(this.#unevictableBytes, bytes)
     const limit =
@@ -86,22 +86,22 @@ export class Upkeep {
   }
 
   async #whenIdle(): Promise<void> {
-    const { ledger, outbox, link } = this.#context
-    const names = ledger
+    const { usage, queue, link } = this.#context
+    const names = usage
       .names()
-      .filter((name) => ledger.isOvergrown(name, IDLE_SHARE, IDLE_MIN_BYTES))
-    const hasStrays = this.#replica.strays.size > 0
+      .filter((name) => usage.isOvergrown(name, IDLE_SHARE, IDLE_MIN_BYTES))
+    const hasStrays = this.#reader.strays.size > 0
     if (names.length === 0 && !hasStrays) return
     // A write would have to wait for this transaction, and the page may be gone by then.
     const checkpoint = (): void => {
-      if (outbox.entries.length > 0 || link.finalError) throw INTERRUPTED
+      if (queue.entries.length > 0 || link.finalError) throw INTERRUPTED
     }
     await this.compact({ names: hasStrays ? undefined : names, checkpoint })
   }
 
   async #compact(plan: Partial<Compaction>): Promise<void> {
-    const { link, ledger, host } = this.#context
-    const { era, strays } = this.#replica
+    const { link, usage, host } = this.#context
+    const { era, strays } = this.#reader
     try {
       const sizes = await link.run((connection) =>
         connection
@@ -112,14 +112,14 @@ export class Upkeep {
             if (error !== INTERRUPTED) throw error
           }),
       )
-      if (!sizes || era !== this.#replica.era) return
-      for (const [name, bytes] of sizes) ledger.set(name, bytes)
+      if (!sizes || era !== this.#reader.era) return
+      for (const [name, bytes] of sizes) usage.set(name, bytes)
       if (!plan.names) strays.clear()
     } finally {
       host.onStatus()
       if (plan.evict) link.announce()
     }
-    if (plan.evict) await this.#replica.catchUp()
+    if (plan.evict) await this.#reader.catchUp()
   }
 
   #inBackground(job: () => Promise<void>): void {

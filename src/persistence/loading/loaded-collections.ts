@@ -1,14 +1,14 @@
-import { formatPath } from '../path/format.js'
-import { hasIndex, overlaps, type Steps } from '../path/step.js'
-import { applyChange, graft, skipped } from '../tree/apply.js'
-import { collectionOf, type Change } from '../tree/change.js'
-import { PARTIAL } from '../tree/node.js'
-import type { Stamp } from '../tree/stamp.js'
-import { Tree } from '../tree/tree.js'
-import type { Context } from './context.js'
-import { forEachNew, type JournalRecord } from './disk/journal.js'
-import type { Stored } from './disk/load.js'
-import type { Entry } from './outbox.js'
+import { formatPath } from '../../path/format.js'
+import { hasIndex, overlaps, type Steps } from '../../path/step.js'
+import { applyChange, graft, skipped } from '../../tree/apply.js'
+import { collectionOf, type Change } from '../../tree/change.js'
+import { PARTIAL } from '../../tree/node.js'
+import type { Stamp } from '../../tree/stamp.js'
+import { Tree } from '../../tree/tree.js'
+import type { Context } from '../context.js'
+import { forEachNew, type JournalRecord } from '../format/journal.js'
+import type { Stored } from '../format/load.js'
+import type { Entry } from '../saving/write-queue.js'
 
 /** How far a collection in memory follows the disk. */
 interface Bookmark {
@@ -25,7 +25,7 @@ interface Bookmark {
 const MAX_CONFLICT_CHECKS = 100
 
 /** Keeps each collection in the hot tree equal to the disk plus this cache's unconfirmed Changes. */
-export class Mirror {
+export class LoadedCollections {
   /** Whether the names of the stored collections are known. */
   isOpen = false
   /** Stored collections that memory has none of. */
@@ -46,11 +46,11 @@ export class Mirror {
 
   /** Learns which collections are stored. Early writes to the others are complete as they are. */
   open(names: string[]): void {
-    const { outbox, host } = this.#context
+    const { queue, host } = this.#context
     this.isOpen = true
-    outbox.spread(names)
+    queue.spread(names)
     for (const name of names) this.unloaded.add(name)
-    for (const entry of outbox.entries) entry.isHeld &&= !this.isLoaded(collectionOf(entry.change))
+    for (const entry of queue.entries) entry.isHeld &&= !this.isLoaded(collectionOf(entry.change))
     for (const name of host.tree.names) if (this.isLoaded(name)) host.onLoad(name, false)
   }
 
@@ -58,11 +58,11 @@ export class Mirror {
   reset(isClear: boolean): void {
     this.#bookmarks.clear()
     this.outdated.clear()
-    this.#context.ledger.clear()
+    this.#context.usage.clear()
     if (!isClear) return
     this.isOpen = true
     this.unloaded.clear()
-    this.#context.outbox.confirm(Infinity)
+    this.#context.queue.confirm(Infinity)
   }
 
   noteUnsaved(steps: Steps): void {
@@ -80,7 +80,7 @@ export class Mirror {
 
   /** Puts a collection from disk into the tree, and the unconfirmed Changes on top of it. */
   install({ name, tree: disk, writers, position }: Stored): void {
-    const { host, outbox, writer } = this.#context
+    const { host, queue, writer } = this.#context
     const { tree } = host
     const bookmark = this.#bookmark(name)
     const isNews =
@@ -92,7 +92,7 @@ export class Mirror {
     tree.setCollection(name, disk.collection(name), disk.absences.get(name))
     this.unloaded.delete(name)
     Object.assign(bookmark, { position, applied: writers })
-    for (const entry of outbox.of(name, writers.get(writer))) this.#replay(entry, name)
+    for (const entry of queue.of(name, writers.get(writer))) this.#replay(entry, name)
 
     for (const [path, steps] of bookmark.unsaved) {
       const kept = before.find(steps)
@@ -108,13 +108,13 @@ export class Mirror {
 
   /** Applies a journal record that came after the cursor, and adds other tabs' Changes to `news`. */
   receive(record: JournalRecord, key: number, news: Change[]): void {
-    const { host, outbox, writer, ledger } = this.#context
+    const { host, queue, writer, usage } = this.#context
     const name = record.collection
     if (!this.#context.isStored(name)) return
     const { applied, heard, position } = this.#bookmark(name)
     const isForeign = record.writer !== writer
-    if (isForeign && key > position) ledger.addRecord(name, record.bytes)
-    const own = isForeign ? outbox.of(name, applied.get(writer)) : []
+    if (isForeign && key > position) usage.addRecord(name, record.bytes)
+    const own = isForeign ? queue.of(name, applied.get(writer)) : []
 
     forEachNew(record, applied, (change) => {
       if (!isForeign || !this.isLoaded(name)) return
@@ -136,7 +136,7 @@ export class Mirror {
   }
 
   #replay(entry: Entry, name: string): void {
-    const { host, outbox } = this.#context
+    const { host, queue } = this.#context
     const isApplied = this.#attempt(entry.change, () => {
       if (entry.isHeld) {
         entry.change = host.resolve(entry.change)
@@ -144,11 +144,11 @@ export class Mirror {
         entry.isHeld = target !== name && this.#context.isStored(target)
         // It went through a ref, and has to take its turn among the Changes of the target.
         if (entry.isHeld) return void this.unloaded.add(target)
-        if (target !== name) outbox.entries = outbox.entries.filter((each) => each !== entry)
+        if (target !== name) queue.entries = queue.entries.filter((each) => each !== entry)
       }
       applyChange(host.tree, entry.change)
     })
-    if (!isApplied && entry.isHeld) outbox.entries = outbox.entries.filter((each) => each !== entry)
+    if (!isApplied && entry.isHeld) queue.entries = queue.entries.filter((each) => each !== entry)
   }
 
   #attempt(change: Change, apply: () => void): boolean {

@@ -1,8 +1,8 @@
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
-import { deleteRecords } from './journal.js'
-import { loadCollection, type LoadContext, type Stored } from './load.js'
-import { writePages } from './pages.js'
-import { readCatalog, requireState, skipKey, writeState } from './state.js'
+import { deleteRecords } from '../format/journal.js'
+import { loadCollection, type LoadContext, type Stored } from '../format/load.js'
+import { writePages } from '../format/pages.js'
+import { readCatalog, requireState, skipKey, writeState } from '../format/state.js'
 
 export interface Compaction extends Pick<LoadContext, 'attributes' | 'checkpoint'> {
   readonly version: number

@@ -8,7 +8,7 @@ interface Account {
 const RECORD_WEIGHT = 4000
 
 /** What each collection takes up on disk, as far as this cache has seen. */
-export class Ledger {
+export class DiskUsage {
   bytes = 0
   readonly #accounts = new Map<string, Account>()
 

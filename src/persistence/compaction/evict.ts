@@ -4,7 +4,7 @@ import { isExpired } from '../../tree/stamp.js'
 import { levelsOf } from '../../tree/tree.js'
 import { unitsOf } from '../../tree/units.js'
 import { Survey } from '../../values/survey.js'
-import type { Stored } from './load.js'
+import type { Stored } from '../format/load.js'
 
 /**
  * Takes out expired entries first, then the oldest, until `excessBytes` are freed. With `Infinity`

@@ -2,11 +2,11 @@ import type {
   StorageAdapter,
   StorageChannel,
   StorageConnection,
-} from '../adapters/storage-adapter.js'
-import { startTimer } from '../environment.js'
-import { CacheError, errorName, type CacheErrorCode, type Report } from '../errors.js'
+} from '../../adapters/storage-adapter.js'
+import { startTimer } from '../../environment.js'
+import { CacheError, errorName, type CacheErrorCode, type Report } from '../../errors.js'
 
-export interface LinkHost {
+export interface ConnectionHost {
   readonly report: Report
   /** Runs on every new connection before any job gets it. */
   prepare(connection: StorageConnection): Promise<void>
@@ -24,11 +24,11 @@ const FINAL_CODES: CacheErrorCode[] = [
 ]
 
 /** The connection to the adapter. The one place that opens, reopens and tries a job again. */
-export class Link {
+export class Connection {
   /** Why nothing will be read or saved any more. */
   finalError: CacheError | undefined
   readonly #adapter: StorageAdapter
-  readonly #host: LinkHost
+  readonly #host: ConnectionHost
   #connection: StorageConnection | undefined
   #connecting: Promise<StorageConnection> | undefined
   #channel: StorageChannel | undefined
@@ -36,7 +36,7 @@ export class Link {
   #deliver: ((connection: StorageConnection) => void) | undefined
   #spare: StorageConnection | undefined
 
-  constructor(adapter: StorageAdapter, host: LinkHost) {
+  constructor(adapter: StorageAdapter, host: ConnectionHost) {
     this.#adapter = adapter
     this.#host = host
   }

@@ -1,15 +1,15 @@
-import type { StorageConnection, StorageTransaction } from '../adapters/storage-adapter.js'
-import { CacheError, ignore } from '../errors.js'
-import type { Id } from '../path/step.js'
-import type { Change } from '../tree/change.js'
-import type { Context } from './context.js'
-import { deleteRecords, isJournalRecord, lastNumber } from './disk/journal.js'
-import { loadCollection, tryGet, type Attempt, type Stored } from './disk/load.js'
-import { keysIfUnchanged, openStore, type Opened } from './disk/open.js'
-import { clearStore, randomId, readHeads, requireState, type StoreState } from './disk/state.js'
+import type { StorageConnection, StorageTransaction } from '../../adapters/storage-adapter.js'
+import { CacheError, ignore } from '../../errors.js'
+import type { Id } from '../../path/step.js'
+import type { Change } from '../../tree/change.js'
+import type { Context } from '../context.js'
+import { deleteRecords, isJournalRecord, lastNumber } from '../format/journal.js'
+import { loadCollection, tryGet, type Attempt, type Stored } from '../format/load.js'
+import { keysIfUnchanged, openStore, type Opened } from '../opening/open-store.js'
+import { clearStore, randomId, readHeads, requireState, type StoreState } from '../format/state.js'
 import { Lock } from './lock.js'
-import { Mirror } from './mirror.js'
-import { joinLists } from './storable.js'
+import { LoadedCollections } from './loaded-collections.js'
+import { joinLists } from '../saving/storable.js'
 
 /** A batch that the journal has taken. */
 export interface Receipt {
@@ -20,8 +20,8 @@ export interface Receipt {
 }
 
 /** Reads the disk into the mirror: at start-up, when other tabs have written, and after a clear. */
-export class Replica {
-  readonly mirror: Mirror
+export class DiskReader {
+  readonly mirror: LoadedCollections
   readonly strays = new Set<number>()
   state: StoreState | undefined
   /** Counts clears and wipes. What was read or sent in an earlier era is of no use. */
@@ -41,11 +41,11 @@ export class Replica {
 
   constructor(context: Context) {
     this.#context = context
-    this.mirror = new Mirror(context)
+    this.mirror = new LoadedCollections(context)
   }
 
   async prepare(connection: StorageConnection): Promise<void> {
-    const { host, ledger, isStored } = this.#context
+    const { host, usage, isStored } = this.#context
     const { state, catalog } = await openStore(connection, host.config)
     if (this.state) return void this.#adopt(state)
     this.state = state
@@ -56,7 +56,7 @@ export class Replica {
     if (state.cleared && state.cleared.at > (this.blindSince ?? Infinity)) this.#followClear()
     for (const key of catalog.strays) this.strays.add(key)
     for (const [name, { bytes, keys }] of catalog.collections)
-      ledger.set(name, bytes, 0, keys.length)
+      usage.set(name, bytes, 0, keys.length)
     this.#opened = { state, catalog }
     this.mirror.open([...catalog.collections.keys()].filter(isStored))
   }
@@ -96,9 +96,9 @@ export class Replica {
     await Promise.all([...this.mirror.outdated].map((name) => this.load(name)))
   }
 
-  /** Takes a committed batch out of the outbox, once all that came before it is applied. */
+  /** Takes a committed batch out of the queue, once all that came before it is applied. */
   confirm({ era, lastTicket, lastKey, recordCount }: Receipt): Promise<void> {
-    const { outbox, link } = this.#context
+    const { queue, link } = this.#context
     return this.#lock.exclusive(async () => {
       try {
         if (era === this.era && lastKey - recordCount === this.#cursor) this.#cursor = lastKey
@@ -106,11 +106,11 @@ export class Replica {
       } catch (error) {
         if (link.finalError) throw error
         // The batch is safe, but its place among other tabs' Changes is not known.
-        const names = outbox.collections((entry) => entry.ticket <= lastTicket)
+        const names = queue.collections((entry) => entry.ticket <= lastTicket)
         for (const name of names) this.mirror.expire(name)
       }
       // A batch that went to a store that has since been wiped is sent again.
-      if (era === this.era) outbox.confirm(lastTicket)
+      if (era === this.era) queue.confirm(lastTicket)
     })
   }
 
@@ -121,7 +121,7 @@ export class Replica {
   }
 
   async #load(name: string): Promise<void> {
-    const { host, ledger, link } = this.#context
+    const { host, usage, link } = this.#context
     const { mirror } = this
     try {
       if (!mirror.isOpen) await link.run(async () => {})
@@ -129,7 +129,7 @@ export class Replica {
         const { era } = this
         const stored = await this.read(name)
         if (!stored || era !== this.era) continue
-        ledger.set(name, stored.head?.bytes ?? 0, stored.journalBytes, stored.keys.length)
+        usage.set(name, stored.head?.bytes ?? 0, stored.journalBytes, stored.keys.length)
         mirror.install(stored)
         stored.faults.forEach(host.report)
         this.#deleteVoid(stored.voidKeys)
@@ -140,7 +140,7 @@ export class Replica {
   }
 
   async #catchUp(): Promise<void> {
-    const { link, host, outbox, writer } = this.#context
+    const { link, host, queue, writer } = this.#context
     for (;;) {
       if (this.pendingClear) await this.#clearDisk(this.pendingClear)
       const { era } = this
@@ -169,7 +169,7 @@ export class Replica {
         }
       }
       // A batch whose outcome was never reported need not be sent again once it is seen here.
-      outbox.confirm(lastOwn)
+      queue.confirm(lastOwn)
       this.#cursor = Math.max(this.#cursor, state.folded, keys.at(-1) ?? 0)
       // A listener may clear the cache, and the rest is then no longer news.
       for (const change of joinLists(news)) if (era === this.era) host.onChange(change)

@@ -1,8 +1,8 @@
-import { formatPath } from '../path/format.js'
-import { hasIndex, picksElement, withElement, type Steps } from '../path/step.js'
-import { collectionOf, type Change } from '../tree/change.js'
-import { levelsOf } from '../tree/tree.js'
-import type { Survey } from '../values/survey.js'
+import { formatPath } from '../../path/format.js'
+import { hasIndex, picksElement, withElement, type Steps } from '../../path/step.js'
+import { collectionOf, type Change } from '../../tree/change.js'
+import { levelsOf } from '../../tree/tree.js'
+import type { Survey } from '../../values/survey.js'
 
 /** A Change that memory has and the journal is not known to have. */
 export interface Entry {
@@ -25,7 +25,7 @@ export interface Entry {
 export const EVERY_COLLECTION = ''
 
 /** This cache's unconfirmed Changes, oldest first. */
-export class Outbox {
+export class WriteQueue {
   entries: Entry[] = []
   lastTicket = 0
   run = 0

@@ -1,4 +1,4 @@
-import { ignore } from '../errors.js'
+import { ignore } from '../../errors.js'
 
 /** Runs jobs in the order they were asked for. Shared ones may run side by side. */
 export class Lock {

@@ -5,8 +5,8 @@ import { carryMarks } from '../../tree/marks.js'
 import { Node } from '../../tree/node.js'
 import { clone } from '../../values/clone.js'
 import { Survey } from '../../values/survey.js'
-import { emptyStored, loadCollection, type Stored } from './load.js'
-import { writePages } from './pages.js'
+import { emptyStored, loadCollection, type Stored } from '../format/load.js'
+import { writePages } from '../format/pages.js'
 import {
   clearStore,
   FORMAT,
@@ -18,7 +18,7 @@ import {
   writeState,
   type Catalog,
   type StoreState,
-} from './state.js'
+} from '../format/state.js'
 
 export interface Opened {
   readonly state: StoreState
