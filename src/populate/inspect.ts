@@ -1,5 +1,6 @@
 // `populated` and `depopulate`.
 import { copyDoc, isDoc, isMap, type Doc } from '../values/kinds.js'
+import { MAX_LEVELS, tooDeep } from '../values/survey.js'
 import { fieldOf, keysOf, mark, originAt, provenanceOf, setField } from './provenance.js'
 import { ANY_KEY, beginsWith } from './relations.js'
 import { words } from './spec.js'
@@ -25,9 +26,10 @@ export function depopulate(doc: unknown, paths?: string | readonly string[]): un
   const patterns = paths && words([paths].flat().join(' ')).map((path) => path.split('.'))
   const open = new Set<unknown>()
 
-  function restore(value: unknown, keys: string[]): unknown {
+  function restore(value: unknown, keys: string[], depth: number): unknown {
     const isHolder = isDoc(value) || isMap(value)
     if ((!isHolder && !Array.isArray(value)) || open.has(value)) return value
+    if (depth > MAX_LEVELS) throw tooDeep()
     open.add(value)
     const copy = Array.isArray(value) ? [...value] : isMap(value) ? new Map(value) : copyDoc(value)
     let isChanged = keys.length === 0
@@ -39,7 +41,7 @@ export function depopulate(doc: unknown, paths?: string | readonly string[]): un
       if (onTheWay?.length === 0) continue
       const isEnd = onTheWay?.some((each) => each.length === here.length) ?? true
       const origin = isEnd && isHolder ? originAt(value, key, field) : undefined
-      const restored = origin ? origin.raw : restore(field, here)
+      const restored = origin ? origin.raw : restore(field, here, depth + 1)
       isChanged ||= !Object.is(restored, field)
       if (!origin?.isVirtual || restored !== undefined) setField(copy, key, restored)
       else if (isMap(copy)) copy.delete(key)
@@ -51,5 +53,5 @@ export function depopulate(doc: unknown, paths?: string | readonly string[]): un
     return isChanged ? mark(copy, { ...provenanceOf(value) }) : value
   }
 
-  return restore(doc, [])
+  return restore(doc, [], 0)
 }

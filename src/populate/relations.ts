@@ -1,6 +1,7 @@
 import { isId, type Steps } from '../path/step.js'
 import type { Tree } from '../tree/tree.js'
 import { getOwn, isObject } from '../values/kinds.js'
+import { MAX_LEVELS, tooDeep } from '../values/survey.js'
 import { checkRelation, type Model, type Relation, type Relations } from './spec.js'
 
 export const ANY_KEY = '$*'
@@ -93,8 +94,14 @@ export function modelOf(
 }
 
 /** The values at a dotted path, through arrays and with arrays at its end spread out. */
-export function valuesAt(value: unknown, keys: readonly string[], at: number = 0): unknown[] {
-  if (Array.isArray(value)) return value.flatMap((element) => valuesAt(element, keys, at))
+export function valuesAt(
+  value: unknown,
+  keys: readonly string[],
+  at: number = 0,
+  nesting: number = 0,
+): unknown[] {
+  if (nesting > MAX_LEVELS) throw tooDeep()
+  if (Array.isArray(value)) return value.flatMap((each) => valuesAt(each, keys, at, nesting + 1))
   if (at === keys.length) return value === undefined ? [] : [value]
-  return isObject(value) ? valuesAt(getOwn(value, keys[at]), keys, at + 1) : []
+  return isObject(value) ? valuesAt(getOwn(value, keys[at]), keys, at + 1, nesting) : []
 }

@@ -1,6 +1,7 @@
 // Finds the places that a dotted path names in a document, copying the way there.
 import { refTarget } from '../read/refs.js'
 import { copyDoc, isDoc, isMap, type Doc } from '../values/kinds.js'
+import { MAX_LEVELS, tooDeep } from '../values/survey.js'
 import { fieldOf, keysOf, mark, provenanceOf, setField } from './provenance.js'
 import { ANY_KEY } from './relations.js'
 import { mistake, type Spec } from './spec.js'
@@ -40,7 +41,8 @@ export class SlotFinder {
     const { keys } = spec
     const holders: object[] = []
 
-    const enter = (holder: object, key: unknown, depth: number): void => {
+    const enter = (holder: object, key: unknown, depth: number, nesting: number = 0): void => {
+      if (nesting > MAX_LEVELS) throw tooDeep()
       let child = fieldOf(holder, key)
       if (!isDoc(child) && !Array.isArray(child) && !isMap(child)) return
       if (refTarget(child, referencedPathAttr)) {
@@ -57,7 +59,7 @@ export class SlotFinder {
         setField(holder, key, child)
       }
       if (!Array.isArray(child)) descend(child as object, depth)
-      else for (const index of child.keys()) enter(child, index, depth)
+      else for (const index of child.keys()) enter(child, index, depth, nesting + 1)
     }
 
     const descend = (holder: object, depth: number): void => {
@@ -78,21 +80,22 @@ export function pathsOfRefs(value: unknown, name: string, referencedPathAttr: st
   const open = new Set<unknown>()
   let refCount = 0
 
-  function search(item: unknown, keys: string[], isElement: boolean): void {
+  function search(item: unknown, keys: string[], isElement: boolean, depth: number): void {
     if ((!isDoc(item) && !Array.isArray(item)) || open.has(item)) return
     if (refTarget(item, referencedPathAttr)) {
       refCount++
       if (keys.length > 0 && (isElement || keys.at(-1) === name)) found.set(keys.join('\0'), keys)
       return
     }
+    if (depth > MAX_LEVELS) throw tooDeep()
     open.add(item)
     const refsBefore = refCount
-    if (Array.isArray(item)) for (const element of item) search(element, keys, true)
-    else for (const key of Object.keys(item)) search(item[key], [...keys, key], false)
+    if (Array.isArray(item)) for (const element of item) search(element, keys, true, depth + 1)
+    else for (const key of Object.keys(item)) search(item[key], [...keys, key], false, depth + 1)
     // What holds no ref is not searched again, or a dense graph would never end.
     if (refCount > refsBefore) open.delete(item)
   }
 
-  search(value, [], false)
+  search(value, [], false, 0)
   return [...found.values()].sort((one, other) => other.length - one.length)
 }

@@ -1,51 +1,46 @@
 import { isPlain, isObject, setOwn, tagOf } from './kinds.js'
 
-type ViewConstructor = new (buffer: ArrayBufferLike) => unknown
+type ViewConstructor = new (buffer: ArrayBufferLike) => object
 
 /**
- * A deep copy. Unlike `structuredClone` it sees through reactive proxies and exists under jsdom.
- * Blobs, functions and class instances are shared, not copied.
+ * A deep copy, of any depth. Unlike `structuredClone` it sees through reactive proxies and exists
+ * under jsdom. Blobs, functions and class instances are shared, not copied.
  */
-export function clone<Value>(value: Value, copies: Map<unknown, unknown> = new Map()): Value {
+export function clone<Value>(value: Value): Value {
   if (!isObject(value)) return value
-  if (copies.has(value)) return copies.get(value) as Value
-  const keep = <Copy>(copy: Copy): Copy & Value => {
-    copies.set(value, copy)
-    return copy as Copy & Value
+  const copies = new Map<object, object>()
+  const copyOf = (item: unknown): unknown => {
+    if (!isObject(item)) return item
+    if (!copies.has(item)) copies.set(item, shellOf(item))
+    return copies.get(item)
   }
-  const source: unknown = value
+  const result = copyOf(value)
+  // The loop also reaches the objects that are added while it runs.
+  for (const [source, copy] of copies) {
+    if (copy === source) continue
+    if (copy instanceof Map) {
+      for (const [key, item] of source as typeof copy) copy.set(copyOf(key), copyOf(item))
+    } else if (copy instanceof Set) {
+      for (const item of source as typeof copy) copy.add(copyOf(item))
+    } else if (Array.isArray(copy) || isPlain(source)) {
+      for (const key of Object.keys(source)) setOwn(copy, key, copyOf(source[key as never]))
+    }
+  }
+  return result as Value
+}
 
-  if (Array.isArray(source) || isPlain(source)) {
-    const copy = keep(Array.isArray(source) ? new Array(source.length) : {})
-    for (const key of Object.keys(source)) setOwn(copy, key, clone(value[key], copies))
-    return copy
-  }
+/** An empty container of the same kind, or the whole copy of a value that holds no others. */
+function shellOf(source: object): object {
+  if (Array.isArray(source)) return new Array(source.length)
+  if (isPlain(source)) return {}
   const tag = tagOf(source)
   if (ArrayBuffer.isView(source)) {
     const View = (globalThis as unknown as Record<string, ViewConstructor>)[tag]
     const { buffer, byteOffset, byteLength } = source
-    return keep(new View(buffer.slice(byteOffset, byteOffset + byteLength)))
+    return new View(buffer.slice(byteOffset, byteOffset + byteLength))
   }
-  switch (tag) {
-    case 'Date':
-      return keep(new Date(+(source as Date)))
-    case 'RegExp':
-      return keep(new RegExp(source as RegExp))
-    case 'ArrayBuffer':
-      return keep((source as ArrayBuffer).slice(0))
-    case 'Map': {
-      const copy = keep(new Map())
-      for (const [key, item] of source as Map<unknown, unknown>) {
-        copy.set(clone(key, copies), clone(item, copies))
-      }
-      return copy
-    }
-    case 'Set': {
-      const copy = keep(new Set())
-      for (const item of source as Set<unknown>) copy.add(clone(item, copies))
-      return copy
-    }
-    default:
-      return value
-  }
+  if (tag === 'Date') return new Date(+(source as Date))
+  if (tag === 'RegExp') return new RegExp(source as RegExp)
+  if (tag === 'ArrayBuffer') return (source as ArrayBuffer).slice(0)
+  return tag === 'Map' ? new Map() : tag === 'Set' ? new Set() : source
 }

@@ -1,8 +1,13 @@
+import { CacheError } from '../errors.js'
 import { isPlain, tagOf } from './kinds.js'
 
 export const MAX_LEVELS = 500
 const SLOT_BYTES = 8
 const FEW_OBJECTS = 12
+
+export function tooDeep(path?: string): CacheError {
+  return new CacheError('LIMIT_EXCEEDED', `A value has at most ${MAX_LEVELS} levels`, path)
+}
 
 /** One pass over values that are to be saved: how large they are, and whether they can be. */
 export class Survey {
