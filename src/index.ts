@@ -11,6 +11,7 @@ export type {
   StorageChannel,
   StorageConnection,
   StorageKey,
+  StorageMemo,
   StorageTransaction,
   StoreName,
 } from './adapters/storage-adapter.js'

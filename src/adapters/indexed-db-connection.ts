@@ -1,9 +1,9 @@
 import { unwrap, type IDBPDatabase } from 'idb'
-import { startTimer, type Timer } from '../environment.js'
+import { listenTo, sleep, startTimer, type Timer } from '../environment.js'
 import { CacheError, ignore } from '../errors.js'
-import type { IndexedDbOptions } from './indexed-db.js'
 import {
   appendRecords,
+  eraseRecords,
   OBJECT_STORES,
   operationsOf,
   type ObjectStore,
@@ -11,8 +11,26 @@ import {
 } from './indexed-db-stores.js'
 import type { StorageConnection } from './storage-adapter.js'
 
-export function connectionTo(database: IDBPDatabase, options: IndexedDbOptions): StorageConnection {
+export interface TransactionOptions {
+  /** How long a transaction may make no progress before it is given up, in ms. @default 10000 */
+  stallTimeout?: number
+  /** `'strict'` makes a commit wait for the disk, so that it survives a power cut. @default 'relaxed' */
+  durability?: 'relaxed' | 'strict'
+}
+
+/**
+ * A frozen page keeps its transactions, which blocks every tab. An unloading one drops the writes
+ * that queue behind them, in WebKit unless they are out of the way by `beforeunload`.
+ */
+const LEAVING = ['freeze', 'pagehide', 'beforeunload']
+
+export function connectionTo(
+  database: IDBPDatabase,
+  options: TransactionOptions,
+): StorageConnection {
   const { durability = 'relaxed', stallTimeout = 10_000 } = options
+  /** Each gives up a running read that has not made way for a write yet. */
+  const makeWay = new Set<() => void>()
 
   async function run<Result>(
     stores: readonly ObjectStore[],
@@ -41,11 +59,7 @@ export function connectionTo(database: IDBPDatabase, options: IndexedDbOptions):
     } catch (error) {
       // A full disk aborts the transaction; its requests then say no more than "aborted".
       const cause = raw.error ?? error
-      try {
-        raw.abort()
-      } catch {
-        // It has ended already.
-      }
+      abort(transaction)
       const isBlobRefusal = /preparing Blob/.test(String(cause))
       throw isBlobRefusal ? new DOMException(String(cause), 'DataCloneError') : cause
     } finally {
@@ -53,22 +67,62 @@ export function connectionTo(database: IDBPDatabase, options: IndexedDbOptions):
     }
   }
 
-  const append: StorageConnection['append'] = (records) =>
-    run(['journal', 'bulk'], 'readwrite', (each) => appendRecords(each, records))
+  /** Runs a write that reads nothing, ahead of this page's reads. */
+  async function write<Result>(
+    stores: readonly ObjectStore[],
+    work: (transaction: Transaction) => Promise<Result>,
+  ): Promise<Result> {
+    for (const giveUp of makeWay) giveUp()
+    let stop = ignore
+    return run(stores, 'readwrite', (transaction) => {
+      stop = listenTo(['freeze'], () => abort(transaction))
+      return work(transaction)
+    }).finally(() => stop())
+  }
 
-  // Reading a record whose file is gone makes Chromium abort the transaction in the end, even if
-  // the error is handled. So the work is done again without asking for that record.
   const transact: StorageConnection['transact'] = async (mode, work) => {
+    // Reading a record whose file is gone makes Chromium abort the transaction in the end, even if
+    // the error is handled. So the work is done again without asking for that record.
     const unreadable = new Map<string, unknown>()
-    for (;;) {
+    for (let tries = 0; ; tries++) {
       const known = unreadable.size
-      try {
-        return await run(OBJECT_STORES, mode, (each) => work(operationsOf(each, unreadable)))
-      } catch (error) {
-        if (unreadable.size === known) throw error
+      let running: Transaction
+      let reason: string | undefined
+      const giveUp = (why: string = 'write'): void => {
+        if (running && abort(running)) reason = why
       }
+      // Only once, or steady writing would starve it.
+      if (mode === 'readonly' && tries === 0) makeWay.add(giveUp)
+      const stop = listenTo(LEAVING, giveUp)
+      try {
+        return await run(OBJECT_STORES, mode, (each) =>
+          work(operationsOf((running = each), unreadable)),
+        )
+      } catch (error) {
+        if (!reason && unreadable.size === known) throw error
+      } finally {
+        stop()
+        makeWay.delete(giveUp)
+      }
+      // Timers wait for as long as the page is frozen.
+      if (reason && reason !== 'write') await sleep(0)
     }
   }
 
-  return { append, transact, close: () => database.close() }
+  return {
+    append: (records) => write(['journal', 'bulk'], (each) => appendRecords(each, records)),
+    erase: (record, keptKey) => write(OBJECT_STORES, (each) => eraseRecords(each, record, keptKey)),
+    transact,
+    close: () => database.close(),
+  }
+}
+
+/** Returns false if the transaction has ended already, or is committing. */
+function abort(transaction: Transaction): boolean {
+  try {
+    transaction.abort()
+    return true
+  } catch {
+    return false
+  }
 }

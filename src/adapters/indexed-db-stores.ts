@@ -61,6 +61,19 @@ export async function appendRecords(
   return added as Promise<number>
 }
 
+/** Deletes all but one record of `state`, then adds one to the journal and commits. */
+export function eraseRecords(
+  transaction: Transaction,
+  record: JournalEntry,
+  keptKey: string,
+): Promise<number> {
+  const raw = unwrap(transaction)
+  for (const store of OBJECT_STORES) if (store !== 'state') raw.objectStore(store).clear()
+  raw.objectStore('state').delete(IDBKeyRange.upperBound(keptKey, true))
+  raw.objectStore('state').delete(IDBKeyRange.lowerBound(keptKey, true))
+  return appendRecords(transaction, [record])
+}
+
 /** @param unreadable Collects the records that cannot be read, which are not asked for again. */
 export function operationsOf(
   transaction: Transaction,
@@ -80,7 +93,7 @@ export function operationsOf(
     request.addEventListener('error', (event) => {
       event.preventDefault()
       event.stopPropagation()
-      if (request.error?.name === 'NotReadableError') unreadable.set(place(), request.error)
+      if (request.error?.name !== 'AbortError') unreadable.set(place(), request.error)
     })
     const record: unknown = await wrap(request)
     // A stub that has lost its record is handed out, so that the loss is noticed.

@@ -1,22 +1,18 @@
 import { wrap, type IDBPDatabase } from 'idb'
-import { unref } from '../environment.js'
-import { CacheError, errorName, ignore } from '../errors.js'
+import { CacheError, errorName } from '../errors.js'
 import { renewChromiumLog } from './chromium-log.js'
-import { connectionTo } from './indexed-db-connection.js'
+import { connectionTo, type TransactionOptions } from './indexed-db-connection.js'
 import { createStores, OBJECT_STORES } from './indexed-db-stores.js'
-import type { StorageAdapter, StorageChannel, StorageConnection } from './storage-adapter.js'
+import { joinChannel, localMemo } from './page-channels.js'
+import type { StorageAdapter, StorageConnection } from './storage-adapter.js'
 
-export interface IndexedDbOptions {
+export interface IndexedDbOptions extends TransactionOptions {
   /** The database's name. Caches with the same name share their data. */
   name: string
   /** Another implementation, such as fake-indexeddb's. @default globalThis.indexedDB */
   indexedDB?: IDBFactory
   /** How long opening may take before the cache goes on in memory, in ms. @default 3000 */
   openTimeout?: number
-  /** How long a transaction may make no progress before it is given up, in ms. @default 10000 */
-  stallTimeout?: number
-  /** `'strict'` makes a commit wait for the disk, so that it survives a power cut. @default 'relaxed' */
-  durability?: 'relaxed' | 'strict'
   /** Ask the browser to spare the site's data from eviction; see `status.persisted`. @default false */
   requestPersistence?: boolean
 }
@@ -52,15 +48,13 @@ export function indexedDbAdapter(options: IndexedDbOptions): StorageAdapter {
     return { ...connectionTo(database, options), persisted }
   }
 
-  function listen(onAnnouncement: () => void): StorageChannel {
-    if (typeof BroadcastChannel === 'undefined') return { announce: ignore, close: ignore }
-    const channel = new BroadcastChannel(`hot-tree-cache:${name}`)
-    channel.onmessage = onAnnouncement
-    unref(channel)
-    return { announce: () => channel.postMessage(0), close: () => channel.close() }
+  return {
+    open,
+    listen: (onAnnouncement) => joinChannel(`hot-tree-cache:${name}`, onAnnouncement),
+    // Another implementation's databases do not last as the page's `localStorage` does.
+    memo: options.indexedDB ? undefined : localMemo(`hot-tree-cache:${name}`),
+    openTimeout: options.openTimeout,
   }
-
-  return { open, listen, openTimeout: options.openTimeout }
 }
 
 async function openDatabase({ name, indexedDB }: IndexedDbOptions): Promise<IDBPDatabase> {

@@ -25,7 +25,7 @@ export function memoryAdapter(): StorageAdapter {
     journal: new Map(),
     state: new Map(),
   }
-  const listeners = new Set<() => void>()
+  const listeners = new Set<(message?: string) => void>()
   let lastKey = 0
   let queue: Promise<unknown> = Promise.resolve()
 
@@ -52,11 +52,12 @@ export function memoryAdapter(): StorageAdapter {
     })
   }
 
-  function listen(onAnnouncement: () => void): StorageChannel {
-    const own = (): void => void (listeners.has(own) && onAnnouncement())
+  function listen(onAnnouncement: (message?: string) => void): StorageChannel {
+    const own = (message?: string): void => void (listeners.has(own) && onAnnouncement(message))
     listeners.add(own)
     return {
-      announce: () => listeners.forEach((listener) => listener !== own && soon(listener)),
+      announce: (message) =>
+        listeners.forEach((other) => other !== own && soon(() => other(message))),
       close: () => void listeners.delete(own),
     }
   }

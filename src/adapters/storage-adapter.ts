@@ -31,12 +31,19 @@ export interface StorageAdapter {
    */
   open(onLost: (cause: unknown) => void): Promise<StorageConnection>
   /** Joins the other caches on this storage. Announcements may be late, or lost. */
-  listen?(onAnnouncement: () => void): StorageChannel
+  listen?(onAnnouncement: (message?: string) => void): StorageChannel
+  /** Keeps one short text at once and with no connection, so that a clear outlives its page. */
+  readonly memo?: StorageMemo
+}
+
+export interface StorageMemo {
+  read(): string | undefined
+  write(text: string | undefined): void
 }
 
 export interface StorageChannel {
-  /** Tells every other listener that there is more to read. */
-  announce(): void
+  /** Tells every other listener that there is more to read. Passing on `message` is optional. */
+  announce(message?: string): void
   close(): void
 }
 
@@ -54,6 +61,11 @@ export interface StorageConnection {
    * The page may be about to unload, so this must start at once and read nothing first.
    */
   append(records: Iterable<JournalEntry>): Promise<number>
+  /**
+   * As `append` of one record, but it first deletes every record of every store, other than the one
+   * in `state` under `keptKey`. Without it, a clear that outlives its page deletes at the next start.
+   */
+  erase?(record: JournalEntry, keptKey: string): Promise<unknown>
   /**
    * Runs `work` alone with respect to every other writer, on any connection. Commits and resolves
    * with its result, or rolls back and rejects. `work` awaits nothing but the transaction, and may

@@ -1,0 +1,48 @@
+// How a page reaches the site's other pages, those open now and those to come.
+import { listenTo, unref } from '../environment.js'
+import { ignore } from '../errors.js'
+import type { StorageChannel, StorageMemo } from './storage-adapter.js'
+
+export function joinChannel(name: string, onMessage: (message?: string) => void): StorageChannel {
+  if (typeof BroadcastChannel === 'undefined') return { announce: ignore, close: ignore }
+  const Channel = BroadcastChannel
+  let channel: BroadcastChannel | undefined
+  const leave = (): void => (channel = channel?.close() ?? undefined)
+  const join = (): void => {
+    channel ??= unref(new Channel(name))
+    channel.onmessage = ({ data }) => onMessage(data as string | undefined)
+  }
+  join()
+  // A message on an open channel throws a page out of the back/forward cache.
+  const stop = listenTo(['pagehide', 'pageshow'], (type) => (type === 'pagehide' ? leave : join)())
+
+  return {
+    announce(message?: string): void {
+      const sender = channel ?? new Channel(name)
+      sender.postMessage(message)
+      if (sender !== channel) sender.close()
+    },
+    close(): void {
+      stop()
+      leave()
+    },
+  }
+}
+
+/** WebKit drops what IndexedDB is given in `pagehide`, but keeps what `localStorage` is. */
+export function localMemo(key: string): StorageMemo {
+  function use<Result>(act: (storage: Storage) => Result): Result | undefined {
+    try {
+      // Node warns when its `localStorage` is so much as read.
+      return globalThis.document && act(localStorage)
+    } catch {
+      // It is denied or full. The mark in the journal remains.
+      return undefined
+    }
+  }
+  return {
+    read: () => use((storage) => storage.getItem(key)) ?? undefined,
+    write: (text) =>
+      use((storage) => (text ? storage.setItem(key, text) : storage.removeItem(key))),
+  }
+}
