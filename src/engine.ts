@@ -2,7 +2,7 @@ import type { Report } from './errors.js'
 import type { CacheConfig } from './options.js'
 import { normalizePath } from './path/format.js'
 import { withElement, type Path, type Step, type Steps } from './path/step.js'
-import type { PersistenceHost } from './persistence/context.js'
+import type { PersistenceHost } from './persistence/host.js'
 import { EVERY_COLLECTION } from './persistence/saving/write-queue.js'
 import { Persistence } from './persistence/persistence.js'
 import { StandIns } from './populate/provenance.js'
@@ -12,12 +12,15 @@ import { Reader, type Fetch, type ReaderHost } from './read/reader.js'
 import type { Outcome } from './read/requests.js'
 import { walk } from './read/walk.js'
 import { StatusBoard } from './status.js'
+import { applyChange } from './tree/apply.js'
 import { isRemoval, isWrite, type Change } from './tree/change.js'
 import { Tree } from './tree/tree.js'
+import { isEqual } from './values/equal.js'
 import { isObject } from './values/kinds.js'
 import { Listeners } from './watch/listeners.js'
 import type { WatchedGraph } from './watch/watcher.js'
 import { Watchers } from './watch/watchers.js'
+import { resolveChange } from './write/resolve.js'
 import { Writer, type WriterHost } from './write/writer.js'
 
 /** The parts of one cache, and the answers that each of them needs from the others. */
@@ -89,9 +92,7 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
   }
 
   async clear(): Promise<void> {
-    const saved = this.persistence?.clear()
-    this.onClear()
-    await saved
+    await (this.persistence ? this.persistence.clear() : this.onClear())
   }
 
   close(): Promise<void> {
@@ -111,24 +112,26 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
   }
 
   isReadable(first: Step): boolean {
-    return this.persistence?.hydrator.isReadable(first) ?? true
+    return this.persistence?.isReadable(first) ?? true
   }
 
   async load(first: Step): Promise<void> {
-    await this.persistence?.hydrator.load(first)
+    await this.persistence?.load(first)
   }
 
   request(steps: Steps, fetch: Fetch, options: CacheConfig): Promise<Outcome> {
     return this.writer.request(steps, fetch, options)
   }
 
-  resolve(change: Change): Change {
-    return this.writer.resolve(change)
+  resolve(change: Change, tree: Tree): Change {
+    const relationTarget = (place: Steps, id: unknown): Steps | undefined =>
+      this.relations.target(tree, place, id)
+    return resolveChange({ tree, relationTarget }, change, () => false)
   }
 
-  save(change: Change, persist: boolean, apply: (change: Change) => void): void {
-    if (this.persistence) this.persistence.save(change, persist, apply)
-    else apply(change)
+  save(change: Change, persist: boolean): void {
+    if (this.persistence) this.persistence.save(change, persist)
+    else applyChange(this.tree, change)
   }
 
   publish(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
@@ -136,7 +139,8 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
     if (path && !this.listeners.isEmpty) this.listeners.notify([asked, change.steps], path, value)
   }
 
-  onChange(change: Change): void {
+  onChange(change: Change, isForeign: boolean): void {
+    if (!isForeign) return this.watchers.notify(change)
     const { op, steps, value } = change
     this.writer.noteLater(change, true)
     const isHeard = (isWrite(change) || isRemoval(change)) && op !== 'evict'
@@ -144,11 +148,12 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
     this.publish(change, steps, isHeard ? normalizePath(given) : undefined, value)
   }
 
-  onLoad(name: string, isNews: boolean): void {
+  onLoad(name: string, missed?: { before: unknown }): void {
     const steps = [{ key: name }]
     this.watchers.touch(steps, 'load')
-    if (!isNews || this.listeners.isEmpty) return
-    this.listeners.notify([steps], normalizePath(steps), this.tree.collection(name)?.value)
+    if (!missed || this.listeners.isEmpty) return
+    const value = this.tree.collection(name)?.value
+    if (!isEqual(missed.before, value)) this.listeners.notify([steps], normalizePath(steps), value)
   }
 
   onClear(): void {

@@ -1,5 +1,6 @@
 import { CacheError } from '../errors.js'
 import { toArray } from '../values/kinds.js'
+import { isHidden } from './hidden.js'
 import { canonicalId, isId, type Path, type Step } from './step.js'
 
 const MAX_STEPS = 256
@@ -15,6 +16,7 @@ export function parsePath(path: Path): Step[] {
     typeof path === 'string' ? parseText(path, true) : Array.from(toArray(path), parseElement)
 
   if (steps.length === 0) throw new CacheError('INVALID_PATH', 'The path is empty')
+  if (isHidden(steps[0].key)) throw invalid('names that begin with U+FDD0 are kept for the cache')
   for (let at = 0; at < steps.length - 1; at++) {
     if (steps[at].appendArray) throw invalid('"[]" must come last')
   }

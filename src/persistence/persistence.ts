@@ -1,137 +1,206 @@
 import type { StorageAdapter, StorageConnection } from '../adapters/storage-adapter.js'
-import { onPageEvent, soon, startTimer, unref, type Timer } from '../environment.js'
-import { CacheError, ignore } from '../errors.js'
-import { formatPath } from '../path/format.js'
-import { picksElement } from '../path/step.js'
+import { coalesced, onPageEvent, startTimer, unref, type Timer } from '../environment.js'
+import { ignore, type CacheError } from '../errors.js'
+import type { Step, Steps } from '../path/step.js'
 import type { CacheStatus } from '../status.js'
-import { collectionOf, isWrite, type Change } from '../tree/change.js'
-import { MAX_LEVELS, Survey } from '../values/survey.js'
-import type { Context, PersistenceHost } from './context.js'
-import { randomId } from './format/state.js'
-import { Hydrator } from './loading/hydrator.js'
-import { DiskUsage } from './compaction/disk-usage.js'
-import { Connection } from './connection/connection.js'
-import { WriteQueue } from './saving/write-queue.js'
-import { DiskReader } from './loading/disk-reader.js'
-import { Saver } from './saving/saver.js'
-import { reportUnstorable } from './saving/storable.js'
+import type { Change } from '../tree/change.js'
+import { Clearer } from './clearing/clearer.js'
 import { Compactor } from './compaction/compactor.js'
+import { DiskUsage } from './compaction/disk-usage.js'
+import { Connection, type Watchdog } from './connection/connection.js'
+import type { PersistenceHost } from './host.js'
+import { Lifecycle } from './lifecycle.js'
+import { Damage } from './loading/damage.js'
+import { DiskReader } from './loading/disk-reader.js'
+import { Hydrator } from './loading/hydrator.js'
+import { LoadedCollections } from './loading/loaded-collections.js'
+import { openStore } from './opening/open-store.js'
+import { BlindWrites } from './saving/blind-writes.js'
+import { Intake } from './saving/intake.js'
+import { Losses } from './saving/losses.js'
+import { Saver } from './saving/saver.js'
+import { WriteQueue } from './saving/write-queue.js'
 
-const FIRST_RETRY_MS = 500
-const LAST_RETRY_MS = 30_000
-/** While nothing can be saved, the backlog is squashed at every so many Changes. */
-const SQUASH_INTERVAL = 1000
-/** How many Changes may be added to the backlog before saving is given up. */
-const MAX_BACKLOG = 100_000
+/** A tab announces a batch as it starts, in case it is closed before the commit. This allows for that. */
+const SECOND_LOOK_MS = 300
 
-/** Connects the hot tree to an adapter, and keeps trying for as long as the adapter fails. */
+/** Connects the hot tree to an adapter: it makes the parts, and passes each event to those it concerns. */
 export class Persistence {
   readonly ready: Promise<void>
-  readonly hydrator: Hydrator
-  readonly #context: Context
+  readonly #host: PersistenceHost
+  readonly #queue = new WriteQueue()
+  readonly #usage = new DiskUsage()
+  readonly #losses: Losses
+  readonly #lifecycle: Lifecycle
+  readonly #connection: Connection
+  readonly #clearer: Clearer
+  readonly #blind: BlindWrites
+  readonly #loaded: LoadedCollections
+  readonly #damage: Damage
   readonly #reader: DiskReader
+  readonly #hydrator: Hydrator
+  readonly #intake: Intake
   readonly #saver: Saver
   readonly #compactor: Compactor
   readonly #stopListening: () => void
-  readonly #startedAt = Date.now()
-  /** Why nothing is being saved just now, and how long the backlog was when that began. */
-  #failure: { error: CacheError; backlog: number } | undefined
-  /** A value that will never be saved, of which no `flush()` has told yet. */
-  #refusal: CacheError | undefined
-  #retryTimer: Timer | undefined
-  #retryMs = FIRST_RETRY_MS
-  #isSendQueued = false
+  readonly #sendSoon = coalesced(() => this.#send())
+  readonly #catchUpSoon = coalesced(() => this.#inBackground(this.catchUp()))
+  readonly #checkSoon = coalesced(() => this.#inBackground(this.#hydrator.checkBlind(Infinity)))
+  #secondLook: Timer | undefined
   #persisted: boolean | undefined
 
   constructor(adapter: StorageAdapter, host: PersistenceHost) {
-    const link = new Connection(adapter, {
-      report: host.report,
-      prepare: (connection) => this.#prepare(connection),
-      onLateConnection: () => this.#inBackground(this.#resume()),
-      onAnnouncement: () => this.#catchUp(),
-    })
-    const isStored = (name: string): boolean =>
-      typeof host.config.persist !== 'function' || !name || host.config.persist(name)
-    const context = {
+    const { config, report } = (this.#host = host)
+    const [queue, usage] = [this.#queue, this.#usage]
+    const losses = (this.#losses = new Losses(report))
+    const onLost = (error: CacheError, ticket: number): void => losses.add(error, ticket)
+    const emptyMemory = (): void => this.#emptyMemory()
+    const resume = (): void => void this.#inBackground(this.#resume())
+
+    const lifecycle = (this.#lifecycle = new Lifecycle({
+      report,
+      isBehind: () => !reader.state || clearer.isPending || this.#hydrator.hasFailed,
+      onRetry: resume,
+      onStop: () => this.#dropWork(),
+    }))
+    const connection = (this.#connection = new Connection(adapter, lifecycle, {
+      report,
+      prepare: (...args) => this.#prepare(...args),
+      onLate: resume,
+      onAnnouncement: (message) => this.#onAnnouncement(message),
+    }))
+    const clearer: Clearer = (this.#clearer = new Clearer(config, adapter, connection, {
+      emptyMemory,
+      onFinished: (state) => reader.startEra(state),
+    }))
+    const blind = (this.#blind = new BlindWrites({
+      onLost,
+      resolve: (change, tree) => host.resolve(change, tree),
+      rewrite: (change, persist, order) => {
+        const resolved = host.resolve(change, host.tree)
+        this.save(resolved, persist, order)
+        host.onChange(resolved, false)
+      },
+    }))
+    const loaded = (this.#loaded = new LoadedCollections(host, queue, blind))
+    const damage = (this.#damage = new Damage(report, (names) => {
+      for (const name of names) loaded.expire(name, true)
+      this.#catchUpSoon()
+    }))
+    const reader: DiskReader = (this.#reader = new DiskReader({
+      ...{ host, connection, clearer, queue, blind, loaded, usage, emptyMemory },
+      onRead: (snapshot) => damage.note(snapshot, true),
+    }))
+    this.#hydrator = new Hydrator({
       host,
-      link,
-      isStored,
-      queue: new WriteQueue(),
-      usage: new DiskUsage(),
-      writer: randomId(),
-    }
-    this.#context = context
-    this.#reader = new DiskReader(context)
-    this.#compactor = new Compactor(context, this.#reader)
-    this.hydrator = new Hydrator(context, this.#reader, (error) => this.#fail(error))
-    this.#saver = new Saver(context, this.#reader, {
-      makeRoom: () => this.#makeRoom(),
-      onSaved: (collections) => this.#onSaved(collections),
-      onFailed: (error) => this.#fail(error),
-      onRefused: (error) => host.report((this.#refusal = error)),
+      lifecycle,
+      connection,
+      reader,
+      loaded,
+      usage,
+      queue,
+      blind,
+    })
+    this.#intake = new Intake({ host, lifecycle, queue, blind, losses, loaded })
+    this.#saver = new Saver(config, connection, queue, reader, {
+      report,
+      onLost,
+      isHeld: () => clearer.isPending,
+      makeRoom: () => {
+        this.#intake.squash()
+        return this.#compactor.evictExpired()
+      },
+      onSend: (change) => loaded.noteOwn(change),
+      onSaved: () => this.#onSaved(),
+      onFailed: (error) => lifecycle.failed(error),
+    })
+    this.#compactor = new Compactor(config, connection, usage, {
+      isBusy: () => queue.entries.length + blind.size > 0 || lifecycle.state !== 'saving',
+      onCompacted: async (snapshot, catalog, hasEvicted) => {
+        reader.noteCompacted(snapshot, catalog)
+        damage.note(snapshot, false)
+        host.onStatus()
+        if (hasEvicted) await this.catchUp()
+      },
+      onFailed: (error) => lifecycle.hasEnded || report(error),
     })
     this.#stopListening = onPageEvent((event) => {
       if (event === 'hide') void this.#saver.send(true)
-      else if (event === 'show') this.#catchUp()
+      if (event !== 'show') return
+      damage.retry()
+      this.#catchUpSoon()
     })
     // Starting a moment later lets the reads and writes that follow construction go first.
-    this.ready = Promise.resolve()
-      .then(() => this.hydrator.hydrate())
-      .then(() => this.#onSaved([]), ignore)
+    this.ready = this.#inBackground(
+      Promise.resolve()
+        .then(() => this.#hydrator.hydrate())
+        .then(() => this.#onSaved()),
+    )
   }
 
   get status(): Omit<CacheStatus, 'error'> {
-    const { queue, usage } = this.#context
+    const { state } = this.#lifecycle
     return {
-      storage: this.#failure ? 'memory' : this.#reader.state ? 'persistent' : 'opening',
-      pending: queue.entries.length,
-      bytes: usage.bytes,
+      storage: state === 'opening' ? state : state === 'saving' ? 'persistent' : 'memory',
+      pending: this.#queue.entries.length,
+      bytes: this.#usage.bytes,
       persisted: this.#persisted,
     }
   }
 
   /** The stored collections that are not in the tree, or `undefined` while that is not known. */
   get unloaded(): string[] | undefined {
-    const { isOpen, unloaded } = this.#reader.mirror
-    return isOpen ? [...unloaded] : undefined
+    return this.#loaded.isOpen ? this.#loaded.unloaded : undefined
   }
 
   isLoaded(name: string): boolean {
-    return this.#reader.mirror.isLoaded(name)
+    return this.#loaded.isLoaded(name)
+  }
+
+  isReadable(first: Step): boolean {
+    if (this.#loaded.isLoaded(first.key)) return true
+    const isReadable = this.#hydrator.isReadable(first)
+    if (isReadable && this.#lifecycle.isFailing) this.#hydrator.noteWanted(first.key)
+    return isReadable
+  }
+
+  /** Whether a value at, above or below a place is in memory only. */
+  hasUnsaved(steps: Steps): boolean {
+    return this.#loaded.hasUnsaved(steps)
+  }
+
+  /** Resolves once the first step of a path can be read. Never rejects. */
+  load(first: Step): Promise<void> {
+    return this.#hydrator.loadFor(first)
   }
 
   /** Refuses a value that is nested too deeply, or else applies the Change and queues it. */
-  save(change: Change, persist: boolean, apply: (change: Change) => void): void {
-    const { host, link, queue, isStored } = this.#context
-    const name = collectionOf(change)
-    if (link.finalError || !isStored(name)) return apply(change)
-    const hasValue = isWrite(change)
-    const survey = hasValue && persist ? new Survey().add(change.value) : undefined
-    if (survey?.tooDeep) {
-      const message = `A value to be saved has at most ${MAX_LEVELS} levels`
-      throw new CacheError('LIMIT_EXCEEDED', message, formatPath(change.steps))
-    }
-    apply(change)
-
-    const isHeld = !this.isLoaded(name) && !isWholeCollection(change)
-    const saves = hasValue && !persist ? 'none' : survey?.fault ? 'some' : 'all'
-    queue.add(change, survey, saves, isHeld)
-    if (isHeld) void this.hydrator.want(name)
-    if (this.#failure) this.#limitBacklog(this.#failure.backlog)
-    this.#queueSend()
-    if (survey?.fault) {
-      reportUnstorable(change, host.config.idAttr, (error) => host.report((this.#refusal = error)))
-    }
+  save(change: Change, persist: boolean, order?: number): void {
+    if (this.#intake.add(change, persist, order)) this.#sendSoon()
   }
 
-  async flush(): Promise<void> {
-    const earlier = this.#refusal
-    await this.#saveAll()
-    const refusal = earlier ?? this.#refusal
-    await this.#compactor.keepBudget().catch(this.#context.host.report)
-    await this.#reader.reloadOutdated().catch((error: CacheError) => this.#fail(error))
-    if (this.#refusal === refusal) this.#refusal = undefined
-    if (refusal) throw refusal
+  flush(): Promise<void> {
+    return this.#losses.during(this.#queue.lastTicket, async () => {
+      await this.#saveAll()
+      if (this.#lifecycle.hasEnded) return
+      await this.#compactor.keepBudget().catch(this.#host.report)
+      await this.#hydrator.load(this.#loaded.outdated).catch(ignore)
+    })
+  }
+
+  /** Applies what other tabs have saved. A cache that has stopped only looks for a clear. */
+  async catchUp(): Promise<void> {
+    this.#hydrator.forgetPeeks()
+    if (this.#lifecycle.state === 'stopped') {
+      await this.#clearer.finish()
+      await this.#clearer.look()
+    } else if (this.#loaded.isOpen) {
+      await this.#reader.sync()
+      await this.#hydrator.load(this.#loaded.outdated)
+      this.#compactor.schedule()
+      // A clear may have held writes back.
+      this.#sendSoon()
+    }
   }
 
   async compact(): Promise<void> {
@@ -141,156 +210,120 @@ export class Persistence {
   }
 
   async clear(): Promise<void> {
-    this.#reader.clear()
-    this.#refusal = undefined
-    this.#context.host.onStatus()
+    const lifecycle = this.#lifecycle
     try {
-      await this.#reader.catchUp()
-      this.#queueSend()
+      await this.#clearer.clear()
+      if (!lifecycle.hasEnded) await this.#inBackground(this.#resume())
     } catch (error) {
-      this.#fail(error as CacheError)
+      if (lifecycle.hasEnded && error !== lifecycle.error) this.#host.report(error as CacheError)
+      lifecycle.failed(error as CacheError)
       // Where there is no storage, there is nothing on it either.
       if (!/UNAVAILABLE|FOREIGN/.test((error as CacheError).code)) throw error
+    } finally {
+      if (lifecycle.state === 'closed') this.#connection.close()
     }
   }
 
   async close(): Promise<void> {
     await this.#saveAll().catch(ignore)
-    this.#context.link.stop(new CacheError('CLOSED', 'The cache is closed'))
-    this.hydrator.isOffline = true
-    this.#stop()
+    this.#lifecycle.close()
+    this.#stopListening()
+    clearTimeout(this.#secondLook)
+    this.#connection.close()
     await this.#compactor.stop()
   }
 
+  /** Resolves when the writes made so far are on disk, at the places they are meant for. */
   async #saveAll(): Promise<void> {
-    const { link, queue } = this.#context
-    const { lastTicket } = queue
+    const [lifecycle, queue, clearer] = [this.#lifecycle, this.#queue, this.#clearer]
+    const asked = queue.lastTicket
+    if (lifecycle.state === 'closed' && !lifecycle.error) return
     try {
-      if (link.finalError?.code === 'CLOSED' && !this.#failure) return
-      if (link.finalError || !this.#reader.state) await link.run(async () => {})
-      while (queue.isPending(lastTicket) || this.#reader.pendingClear) {
-        if (this.#reader.pendingClear) await this.#reader.catchUp()
-        await (this.#saver.send() ?? this.hydrator.loadHeld())
+      if (!this.#reader.state) await this.#connection.run(async () => {})
+      for (let last = asked; !lifecycle.hasEnded;) {
+        if (clearer.isPending) await clearer.finish()
+        else if (queue.isPending(last)) await this.#saver.send()
+        else if (this.#blind.names(asked).length === 0) return
+        else {
+          await this.#hydrator.checkBlind(asked)
+          last = queue.lastTicket
+        }
       }
-      if (link.finalError) throw link.finalError
+      lifecycle.refuseIfEnded()
     } catch (error) {
-      this.#fail(error as CacheError)
+      lifecycle.failed(error as CacheError)
       throw error
     }
   }
 
-  async #prepare(connection: StorageConnection): Promise<void> {
-    const { host } = this.#context
-    await this.#reader.prepare(connection)
-    host.onStatus()
+  async #prepare(
+    connection: StorageConnection,
+    watchdog: Watchdog,
+    isRunning: boolean,
+  ): Promise<void> {
+    const { config, report } = this.#host
+    const tokens = (): string[] => this.#clearer.tokens
+    const { era } = this.#reader
+    const catalog = await openStore(connection, { config, report, tokens, isRunning, watchdog })
+    this.#lifecycle.refuseIfEnded()
+    // A clear that came meanwhile has made the catalog void.
+    if (era !== this.#reader.era) return this.#prepare(connection, watchdog, isRunning)
+    this.#reader.open(catalog)
+    this.#lifecycle.opened()
+    this.#host.onStatus()
     void connection.persisted?.then((answer) => {
       this.#persisted = answer
-      host.onStatus()
+      this.#host.onStatus()
     })
   }
 
-  #queueSend(): void {
-    if (this.#isSendQueued) return
-    this.#isSendQueued = true
-    soon(() => {
-      this.#isSendQueued = false
-      this.#context.queue.run++
-      this.#context.host.onStatus()
-      if (this.#failure) this.#retryLater()
-      else this.#sendAll()
-    })
+  #send(): void {
+    this.#host.onStatus()
+    const hasWork = this.#queue.entries.length + this.#blind.size > 0
+    if (this.#lifecycle.isFailing && hasWork) this.#lifecycle.retryLater()
+    else if (!this.#saver.send() && hasWork && !this.#clearer.isPending) this.#checkSoon()
   }
 
-  #sendAll(): void {
-    const { link, queue } = this.#context
-    const held = link.finalError || this.#saver.send() ? undefined : queue.firstHeld()
-    if (held) void this.hydrator.want(collectionOf(held.change)).then(() => this.#queueSend())
+  #onSaved(): void {
+    this.#lifecycle.succeeded()
+    if (this.#lifecycle.hasEnded) return
+    this.#compactor.schedule()
+    this.#hydrator.load(this.#loaded.outdated).catch(ignore)
+    this.#send()
   }
 
-  #onSaved(collections: string[]): void {
-    const { host, link } = this.#context
-    if (link.finalError) return
-    if (!this.hydrator.isOffline) {
-      this.#failure = undefined
-      this.#retryMs = FIRST_RETRY_MS
-    } else if (collections.length > 0) this.#inBackground(this.#resume())
-    host.onStatus()
-    this.#compactor.schedule(collections)
-    if (this.#reader.mirror.outdated.size > 0) this.#inBackground(this.#reader.reloadOutdated())
-    this.#sendAll()
-  }
-
-  #catchUp(): void {
-    this.hydrator.forgetPeeks()
-    if (!this.#reader.state) return
-    this.#inBackground(this.#reader.catchUp().then(() => this.#context.host.onStatus()))
+  #onAnnouncement(message: unknown): void {
+    if (this.#lifecycle.state === 'closed') return
+    this.#clearer.hear(message)
+    this.#catchUpSoon()
+    clearTimeout(this.#secondLook)
+    this.#secondLook = unref(startTimer(this.#catchUpSoon, SECOND_LOOK_MS))
   }
 
   async #resume(): Promise<void> {
-    clearTimeout(this.#retryTimer)
-    this.#retryTimer = undefined
-    await this.hydrator.hydrate()
-    await this.#reader.catchUp()
+    await this.#clearer.finish()
+    await this.#hydrator.hydrate()
+    await this.catchUp()
     await this.#saveAll()
-    this.#onSaved([])
+    this.#onSaved()
   }
 
-  async #makeRoom(): Promise<void> {
-    this.#squash()
-    await this.#compactor.evictExpired()
+  #emptyMemory(): void {
+    this.#reader.startEra()
+    this.#loaded.reset(true)
+    this.#losses.forget()
+    this.#dropWork()
+    this.#host.onClear()
   }
 
-  #fail(error: CacheError): void {
-    const { host, link, queue } = this.#context
-    if (error.code === 'CLOSED' || error === this.#failure?.error) return
-    this.#failure = { error, backlog: this.#failure?.backlog ?? queue.entries.length }
-    this.#reader.blindSince = this.#startedAt
-    host.report(error)
-    if (link.finalError) {
-      this.hydrator.isOffline = true
-      queue.confirm(Infinity)
-      this.#stop()
-    } else if (
-      error.code !== 'QUOTA_EXCEEDED' ||
-      this.hydrator.isOffline ||
-      this.#reader.pendingClear
-    ) {
-      // Writes that met a full disk are tried again only with a new write, or a flush.
-      this.#retryLater()
-    }
+  #dropWork(): void {
+    this.#queue.confirm(Infinity)
+    this.#blind.keepOnly()
+    this.#damage.forget()
+    this.#host.onStatus()
   }
 
-  #retryLater(): void {
-    if (this.#retryTimer || this.#context.link.finalError) return
-    this.#retryTimer = unref(startTimer(() => this.#inBackground(this.#resume()), this.#retryMs))
-    this.#retryMs = Math.min(this.#retryMs * 2, LAST_RETRY_MS)
+  #inBackground(job: Promise<void>): Promise<void> {
+    return job.catch((error: CacheError) => this.#lifecycle.failed(error))
   }
-
-  #limitBacklog(before: number): void {
-    const { link, queue } = this.#context
-    // The interval grows with the backlog, so that squashing costs the same per write at any size.
-    if (queue.lastTicket % (queue.entries.length > 10_000 ? 10_000 : SQUASH_INTERVAL) > 0) return
-    this.#squash()
-    if (queue.entries.length - before < MAX_BACKLOG) return
-    link.stop(new CacheError('BACKLOG_FULL', `${MAX_BACKLOG} writes could not be saved; giving up`))
-    this.#fail(link.finalError as CacheError)
-  }
-
-  #squash(): void {
-    for (const name of this.#context.queue.squash()) this.#reader.mirror.expire(name)
-  }
-
-  #stop(): void {
-    clearTimeout(this.#retryTimer)
-    this.#stopListening()
-  }
-
-  #inBackground(job: Promise<unknown>): void {
-    job.catch((error: CacheError) => this.#fail(error))
-  }
-}
-
-/** Whether a Change means the same whatever its collection holds. */
-function isWholeCollection({ op, steps }: Change): boolean {
-  return steps.length === 1 && !picksElement(steps[0]) && op !== 'merge' && op !== 'append'
 }

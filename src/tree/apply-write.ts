@@ -137,7 +137,7 @@ function withId(change: Change, level: Level, idAttr: string): unknown {
   return copy
 }
 
-function refuseMisfit(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
+export function refuseMisfit(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
   const depth = trail.length - 1
   const last = trail[depth]
   const next: Level | undefined = levels[depth]

@@ -1,13 +1,16 @@
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
-import { applyWrite, refuseIdChange, setEntity } from './apply-write.js'
+import { applyWrite, refuseIdChange, refuseMisfit, setEntity } from './apply-write.js'
 import { collectionOf, FETCHED, isRemoval, isWrite, type Change } from './change.js'
 import type { Items } from './items.js'
 import { IMPLICIT, PARTIAL, type Node } from './node.js'
 import { isExpired, type Stamp } from './stamp.js'
 import { levelsOf, type Level, type Tree } from './tree.js'
 import { unitsOf } from './units.js'
+
+/** An expired absence still answers offline, but no later write need ever take it out. */
+const MAX_STALE_ABSENCES = 1000
 
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
@@ -33,6 +36,13 @@ export function applyChange(tree: Tree, change: Change): void {
   if (op === 'gone' && !tree.absences.has(steps[0].key)) tree.absences.set(steps[0].key, new Map())
   const absences = tree.absences.get(steps[0].key)
   if (absences) updateAbsences(absences, change)
+  if (absences?.size === 0) tree.absences.delete(steps[0].key)
+}
+
+/** Throws if a write finds something in the tree that it cannot go into. */
+export function refuseIfMisfit(tree: Tree, change: Change): void {
+  const levels = levelsOf(change.steps)
+  if (isWrite(change)) refuseMisfit(tree, change, levels, tree.trail(levels))
 }
 
 export function evict(tree: Tree, steps: Steps, stamp: Stamp): void {
@@ -86,8 +96,15 @@ function restamp(node: Node, stamp: Stamp): void {
 function updateAbsences(absences: Map<string, Stamp>, change: Change): void {
   const { op, steps, stamp } = change
   const path = formatPath(steps)
-  if (op === 'gone') absences.set(path, stamp)
-  else if (isWrite(change)) {
+  if (op === 'gone') {
+    // Deleting first keeps the map in order of age.
+    absences.delete(path)
+    absences.set(path, stamp)
+    for (const [oldest, since] of absences) {
+      if (absences.size <= MAX_STALE_ABSENCES || !isExpired(since, stamp.at)) break
+      absences.delete(oldest)
+    }
+  } else if (isWrite(change)) {
     steps.forEach((_, at) => absences.delete(formatPath(steps.slice(0, at + 1))))
   } else if (op === 'invalidate' || op === 'sweep') {
     for (const [absent, since] of absences) {

@@ -1,4 +1,4 @@
-import type { Steps } from '../path/step.js'
+import { startsWith, type Steps } from '../path/step.js'
 import type { Stamp } from './stamp.js'
 
 /** Operations that carry a value and create the containers on their way. */
@@ -38,4 +38,19 @@ export function isRemoval({ op }: Change): boolean {
 
 export function collectionOf(change: Change): string {
   return change.steps[0].key
+}
+
+/** Whether nothing is left of what was at the Change's place. */
+export function replaces(change: Change): boolean {
+  return change.op === 'set' || isRemoval(change)
+}
+
+/** Whether nothing is left of what was at `place`. */
+export function replacesPlace(change: Change, place: Steps): boolean {
+  const { op, steps, value } = change
+  if (!startsWith(place, steps)) return false
+  const below = place[steps.length]
+  return (
+    replaces(change) || (op === 'merge' && !!below && Object.hasOwn(value as object, below.key))
+  )
 }

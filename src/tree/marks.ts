@@ -32,14 +32,14 @@ export function restoreMarks(node: Node, marks: Marks, idAttr: string): void {
 }
 
 /** Gives a reshaped value the expiries of the old one, wherever ids or keys still match. */
-export function carryMarks(from: Node, to: Node, idAttr: string): void {
+export function carryMarks(from: Node, oldIdAttr: string, to: Node, idAttr: string): void {
   to.stamp = from.stamp
   to.flags = from.flags
   for (const [key, old] of from.children()) {
     const child =
       typeof key === 'string'
         ? to.field(key, true)
-        : to.element({ key: '', id: old.id(idAttr), index: key }, idAttr)
-    if (child) carryMarks(old, child, idAttr)
+        : to.element({ key: '', id: old.id(oldIdAttr), index: key }, idAttr)
+    if (child) carryMarks(old, oldIdAttr, child, idAttr)
   }
 }

@@ -16,3 +16,5 @@ export function later(one: Stamp | undefined, other: Stamp): Stamp {
   if (!one) return other
   return (one.expiry === other.expiry ? one.at > other.at : one.expiry > other.expiry) ? one : other
 }
+
+export const LONG_EXPIRED: Stamp = { at: 0, expiry: 0 }

@@ -1,5 +1,5 @@
 import { picksElement, withElement, type Steps } from '../path/step.js'
-import { IMPLICIT, type Node } from './node.js'
+import { IMPLICIT, PARTIAL, type Node } from './node.js'
 import { later, type Stamp } from './stamp.js'
 import type { Tree } from './tree.js'
 
@@ -33,7 +33,8 @@ export function unitsOf(tree: Tree, name: string): Unit[] {
       if (isOwn || child.branch) longest = later(longest, visit(child, childSteps, stamp, isOwn))
     }
     // An implicit entity is the exception: without its fields it would be a bare id.
-    const isShell = node.flags & IMPLICIT && steps[steps.length - 1].id === undefined
+    const isShell =
+      node.flags & IMPLICIT && steps[steps.length - 1].id === undefined && !isBare(node)
     if (isUnit && !isShell && longest.expiry !== Infinity) {
       units.push({ steps, node, stamp: isList || node.flags & IMPLICIT ? longest : stamp })
     }
@@ -43,4 +44,11 @@ export function unitsOf(tree: Tree, name: string): Unit[] {
   const root = tree.collection(name)
   if (root?.stamp) visit(root, [{ key: name }], root.stamp, true)
   return units
+}
+
+/** A container that an earlier eviction has left with nothing in it. */
+function isBare(node: Node): boolean {
+  if (!(node.flags & PARTIAL)) return false
+  const [child] = node.children()
+  return !child && Object.keys(node.value as object).length === 0
 }

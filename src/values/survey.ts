@@ -17,14 +17,26 @@ export class Survey {
   fault: (string | number)[] | undefined
   tooDeep = false
   hasBlob = false
+  hasRefused = false
+  /** A view covers only part of its buffer, and storage would save all of that. */
+  hasSlice = false
+  readonly #refused: ReadonlySet<unknown> | undefined
   /** Most values hold a few objects, and for those an array is much cheaper than a Set. */
   readonly #firstSeen: object[] = []
   #laterSeen: Set<object> | undefined
 
+  /** @param refused Values that the storage is known to refuse. */
+  constructor(refused?: ReadonlySet<unknown>) {
+    this.#refused = refused
+  }
+
   add(value: unknown, level: number = 1): this {
     this.bytes += typeof value === 'string' ? value.length + 2 : SLOT_BYTES
-    if (typeof value === 'function' || typeof value === 'symbol') this.fault ??= []
-    else if (typeof value === 'object' && value !== null && this.#isNew(value)) {
+    const isRefused = !!this.#refused?.has(value)
+    this.hasRefused ||= isRefused
+    if (isRefused || typeof value === 'function' || typeof value === 'symbol') {
+      this.fault ??= []
+    } else if (typeof value === 'object' && value !== null && this.#isNew(value)) {
       if (level > MAX_LEVELS) this.tooDeep = true
       else this.#addContent(value, level + 1)
     }
@@ -54,7 +66,9 @@ export class Survey {
           this.#addChild(typeof key === 'string' ? key : tag, item, level)
         }
       } else if (ArrayBuffer.isView(value) || tag === 'ArrayBuffer') {
-        this.bytes += (value as ArrayBuffer).byteLength
+        const { byteLength, buffer } = value as Partial<ArrayBufferView> & ArrayBuffer
+        this.bytes += byteLength
+        this.hasSlice ||= !!buffer && buffer.byteLength > byteLength
       } else if (tag === 'Blob' || tag === 'File') {
         this.bytes += (value as Blob).size
         this.hasBlob = true

@@ -5,7 +5,7 @@ import { isId, picksElement, withElement, type Path, type Step, type Steps } fro
 import type { Fetch } from '../read/reader.js'
 import { Requests, type LaterChange, type Outcome } from '../read/requests.js'
 import type { Source } from '../read/walk.js'
-import { applyChange, skipped } from '../tree/apply.js'
+import { skipped } from '../tree/apply.js'
 import { FETCHED, type Change, type Operation } from '../tree/change.js'
 import type { Stamp } from '../tree/stamp.js'
 import { clone } from '../values/clone.js'
@@ -16,8 +16,8 @@ import { pinIndexes, resolveChange } from './resolve.js'
 export interface WriterHost extends Source {
   readonly report: Report
   isLoaded(first: Step): boolean
-  /** Checks that the Change can be saved, calls `apply`, then queues it for saving. */
-  save(change: Change, persist: boolean, apply: (change: Change) => void): void
+  /** Checks that the Change can be saved, applies it, then queues it for saving. */
+  save(change: Change, persist: boolean): void
   /** Tells listeners and watchers. `asked` is the path before its refs were resolved. */
   publish(change: Change, asked: Steps, path: Path | undefined, value: unknown): void
 }
@@ -28,13 +28,11 @@ export class Writer {
   isClosed = false
   readonly #host: WriterHost
   readonly #isLoaded: (first: Step) => boolean
-  readonly #apply: (change: Change) => void
   #lastStamp: Stamp | undefined
 
   constructor(host: WriterHost) {
     this.#host = host
     this.#isLoaded = (first) => host.isLoaded(first)
-    this.#apply = (change) => applyChange(host.tree, change)
   }
 
   /** `path` and `given` are what the caller passed, which is what listeners get. */
@@ -97,7 +95,7 @@ export class Writer {
     this.#refuseIfClosed(steps)
     const change = this.#create(op, steps, value, 0, options)
     const persist = persists(change, options)
-    this.#host.save(change, persist, this.#apply)
+    this.#host.save(change, persist)
     this.noteLater(change, persist)
     this.#host.publish(change, steps, path, given)
   }
@@ -116,7 +114,7 @@ export class Writer {
     // What was written meanwhile stands, so the value that holds it cannot go.
     if (isGone && later.some((each) => each.change.value !== undefined)) return
 
-    this.#host.save(change, persist, this.#apply)
+    this.#host.save(change, persist)
     this.requests.note(change, persist, order)
     for (const each of later) this.#repeat(each)
     this.#host.publish(change, steps, normalizePath(steps), change.value)
@@ -124,7 +122,7 @@ export class Writer {
 
   #repeat({ change, persist }: LaterChange): void {
     try {
-      this.#host.save(this.resolve(change), persist, this.#apply)
+      this.#host.save(this.resolve(change), persist)
     } catch (cause) {
       this.#host.report(skipped(change, cause))
     }

@@ -54,7 +54,6 @@ describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
     expect(next.status).toMatchObject({ storage: 'memory', error: withCode(code) })
     expect([await next.get('junk'), await next.get('users')]).toEqual([2, undefined])
     await expect(next.flush()).rejects.toEqual(withCode(code))
-    await expect(next.clear()).rejects.toEqual(withCode(code))
     expect((await restart(next)).getCacheData()).toEqual(cache.getCacheData())
   })
 

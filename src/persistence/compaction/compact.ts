@@ -1,55 +1,104 @@
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
-import { deleteRecords } from '../format/journal.js'
-import { loadCollection, type LoadContext, type Stored } from '../format/load.js'
-import { writePages } from '../format/pages.js'
-import { readCatalog, requireState, skipKey, writeState } from '../format/state.js'
+import { collectionOf } from '../../tree/change.js'
+import { FOLD_KEY, readCatalog, type Catalog, type Fold, type Listing } from '../format/catalog.js'
+import { FEW_COLLECTIONS, forEachChange, isJournalRecord, SMALL_BYTES } from '../format/journal.js'
+import { loadCollections } from '../format/load.js'
+import { deleteRecords } from '../format/records.js'
+import { isSound, type Snapshot, type Stored } from '../format/snapshot.js'
+import { requireState, skipKey, upgradeFormat, writeState, type Shape } from '../format/state.js'
+import { storeSnapshot } from '../format/store-snapshot.js'
+import { evictFrom } from './evict.js'
+import { overwrittenRecords } from './overwritten.js'
 
-export interface Compaction extends Pick<LoadContext, 'attributes' | 'checkpoint'> {
-  readonly version: number
-  /** The collections to fold. Without it all are, and stray records go. */
-  readonly names?: readonly string[]
-  /** Takes entries out before the pages are written, and returns the collections it changed. */
-  readonly evict?: (collections: Stored[]) => Set<Stored>
+/** How long the place of a value that was kept off the disk is remembered. */
+const UNSAVED_MEMORY_MS = 86_400_000
+
+export interface Compaction {
+  readonly now: number
+  /** How many bytes to evict. `Infinity` evicts all that has expired and nothing else. */
+  readonly evictBytes?: number
+  /** Called between records. It may throw to give the transaction up. */
+  readonly checkpoint?: () => void
 }
 
 /**
- * Folds journals into pages and drops what was folded. It works from the disk alone, so any tab
- * may do it whatever it has loaded. Returns the new size of each collection that it wrote.
+ * Folds the journal into pages and drops what was folded. It works from the disk alone, so any tab
+ * may do it whatever it has loaded. Returns what it read, and what the store holds afterwards.
  */
 export async function compact(
   transaction: StorageTransaction,
-  { names, evict, attributes, version, checkpoint }: Compaction,
-): Promise<Map<string, number>> {
-  const state = await requireState(transaction, version)
-  const { collections, strays } = await readCatalog(transaction, state)
-  const sizes = new Map<string, number>()
-  const loaded: Stored[] = []
-  for (const name of names ?? collections.keys()) {
-    const { bytes = 0, keys = [] } = collections.get(name) ?? {}
-    sizes.set(name, bytes)
-    if (keys.length === 0 && strays.length === 0 && !evict) continue
-    loaded.push(
-      await loadCollection(transaction, name, { attributes, checkpoint, state, strays, keys }),
-    )
-  }
+  shape: Shape,
+  { now, evictBytes, checkpoint }: Compaction,
+): Promise<[Snapshot, Catalog]> {
+  const state = await upgradeFormat(transaction, await requireState(transaction, shape), shape)
+  const catalog = await readCatalog(transaction, state)
+  const { fold, collections, shared, strays } = catalog
+  const shares = collections.size > FEW_COLLECTIONS
+  const concernsAll = evictBytes || strays.length + catalog.faults.length > 0
+  const names = [...collections]
+    .filter(([, each]) => concernsAll || hasJournal(each) || (shares && isLoose(each)))
+    .map(([name]) => name)
+  const onlyIds = evictBytes ? undefined : []
+  const options = { onlyIds, checkpoint }
+  const snapshot = await loadCollections(transaction, catalog, names, shape, options)
 
-  const sound = loaded.filter((stored) => !stored.isUncertain)
-  const evicted = evict?.(sound)
+  const sound: Stored[] = []
+  const damaged: Stored[] = []
+  for (const stored of snapshot.collections.values()) {
+    ;(isSound(stored) && !catalog.isUncertain ? sound : damaged).push(stored)
+  }
+  await deleteRecords(transaction, await overwrittenRecords(transaction, damaged, state.clears))
+  if (catalog.isUncertain) return [snapshot, await readCatalog(transaction, state)]
+
+  const forgotAt = Math.max(fold.forgotAt, evictBytes ? now : now - UNSAVED_MEMORY_MS)
+  forgetUnsaved(snapshot, forgotAt)
+  const hasEvicted = evictBytes && evictFrom(snapshot.tree, sound, evictBytes, now)
   // No Change records an eviction, so tabs are made to find that they have missed something.
-  const gap = evicted?.size ? await skipKey(transaction) : 0
-  let folded = Math.max(state.folded, gap)
+  const key = hasEvicted ? await skipKey(transaction) : catalog.lastKey
 
-  for (const stored of sound) {
-    const position = evicted?.has(stored) ? gap : stored.position
-    if (position === stored.head?.folded && stored.keys.length === 0) continue
-    await deleteRecords(transaction, stored.keys)
-    sizes.set(stored.name, await writePages(transaction, stored, position, checkpoint))
-    folded = Math.max(folded, position)
+  const wasBehind = new Map(fold.behind.map((each) => [each[0], each]))
+  const behind = damaged.map(
+    ({ name }) => wasBehind.get(name) ?? ([name, fold.key, fold.writers] as const),
+  )
+  const isBehind = new Set(damaged.map(({ name }) => name))
+  const spent = [...shared].filter(([, { record }]) => !concerns(record, isBehind))
+  await deleteRecords(transaction, [
+    ...sound.flatMap(({ listing }) => listing.keys),
+    ...spent.map(([at]) => at),
+    ...(behind.length > 0 ? [] : strays),
+  ])
+  const stored = await storeSnapshot(transaction, snapshot, sound, fold, {
+    key,
+    shares,
+    checkpoint,
+  })
+  const nextFold: Fold = { ...stored, key, writers: snapshot.seen.numbers, behind, forgotAt }
+  const next = { ...state, folded: key }
+  await Promise.all([transaction.put('state', FOLD_KEY, nextFold), writeState(transaction, next)])
+  return [snapshot, await readCatalog(transaction, next)]
+}
+
+/** Whether a collection has records of its own although it is small enough to share. */
+export function isLoose({ head }: Listing): boolean {
+  return !!head && head.bytes < SMALL_BYTES
+}
+
+function hasJournal({ keys, hasSharedChanges }: Listing): boolean {
+  return keys.length > 0 || !!hasSharedChanges
+}
+
+/** Whether a shared record has, or may have had, a Change of one of `names`. */
+function concerns(record: unknown, names: Set<string>): boolean {
+  if (names.size === 0 || !isJournalRecord(record)) return names.size > 0
+  let isFound = false
+  forEachChange(record, (change) => (isFound ||= names.has(collectionOf(change))))
+  return isFound
+}
+
+function forgetUnsaved({ unsaved, collections }: Snapshot, upTo: number): void {
+  for (const place of unsaved.of()) {
+    if (place.at > upTo) continue
+    unsaved.delete(place)
+    ;(collections.get(place.steps[0].key) as Stored).isChanged = true
   }
-  if (!names && sound.length === loaded.length) {
-    await deleteRecords(transaction, strays)
-    folded = Math.max(folded, strays.at(-1) ?? 0)
-  }
-  if (folded > state.folded) await writeState(transaction, { ...state, folded })
-  return sizes
 }

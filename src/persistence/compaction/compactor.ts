@@ -1,84 +1,100 @@
-import { startTimer, unref, type Timer } from '../../environment.js'
-import type { CacheError } from '../../errors.js'
-import type { Context } from '../context.js'
+import { isPageHidden, startTimer, unref, type Timer } from '../../environment.js'
+import { ignore, type CacheError } from '../../errors.js'
+import type { CacheConfig } from '../../options.js'
+import type { Connection } from '../connection/connection.js'
+import type { Catalog } from '../format/catalog.js'
+import type { Snapshot } from '../format/snapshot.js'
 import { compact, type Compaction } from './compact.js'
-import { evictFrom } from './evict.js'
-import { Lock } from '../loading/lock.js'
-import type { DiskReader } from '../loading/disk-reader.js'
+import type { DiskUsage } from './disk-usage.js'
 
 const IDLE_MS = 1000
-/** When idle, a journal is folded once it weighs this share of its pages, and at least this much. */
+/** When idle, the journal is folded once it weighs this share of its pages, and at least this much. */
 const IDLE_SHARE = 0.1
 const IDLE_MIN_BYTES = 64_000
-/** An app that never goes idle has its journal folded at this share, if it has many records. */
+/** An app that never goes idle has it folded at this share if it has many records, or else once it outgrows its pages. */
 const BUSY_SHARE = 0.5
 const BUSY_MIN_RECORDS = 2000
+const BUSY_MIN_BYTES = 1_000_000
 /** Eviction goes below the budget, so that the next write does not start it again. */
 const BUDGET_SHARE = 0.9
 const INTERRUPTED = Symbol()
 
+export interface CompactorHost {
+  /** Whether a write is waiting, or the cache has stopped. */
+  isBusy(): boolean
+  /** Takes in what a compaction has read and what it has left. */
+  onCompacted(snapshot: Snapshot, catalog: Catalog, hasEvicted: boolean): Promise<void>
+  onFailed(error: CacheError): void
+}
+
 /** Decides when to compact and to evict. */
 export class Compactor {
-  readonly #context: Context
-  readonly #reader: DiskReader
-  readonly #lock = new Lock()
+  readonly #config: CacheConfig
+  readonly #connection: Connection
+  readonly #usage: DiskUsage
+  readonly #host: CompactorHost
+  /** Settles when the jobs that were asked for so far have ended. They run one at a time. */
+  #jobs: Promise<unknown> = Promise.resolve()
+  #background: Promise<unknown> | undefined
   #timer: Timer | undefined
-  #isBusy = false
   /** What the last eviction had to leave, because it lasts for ever. */
   #unevictableBytes = 0
 
-  constructor(context: Context, reader: DiskReader) {
-    this.#context = context
-    this.#reader = reader
+  constructor(config: CacheConfig, connection: Connection, usage: DiskUsage, host: CompactorHost) {
+    this.#config = config
+    this.#connection = connection
+    this.#usage = usage
+    this.#host = host
   }
 
   /** Call this after loading or saving. */
-  schedule(written: string[] = []): void {
-    const { usage, link } = this.#context
-    if (link.finalError) return
+  schedule(): void {
     clearTimeout(this.#timer)
     this.#timer = unref(startTimer(() => this.#inBackground(() => this.#whenIdle()), IDLE_MS))
 
-    const names = written.filter(
-      (name) => usage.records(name) >= BUSY_MIN_RECORDS && usage.isOvergrown(name, BUSY_SHARE, 0),
-    )
-    if (names.length > 0) this.#inBackground(() => this.compact({ names: [...new Set(names)] }))
+    const { backlog, weight } = this.#usage
+    const { records, bytes, largestBatch, pageBytes } = backlog
+    // One large batch is live data, and loads as quickly from the journal as from pages.
+    const isOvergrown =
+      bytes - largestBatch > Math.max(pageBytes, BUSY_MIN_BYTES) ||
+      (records >= BUSY_MIN_RECORDS && weight > pageBytes * BUSY_SHARE)
+    if (isOvergrown) this.#inBackground(() => this.compact())
     else if (this.#excessBytes() > 0) this.#inBackground(() => this.keepBudget())
   }
 
-  compact(plan: Partial<Compaction> = {}): Promise<void> {
-    return this.#lock.exclusive(() => this.#compact(plan))
+  compact(): Promise<void> {
+    return this.#inTurn(() => this.#compact())
   }
 
   /** Evicts if the store is above `maxBytes`. */
-  async keepBudget(): Promise<void> {
-    const { usage, host } = this.#context
-    if (this.#excessBytes() === 0) return
-    await this.#lock.exclusive(async () => {
+  async keepBudget(isIdle: boolean = false): Promise<void> {
+    const { maxBytes, hydrate } = this.#config
+    // Folding is how journals that nothing loads get measured.
+    const mayExceed = (): boolean =>
+      this.#excessBytes() > 0 ||
+      (!!maxBytes && this.#usage.hasUnmeasured && (isIdle || hydrate === 'lazy'))
+    if (!mayExceed()) return
+    await this.#inTurn(async () => {
       // The journal may be all that is too much.
-      if (this.#excessBytes() > 0) await this.#compact({})
-      const excess = this.#excessBytes()
-      if (excess <= 0) return
-      await this.#compact({ evict: (all) => evictFrom(all, excess, host.config.now()) })
-      this.#unevictableBytes = usage.bytes
+      if (mayExceed()) await this.#compact()
+      const evictBytes = this.#excessBytes()
+      if (evictBytes > 0) this.#unevictableBytes = await this.#compact({ evictBytes })
     })
   }
 
   evictExpired(): Promise<void> {
-    return this.compact({
-      evict: (all) => evictFrom(all, Infinity, this.#context.host.config.now()),
-    })
+    return this.#inTurn(() => this.#compact({ evictBytes: Infinity }))
   }
 
   /** Resolves when nothing is running any more. */
-  stop(): Promise<void> {
+  async stop(): Promise<void> {
     clearTimeout(this.#timer)
-    return this.#lock.exclusive(async () => {})
+    await this.#jobs
   }
 
   #excessBytes(): number {
-    const { bytes } = this.#context.usage
-    const { maxBytes = Infinity } = this.#context.host.config
+    const { bytes } = this.#usage
+    const { maxBytes = Infinity } = this.#config
     this.#unevictableBytes = Math.min(this.#unevictableBytes, bytes)
     const limit =
       this.#unevictableBytes > maxBytes ? this.#unevictableBytes / BUDGET_SHARE : maxBytes
@@ -86,48 +102,47 @@ export class Compactor {
   }
 
   async #whenIdle(): Promise<void> {
-    const { usage, queue, link } = this.#context
-    const names = usage
-      .names()
-      .filter((name) => usage.isOvergrown(name, IDLE_SHARE, IDLE_MIN_BYTES))
-    const hasStrays = this.#reader.strays.size > 0
-    if (names.length === 0 && !hasStrays) return
-    // A write would have to wait for this transaction, and the page may be gone by then.
+    const { isUntidy, weight, backlog } = this.#usage
+    // A write would have to wait for this transaction, and a hidden page may be suspended in it.
+    const mustYield = (): boolean => this.#host.isBusy() || isPageHidden()
     const checkpoint = (): void => {
-      if (queue.entries.length > 0 || link.finalError) throw INTERRUPTED
+      if (mustYield()) throw INTERRUPTED
     }
-    await this.compact({ names: hasStrays ? undefined : names, checkpoint })
+    if (mustYield()) return
+    if (isUntidy || weight > Math.max(backlog.pageBytes * IDLE_SHARE, IDLE_MIN_BYTES)) {
+      await this.#inTurn(() => this.#compact({ checkpoint }))
+    }
+    await this.keepBudget(true)
   }
 
-  async #compact(plan: Partial<Compaction>): Promise<void> {
-    const { link, usage, host } = this.#context
-    const { era, strays } = this.#reader
-    try {
-      const sizes = await link.run((connection) =>
-        connection
-          .transact('readwrite', (each) =>
-            compact(each, { ...plan, attributes: host.config, version: host.config.version }),
-          )
-          .catch((error: unknown) => {
-            if (error !== INTERRUPTED) throw error
-          }),
-      )
-      if (!sizes || era !== this.#reader.era) return
-      for (const [name, bytes] of sizes) usage.set(name, bytes)
-      if (!plan.names) strays.clear()
-    } finally {
-      host.onStatus()
-      if (plan.evict) link.announce()
-    }
-    if (plan.evict) await this.#reader.catchUp()
+  /** Resolves the size of the store as it was left. */
+  async #compact(plan: Partial<Compaction> = {}): Promise<number> {
+    const config = this.#config
+    const result = await this.#connection.run((connection) =>
+      connection
+        .transact('readwrite', (each) => compact(each, config, { ...plan, now: config.now() }))
+        .catch((error: unknown) => {
+          if (error !== INTERRUPTED) throw error
+        })
+        // Also after a failure, since it may have committed all the same.
+        .finally(() => plan.evictBytes && this.#connection.announce()),
+    )
+    const reloading = result && this.#host.onCompacted(...result, !!plan.evictBytes)
+    const bytes = this.#usage.bytes - this.#usage.backlog.bytes
+    await reloading
+    return bytes
+  }
+
+  async #inTurn(job: () => Promise<unknown>): Promise<void> {
+    const result = this.#jobs.then(job)
+    this.#jobs = result.catch(ignore)
+    await result
   }
 
   #inBackground(job: () => Promise<void>): void {
-    if (this.#isBusy) return
-    this.#isBusy = true
-    const { host, link } = this.#context
-    void job()
-      .catch((error: CacheError) => link.finalError?.code === 'CLOSED' || host.report(error))
-      .then(() => (this.#isBusy = false))
+    if (this.#background) return
+    this.#background = job()
+      .catch((error: CacheError) => this.#host.onFailed(error))
+      .then(() => (this.#background = undefined))
   }
 }

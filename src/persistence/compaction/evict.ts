@@ -1,40 +1,66 @@
 import { evict } from '../../tree/apply.js'
 import { PARTIAL } from '../../tree/node.js'
-import { isExpired } from '../../tree/stamp.js'
-import { levelsOf } from '../../tree/tree.js'
-import { unitsOf } from '../../tree/units.js'
+import { isExpired, type Stamp } from '../../tree/stamp.js'
+import { levelsOf, type Tree } from '../../tree/tree.js'
+import { unitsOf, type Unit } from '../../tree/units.js'
 import { Survey } from '../../values/survey.js'
-import type { Stored } from '../format/load.js'
+import type { Stored } from '../format/snapshot.js'
+
+interface Candidate {
+  readonly stored: Stored
+  readonly stamp: Stamp
+  /** Returns the bytes that it has freed. */
+  take(): number
+}
 
 /**
  * Takes out expired entries first, then the oldest, until `excessBytes` are freed. With `Infinity`
- * it takes out all that has expired and nothing else. Returns the collections it changed.
+ * it takes out all that has expired and nothing else. Returns whether it took any.
  */
-export function evictFrom(collections: Stored[], excessBytes: number, now: number): Set<Stored> {
+export function evictFrom(
+  tree: Tree,
+  collections: readonly Stored[],
+  excessBytes: number,
+  now: number,
+): boolean {
   const candidates = collections
-    .flatMap((stored) =>
-      unitsOf(stored.tree, stored.name).map((unit) => ({
-        ...unit,
-        stored,
-        isStale: isExpired(unit.stamp, now),
-      })),
-    )
+    .flatMap((stored): Candidate[] => {
+      const absences = tree.absences.get(stored.name)
+      const forget = (path: string, stamp: Stamp): number =>
+        absences?.delete(path) ? new Survey().add([path, stamp]).bytes : 0
+      return [
+        ...[...(absences ?? [])]
+          .filter(([, stamp]) => stamp.expiry !== Infinity)
+          .map(([path, stamp]) => ({ stored, stamp, take: () => forget(path, stamp) })),
+        ...unitsOf(tree, stored.name).map((unit) => ({
+          stored,
+          stamp: unit.stamp,
+          take: () => evictUnit(tree, unit),
+        })),
+      ]
+    })
+    .map((candidate) => ({ ...candidate, isStale: isExpired(candidate.stamp, now) }))
     .sort((one, other) => +other.isStale - +one.isStale || one.stamp.at - other.stamp.at)
 
-  const changed = new Set<Stored>()
   let freed = 0
-  for (const { stored, steps, stamp, node, isStale } of candidates) {
+  for (const { stored, take, isStale } of candidates) {
     if (freed >= excessBytes || (excessBytes === Infinity && !isStale)) break
-    const levels = levelsOf(steps)
-    const trail = stored.tree.trail(levels)
-    if (trail[levels.length] !== node) continue
-    // A list's entities that were written after it have a turn of their own.
-    if (node.isList && [...node.children()].some(([, child]) => child.stamp)) continue
-
-    freed += new Survey().add(node.value).bytes
-    evict(stored.tree, steps, stamp)
-    trail[levels.length - 1].flags |= PARTIAL
-    changed.add(stored)
+    const bytes = take()
+    freed += bytes
+    stored.isChanged ||= bytes > 0
   }
-  return changed
+  return freed > 0
+}
+
+function evictUnit(tree: Tree, { steps, stamp, node }: Unit): number {
+  const levels = levelsOf(steps)
+  const trail = tree.trail(levels)
+  if (trail[levels.length] !== node) return 0
+  // A list's entities that were written after it have a turn of their own.
+  if (node.isList && [...node.children()].some(([, child]) => child.stamp)) return 0
+
+  const { bytes } = new Survey().add(node.value)
+  evict(tree, steps, stamp)
+  trail[levels.length - 1].flags |= PARTIAL
+  return bytes
 }

@@ -3,141 +3,140 @@ import type {
   StorageChannel,
   StorageConnection,
 } from '../../adapters/storage-adapter.js'
-import { startTimer } from '../../environment.js'
-import { CacheError, errorName, type CacheErrorCode, type Report } from '../../errors.js'
+import { sleep, startTimer } from '../../environment.js'
+import { CacheError, errorName, ignore, type Report } from '../../errors.js'
+import { REOPEN } from '../format/state.js'
+import { isFinal, type Lifecycle } from '../lifecycle.js'
+import { Opener } from './opener.js'
+
+export type Job<Result> = (connection: StorageConnection) => Promise<Result>
+
+/** Gives a promise of the app's a time limit. Past it, jobs stop waiting, but the promise goes on. */
+export type Watchdog = <Result>(slow: Result | Promise<Result>) => Promise<Result>
 
 export interface ConnectionHost {
   readonly report: Report
-  /** Runs on every new connection before any job gets it. */
-  prepare(connection: StorageConnection): Promise<void>
-  /** A connection arrived after the wait for it was given up. */
-  onLateConnection(): void
-  onAnnouncement(): void
+  /** Opens the store on a new connection, before `run` gives that to any job. */
+  prepare(connection: StorageConnection, watchdog: Watchdog, isAgain: boolean): Promise<void>
+  /** The storage has answered after the wait for it was given up. */
+  onLate(): void
+  onAnnouncement(message: unknown): void
 }
 
 const RETRY_DELAYS_MS = [0, 50, 200]
-const FINAL_CODES: CacheErrorCode[] = [
-  'STORAGE_UNAVAILABLE',
-  'FOREIGN_DATABASE',
-  'NEWER_DATA',
-  'MIGRATION_FAILED',
-]
 
-/** The connection to the adapter. The one place that opens, reopens and tries a job again. */
+/** The way to the adapter. The one place that tries a job again, on a new connection. */
 export class Connection {
-  /** Why nothing will be read or saved any more. */
-  finalError: CacheError | undefined
   readonly #adapter: StorageAdapter
+  readonly #lifecycle: Lifecycle
   readonly #host: ConnectionHost
-  #connection: StorageConnection | undefined
-  #connecting: Promise<StorageConnection> | undefined
+  readonly #opener: Opener
   #channel: StorageChannel | undefined
-  /** Takes the next connection to arrive, from whichever call of `open`. */
-  #deliver: ((connection: StorageConnection) => void) | undefined
-  #spare: StorageConnection | undefined
+  /** `null` if the store has been opened, but has to be again. */
+  #prepared: StorageConnection | null | undefined
+  #preparing: Promise<StorageConnection> | undefined
 
-  constructor(adapter: StorageAdapter, host: ConnectionHost) {
+  constructor(adapter: StorageAdapter, lifecycle: Lifecycle, host: ConnectionHost) {
     this.#adapter = adapter
+    this.#lifecycle = lifecycle
     this.#host = host
+    this.#opener = new Opener(adapter, host)
+    // A tab has to hear of a logout even if it never gets to open the store.
+    this.#channel = this.#listen()
   }
 
-  /** Runs a job that is safe to repeat. While there is a connection it starts synchronously. */
-  async run<Result>(job: (connection: StorageConnection) => Promise<Result>): Promise<Result> {
+  /** Runs a job that is safe to repeat on the opened store. If it can, it starts synchronously. */
+  run<Result>(job: Job<Result>): Promise<Result> {
+    return this.#attempt(job, true)
+  }
+
+  /** Runs a job in any state, on a store that may be of any version. */
+  runBare<Result>(job: Job<Result>): Promise<Result> {
+    return this.#attempt(job, false)
+  }
+
+  announce(message?: string): void {
+    const channel = this.#channel ?? (message ? this.#listen() : undefined)
+    channel?.announce(message)
+    if (channel !== this.#channel) channel?.close()
+  }
+
+  close(): void {
+    this.#opener.close()
+    this.#channel?.close()
+    this.#channel = undefined
+  }
+
+  async #attempt<Result>(job: Job<Result>, needsStore: boolean): Promise<Result> {
+    const opener = this.#opener
     for (let attempt = 0; ; attempt++) {
-      if (this.finalError) throw this.finalError
-      let connection = this.#connection
-      const isOpener = !this.#connecting
+      if (needsStore) this.#lifecycle.refuseIfEnded()
+      let connection = needsStore && opener.current !== this.#prepared ? undefined : opener.current
+      const isOpener = !this.#preparing
       try {
-        connection ??= await (this.#connecting ??= this.#connect())
+        connection ??= await (needsStore ? (this.#preparing ??= this.#prepare()) : opener.open())
+        if (needsStore) this.#lifecycle.refuseIfEnded()
         return await job(connection)
       } catch (cause) {
-        const error = this.finalError ?? classify(cause)
-        if (FINAL_CODES.includes(error.code)) this.stop(error)
-        if (this.finalError || /QUOTA|UNSTORABLE/.test(error.code)) throw error
-        this.#drop(connection)
+        if (needsStore) this.#lifecycle.refuseIfEnded()
+        const error = classify(cause)
+        if (isFinal(error)) this.#lifecycle.failed(error)
+        if (isFinal(error) || /QUOTA|UNSTORABLE/.test(error.code)) throw error
+        if (cause === REOPEN) this.#prepared &&= null
+        else opener.drop(connection)
         if (error.code === 'STORAGE_TIMEOUT' || attempt === RETRY_DELAYS_MS.length) throw error
+        if (cause === REOPEN) continue
         // A failed open is reported once, however many jobs waited for it.
         if (connection || isOpener) this.#host.report(error)
-        await new Promise<void>((resolve) => startTimer(resolve, RETRY_DELAYS_MS[attempt]))
+        await sleep(RETRY_DELAYS_MS[attempt])
       }
     }
   }
 
-  announce(): void {
-    this.#channel?.announce()
-  }
-
-  stop(reason: CacheError): void {
-    this.finalError ??= reason
-    this.#drop(this.#connection)
-    this.#spare?.close()
-    this.#channel?.close()
-    this.#spare = this.#channel = undefined
-  }
-
-  async #connect(): Promise<StorageConnection> {
-    let connection: StorageConnection | undefined
-    try {
-      connection = await (this.#spare ?? this.#open())
-      this.#spare = undefined
-      if (this.finalError) throw this.finalError
-      this.#channel ??= this.#adapter.listen?.(() => this.#host.onAnnouncement())
-      await this.#host.prepare(connection)
-      if (this.finalError) throw this.finalError
-      return (this.#connection = connection)
-    } catch (error) {
-      connection?.close()
-      throw error
-    } finally {
-      this.#connecting = undefined
-    }
-  }
-
-  #open(): Promise<StorageConnection> {
-    const timeoutMs = this.#adapter.openTimeout ?? 3000
+  #prepare(): Promise<StorageConnection> {
+    const { timeoutMs } = this.#opener
     return new Promise((resolve, reject) => {
-      const end = (settle: () => void): void => {
-        clearTimeout(timer)
-        if (this.#deliver === deliver) this.#deliver = undefined
-        settle()
+      let isLate = false
+      const watchdog: Watchdog = async (slow) => {
+        const timer = startTimer(() => {
+          isLate = true
+          reject(new CacheError('STORAGE_TIMEOUT', `migrate did not end within ${timeoutMs} ms`))
+        }, timeoutMs)
+        return Promise.resolve(slow).finally(() => clearTimeout(timer))
       }
-      const fail = (error: unknown): void => end(() => reject(error))
-      const deliver = (connection: StorageConnection): void => end(() => resolve(connection))
-      const timer = startTimer(() => {
-        fail(new CacheError('STORAGE_TIMEOUT', `The storage did not open within ${timeoutMs} ms`))
-      }, timeoutMs)
-      this.#deliver = deliver
-      this.#request().catch(fail)
+      const prepare = async (): Promise<StorageConnection> => {
+        let connection: StorageConnection | undefined
+        try {
+          connection = await this.#opener.open()
+          this.#lifecycle.refuseIfEnded()
+          await this.#host.prepare(connection, watchdog, this.#prepared !== undefined)
+          return (this.#prepared = connection)
+        } catch (cause) {
+          const error = classify(cause)
+          if (isFinal(error)) this.#lifecycle.failed(error)
+          else if (error.code !== 'QUOTA_EXCEEDED') this.#opener.drop(connection)
+          throw error
+        } finally {
+          this.#preparing = undefined
+        }
+      }
+      const preparing = prepare()
+      preparing.then(resolve, reject)
+      preparing.then(() => isLate && this.#host.onLate(), ignore)
     })
   }
 
-  async #request(): Promise<void> {
-    const own: { connection?: StorageConnection } = {}
-    const connection = await this.#adapter.open((cause) => {
-      if (!own.connection || own.connection !== this.#connection) return
-      this.#drop(own.connection)
-      this.#host.report(
-        new CacheError('STORAGE_FAILED', 'The connection was lost', undefined, cause),
-      )
-    })
-    own.connection = connection
-    if (this.#deliver) this.#deliver(connection)
-    else if (this.#connection || this.#connecting || this.#spare || this.finalError)
-      connection.close()
-    else {
-      this.#spare = connection
-      this.#host.onLateConnection()
+  #listen(): StorageChannel | undefined {
+    try {
+      return this.#adapter.listen?.((message) => this.#host.onAnnouncement(message))
+    } catch {
+      // Without a channel, a tab catches up when it writes or becomes visible.
+      return undefined
     }
-  }
-
-  #drop(connection: StorageConnection | undefined): void {
-    if (connection !== this.#connection) return
-    this.#connection = undefined
-    connection?.close()
   }
 }
 
-function classify(cause: unknown): CacheError {
+export function classify(cause: unknown): CacheError {
   const name = errorName(cause)
   if (name === 'CacheError') return cause as CacheError
   if (name === 'QuotaExceededError') {

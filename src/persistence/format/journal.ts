@@ -1,10 +1,7 @@
 // The `journal` store: Changes in commit order.
-import {
-  BYTES_PER_TASK,
-  type JournalEntry,
-  type StorageTransaction,
-} from '../../adapters/storage-adapter.js'
-import { isId, type Id, type Steps } from '../../path/step.js'
+import { BYTES_PER_TASK, type JournalEntry } from '../../adapters/storage-adapter.js'
+import { HIDDEN } from '../../path/hidden.js'
+import { isId, picksElement, type Id, type Steps } from '../../path/step.js'
 import {
   collectionOf,
   EXPIRIES,
@@ -15,10 +12,24 @@ import {
 } from '../../tree/change.js'
 import type { Stamp } from '../../tree/stamp.js'
 
-export interface JournalRecord extends JournalEntry {
+/** The collection under which small collections share journal records and pages. */
+export const SHARED = `${HIDDEN}shared`
+/** Chromium gives a record above 64 kB a file of its own, which costs more than a request. */
+export const RECORD_BYTES = 50_000
+/** Every record costs a request, so among more collections than this the small ones share. */
+export const FEW_COLLECTIONS = 16
+export const SMALL_BYTES = 8000
+
+/** What all records of one batch have in common. */
+export interface BatchHeader {
   readonly writer: string
-  /** The store's clear count as the writer knew it. */
+  /** Counts the writer's batches. Format 1 has none. */
+  readonly batch?: number
+  /** The store's `clears` as the writer knew it. */
   readonly clears: number
+}
+
+export interface JournalRecord extends JournalEntry, BatchHeader {
   bytes: number
   /** Number, op, place, value, stamp and known of each Change. Flat, as cloning costs by the object. */
   readonly changes: unknown[]
@@ -31,37 +42,40 @@ export interface Numbered {
   readonly number: number
   readonly bytes: number
   readonly hasBlob: boolean | undefined
+  /** Its collection was not loaded. If it does not fit, its writer deals with that. */
+  readonly isBlind: boolean
 }
 
-/** Chromium gives a record above 64 kB a file of its own, which costs more than a request. */
-export const RECORD_BYTES = 50_000
-const DELETES_PER_TASK = 100
 const ROW_LENGTH = 6
 const ROW_BYTES = 16
-const OPERATIONS = new Set<unknown>([...WRITES, ...REMOVALS, ...EXPIRIES])
+const BLIND = '?'
+const OPERATIONS = new Set<unknown>(
+  [...WRITES, ...REMOVALS, ...EXPIRIES].flatMap((op) => [op, BLIND + op]),
+)
 
 /** Packs Changes into records, one at a time, so that a large batch can be spread over tasks. */
 export function* toRecords(
   batch: Iterable<Numbered>,
-  writer: string,
-  clears: number,
+  header: BatchHeader,
   batchBytes: number,
+  isShared: (name: string) => boolean,
 ): Generator<JournalRecord> {
   const open = new Map<string, JournalRecord>()
   // In a batch that takes several tasks anyway, few large records are quickest to save and to load.
   const limit = batchBytes > BYTES_PER_TASK ? BYTES_PER_TASK : RECORD_BYTES
-  for (const { change, number, bytes, hasBlob } of batch) {
+  for (const { change, number, bytes, hasBlob, isBlind } of batch) {
     const { op, steps, value, stamp, known } = change
-    const collection = collectionOf(change)
+    const name = collectionOf(change)
+    const collection = isShared(name) ? SHARED : name
     let record = open.get(collection)
-    if (!record)
-      open.set(collection, (record = { collection, writer, clears, bytes: 0, changes: [] }))
+    if (!record) open.set(collection, (record = { collection, ...header, bytes: 0, changes: [] }))
 
-    const place = steps.length === 1 && steps[0].id !== undefined ? steps[0].id : steps
-    record.changes.push(number, op, place, value, stamp, known)
+    const short = collection === SHARED ? (picksElement(steps[0]) ? steps : name) : steps[0].id
+    const place = steps.length > 1 ? steps : (short ?? steps)
+    record.changes.push(number, isBlind ? BLIND + op : op, place, value, stamp, known)
     if (hasBlob) record.hasBlob = true
     record.bytes += bytes + ROW_BYTES
-    if (record.bytes >= limit) {
+    if (record.bytes >= (collection === SHARED ? RECORD_BYTES : limit)) {
       open.delete(collection)
       yield record
     }
@@ -69,44 +83,46 @@ export function* toRecords(
   yield* open.values()
 }
 
-/** Calls `visit` for each Change of a record that `seen` has not counted yet, and counts it. */
-export function forEachNew(
-  { collection, writer, changes }: JournalRecord,
-  seen: Map<string, number>,
-  visit: (change: Change) => void,
+export function forEachChange(
+  { collection, changes }: JournalRecord,
+  visit: (change: Change, number: number, isBlind: boolean) => void,
 ): void {
-  let last = seen.get(writer) ?? 0
   for (let at = 0; at < changes.length; at += ROW_LENGTH) {
-    if ((changes[at] as number) <= last) continue
-    last = changes[at] as number
+    const op = changes[at + 1] as string
+    const isBlind = op[0] === BLIND
     const place = changes[at + 2] as Id | Steps
-    const steps = typeof place === 'object' ? place : [{ key: collection, id: place }]
-    visit({
-      op: changes[at + 1] as Operation,
-      steps,
+    const change: Change = {
+      op: (isBlind ? op.slice(1) : op) as Operation,
+      steps:
+        typeof place === 'object'
+          ? place
+          : [collection === SHARED ? { key: place as string } : { key: collection, id: place }],
       value: changes[at + 3],
       stamp: changes[at + 4] as Stamp,
       known: changes[at + 5] as number,
-    })
+    }
+    visit(change, changes[at] as number, isBlind)
   }
-  // Deleting first keeps the map in order of recency.
-  seen.delete(writer)
-  seen.set(writer, last)
+}
+
+export interface RecordSize {
+  readonly bytes: number
+  /** The same for all records of one batch. */
+  readonly batch: string
+}
+
+export function sizeOf(record: unknown): RecordSize {
+  const { bytes, writer, batch } = (record ?? {}) as JournalRecord
+  return { bytes: Number(bytes) || 0, batch: `${writer} ${batch}` }
 }
 
 export function lastNumber({ changes }: JournalRecord): number {
-  return changes[changes.length - ROW_LENGTH] as number
+  return (changes[changes.length - ROW_LENGTH] as number | undefined) ?? 0
 }
 
-export async function deleteRecords(
-  transaction: StorageTransaction,
-  keys: readonly number[],
-): Promise<void> {
-  for (let at = 0; at < keys.length; at += DELETES_PER_TASK) {
-    await Promise.all(
-      keys.slice(at, at + DELETES_PER_TASK).map((key) => transaction.delete('journal', key)),
-    )
-  }
+/** Whether a record was written before a clear or a migration, or only to try the storage out. */
+export function isVoid(record: unknown, clears: number): boolean {
+  return ((record as JournalRecord | undefined)?.clears as number) < clears
 }
 
 export function isJournalRecord(value: unknown): value is JournalRecord {
@@ -115,10 +131,11 @@ export function isJournalRecord(value: unknown): value is JournalRecord {
   if (!(clears >= 0 && bytes >= 0 && Array.isArray(changes))) return false
   for (let at = 0; at < changes.length; at += ROW_LENGTH) {
     const place = changes[at + 2] as Id | Steps | undefined
+    const name = collection === SHARED ? String((place as Steps)?.[0]?.key) : collection
     const isSound =
       typeof changes[at] === 'number' &&
       OPERATIONS.has(changes[at + 1]) &&
-      (isId(place) || (place?.[0]?.key === collection && place.every?.((step) => !!step))) &&
+      (isId(place) || (place?.[0]?.key === name && place.every?.((step) => !!step))) &&
       typeof (changes[at + 4] as Stamp | undefined)?.expiry === 'number'
     if (!isSound) return false
   }

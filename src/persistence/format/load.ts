@@ -1,250 +1,155 @@
-import type { StorageKey, StorageTransaction, StoreName } from '../../adapters/storage-adapter.js'
-import { CacheError, errorName, ignore } from '../../errors.js'
-import { canonicalId, type Id } from '../../path/step.js'
+// Loads collections: their pages, with their journal replayed on top.
+import type { StorageTransaction } from '../../adapters/storage-adapter.js'
+import { canonicalId, picksElement, type Id } from '../../path/step.js'
 import { applyChange, skipped } from '../../tree/apply.js'
-import { restoreMarks } from '../../tree/marks.js'
-import { Node, PARTIAL } from '../../tree/node.js'
-import type { Stamp } from '../../tree/stamp.js'
-import { Tree, type Attributes } from '../../tree/tree.js'
-import { getOwn } from '../../values/kinds.js'
-import { forEachNew, isJournalRecord } from './journal.js'
-import type { Page, Paged, PageMetadata } from './pages.js'
-import { readHead, type Head, type StoreState } from './state.js'
+import { collectionOf, replaces, type Change } from '../../tree/change.js'
+import { PARTIAL } from '../../tree/node.js'
+import { LONG_EXPIRED } from '../../tree/stamp.js'
+import type { Attributes, Tree } from '../../tree/tree.js'
+import type { Catalog } from './catalog.js'
+import { forEachChange, isJournalRecord, isVoid, sizeOf, type JournalRecord } from './journal.js'
+import { APPENDS, loadPages, type Wanted } from './load-pages.js'
+import { ascending, inOrder, tryGet, type Attempt } from './records.js'
+import { formatOneWriter, SeenNumbers } from './seen-numbers.js'
+import { loadSharedPages } from './shared-pages.js'
+import { Snapshot, type Stored } from './snapshot.js'
 
-/** A collection as the disk has it: its pages with its journal replayed on top. */
-export interface Stored extends Paged {
-  /** The keys of its journal records, and of those among them that predate a clear. */
-  keys: number[]
-  voidKeys: number[]
-  journalBytes: number
-  /** The last journal key that is included. */
-  position: number
-  readonly faults: CacheError[]
-  /** A record could not be read but may be sound, so this must not be written back. */
-  isUncertain: boolean
-  /** A Change went by position in the top-level list, which needs every page to make sense. */
-  usesPositions: boolean
-}
-
-export interface LoadContext {
-  readonly attributes: Attributes
-  readonly state: StoreState
-  readonly strays: Iterable<number>
-  /** The keys of the collection's journal records, if they have been listed already. */
-  readonly keys?: number[]
+export interface LoadOptions {
+  /** Loads of a paged list only the pages of these entities, and those that its journal concerns. */
+  readonly onlyIds?: readonly Id[]
+  /** Hears of each Change just before it is applied. */
+  readonly beforeChange?: (change: Change, tree: Tree, number: number, writer: string) => void
   /** Called between records. It may throw to give the transaction up. */
   readonly checkpoint?: () => void
 }
 
-/** How many reads are under way while one record is being worked on. */
-const READ_AHEAD = 16
-const LONG_EXPIRED: Stamp = { at: 0, expiry: 0 }
-
-export function emptyStored(name: string, attributes: Attributes, head?: Head): Stored {
-  return {
-    name,
-    tree: new Tree(attributes),
-    head,
-    pages: [],
-    writers: new Map(head?.writers),
-    keys: [],
-    voidKeys: [],
-    journalBytes: 0,
-    position: head?.folded ?? 0,
-    faults: [],
-    isUncertain: false,
-    usesPositions: false,
-  }
-}
-
-/** Loads a collection, or with `onlyId` just the page of that entity and the journal. */
-export async function loadCollection(
+export async function loadCollections(
   transaction: StorageTransaction,
-  name: string,
-  context: LoadContext,
-  onlyId?: Id,
-): Promise<Stored> {
-  const [head, keys] = await Promise.all([
-    readHead(transaction, name),
-    context.keys ?? transaction.journalKeys({ collection: name }),
-  ])
-  const stored = emptyStored(name, context.attributes, head ?? undefined)
-  stored.keys = keys
-  if (head === null) reportLoss(stored, 'head')
-  if (head) {
-    const pages = onlyId === undefined ? head.pages : await pagesWith(transaction, stored, onlyId)
-    await loadPages(transaction, stored, pages, context)
-  }
-  await replayJournal(transaction, stored, context)
-  return stored
-}
+  catalog: Catalog,
+  names: Iterable<string>,
+  attributes: Attributes,
+  options: LoadOptions = {},
+): Promise<Snapshot> {
+  const { onlyIds, checkpoint } = options
+  const snapshot = new Snapshot(attributes, catalog.fold.writers)
+  snapshot.faults.push(...catalog.faults)
+  const all = Array.from(names, (name) => snapshot.add(name, catalog.collections.get(name)))
+  const records = new Map(catalog.shared)
+  const read = (key: number): Attempt | Promise<Attempt> =>
+    records.get(key) ?? tryGet(transaction, 'journal', key)
 
-export interface Attempt {
-  readonly record?: unknown
-  readonly error?: unknown
-}
-
-/** Reads a record, or resolves the error of the second try. */
-export async function tryGet(
-  transaction: StorageTransaction,
-  store: StoreName,
-  key: StorageKey,
-): Promise<Attempt> {
-  try {
-    return { record: await transaction.get(store, key).catch(() => transaction.get(store, key)) }
-  } catch (error) {
-    return { error }
-  }
-}
-
-/** Works through records in order, a few at a time, so that no task takes long. */
-async function inOrder<Key, Result>(
-  keys: readonly Key[],
-  read: (key: Key) => Promise<Result>,
-  use: (result: Result, key: Key) => void,
-): Promise<void> {
-  const reads = keys.slice(0, READ_AHEAD).map(read)
-  for (const [at, key] of keys.entries()) {
-    if (at + READ_AHEAD < keys.length) reads.push(read(keys[at + READ_AHEAD]))
-    use((await reads.shift()) as Result, key)
-  }
-}
-
-async function pagesWith(
-  transaction: StorageTransaction,
-  stored: Stored,
-  id: Id,
-): Promise<number[]> {
-  const pages = stored.head?.pages ?? []
-  if (stored.head?.kind !== 'list') return pages
-  const wanted = canonicalId(id)
-  const found = await Promise.all(
-    pages.map(async (number) => {
-      const metadata = await transaction.get('metadata', [stored.name, number]).catch(ignore)
-      return !hasArray<PageMetadata>(metadata, 'ids') || metadata.ids.includes(wanted)
-    }),
-  )
-  return pages.filter((_, at) => found[at])
-}
-
-async function loadPages(
-  transaction: StorageTransaction,
-  stored: Stored,
-  numbers: number[],
-  { attributes: { idAttr }, checkpoint }: LoadContext,
-): Promise<void> {
-  const { name, tree } = stored
-  const { kind, stamp, flags, absences } = stored.head as Head
-  let root = kind === 'whole' ? undefined : new Node(kind === 'list' ? [] : {}, stamp, flags)
-
-  await inOrder(
-    numbers,
-    (number) =>
-      Promise.all([
-        tryGet(transaction, 'collections', [name, number]),
-        tryGet(transaction, 'metadata', [name, number]),
-      ]),
-    ([{ record: page, error }, { record: metadata, error: metadataError }], number) => {
-      checkpoint?.()
-      const ids = hasArray<PageMetadata>(metadata, 'ids') ? metadata.ids : []
-      if (!hasArray<Page>(page, 'values') || (kind === 'fields' && !Array.isArray(page.keys))) {
-        reportLoss(stored, 'page', error)
-        if (root) root.flags |= PARTIAL
-        // Elements without an id are known by their position, so they leave a hole.
-        for (const id of kind === 'list' ? ids : []) {
-          if (id === undefined) root?.items(idAttr).push(undefined)
-        }
-      } else {
-        const marks = hasArray<PageMetadata>(metadata, 'marks') ? metadata.marks : undefined
-        const { nodes, isSound } = nodesOf(page, marks, idAttr)
-        if (!isSound) reportLoss(stored, 'metadata record', metadataError)
-        else stored.pages.push({ ...page, ...(metadata as PageMetadata), number, nodes })
-        if (!root) root = nodes[0]
-        else if (kind === 'list') for (const node of nodes) root.items(idAttr).push(node)
-        else page.keys?.forEach((key, at) => root?.fields().set(key, nodes[at]))
-      }
-    },
-  )
-  if (kind !== 'whole') root?.touch()
-  tree.setCollection(name, root, new Map(absences))
-}
-
-/** Values whose expiries are lost are stale. */
-function nodesOf(
-  { values }: Page,
-  marks: PageMetadata['marks'] | undefined,
-  idAttr: string,
-): { nodes: (Node | undefined)[]; isSound: boolean } {
-  const nodes: (Node | undefined)[] = []
-  try {
-    for (let at = 0; at < values.length; at++) {
-      const node = at in values ? new Node(values[at]) : undefined
-      if (node) restoreMarks(node, marks ? marks[at] : LONG_EXPIRED, idAttr)
-      nodes.push(node)
+  async function loadOwn(stored: Stored): Promise<void> {
+    const { head, brokenHead, keys } = stored.listing
+    if (!head) return snapshot.noteLoss(stored, 'head', brokenHead?.error)
+    const writers = head.writers ?? []
+    snapshot.seen.merge(writers.map(([id, last]) => [formatOneWriter(id, stored.name), last]))
+    let wanted: Wanted | undefined
+    if (onlyIds && head.kind === 'list') {
+      await inOrder(keys, read, (attempt, key) => records.set(key, attempt))
+      const journal = [...keys, ...catalog.shared.keys()].map((key) => records.get(key)?.record)
+      wanted = wantedPages(stored.name, journal.filter(isJournalRecord), onlyIds)
     }
-    return { nodes, isSound: !!marks }
-  } catch {
-    return nodesOf({ values }, undefined, idAttr)
+    await loadPages(transaction, snapshot, stored, wanted, checkpoint)
   }
+
+  const withHead = all.filter(({ listing }) => listing.head ?? listing.brokenHead)
+  await Promise.all([loadSharedPages(transaction, snapshot), ...withHead.map(loadOwn)])
+  await replayJournal(snapshot, catalog, read, options)
+  return snapshot
 }
 
-async function replayJournal(
-  transaction: StorageTransaction,
-  stored: Stored,
-  { state, strays, checkpoint }: LoadContext,
-): Promise<void> {
-  const { name, tree, writers } = stored
-  const own = new Set(stored.keys)
-  const keys = [...new Set([...own, ...strays])].filter(
-    (key) => own.has(key) || key > stored.position,
-  )
+/** `undefined` if a Change needs the whole list. */
+function wantedPages(
+  name: string,
+  journal: JournalRecord[],
+  onlyIds: readonly Id[],
+): Wanted | undefined {
+  const wanted = new Set<Id | typeof APPENDS>(onlyIds.map(canonicalId))
+  let needsAll = false
+  for (const record of journal) {
+    forEachChange(record, ({ op, steps: [first, second] }) => {
+      if (first.key !== name) return
+      if (first.id !== undefined) wanted.add(canonicalId(first.id))
+      else needsAll ||= !!second || picksElement(first) || !/set|append|extend/.test(op)
+      wanted.add(APPENDS)
+    })
+  }
+  return needsAll ? undefined : wanted
+}
 
-  await inOrder(
-    keys.sort((one, other) => one - other),
-    async (key): Promise<Attempt> => (own.has(key) ? tryGet(transaction, 'journal', key) : {}),
+function replayJournal(
+  snapshot: Snapshot,
+  { state, fold, shared, strays }: Catalog,
+  read: (key: number) => Attempt | Promise<Attempt>,
+  { beforeChange, checkpoint }: LoadOptions,
+): Promise<void> {
+  const { tree, collections } = snapshot
+  const owners = new Map<number, Stored>()
+  for (const stored of collections.values()) {
+    for (const key of stored.listing.keys) owners.set(key, stored)
+  }
+  const behind = new Map(
+    fold.behind
+      .filter(([name]) => collections.has(name))
+      .map(([name, key, writers]) => [name, { key, seen: new SeenNumbers(writers), repeats: 0 }]),
+  )
+  const isDue = ({ name, listing }: Stored, key: number): boolean =>
+    owners.has(key) || key > Math.max(behind.get(name)?.key ?? fold.key, listing.head?.folded ?? 0)
+
+  function replay(record: JournalRecord, key: number): void {
+    const repeats = snapshot.seen.enter(record)
+    for (const own of behind.values()) own.repeats = own.seen.enter(record)
+    const owner = owners.get(key)
+    if (owner) owner.journalBytes += record.bytes
+    forEachChange(record, (change, number, isBlind) => {
+      const stored = owner ?? collections.get(collectionOf(change))
+      if (!stored || !isDue(stored, key)) return
+      if (number <= (behind.get(stored.name)?.repeats ?? repeats)) return
+      beforeChange?.(change, tree, number, record.writer)
+      try {
+        apply(snapshot, stored, change)
+      } catch (cause) {
+        if (!isBlind) snapshot.faults.push(skipped(change, cause))
+      }
+    })
+  }
+
+  return inOrder(
+    ascending([...owners.keys(), ...shared.keys(), ...strays]),
+    (key): Attempt | Promise<Attempt> => (owners.has(key) || shared.has(key) ? read(key) : {}),
     ({ record, error }, key) => {
       checkpoint?.()
-      stored.position = Math.max(stored.position, key)
+      const owner = owners.get(key)
+      snapshot.records.set(key, sizeOf(record))
       // Another tab has deleted it as void since the keys were listed.
-      if (own.has(key) && record === undefined && !error) return
-      if (!isJournalRecord(record)) {
-        // The record may have replaced or added anything, so nothing before it is fresh or whole.
-        reportLoss(stored, 'journal record', error)
-        const steps = [{ key: name }]
-        applyChange(tree, {
-          op: 'invalidate',
-          steps,
-          value: undefined,
-          stamp: LONG_EXPIRED,
-          known: 0,
-        })
-        const root = tree.collection(name)
-        if (root) root.flags |= PARTIAL
-      } else if (record.clears < state.clears) stored.voidKeys.push(key)
+      if (owner && record === undefined && !error) return
+      if (isVoid(record, state.clears)) snapshot.voidKeys.push(key)
+      else if (isJournalRecord(record)) replay(record, key)
       else {
-        stored.journalBytes += record.bytes
-        forEachNew(record, writers, (change) => {
-          stored.usesPositions ||= change.steps[0].index !== undefined
-          try {
-            applyChange(tree, change)
-          } catch (cause) {
-            stored.faults.push(skipped(change, cause))
-          }
-        })
+        for (const stored of owner ? [owner] : collections.values()) {
+          if (isDue(stored, key)) noteLostRecord(snapshot, stored, error)
+        }
       }
     },
   )
 }
 
-function reportLoss(stored: Stored, what: string, error?: unknown): void {
-  // These two are what Chromium says of a record whose file is gone for good.
-  stored.isUncertain ||=
-    !!error && !['NotReadableError', 'DataError'].includes(errorName(error) ?? '')
-  stored.faults.push(
-    new CacheError('CORRUPT_RECORD', `A ${what} is unreadable`, stored.name, error),
-  )
+function apply({ tree, unsaved }: Snapshot, stored: Stored, change: Change): void {
+  const { op, steps, stamp } = change
+  applyChange(tree, change)
+  stored.isChanged = true
+  if (unsaved.apply(change) && op === 'evict') unsaved.add({ steps, at: stamp.at })
+  if (!stored.unread || steps.length > 1 || !replaces(change)) return
+  if (!picksElement(steps[0])) stored.unread.clear()
+  else if (steps[0].id !== undefined) stored.unread.delete(canonicalId(steps[0].id))
 }
 
-function hasArray<Shape>(record: unknown, key: keyof Shape & string): record is Shape {
-  return Array.isArray(getOwn(record, key))
+/** The record may have replaced or added anything, so nothing before it is fresh or whole. */
+function noteLostRecord(snapshot: Snapshot, stored: Stored, error: unknown): void {
+  snapshot.noteLoss(stored, 'journal record', error)
+  const steps = [{ key: stored.name }]
+  const stamp = LONG_EXPIRED
+  apply(snapshot, stored, { op: 'invalidate', steps, value: undefined, stamp, known: 0 })
+  const root = snapshot.tree.collection(stored.name)
+  if (root) root.flags |= PARTIAL
 }

@@ -1,18 +1,36 @@
-// The `collections` and `metadata` stores: a collection's values and expiries, page by page.
+// A collection's own records: its head, and its values and expiries page by page.
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
 import type { Id } from '../../path/step.js'
 import { valuesOf } from '../../tree/items.js'
 import { marksOf, type Marks } from '../../tree/marks.js'
 import type { Node } from '../../tree/node.js'
-import type { Tree } from '../../tree/tree.js'
+import type { Stamp } from '../../tree/stamp.js'
+import { clone } from '../../values/clone.js'
 import { isEqual } from '../../values/equal.js'
 import { Survey } from '../../values/survey.js'
-import { writeHead, type Head } from './state.js'
+import { hasArray, tryGet, type Attempt } from './records.js'
+import type { WriterNumbers } from './seen-numbers.js'
+import type { LoadedPage, Notes, Snapshot, Stored } from './snapshot.js'
 
 /** Every request is dear and every large record blocks the thread; this size lies between. */
 export const PAGE_BYTES = 800_000
-/** A retry is recognised as long as fewer writers than this came after it. */
-const REMEMBERED_WRITERS = 256
+export const HEAD_PREFIX = 'collection:'
+/** What a head and a metadata record take, however little they describe. */
+const HEAD_BYTES = 200
+
+export interface Head extends Notes {
+  /** How the pages make up the collection: as elements, as fields, or as one whole value. */
+  readonly kind: 'list' | 'fields' | 'whole'
+  /** Page numbers in order. */
+  readonly pages: number[]
+  readonly stamp: Stamp | undefined
+  readonly flags: number
+  readonly bytes: number
+  /** The journal key at which it was written. */
+  readonly folded: number
+  /** Only format 1 counted writers in each head. */
+  readonly writers?: WriterNumbers
+}
 
 export interface Page {
   readonly values: unknown[]
@@ -27,28 +45,41 @@ export interface PageMetadata {
   readonly bytes: number
 }
 
-/** A page as it was read, with the nodes that were made from it. */
-export interface LoadedPage extends Page, PageMetadata {
-  readonly number: number
-  readonly nodes: readonly (Node | undefined)[]
+export async function readHead(
+  transaction: StorageTransaction,
+  name: string,
+): Promise<{ head?: Head; brokenHead?: Attempt } | undefined> {
+  const attempt = await tryGet(transaction, 'state', HEAD_PREFIX + name)
+  const { record, error } = attempt
+  if (hasArray<Head>(record, 'pages')) return { head: record }
+  return error || record !== undefined ? { brokenHead: attempt } : undefined
 }
 
-/** A collection in a tree of its own, and what it was made from. */
-export interface Paged {
-  readonly name: string
-  readonly tree: Tree
-  readonly head: Head | undefined
-  readonly pages: LoadedPage[]
-  readonly writers: Map<string, number>
+export function deletePage(
+  transaction: StorageTransaction,
+  key: [string, number],
+): Promise<unknown> {
+  return Promise.all([transaction.delete('collections', key), transaction.delete('metadata', key)])
 }
 
-/** Writes the pages that differ from those that were loaded, and the head. Returns the bytes. */
+export function deleteCollection(
+  transaction: StorageTransaction,
+  name: string,
+  head: Head | undefined,
+): Promise<unknown> {
+  const pages = (head?.pages ?? []).map((number) => deletePage(transaction, [name, number]))
+  return Promise.all([...pages, transaction.delete('state', HEAD_PREFIX + name)])
+}
+
+/** Writes the pages that differ from those that were loaded, and the head. */
 export async function writePages(
   transaction: StorageTransaction,
-  { name, tree, head, pages: loaded, writers }: Paged,
+  snapshot: Snapshot,
+  { name, listing: { head }, pages: loaded }: Stored,
   folded: number,
   checkpoint?: () => void,
-): Promise<number> {
+): Promise<void> {
+  const { tree } = snapshot
   const { idAttr } = tree.attributes
   const root = tree.collection(name)
   const { nodes, keys } = partsOf(root, idAttr)
@@ -70,14 +101,16 @@ export async function writePages(
   let survey = new Survey()
   let hasLargeValue = false
   let nextNumber = (head?.pages ?? []).reduce((highest, each) => Math.max(highest, each), -1) + 1
-  let bytes = 0
+  const notes = snapshot.notesOf(name)
+  let bytes = new Survey().add(notes).bytes + HEAD_BYTES
 
   for (let start = 0, end = 0; start < nodes.length || (root && !pages.length); start = end) {
     const kept = intactAt(start)
     const next = start + (kept?.nodes.length ?? 0)
     // A small page joins the changed values after it, or appending would leave a trail of crumbs.
     const staysApart =
-      kept && (kept.bytes > PAGE_BYTES / 2 || next === nodes.length || intactAt(next))
+      kept &&
+      (!kept.content || kept.bytes > PAGE_BYTES / 2 || next === nodes.length || intactAt(next))
     if (kept && staysApart && unused.delete(kept.number)) {
       pages.push(kept.number)
       bytes += kept.bytes
@@ -96,7 +129,7 @@ export async function writePages(
     if (start === 0 && end >= nodes.length) kind = 'whole'
     const part = kind === 'whole' ? [root] : nodes.slice(start, end)
     const page: Page = {
-      values: valuesOf(part),
+      values: survey.hasSlice ? clone(valuesOf(part)) : valuesOf(part),
       keys: kind === 'fields' ? keys?.slice(start, end) : undefined,
     }
     const metadata: PageMetadata = {
@@ -116,23 +149,12 @@ export async function writePages(
     if (!hasLargeValue) survey = new Survey()
   }
 
+  const { stamp, flags = 0 } = root ?? {}
+  const next: Head = { kind, pages, stamp, flags, bytes, folded, ...notes }
   await Promise.all([
-    ...[...unused].flatMap((number) => [
-      transaction.delete('collections', [name, number]),
-      transaction.delete('metadata', [name, number]),
-    ]),
-    writeHead(transaction, name, {
-      kind,
-      pages,
-      stamp: root?.stamp,
-      flags: root?.flags ?? 0,
-      bytes,
-      folded,
-      writers: [...writers].slice(-REMEMBERED_WRITERS),
-      absences: [...(tree.absences.get(name) ?? [])],
-    }),
+    ...[...unused].map((number) => deletePage(transaction, [name, number])),
+    transaction.put('state', HEAD_PREFIX + name, next),
   ])
-  return bytes
 }
 
 function partsOf(
@@ -146,7 +168,9 @@ function partsOf(
   return { nodes: [...fields.values()], keys: [...fields.keys()] }
 }
 
-function isIntact({ nodes, values, marks, keys }: LoadedPage, keysNow?: string[]): boolean {
+function isIntact({ nodes, content }: LoadedPage, keysNow?: string[]): boolean {
+  if (!content) return true
+  const { values, marks, keys } = content
   return (
     isEqual(keys, keysNow) &&
     nodes.every((node, at) => {

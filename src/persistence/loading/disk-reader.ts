@@ -1,265 +1,304 @@
-import type { StorageConnection, StorageTransaction } from '../../adapters/storage-adapter.js'
 import { CacheError, ignore } from '../../errors.js'
 import type { Id } from '../../path/step.js'
-import type { Change } from '../../tree/change.js'
-import type { Context } from '../context.js'
-import { deleteRecords, isJournalRecord, lastNumber } from '../format/journal.js'
-import { loadCollection, tryGet, type Attempt, type Stored } from '../format/load.js'
-import { keysIfUnchanged, openStore, type Opened } from '../opening/open-store.js'
-import { clearStore, randomId, readHeads, requireState, type StoreState } from '../format/state.js'
-import { Lock } from './lock.js'
-import { LoadedCollections } from './loaded-collections.js'
+import { collectionOf, type Change } from '../../tree/change.js'
+import type { Clearer } from '../clearing/clearer.js'
+import type { DiskUsage } from '../compaction/disk-usage.js'
+import type { Connection } from '../connection/connection.js'
+import { isShared, type Catalog } from '../format/catalog.js'
+import {
+  forEachChange,
+  isJournalRecord,
+  isVoid,
+  sizeOf,
+  type JournalRecord,
+  type RecordSize,
+} from '../format/journal.js'
+import { corrupt, deleteRecords } from '../format/records.js'
+import { SeenNumbers } from '../format/seen-numbers.js'
+import type { Snapshot } from '../format/snapshot.js'
+import { newerData, randomId, requireState, type StoreState } from '../format/state.js'
+import type { PersistenceHost } from '../host.js'
+import type { BlindWrites } from '../saving/blind-writes.js'
 import { joinLists } from '../saving/storable.js'
+import type { Entry, WriteQueue } from '../saving/write-queue.js'
+import type { LoadedCollections } from './loaded-collections.js'
+import { readNews, type News } from './news.js'
 
 /** A batch that the journal has taken. */
 export interface Receipt {
   readonly era: number
   readonly lastTicket: number
   readonly lastKey: number
-  readonly recordCount: number
+  /** The collection and size of each record. */
+  readonly records: readonly [string, RecordSize][]
 }
 
-/** Reads the disk into the mirror: at start-up, when other tabs have written, and after a clear. */
+export interface ReaderParts {
+  readonly host: PersistenceHost
+  readonly connection: Connection
+  readonly clearer: Clearer
+  readonly queue: WriteQueue
+  readonly blind: BlindWrites
+  readonly loaded: LoadedCollections
+  readonly usage: DiskUsage
+  /** Follows a clear that was found on the disk. */
+  emptyMemory(): void
+  /** Collections have been read, perhaps with faults. */
+  onRead(snapshot: Snapshot): void
+}
+
+/** Owns the cursor: every loaded collection is the disk up to that journal key. */
 export class DiskReader {
-  readonly mirror: LoadedCollections
-  readonly strays = new Set<number>()
-  state: StoreState | undefined
-  /** Counts clears and wipes. What was read or sent in an earlier era is of no use. */
-  era = 0
-  /** The token of a `clear()` that the disk has yet to follow. Nothing is sent until it has. */
-  pendingClear: string | undefined
-  /** When the cache went on without ever having opened the store. */
-  blindSince: number | undefined
-  readonly #context: Context
-  /** Loads share it. Moving the cursor or confirming entries during one would lose Changes. */
-  readonly #lock = new Lock()
-  readonly #loads = new Map<string, Promise<void>>()
-  /** Every journal record up to this key has been dealt with. */
+  /** This cache's name in the journal. */
+  readonly writer = randomId()
+  readonly #parts: ReaderParts
+  #state: StoreState | undefined
+  #era = 0
   #cursor = 0
-  #queuedCatchUp: Promise<void> | undefined
-  #opened: Opened | undefined
+  /** The key of the last batch that has left the queue. An earlier view of the disk would lack it. */
+  #confirmedKey = 0
+  #seen = new SeenNumbers()
+  #strays: number[] = []
+  /** The catalog at opening, for as long as loads may use it. */
+  #opened: Catalog | undefined
+  #small = new Set<string>()
 
-  constructor(context: Context) {
-    this.#context = context
-    this.mirror = new LoadedCollections(context)
+  constructor(parts: ReaderParts) {
+    this.#parts = parts
   }
 
-  async prepare(connection: StorageConnection): Promise<void> {
-    const { host, usage, isStored } = this.#context
-    const { state, catalog } = await openStore(connection, host.config)
-    if (this.state) return void this.#adopt(state)
-    this.state = state
+  /** The store's state when it was last read. */
+  get state(): StoreState | undefined {
+    return this.#state
+  }
+
+  /** Counts clears and wipes. What was read or sent in an earlier era is of no use. */
+  get era(): number {
+    return this.#era
+  }
+
+  /** The unloaded collections that lie in the same records as one of `names`. */
+  neighboursOf(names: readonly string[]): Iterable<string> {
+    return names.some((name) => this.#small.has(name)) ? this.#small : []
+  }
+
+  /** The store has been opened, for the first time or on a new connection. */
+  open(catalog: Catalog): void {
+    const { clearer, loaded, usage } = this.#parts
+    const { state, collections } = catalog
+    if (this.#state || loaded.isOpen) return this.#adopt(state)
+    // A logout in another tab also ends what this one did before it could hear of it.
+    if (clearer.notice(state)) this.#parts.emptyMemory()
+    this.#state = state
+    this.#opened = catalog
     this.#cursor = catalog.lastKey
-    if (this.pendingClear) return
-
-    // A logout in another tab also ends what this one did while it could not hear of it.
-    if (state.cleared && state.cleared.at > (this.blindSince ?? Infinity)) this.#followClear()
-    for (const key of catalog.strays) this.strays.add(key)
-    for (const [name, { bytes, keys }] of catalog.collections)
-      usage.set(name, bytes, 0, keys.length)
-    this.#opened = { state, catalog }
-    this.mirror.open([...catalog.collections.keys()].filter(isStored))
+    this.#strays = catalog.strays
+    this.#seen.merge(catalog.fold.writers)
+    for (const [name, listing] of collections) if (isShared(listing)) this.#small.add(name)
+    usage.reset(catalog)
+    loaded.open(collections.keys())
+    catalog.faults.forEach(this.#parts.host.report)
   }
 
-  /** Loads a collection if it is not loaded or is outdated. */
-  load(name: string): Promise<void> {
-    let loading = this.#loads.get(name)
-    if (!loading) this.#loads.set(name, (loading = this.#lock.shared(() => this.#load(name))))
-    return loading
+  /** Lets go of the records that were read at opening. */
+  forgetOpened(): void {
+    this.#opened = undefined
   }
 
-  /** Reads as much of a collection as one entity needs, and installs nothing. */
-  async read(name: string, onlyId?: Id): Promise<Stored | undefined> {
-    const { host, link } = this.#context
-    const { era, strays } = this
-    const [state, stored] = await link.run((connection) =>
-      connection.transact('readonly', async (transaction) => {
-        const state = await requireState(transaction, host.config.version)
-        const keys = await keysIfUnchanged(transaction, this.#opened, state, name)
-        const context = { attributes: host.config, state, strays, keys }
-        return [state, await loadCollection(transaction, name, context, onlyId)] as const
-      }),
-    )
-    return this.#isCurrent(state, era) ? stored : undefined
+  /** Nothing that was read holds any more. With a `state`, the disk is read on from its last clear. */
+  startEra(state?: StoreState): void {
+    this.#era++
+    this.#state = state ?? this.#state
+    this.#cursor = state?.cleared?.key ?? 0
+    this.#confirmedKey = 0
+    this.#seen = new SeenNumbers()
+    this.#strays = []
+    this.#small = new Set()
+    this.#opened = undefined
+    this.#parts.usage.reset()
   }
 
-  /** Applies what has reached the disk since the last time, after carrying out a pending clear. */
-  async catchUp(): Promise<void> {
-    await (this.#queuedCatchUp ??= this.#lock.exclusive(() => {
-      this.#queuedCatchUp = undefined
-      return this.#catchUp()
-    }))
-    await this.reloadOutdated()
+  /** Applies what has reached the disk since the last time, and loads those of `names` that need it. */
+  async sync(names: readonly string[] = []): Promise<void> {
+    const { clearer, loaded } = this.#parts
+    for (;;) {
+      if (clearer.isPending) await clearer.finish()
+      const era = this.#era
+      const news = await this.#read(() => names.filter((name) => loaded.needsLoad(name)))
+      const isOvertaken = news && news.position < Math.max(this.#cursor, this.#confirmedKey)
+      if (!news || era !== this.#era || isOvertaken) continue
+
+      const changes = this.#receive(news)
+      if (news.loaded) this.#install(news.loaded.snapshot, news.loaded.catalog)
+      // A listener may clear the cache, and the rest is then no longer news.
+      for (const change of changes) if (era === this.#era) this.#parts.host.onChange(change, true)
+      return
+    }
   }
 
-  async reloadOutdated(): Promise<void> {
-    await Promise.all([...this.mirror.outdated].map((name) => this.load(name)))
+  /** Reads as much of a collection as some entities need, and installs nothing. */
+  async readPart(name: string, ids: readonly Id[]): Promise<Snapshot | undefined> {
+    const era = this.#era
+    const news = await this.#read(() => [name], ids)
+    return era === this.#era ? news?.loaded?.snapshot : undefined
   }
 
   /** Takes a committed batch out of the queue, once all that came before it is applied. */
-  confirm({ era, lastTicket, lastKey, recordCount }: Receipt): Promise<void> {
-    const { queue, link } = this.#context
-    return this.#lock.exclusive(async () => {
-      try {
-        if (era === this.era && lastKey - recordCount === this.#cursor) this.#cursor = lastKey
-        else if (recordCount > 0) await this.#catchUp()
-      } catch (error) {
-        if (link.finalError) throw error
-        // The batch is safe, but its place among other tabs' Changes is not known.
-        const names = queue.collections((entry) => entry.ticket <= lastTicket)
-        for (const name of names) this.mirror.expire(name)
-      }
-      // A batch that went to a store that has since been wiped is sent again.
-      if (era === this.era) queue.confirm(lastTicket)
-    })
-  }
-
-  /** Empties the mirror now. The next `catchUp` empties the disk. */
-  clear(): void {
-    this.pendingClear = randomId()
-    this.#startEra(true)
-  }
-
-  async #load(name: string): Promise<void> {
-    const { host, usage, link } = this.#context
-    const { mirror } = this
+  async confirm({ era, lastTicket, lastKey, records }: Receipt): Promise<void> {
+    const { queue, loaded, usage } = this.#parts
+    // A batch that went to a store that has since been wiped is sent again.
+    if (era !== this.#era) return
+    const before = lastKey - records.length
+    if (lastKey > this.#cursor)
+      records.forEach((each, at) => usage.addRecord(before + at + 1, ...each))
     try {
-      if (!mirror.isOpen) await link.run(async () => {})
-      while (!mirror.isLoaded(name) || mirror.outdated.has(name)) {
-        const { era } = this
-        const stored = await this.read(name)
-        if (!stored || era !== this.era) continue
-        usage.set(name, stored.head?.bytes ?? 0, stored.journalBytes, stored.keys.length)
-        mirror.install(stored)
-        stored.faults.forEach(host.report)
-        this.#deleteVoid(stored.voidKeys)
-      }
-    } finally {
-      this.#loads.delete(name)
+      if (before === this.#cursor) this.#cursor = lastKey
+      else if (lastKey !== this.#cursor) await this.sync()
+    } catch (error) {
+      if (!/STORAGE_(FAILED|TIMEOUT)/.test((error as CacheError).code)) throw error
+      // The batch is safe, but its place among other tabs' Changes is not known.
+      for (const name of queue.byCollection().keys()) loaded.expire(name)
+      if (era === this.#era) this.#confirmedKey = Math.max(this.#confirmedKey, lastKey)
     }
+    if (era === this.#era) queue.confirm(lastTicket)
   }
 
-  async #catchUp(): Promise<void> {
-    const { link, host, queue, writer } = this.#context
-    for (;;) {
-      if (this.pendingClear) await this.#clearDisk(this.pendingClear)
-      const { era } = this
-      const { state, heads, keys, records } = await link.run((connection) =>
-        connection.transact('readonly', (transaction) =>
-          readNews(transaction, this.#cursor, host.config.version),
-        ),
-      )
-      if (this.pendingClear || !this.#isCurrent(state, era)) continue
-
-      const voidKeys: number[] = []
-      const news: Change[] = []
-      let lastOwn = 0
-      for (const [name, head] of heads)
-        this.mirror.noteFolded(name, head?.folded ?? 0, this.#cursor)
-      for (const [at, key] of keys.entries()) {
-        const { record, error } = records[at]
-        if (!isJournalRecord(record)) {
-          host.report(new CacheError('CORRUPT_RECORD', 'A record is unreadable', undefined, error))
-          this.strays.add(key)
-          for (const name of host.tree.names) this.mirror.expire(name)
-        } else if (record.clears < state.clears) voidKeys.push(key)
-        else {
-          this.mirror.receive(record, key, news)
-          if (record.writer === writer) lastOwn = Math.max(lastOwn, lastNumber(record))
-        }
-      }
-      // A batch whose outcome was never reported need not be sent again once it is seen here.
-      queue.confirm(lastOwn)
-      this.#cursor = Math.max(this.#cursor, state.folded, keys.at(-1) ?? 0)
-      // A listener may clear the cache, and the rest is then no longer news.
-      for (const change of joinLists(news)) if (era === this.era) host.onChange(change)
-      return this.#deleteVoid(voidKeys)
-    }
+  /** This cache has compacted the store. */
+  noteCompacted(snapshot: Snapshot, catalog: Catalog): void {
+    const { usage, loaded } = this.#parts
+    const { state, collections } = catalog
+    if (state.id !== this.#state?.id || state.clears !== this.#state.clears) return
+    this.#strays = catalog.strays
+    this.#opened = undefined
+    this.#seen = new SeenNumbers(this.#seen.numbers)
+    usage.reset(catalog, true)
+    snapshot.records.forEach((size, key) => usage.measure(key, size))
+    loaded.tidy((name) => collections.has(name))
   }
 
-  async #clearDisk(token: string): Promise<void> {
-    const { link, host } = this.#context
-    try {
-      const state = await link.run((connection) =>
-        connection.transact('readwrite', async (transaction) => {
-          const state = await requireState(transaction, host.config.version)
-          return state.cleared?.token === token
-            ? state
-            : clearStore(transaction, state, token, Date.now())
-        }),
-      )
-      this.state = state
-      this.#cursor = state.cleared?.key ?? 0
-      if (this.pendingClear === token) this.pendingClear = undefined
-    } finally {
-      link.announce()
-    }
-  }
-
-  /** Whether something read under `state`, by a job that began in `era`, still holds. */
-  #isCurrent(state: StoreState, era: number): boolean {
-    if (era === this.era) this.#adopt(state)
-    return era === this.era
+  /** Resolves `undefined` if a clear has come between. */
+  async #read(names: () => string[], onlyIds?: readonly Id[]): Promise<News | undefined> {
+    const { connection, host, clearer, blind } = this.#parts
+    let era = this.#era
+    const news = await connection.run((each) =>
+      each.transact('readonly', (transaction) => {
+        era = this.#era
+        return readNews(transaction, host.config, {
+          cursor: this.#cursor,
+          names: names(),
+          known: this.#opened,
+          strays: this.#strays,
+          onlyIds,
+          beforeChange: (change, tree, number, writer) => {
+            if (writer === this.writer) blind.check(collectionOf(change), Math.ceil(number), tree)
+          },
+        })
+      }),
+    )
+    if (era !== this.#era || clearer.isPending) return undefined
+    this.#adopt(news.state)
+    return era === this.#era ? news : undefined
   }
 
   #adopt(state: StoreState): void {
-    const { host } = this.#context
-    const known = this.state as StoreState
-    const isWiped = state.id !== known.id
-    const isCleared = state.clears > (isWiped ? 0 : known.clears)
-    if (!isWiped && !isCleared) return
-
-    this.state = state
-    this.#cursor = state.cleared?.key ?? 0
-    if (isWiped) host.report(new CacheError('STORAGE_WIPED', 'The stored data has been deleted'))
-    if (isCleared && !this.pendingClear) this.#followClear()
-    else this.#startEra(false)
+    const { host, clearer, loaded } = this.#parts
+    const known = this.#state
+    if (clearer.isPending) return
+    const isWiped = !!known && state.id !== known.id
+    // A view of the disk from before the last clear that this cache knows.
+    if (known && !isWiped && state.clears < known.clears) return
+    if (known && !isWiped && state.fence && state.fence !== known.fence) {
+      throw newerData('being migrated')
+    }
+    const isRestarted = !isWiped && state.clears !== known?.clears
+    const isCleared = clearer.notice(state) || (isRestarted && !state.clearTokens && !!known)
+    if (isCleared) this.#parts.emptyMemory()
+    if (isCleared || isWiped || isRestarted) this.startEra(state)
+    this.#state = state
+    if (!isWiped || isCleared) return
+    loaded.reset(false)
+    host.report(new CacheError('STORAGE_WIPED', 'The stored data has been deleted'))
   }
 
-  #followClear(): void {
-    this.#startEra(true)
-    this.#context.host.onClear()
+  /** Applies the records after the cursor, and returns the Changes that listeners are to hear of. */
+  #receive({ state, position, records, catalog }: News): Change[] {
+    const { host, queue, loaded, usage } = this.#parts
+    if (catalog) this.#noteCatalog(catalog)
+    const voidKeys: number[] = []
+    const heard: Change[] = []
+    let queued: Map<string, Entry[]> | undefined
+
+    const apply = (record: JournalRecord): void => {
+      const repeats = this.#seen.enter(record)
+      const lastOwn = this.#seen.last(this.writer)
+      forEachChange(record, (change, number, isBlind) => {
+        if (number <= repeats) return
+        if (record.writer === this.writer) return loaded.noteOwn(change)
+        const own = (queued ??= queue.byCollection()).get(collectionOf(change)) ?? []
+        const later = own[0]?.ticket <= lastOwn ? own.filter((each) => each.ticket > lastOwn) : own
+        if (loaded.receive(change, isBlind, later)) heard.push(change)
+      })
+    }
+    for (const { key, record, error } of records) {
+      if (key <= this.#cursor || (record === undefined && !error)) continue
+      if (isVoid(record, state.clears)) voidKeys.push(key)
+      else if (isJournalRecord(record)) {
+        usage.addRecord(key, record.collection, sizeOf(record))
+        apply(record)
+      } else {
+        host.report(corrupt('record', undefined, error))
+        const owner = [...(catalog?.collections ?? [])].find(([, each]) => each.keys.includes(key))
+        const all = [...host.tree.names, ...(catalog?.collections.keys() ?? [])]
+        for (const name of owner ? [owner[0]] : all) loaded.expire(name, true)
+      }
+    }
+    // A batch whose outcome was never reported need not be sent again once it is seen here.
+    queue.confirm(this.#seen.last(this.writer))
+    this.#cursor = position
+    this.#deleteVoid(voidKeys)
+    return joinLists(heard)
   }
 
-  #startEra(isClear: boolean): void {
-    this.era++
-    this.strays.clear()
-    this.mirror.reset(isClear)
+  /** Marks for reloading what has changed in records that left the journal before they were read. */
+  #noteCatalog(catalog: Catalog): void {
+    const { host, loaded, usage } = this.#parts
+    const { fold, collections } = catalog
+    const isNews = this.#seen.merge(fold.writers).some((writer) => writer !== this.writer)
+    const isAhead = (key: number): boolean => key > this.#cursor
+    for (const name of new Set([...collections.keys(), ...host.tree.names])) {
+      const { head, keys = [], hasSharedChanges } = collections.get(name) ?? {}
+      const isBehind =
+        (hasSharedChanges && isAhead(fold.key)) ||
+        keys.some((key) => isAhead(key) && key <= fold.key)
+      if (isBehind || isAhead(head?.folded ?? fold.sharedKey)) loaded.expire(name, isNews)
+    }
+    this.#strays = catalog.strays
+    usage.reset(catalog)
+  }
+
+  #install(snapshot: Snapshot, { fold }: Catalog): void {
+    const { loaded, usage, queue } = this.#parts
+    this.#seen.merge(snapshot.seen.numbers)
+    queue.confirm(this.#seen.last(this.writer))
+    snapshot.records.forEach((size, key) => usage.measure(key, size))
+    for (const name of snapshot.collections.keys()) this.#small.delete(name)
+    loaded.install(snapshot, fold.forgotAt)
+    this.#deleteVoid(snapshot.voidKeys)
+    this.#parts.onRead(snapshot)
   }
 
   /** Deletes writes from before a clear. If that fails, whoever sees them next tries again. */
   #deleteVoid(keys: number[]): void {
     if (keys.length === 0) return
-    const id = this.state?.id
-    const { link, host } = this.#context
-    link
-      .run((connection) =>
-        connection.transact('readwrite', async (transaction) => {
-          if ((await requireState(transaction, host.config.version)).id !== id) return
+    const id = this.#state?.id
+    const { connection, host } = this.#parts
+    connection
+      .run((each) =>
+        each.transact('readwrite', async (transaction) => {
+          if ((await requireState(transaction, host.config)).id !== id) return
           await deleteRecords(transaction, keys)
         }),
       )
       .catch(ignore)
   }
-}
-
-interface News {
-  state: StoreState
-  heads: Awaited<ReturnType<typeof readHeads>>
-  keys: number[]
-  records: Attempt[]
-}
-
-async function readNews(
-  transaction: StorageTransaction,
-  cursor: number,
-  version: number,
-): Promise<News> {
-  const [state, keys] = await Promise.all([
-    requireState(transaction, version),
-    transaction.journalKeys({ after: cursor }),
-  ])
-  const heads = state.folded > cursor ? await readHeads(transaction) : []
-  const records = await Promise.all(keys.map((key) => tryGet(transaction, 'journal', key)))
-  return { state, heads, keys, records }
 }

@@ -3,92 +3,113 @@ import { formatPath } from '../../path/format.js'
 import type { Step } from '../../path/step.js'
 import { graft } from '../../tree/apply.js'
 import type { Stamp } from '../../tree/stamp.js'
-import type { Context } from '../context.js'
+import type { DiskUsage } from '../compaction/disk-usage.js'
+import type { Connection } from '../connection/connection.js'
+import { FEW_COLLECTIONS } from '../format/journal.js'
 import { PAGE_BYTES } from '../format/pages.js'
+import type { PersistenceHost } from '../host.js'
+import type { Lifecycle } from '../lifecycle.js'
+import type { BlindWrites } from '../saving/blind-writes.js'
+import type { WriteQueue } from '../saving/write-queue.js'
 import type { DiskReader } from './disk-reader.js'
+import type { LoadedCollections } from './loaded-collections.js'
 
-/** From this size on, reading one page first is quicker than waiting for them all. */
-const PEEK_MIN_BYTES = 2 * PAGE_BYTES
+/** From this size on, reading one page is quicker than waiting for them all. */
+const PAGED_MIN_BYTES = 2 * PAGE_BYTES
 /** Each peek reads all of the metadata, so more than a few cost more than they save. */
 const MAX_PEEKS = 4
-const PARALLEL_LOADS = 16
+
+export interface HydratorParts {
+  readonly host: PersistenceHost
+  readonly lifecycle: Lifecycle
+  readonly connection: Connection
+  readonly reader: DiskReader
+  readonly loaded: LoadedCollections
+  readonly usage: DiskUsage
+  readonly queue: WriteQueue
+  readonly blind: BlindWrites
+}
 
 /** Decides what is loaded when: what a read waits for comes first. */
 export class Hydrator {
-  /** Loading has failed, so reads go on with what memory has. */
-  isOffline = false
-  readonly #context: Context
-  readonly #reader: DiskReader
-  readonly #onFailed: (error: CacheError) => void
-  /** The collections that have been used, and their loads. */
-  readonly #wanted = new Map<string, Promise<void> | undefined>()
+  readonly #parts: HydratorParts
+  readonly #loads = new Map<string, Promise<void>>()
+  /** Collections that were due but could not be loaded. Reads go on with what memory has of them. */
+  readonly #failed = new Set<string>()
   readonly #peeks = new Map<string, Promise<unknown>>()
   /** Entities that are in the tree ahead of their collection. */
   readonly #peeked = new Set<string>()
 
-  constructor(context: Context, reader: DiskReader, onFailed: (error: CacheError) => void) {
-    this.#context = context
-    this.#reader = reader
-    this.#onFailed = onFailed
+  constructor(parts: HydratorParts) {
+    this.#parts = parts
+  }
+
+  get hasFailed(): boolean {
+    return [...this.#failed].some((name) => this.#parts.loaded.needsLoad(name))
   }
 
   isReadable(first: Step): boolean {
+    const { loaded, lifecycle } = this.#parts
     return (
-      this.#reader.mirror.isLoaded(first.key) ||
-      this.isOffline ||
+      loaded.isLoaded(first.key) ||
+      lifecycle.hasEnded ||
+      (loaded.isOpen ? this.#failed.has(first.key) : lifecycle.isFailing) ||
       this.#peeked.has(formatPath([first]))
     )
   }
 
+  /** Call this for a collection that is read while the storage fails, to have it loaded later. */
+  noteWanted(name: string): void {
+    if (!this.#parts.loaded.isLoaded(name)) this.#failed.add(name)
+  }
+
   /** Resolves once the first step of a path can be read. Never rejects. */
-  async load(first: Step): Promise<void> {
+  async loadFor(first: Step): Promise<void> {
     const path = formatPath([first])
     let peek = this.#peeks.get(path)
     if (!peek && first.id !== undefined && this.#peeks.size < MAX_PEEKS) {
       this.#peeks.set(path, (peek = this.#peek(first).catch(ignore)))
     }
-    const loading = this.want(first.key)
-    void loading.then(() => this.#peeks.delete(path))
+    const loading = this.load([first.key]).catch(ignore)
+    void loading.then(() => this.#peeks.delete(path) && this.#peeked.delete(path))
     await Promise.race([loading, peek ?? loading])
     if (!this.isReadable(first)) await loading
   }
 
-  /** Loads a collection, unless loading fails for now. Never rejects. */
-  want(name: string): Promise<void> {
-    let loading = this.#wanted.get(name)
-    if (!loading && !this.isOffline) {
-      loading = this.#afterPeeks(name).catch((error: CacheError) => this.#fail(error))
-    }
-    this.#wanted.set(name, loading)
-    return loading ?? Promise.resolve()
-  }
-
   /** Opens the store and loads all that is due: what was used, and unless lazy, the rest. */
   async hydrate(): Promise<void> {
-    const { link, host } = this.#context
-    const { mirror } = this.#reader
-    try {
-      await link.run(async () => {})
-      await Promise.all([...this.#wanted.keys()].map((name) => this.#afterPeeks(name)))
-      await this.loadHeld()
-      const rest = host.config.hydrate === 'lazy' ? [] : [...mirror.unloaded]
-      while (rest.length > 0) {
-        await Promise.all(rest.splice(0, PARALLEL_LOADS).map((name) => this.#afterPeeks(name)))
-      }
-      this.isOffline = false
-    } catch (error) {
-      this.#fail(error as CacheError)
-      throw error
+    const { connection, host, loaded, reader } = this.#parts
+    await connection.run(async () => {})
+    await this.load([...this.#loads.keys(), ...this.#failed])
+    if (host.config.hydrate !== 'lazy') await this.load(loaded.unloaded)
+    reader.forgetOpened()
+  }
+
+  /** Loads those of `names` that are not loaded, or are outdated. */
+  async load(names: readonly string[]): Promise<void> {
+    const { loaded } = this.#parts
+    for (let due = names; (due = due.filter((name) => loaded.needsLoad(name))).length > 0;) {
+      const running = new Set<Promise<void>>()
+      const size = Math.ceil(due.length / FEW_COLLECTIONS)
+      const idle = due.filter((name) => !this.#loads.has(name))
+      for (let at = 0; at < idle.length; at += size) this.#start(idle.slice(at, at + size))
+      for (const name of due) running.add(this.#loads.get(name) as Promise<void>)
+      await Promise.all(running)
     }
   }
 
-  /** Loads what held Changes are waiting for, which can send them on to other collections. */
-  async loadHeld(): Promise<void> {
-    for (;;) {
-      const names = [...this.#context.queue.collections((entry) => entry.isHeld)]
-      if (names.length === 0) return
-      await Promise.all(names.map((name) => this.#reader.load(name)))
-    }
+  /** Checks the blind writes up to a ticket, which can send them on to other collections. */
+  async checkBlind(upTo: number): Promise<void> {
+    const { blind, reader, queue } = this.#parts
+    await Promise.all(
+      blind.names(upTo).map(async (name) => {
+        const ids = this.#needsOnlyPages(name) && blind.idsIn(name)
+        if (!ids) return this.load([name]).then(() => blind.settle(name, this.#parts.host.tree))
+        const saved = (queue.entries[0]?.ticket ?? queue.lastTicket + 1) - 1
+        const snapshot = await reader.readPart(name, ids)
+        if (snapshot) blind.settle(name, snapshot.tree, saved)
+      }),
+    )
   }
 
   /** Call this when the disk has changed under entities that were read ahead. */
@@ -96,36 +117,55 @@ export class Hydrator {
     this.#peeked.clear()
   }
 
-  async #afterPeeks(name: string): Promise<void> {
-    try {
-      await Promise.all(this.#peeks.values())
-      await this.#reader.load(name)
-    } finally {
-      if (this.#reader.mirror.isLoaded(name)) this.#wanted.delete(name)
-      else this.#wanted.set(name, undefined)
+  #needsOnlyPages(name: string): boolean {
+    const { host, usage } = this.#parts
+    const isLazy = host.config.hydrate === 'lazy' && !this.#loads.has(name)
+    return isLazy && usage.pageBytes(name) >= PAGED_MIN_BYTES
+  }
+
+  #start(names: string[]): void {
+    const { connection, reader, loaded, lifecycle } = this.#parts
+    const own = new Set(names.filter((name) => !this.#loads.has(name)))
+    if (own.size === 0) return
+    const join = (): void => {
+      // Collections that share records are read in one go.
+      for (const name of reader.neighboursOf([...own])) {
+        if (!this.#loads.has(name) && loaded.needsLoad(name)) own.add(name)
+      }
+      for (const name of own) this.#loads.set(name, loading)
     }
+    const run = async (): Promise<void> => {
+      try {
+        await connection.run(async () => {})
+        join()
+        await Promise.all(this.#peeks.values())
+        if ([...own].some((name) => loaded.needsLoad(name))) await reader.sync([...own])
+        for (const name of own) this.#failed.delete(name)
+      } catch (error) {
+        for (const name of own) this.#failed.add(name)
+        lifecycle.failed(error as CacheError)
+        throw error
+      } finally {
+        for (const name of own) this.#loads.delete(name)
+      }
+    }
+    const loading = run()
+    join()
   }
 
   async #peek(first: Step): Promise<void> {
-    const { link, usage, queue, host } = this.#context
-    const { mirror } = this.#reader
+    const { connection, usage, queue, host, reader, loaded, blind } = this.#parts
     const { key, id } = first
-    await link.run(async () => {}).catch((error: CacheError) => this.#fail(error))
-    if (this.isReadable(first) || usage.pageBytes(key) < PEEK_MIN_BYTES) return
+    await connection.run(async () => {})
+    if (this.isReadable(first) || usage.pageBytes(key) < PAGED_MIN_BYTES) return
 
     const { lastTicket } = queue
-    const hadWrites = queue.of(key).length > 0
-    const stored = await this.#reader.read(key, id)
-    const node = stored?.tree.find([first])
-    const isUndisturbed = !hadWrites && lastTicket === queue.lastTicket && !mirror.isLoaded(key)
-    if (!stored || !node?.isDoc || !isUndisturbed) return
-    if (stored.usesPositions || stored.faults.length > 0) return
-    graft(host.tree, [first], node, node.stamp ?? (stored.tree.collection(key)?.stamp as Stamp))
+    const hadWrites = queue.byCollection().has(key) || blind.size > 0
+    const snapshot = await reader.readPart(key, [id as string])
+    const node = snapshot?.tree.find([first])
+    const isUndisturbed = !hadWrites && lastTicket === queue.lastTicket && !loaded.isLoaded(key)
+    if (!snapshot || !node?.isDoc || !isUndisturbed || snapshot.faults.length > 0) return
+    graft(host.tree, [first], node, node.stamp ?? (snapshot.tree.collection(key)?.stamp as Stamp))
     this.#peeked.add(formatPath([first]))
-  }
-
-  #fail(error: CacheError): void {
-    this.isOffline = true
-    this.#onFailed(error)
   }
 }

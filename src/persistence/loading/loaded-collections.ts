@@ -1,172 +1,209 @@
-import { formatPath } from '../../path/format.js'
-import { hasIndex, overlaps, type Steps } from '../../path/step.js'
+import { hasIndex, overlaps } from '../../path/step.js'
 import { applyChange, graft, skipped } from '../../tree/apply.js'
-import { collectionOf, type Change } from '../../tree/change.js'
+import { collectionOf, isWrite, type Change } from '../../tree/change.js'
 import { PARTIAL } from '../../tree/node.js'
 import type { Stamp } from '../../tree/stamp.js'
 import { Tree } from '../../tree/tree.js'
-import type { Context } from '../context.js'
-import { forEachNew, type JournalRecord } from '../format/journal.js'
-import type { Stored } from '../format/load.js'
-import type { Entry } from '../saving/write-queue.js'
-
-/** How far a collection in memory follows the disk. */
-interface Bookmark {
-  /** The journal key at which it was loaded. */
-  position: number
-  /** The number of each writer's last Change that is applied, and that listeners were told of. */
-  applied: Map<string, number>
-  readonly heard: Map<string, number>
-  /** The places of values that are in memory only, which a reload must not lose. */
-  readonly unsaved: Map<string, Steps>
-}
+import type { Snapshot } from '../format/snapshot.js'
+import { UnsavedPlaces, type UnsavedPlace } from '../format/unsaved-places.js'
+import type { PersistenceHost } from '../host.js'
+import type { BlindWrites } from '../saving/blind-writes.js'
+import type { Entry, WriteQueue } from '../saving/write-queue.js'
 
 /** Above this, reloading is cheaper than checking each foreign Change against each own one. */
 const MAX_CONFLICT_CHECKS = 100
 
+interface OwnUnsaved extends UnsavedPlace {
+  /** It was written while `persist` refused its collection, so the disk knows nothing of it. */
+  readonly isUnsent?: boolean
+}
+
 /** Keeps each collection in the hot tree equal to the disk plus this cache's unconfirmed Changes. */
 export class LoadedCollections {
-  /** Whether the names of the stored collections are known. */
-  isOpen = false
-  /** Stored collections that memory has none of. */
-  readonly unloaded = new Set<string>()
-  /** Loaded collections that may differ from the disk and have to be loaded again. */
-  readonly outdated = new Set<string>()
-  readonly #context: Context
-  readonly #bookmarks = new Map<string, Bookmark>()
+  readonly #host: PersistenceHost
+  readonly #queue: WriteQueue
+  readonly #blind: BlindWrites
+  /** Stored collections that memory has none of, once their names are known. */
+  #unloaded: Set<string> | undefined
+  /** Loaded collections that have to be loaded again, and whether listeners have missed Changes. */
+  readonly #outdated = new Map<string, boolean>()
+  /** What a `persist` function has let on the disk. If it changes its mind, that is still followed. */
+  readonly #allowed = new Set<string>()
+  /** The places of values that are in memory only, which a reload must not lose. */
+  #unsaved = new UnsavedPlaces<OwnUnsaved>()
 
-  constructor(context: Context) {
-    this.#context = context
+  constructor(host: PersistenceHost, queue: WriteQueue, blind: BlindWrites) {
+    this.#host = host
+    this.#queue = queue
+    this.#blind = blind
+  }
+
+  get isOpen(): boolean {
+    return !!this.#unloaded
+  }
+
+  get unloaded(): string[] {
+    return [...(this.#unloaded ?? [])].filter((name) => this.isFollowed(name))
+  }
+
+  get outdated(): string[] {
+    return [...this.#outdated.keys()]
+  }
+
+  /** Whether `persist` lets a collection on the disk, or has done so. */
+  isFollowed(name: string): boolean {
+    const { persist } = this.#host.config
+    if (typeof persist !== 'function' || !name || this.#allowed.has(name)) return true
+    return persist(name) && !!this.#allowed.add(name)
   }
 
   isLoaded(name: string): boolean {
-    const isUnloaded = this.unloaded.size > 0 && this.unloaded.has(name)
-    return (this.isOpen && !isUnloaded) || !this.#context.isStored(name)
+    const unloaded = this.#unloaded
+    return (!!unloaded && (unloaded.size === 0 || !unloaded.has(name))) || !this.isFollowed(name)
+  }
+
+  needsLoad(name: string): boolean {
+    return !this.isLoaded(name) || this.#outdated.has(name)
+  }
+
+  /** Whether a value at, above or below a place is in memory only. */
+  hasUnsaved(steps: Change['steps']): boolean {
+    return this.#unsaved.of(steps[0].key).some((place) => overlaps(place.steps, steps))
   }
 
   /** Learns which collections are stored. Early writes to the others are complete as they are. */
-  open(names: string[]): void {
-    const { queue, host } = this.#context
-    this.isOpen = true
-    queue.spread(names)
-    for (const name of names) this.unloaded.add(name)
-    for (const entry of queue.entries) entry.isHeld &&= !this.isLoaded(collectionOf(entry.change))
-    for (const name of host.tree.names) if (this.isLoaded(name)) host.onLoad(name, false)
+  open(names: Iterable<string>): void {
+    const stored = (this.#unloaded = new Set(names))
+    this.#queue.open(new Set(this.unloaded))
+    this.#blind.keepOnly(stored)
+    for (const name of this.#host.tree.names) if (this.isLoaded(name)) this.#host.onLoad(name)
   }
 
-  /** Forgets how far the disk was read. After a clear there is nothing left to load either. */
+  /** The disk holds nothing any more. After a clear, neither does memory. */
   reset(isClear: boolean): void {
-    this.#bookmarks.clear()
-    this.outdated.clear()
-    this.#context.usage.clear()
+    this.#outdated.clear()
     if (!isClear) return
-    this.isOpen = true
-    this.unloaded.clear()
-    this.#context.queue.confirm(Infinity)
+    this.#unloaded = new Set()
+    this.#unsaved = new UnsavedPlaces()
+    this.#allowed.clear()
   }
 
-  noteUnsaved(steps: Steps): void {
-    this.#bookmark(steps[0].key).unsaved.set(formatPath(steps), steps)
+  /** Drops what is kept about values that are gone. */
+  tidy(isStored: (name: string) => boolean): void {
+    const { tree } = this.#host
+    for (const place of this.#unsaved.of()) if (!tree.find(place.steps)) this.#unsaved.delete(place)
+    const queued = this.#queue.byCollection()
+    for (const name of this.#allowed) {
+      if (!isStored(name) && !tree.collection(name) && !queued.has(name)) this.#allowed.delete(name)
+    }
   }
 
-  /** Marks a collection for reloading if its pages hold records above `cursor` that it lacks. */
-  noteFolded(name: string, folded: number, cursor: number): void {
-    if (folded > Math.max(cursor, this.#bookmark(name).position)) this.expire(name)
+  expire(name: string, isNews: boolean = false): void {
+    if (!this.isFollowed(name)) this.#unloaded?.add(name)
+    else if (this.isLoaded(name)) this.#outdated.set(name, isNews || !!this.#outdated.get(name))
   }
 
-  expire(name: string): void {
-    if (!this.unloaded.has(name) && this.#context.isStored(name)) this.outdated.add(name)
+  /** One of this cache's Changes is going to the journal, or has been met there. */
+  noteOwn(change: Change): void {
+    const { op, steps, stamp } = change
+    if (this.#unsaved.apply(change) && op === 'evict') this.#unsaved.add({ steps, at: stamp.at })
   }
 
-  /** Puts a collection from disk into the tree, and the unconfirmed Changes on top of it. */
-  install({ name, tree: disk, writers, position }: Stored): void {
-    const { host, queue, writer } = this.#context
-    const { tree } = host
-    const bookmark = this.#bookmark(name)
-    const isNews =
-      this.outdated.delete(name) &&
-      [...writers].some(([id, last]) => id !== writer && last > (bookmark.applied.get(id) ?? 0))
+  /** A Change in a collection that `persist` refuses. It stands over the disk's copy, should that load. */
+  noteRefused(change: Change): void {
+    const { steps, stamp } = change
+    if (this.#unloaded?.has(steps[0].key) === false) return
+    this.#unsaved.apply(change)
+    if (isWrite(change) && !this.#unsaved.covering(steps)) {
+      this.#unsaved.add({ steps, at: stamp.at, isUnsent: true })
+    }
+  }
+
+  /**
+   * Applies another tab's Change. Returns whether listeners are to hear of it.
+   * @param own This cache's Changes to that collection which the journal will have after it.
+   */
+  receive(change: Change, isBlind: boolean, own: readonly Entry[]): boolean {
+    const name = collectionOf(change)
+    if (!this.isFollowed(name)) this.#unloaded?.add(name)
+    if (!this.isFollowed(name) || !this.isLoaded(name)) return this.isFollowed(name)
+    if (own.length > 0 && !this.#commutes(change, own)) {
+      this.expire(name)
+      // The reload could not bring back a value that only memory has.
+      if (own.some((each) => each.saves !== 'all')) return true
+    }
+    if (!this.#unsaved.apply(change)) return false
+    try {
+      applyChange(this.#host.tree, change)
+    } catch (cause) {
+      if (isBlind) return false
+      this.#host.report(skipped(change, cause))
+    }
+    return true
+  }
+
+  /** Puts collections from disk into the tree, and the unconfirmed Changes on top of them. */
+  install(snapshot: Snapshot, forgotAt: number): void {
+    const { tree } = this.#host
     const before = new Tree(tree.attributes)
-    before.setCollection(name, tree.collection(name))
+    const queued = this.#queue.byCollection()
+    const missed = new Map<string, { before: unknown }>()
 
-    tree.setCollection(name, disk.collection(name), disk.absences.get(name))
-    this.unloaded.delete(name)
-    Object.assign(bookmark, { position, applied: writers })
-    for (const entry of queue.of(name, writers.get(writer))) this.#replay(entry, name)
-
-    for (const [path, steps] of bookmark.unsaved) {
-      const kept = before.find(steps)
-      const stored = tree.find(steps)
-      if (!kept) bookmark.unsaved.delete(path)
-      else if (stored?.scalar === undefined || stored.flags & PARTIAL) {
-        const stamp = kept.stamp ?? (before.collection(name)?.stamp as Stamp)
-        this.#attempt({ steps } as Change, () => graft(tree, steps, kept, stamp))
+    for (const name of snapshot.collections.keys()) {
+      const old = tree.collection(name)
+      if (this.#outdated.get(name)) missed.set(name, { before: old?.value })
+      this.#outdated.delete(name)
+      this.#unloaded?.delete(name)
+      tree.setCollection(name, snapshot.tree.collection(name), snapshot.tree.absences.get(name))
+      for (const entry of queued.get(name) ?? []) this.#replay(entry, name)
+      for (const place of this.#unsaved.of(name)) {
+        before.setCollection(name, old)
+        const stillHolds =
+          place.at <= forgotAt ||
+          (snapshot.unsaved.covering(place.steps)?.at ?? Infinity) <= place.at
+        if (!this.#restore(place, before, stillHolds, queued.has(name))) this.#unsaved.delete(place)
       }
     }
-    host.onLoad(name, isNews)
+    for (const name of snapshot.collections.keys()) this.#blind.settle(name, tree)
+    for (const name of snapshot.collections.keys()) this.#host.onLoad(name, missed.get(name))
   }
 
-  /** Applies a journal record that came after the cursor, and adds other tabs' Changes to `news`. */
-  receive(record: JournalRecord, key: number, news: Change[]): void {
-    const { host, queue, writer, usage } = this.#context
-    const name = record.collection
-    if (!this.#context.isStored(name)) return
-    const { applied, heard, position } = this.#bookmark(name)
-    const isForeign = record.writer !== writer
-    if (isForeign && key > position) usage.addRecord(name, record.bytes)
-    const own = isForeign ? queue.of(name, applied.get(writer)) : []
-
-    forEachNew(record, applied, (change) => {
-      if (!isForeign || !this.isLoaded(name)) return
-      // Memory has our own Changes first, but the journal will have them after this one.
-      if (own.length > 0 && !this.#commutes(change, own)) this.outdated.add(name)
-      this.#attempt(change, () => applyChange(host.tree, change))
-    })
-    if (isForeign) forEachNew(record, heard, (change) => news.push(change))
-  }
-
-  #commutes({ op, steps }: Change, own: Entry[]): boolean {
-    return (
-      own.length <= MAX_CONFLICT_CHECKS &&
-      /set|merge|append/.test(op) &&
-      !hasIndex(steps) &&
-      this.#context.host.tree.find(steps)?.scalar != null &&
-      own.every(({ change }) => !hasIndex(change.steps) && !overlaps(change.steps, steps))
-    )
-  }
-
-  #replay(entry: Entry, name: string): void {
-    const { host, queue } = this.#context
-    const isApplied = this.#attempt(entry.change, () => {
-      if (entry.isHeld) {
-        entry.change = host.resolve(entry.change)
-        const target = collectionOf(entry.change)
-        entry.isHeld = target !== name && this.#context.isStored(target)
-        // It went through a ref, and has to take its turn among the Changes of the target.
-        if (entry.isHeld) return void this.unloaded.add(target)
-        if (target !== name) queue.entries = queue.entries.filter((each) => each !== entry)
-      }
-      applyChange(host.tree, entry.change)
-    })
-    if (!isApplied && entry.isHeld) queue.entries = queue.entries.filter((each) => each !== entry)
-  }
-
-  #attempt(change: Change, apply: () => void): boolean {
+  /** Puts a value that only memory had back into the tree. Returns whether it is there. */
+  #restore(place: OwnUnsaved, before: Tree, stillHolds: boolean, hasQueued: boolean): boolean {
+    const { tree } = this.#host
+    const { steps, isUnsent } = place
+    const kept = before.find(steps)
+    const stored = tree.find(steps)
+    if (!kept) return false
+    // What is whole there has been written since, perhaps by the very Change that is still queued.
+    if (!isUnsent && stored?.scalar !== undefined && !(stored.flags & PARTIAL)) return hasQueued
+    if (!isUnsent && !stillHolds) return false
     try {
-      apply()
+      graft(tree, steps, kept, kept.stamp ?? (before.collection(steps[0].key)?.stamp as Stamp))
       return true
-    } catch (cause) {
-      this.#context.host.report(skipped(change, cause))
+    } catch {
+      // The path leads through something else now. If it was a blind write, that is dealt with.
       return false
     }
   }
 
-  #bookmark(name: string): Bookmark {
-    let bookmark = this.#bookmarks.get(name)
-    if (!bookmark) {
-      bookmark = { position: 0, applied: new Map(), heard: new Map(), unsaved: new Map() }
-      this.#bookmarks.set(name, bookmark)
+  #commutes({ op, steps }: Change, own: readonly Entry[]): boolean {
+    return (
+      own.length <= MAX_CONFLICT_CHECKS &&
+      /set|merge|append/.test(op) &&
+      !hasIndex(steps) &&
+      this.#host.tree.find(steps)?.scalar != null &&
+      own.every(({ change }) => !hasIndex(change.steps) && !overlaps(change.steps, steps))
+    )
+  }
+
+  #replay({ change, ticket, isBlind }: Entry, name: string): void {
+    const { tree } = this.#host
+    this.#blind.check(name, ticket, tree)
+    try {
+      applyChange(tree, change)
+    } catch (cause) {
+      if (!isBlind) this.#host.report(skipped(change, cause))
     }
-    return bookmark
   }
 }

@@ -1,129 +1,74 @@
 import type { StorageConnection, StorageTransaction } from '../../adapters/storage-adapter.js'
-import { CacheError } from '../../errors.js'
+import { CacheError, errorName, type Report } from '../../errors.js'
 import type { CacheConfig } from '../../options.js'
-import { carryMarks } from '../../tree/marks.js'
-import { Node } from '../../tree/node.js'
-import { clone } from '../../values/clone.js'
-import { Survey } from '../../values/survey.js'
-import { emptyStored, loadCollection, type Stored } from '../format/load.js'
-import { writePages } from '../format/pages.js'
+import { finishClears } from '../clearing/clear-store.js'
+import type { Watchdog } from '../connection/connection.js'
+import { readCatalog, type Catalog } from '../format/catalog.js'
 import {
-  clearStore,
   FORMAT,
-  randomId,
-  readCatalog,
+  hasShape,
+  newerData,
+  newState,
   readState,
   refuseNewer,
-  skipKey,
+  upgradeFormat,
   writeState,
-  type Catalog,
-  type StoreState,
 } from '../format/state.js'
+import { migrate } from './migrate.js'
 
-export interface Opened {
-  readonly state: StoreState
-  readonly catalog: Catalog
+/** Other tabs can spoil a round by writing, until the fence has stopped them. */
+const MAX_ROUNDS = 12
+
+export interface OpenOptions {
+  readonly config: CacheConfig
+  /** The clears to carry out first. */
+  tokens(): readonly string[]
+  /** The cache has used this store before, so another `idAttr` in it is a later one. */
+  readonly isRunning: boolean
+  readonly watchdog: Watchdog
+  readonly report: Report
 }
 
-/** Brings the store to the app's version, creating or migrating it, and says what it holds. */
+/** Brings the store to this format and to the app's version, and says what it holds. */
 export async function openStore(
   connection: StorageConnection,
-  config: CacheConfig,
-): Promise<Opened> {
-  const { version } = config
-  for (;;) {
-    const opened =
-      (await connection.transact('readonly', (each) => inspect(each, version))) ??
-      (await connection.transact('readwrite', (each) => create(each, version)))
-    if (opened.state.version === version) return opened
-    await migrate(connection, opened, config)
-  }
-}
+  options: OpenOptions,
+): Promise<Catalog> {
+  const { config } = options
 
-/** A collection's journal keys as they were at opening, unless anything was written since. */
-export async function keysIfUnchanged(
-  transaction: StorageTransaction,
-  opened: Opened | undefined,
-  { id, folded }: StoreState,
-  name: string,
-): Promise<number[] | undefined> {
-  if (opened?.state.id !== id || opened.state.folded !== folded) return undefined
-  const { collections, lastKey } = opened.catalog
-  const later = await transaction.journalKeys({ after: lastKey })
-  return later.length === 0 ? collections.get(name)?.keys : undefined
-}
-
-async function create(transaction: StorageTransaction, version: number): Promise<Opened> {
-  // Another tab may have been quicker.
-  const state = (await readState(transaction)) ?? {
-    format: FORMAT,
-    version,
-    id: randomId(),
-    clears: 0,
-    folded: 0,
-  }
-  refuseNewer(state, version)
-  const [catalog] = await Promise.all([
-    readCatalog(transaction, state),
-    writeState(transaction, state),
-  ])
-  return { state, catalog }
-}
-
-async function inspect(
-  transaction: StorageTransaction,
-  version: number,
-): Promise<Opened | undefined> {
-  const state = await readState(transaction)
-  if (state) refuseNewer(state, version)
-  return state && { state, catalog: await readCatalog(transaction, state) }
-}
-
-/** `migrate` runs outside any transaction, so it may be async. Its result is written all at once. */
-async function migrate(
-  connection: StorageConnection,
-  { state, catalog }: Opened,
-  config: CacheConfig,
-): Promise<void> {
-  const context = { attributes: config, state, strays: catalog.strays }
-  const migrated: Stored[] = []
-  for (const name of config.migrate ? catalog.collections.keys() : []) {
-    const old = await connection.transact('readonly', (each) => loadCollection(each, name, context))
-    if (old.isUncertain) throw old.faults[0]
-    migrated.push(await migrateCollection(old, state.version, config))
+  /** Resolves `undefined` if a clear is due, and `null` if there is something to write. */
+  async function inspect(
+    transaction: StorageTransaction,
+    mayWrite: boolean,
+  ): Promise<Catalog | null | undefined> {
+    const [found, marks] = await readState(transaction)
+    const isDue = (token: string): boolean => !found?.clearTokens?.includes(token)
+    if (marks.length > 0 || options.tokens().some(isDue)) return undefined
+    if (!found && !mayWrite) return null
+    let state = found ?? newState(config)
+    refuseNewer(state, config)
+    const writing = found ? undefined : writeState(transaction, state)
+    if (mayWrite && hasShape(state, config)) state = await upgradeFormat(transaction, state, config)
+    return (await Promise.all([readCatalog(transaction, state), writing]))[0]
   }
 
-  await connection.transact('readwrite', async (transaction) => {
-    const now = await inspect(transaction, config.version)
-    // Another tab wrote meanwhile. The caller looks again.
-    if (now?.state.id !== state.id || now.catalog.lastKey !== catalog.lastKey) return
-    const next = await clearStore(
-      transaction,
-      { ...state, version: config.version },
-      randomId(),
-      state.cleared?.at ?? 0,
-    )
-    for (const each of migrated) await writePages(transaction, each, next.folded + 1)
-    await writeState(transaction, { ...next, folded: await skipKey(transaction) })
-  })
-}
-
-async function migrateCollection(old: Stored, from: number, config: CacheConfig): Promise<Stored> {
-  const { name } = old
-  const next = emptyStored(name, config)
-  const root = old.tree.collection(name)
-  if (!root) return next
-  try {
-    // The copy keeps the old ids readable if `migrate` changes its argument in place.
-    const value = await config.migrate?.(name, clone(root.value), from)
-    const { fault, tooDeep } = new Survey().add(value)
-    if (fault || tooDeep) throw new Error(`cannot store the result at "${fault?.join('.')}"`)
-    if (value === undefined) return next
-    const node = new Node(value)
-    carryMarks(root, node, config.idAttr)
-    next.tree.setCollection(name, node)
-    return next
-  } catch (cause) {
-    throw new CacheError('MIGRATION_FAILED', `Migrating from version ${from} failed`, name, cause)
+  for (let round = 0, tries = 0; round < MAX_ROUNDS; round++) {
+    let catalog = await connection.transact('readonly', (each) => inspect(each, false))
+    const isOld = catalog && catalog.state.format < FORMAT && hasShape(catalog.state, config)
+    if (catalog === null || isOld) {
+      catalog = await connection
+        .transact('readwrite', (each) => inspect(each, true))
+        .catch((error: unknown) => {
+          // On a full disk format 1 is read as it is. The first batch tries the upgrade again.
+          if (isOld && errorName(error) === 'QuotaExceededError') return catalog
+          throw error
+        })
+    }
+    if (!catalog) await finishClears(connection, config, options.tokens())
+    else if (hasShape(catalog.state, config)) return catalog
+    else if (options.isRunning && catalog.state.version === config.version) {
+      throw newerData(`idAttr "${catalog.state.idAttr}"`)
+    } else await migrate(connection, catalog.state, options, tries++)
   }
+  throw new CacheError('STORAGE_TIMEOUT', 'Other tabs keep changing the store')
 }

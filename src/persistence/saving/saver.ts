@@ -1,20 +1,35 @@
 import type { StorageConnection } from '../../adapters/storage-adapter.js'
-import { CacheError, ignore } from '../../errors.js'
-import { formatPath } from '../../path/format.js'
-import { clone } from '../../values/clone.js'
-import type { Context } from '../context.js'
-import { toRecords, type JournalRecord, type Numbered } from '../format/journal.js'
-import type { Entry } from './write-queue.js'
-import type { Receipt, DiskReader } from '../loading/disk-reader.js'
-import { diskChanges } from './storable.js'
+import { CacheError, ignore, type Report } from '../../errors.js'
+import { HIDDEN } from '../../path/hidden.js'
+import { collectionOf, type Change } from '../../tree/change.js'
+import { classify, type Connection } from '../connection/connection.js'
+import {
+  FEW_COLLECTIONS,
+  SMALL_BYTES,
+  sizeOf,
+  toRecords,
+  type RecordSize,
+  type JournalRecord,
+  type Numbered,
+} from '../format/journal.js'
+import { FORMAT, requireState, upgradeFormat, type Shape } from '../format/state.js'
+import type { DiskReader } from '../loading/disk-reader.js'
+import { findRefused } from './find-refused.js'
+import { diskChanges, reportUnstorable } from './storable.js'
+import type { Entry, WriteQueue } from './write-queue.js'
 
-export interface SaverHooks {
+export interface SaverHost {
+  readonly report: Report
+  /** Whether the disk has yet to follow a clear, which would take a batch with it. */
+  isHeld(): boolean
   /** Frees disk space. */
   makeRoom(): Promise<void>
-  onSaved(collections: string[]): void
+  /** A Change is on its way to the journal. */
+  onSend(change: Change): void
+  onSaved(): void
   onFailed(error: CacheError): void
-  /** Some Changes will never be saved. */
-  onRefused(error: CacheError): void
+  /** A value will never be saved. */
+  onLost(error: CacheError, ticket: number): void
 }
 
 /** A batch repeats what is unconfirmed, so batches overlap only while that costs little. */
@@ -26,35 +41,48 @@ const MAX_REPEATED_BYTES = 32_000
  * so whichever batches commit, in whatever order, none leaves a gap.
  */
 export class Saver {
-  readonly #context: Context
+  readonly #shape: Shape
+  readonly #connection: Connection
+  readonly #queue: WriteQueue
   readonly #reader: DiskReader
-  readonly #hooks: SaverHooks
+  readonly #host: SaverHost
   readonly #running = new Set<Promise<void>>()
+  #searching: Promise<boolean> | undefined
+  #batches = 0
   #sentTicket = 0
   #sentBytes = 0
 
-  constructor(context: Context, reader: DiskReader, hooks: SaverHooks) {
-    this.#context = context
+  constructor(
+    shape: Shape,
+    connection: Connection,
+    queue: WriteQueue,
+    reader: DiskReader,
+    host: SaverHost,
+  ) {
+    this.#shape = shape
+    this.#connection = connection
+    this.#queue = queue
     this.#reader = reader
-    this.#hooks = hooks
+    this.#host = host
   }
 
   /** Starts a batch if there is something new, and returns a batch worth waiting for. */
   send(isUrgent: boolean = false): Promise<void> | undefined {
     const running = this.#running
     const isCheap = running.size < MAX_OVERLAPPING && this.#sentBytes < MAX_REPEATED_BYTES
-    const mayStart = (running.size === 0 || isUrgent || isCheap) && !this.#reader.pendingClear
-    const last = mayStart ? this.#context.queue.sendable().at(-1) : undefined
+    const mayStart = (running.size === 0 || isUrgent || isCheap) && !this.#host.isHeld()
+    const last = mayStart ? this.#queue.entries.at(-1) : undefined
     if (!last || (running.size > 0 && last.ticket <= this.#sentTicket)) return [...running].at(-1)
 
+    this.#sentTicket = last.ticket
     const batch: Promise<void> = this.#save().then(
-      (collections) => {
+      () => {
         running.delete(batch)
-        this.#hooks.onSaved(collections)
+        this.#host.onSaved()
       },
       (error: CacheError) => {
         running.delete(batch)
-        this.#hooks.onFailed(error)
+        this.#host.onFailed(error)
         throw error
       },
     )
@@ -63,104 +91,105 @@ export class Saver {
     return batch
   }
 
-  async #save(): Promise<string[]> {
-    const { link, usage, host } = this.#context
+  async #save(): Promise<void> {
     let hasMadeRoom = false
     for (;;) {
-      const sizes: [string, number][] = []
-      let entries: Entry[] = []
       try {
-        const receipt = await link.run((connection) => {
-          entries = this.#reader.pendingClear ? [] : this.#context.queue.sendable()
-          return this.#append(connection, entries, sizes)
-        })
-        if (receipt.era === this.#reader.era) for (const size of sizes) usage.addRecord(...size)
-        await this.#reader.confirm(receipt)
-        return sizes.map(([name]) => name)
+        const confirm = await this.#connection.run((each) => this.#append(each))
+        return await confirm?.()
       } catch (thrown) {
         const error = thrown as CacheError
-        if (error.code === 'UNSTORABLE_VALUE' && this.#simplify(entries, error)) continue
+        if (/UNSTORABLE|STORAGE_FAILED/.test(error.code)) {
+          this.#searching ??= this.#setAside(error).finally(() => (this.#searching = undefined))
+          if (await this.#searching) continue
+        }
         if (error.code !== 'QUOTA_EXCEEDED' || hasMadeRoom) throw error
-        host.report(error)
+        this.#host.report(error)
         hasMadeRoom = true
-        await this.#hooks.makeRoom().catch(ignore)
+        await this.#host.makeRoom().catch(ignore)
       }
     }
   }
 
-  async #append(
-    connection: StorageConnection,
-    entries: Entry[],
-    sizes: [string, number][],
-  ): Promise<Receipt> {
-    const { link, writer, host } = this.#context
-    const { era, state, mirror } = this.#reader
-    const lastTicket = entries.at(-1)?.ticket ?? 0
-    this.#sentTicket = lastTicket
+  /** Resolves the function that takes the batch out of the queue. */
+  async #append(connection: StorageConnection): Promise<(() => Promise<void>) | undefined> {
+    const [shape, host, reader] = [this.#shape, this.#host, this.#reader]
+    if (reader.state && reader.state.format < FORMAT) {
+      await connection.transact('readwrite', async (transaction) =>
+        upgradeFormat(transaction, await requireState(transaction, shape), shape),
+      )
+    }
+    const entries = [...this.#queue.entries]
+    if (entries.length === 0 || host.isHeld()) return undefined
+    const { era, state, writer } = reader
+    const header = { writer, batch: ++this.#batches, clears: state?.clears ?? 0 }
+    const lastTicket = (this.#sentTicket = entries[entries.length - 1].ticket)
     const bytes = (this.#sentBytes = entries.reduce((sum, entry) => sum + entry.bytes, 0))
-    sizes.length = 0
+    const records: [string, RecordSize][] = []
 
     function* changes(): Generator<Numbered> {
       for (const entry of entries) {
-        for (const each of diskChanges(entry, host.config.idAttr)) {
-          if (each.change.op === 'evict') mirror.noteUnsaved(each.change.steps)
+        for (const each of diskChanges(entry, shape.idAttr)) {
+          host.onSend(each.change)
           yield each
         }
       }
     }
-    function* records(): Generator<JournalRecord> {
-      for (const record of toRecords(changes(), writer, state?.clears ?? 0, bytes)) {
-        sizes.push([record.collection, record.bytes])
+    function* pack(): Generator<JournalRecord> {
+      for (const record of toRecords(changes(), header, bytes, sharedAmong(entries))) {
+        records.push([record.collection, sizeOf(record)])
         yield record
       }
     }
 
-    try {
-      const lastKey = entries.length > 0 ? await connection.append(records()) : 0
-      return { era, lastTicket, lastKey, recordCount: sizes.length }
-    } finally {
-      // Also after a failure, since it may have committed all the same.
-      link.announce()
-    }
+    const appending = connection.append(pack())
+    // The page may be gone by the time of the commit. Other tabs look again a moment later.
+    this.#connection.announce()
+    // Also after a failure, since it may have committed all the same.
+    const lastKey = await appending.finally(() => this.#connection.announce())
+    return () => reader.confirm({ era, lastTicket, lastKey, records })
   }
 
-  /**
-   * A proxy cannot be told from its target until cloning refuses it, so values are first copied.
-   * If a copy is refused too, it is given up, or it would block every later write.
-   */
-  #simplify(entries: Entry[], error: CacheError): boolean {
-    const suspects = entries.filter(({ saves, change }) => saves !== 'none' && change.value)
-    const originals = suspects.filter((entry) => !entry.plainValue)
-    for (const entry of originals) entry.plainValue = plainCopy(entry.change.value)
-    if (originals.length > 0) return true
-
-    const tests = [
-      (entry: Entry) => !isCloneable(entry.plainValue),
-      (entry: Entry) => entry.hasBlob,
-    ]
-    for (const entry of suspects.filter(tests.find((test) => suspects.some(test)) ?? Boolean)) {
-      entry.saves = 'none'
-      const path = formatPath(entry.change.steps)
-      this.#hooks.onRefused(new CacheError(error.code, 'Cannot be saved', path, error.cause))
+  /** Takes out of the queue's values what keeps it from being saved. Resolves whether there was any. */
+  async #setAside(error: CacheError): Promise<boolean> {
+    const queue = this.#queue
+    // A proxy cannot be told from its target until cloning refuses it.
+    if (error.code === 'UNSTORABLE_VALUE' && queue.copyValues()) return true
+    const { idAttr } = this.#shape
+    const values = queue.entries.flatMap((entry) =>
+      diskChanges(entry, idAttr).map(({ change }) => change.value),
+    )
+    if (!this.#reader.state || values.every((value) => value === undefined)) return false
+    const refused = await findRefused(values, (some) => this.#accepts(some)).catch(ignore)
+    const entries = refused?.size ? queue.refuse(refused) : []
+    for (const entry of entries) {
+      reportUnstorable(entry, idAttr, (each) => this.#host.onLost(each, entry.ticket), error.cause)
     }
-    return suspects.length > 0
+    return entries.length > 0
+  }
+
+  /** Appends a void record, which whoever meets it deletes. */
+  #accepts(values: readonly unknown[]): Promise<boolean> {
+    const { writer } = this.#reader
+    const record = { collection: `${HIDDEN}trial`, writer, clears: -1, bytes: 0, changes: values }
+    return this.#connection.run((connection) =>
+      connection.append([{ ...record, hasBlob: true }]).then(
+        () => true,
+        (cause: unknown) => {
+          if (/QUOTA|TIMEOUT/.test(classify(cause).code)) throw cause
+          return false
+        },
+      ),
+    )
   }
 }
 
-function plainCopy(value: unknown): unknown {
-  try {
-    return clone(value)
-  } catch {
-    // A detached buffer, say. The storage will refuse it again.
-    return value
+/** Tells the collections whose part of a batch goes into shared records. */
+function sharedAmong(entries: readonly Entry[]): (name: string) => boolean {
+  const sizes = new Map<string, number>()
+  for (const { change, bytes, hasBlob } of entries) {
+    const name = collectionOf(change)
+    sizes.set(name, (sizes.get(name) ?? 0) + (hasBlob ? SMALL_BYTES : bytes + 1))
   }
-}
-
-function isCloneable(value: unknown): boolean {
-  try {
-    structuredClone(value)
-    return true
-  } catch {
-    return false
-  }
+  return (name) => sizes.size > FEW_COLLECTIONS && (sizes.get(name) as number) < SMALL_BYTES
 }

@@ -15,43 +15,55 @@ const LOST = Symbol()
 
 /** The Changes that save an entry. The last of them has the entry's ticket as its number. */
 export function diskChanges(entry: Entry, idAttr: string): Numbered[] {
-  const { ticket, bytes, hasBlob, saves, plainValue } = entry
-  const change = plainValue ? { ...entry.change, value: plainValue } : entry.change
-  if (saves === 'all' && bytes < RECORD_BYTES) return [{ change, number: ticket, bytes, hasBlob }]
+  const { ticket, bytes, hasBlob, saves, copy, isBlind } = entry
+  const change = copy ? { ...entry.change, value: copy } : entry.change
+  if (saves === 'all' && bytes < RECORD_BYTES) {
+    return [{ change, number: ticket, bytes, hasBlob, isBlind }]
+  }
 
-  const [first, ...rest] =
-    saves === 'all' ? [change] : storablePart(change, saves === 'some', idAttr)
+  const [first, ...rest] = saves === 'all' ? [change] : storablePart(entry, idAttr)
   const parts = first ? [...splitList(first, bytes), ...rest] : []
   const length = lengthOf(first?.value)
   return parts.map((part, at) => ({
     change: part,
     hasBlob,
+    isBlind,
     number: ticket - (parts.length - 1 - at) / parts.length,
     bytes: part.value === undefined ? 0 : Math.ceil((bytes * lengthOf(part.value)) / length),
   }))
 }
 
 /** Reports each entity, or else the one value, of a Change that cannot be stored. */
-export function reportUnstorable(change: Change, idAttr: string, report: Report): void {
-  storablePart(change, true, idAttr, report)
+export function reportUnstorable(
+  entry: Entry,
+  idAttr: string,
+  report: Report,
+  cause?: unknown,
+): void {
+  const what = entry.refused ? 'What the storage refuses' : 'A function, symbol or class instance'
+  const message = `${what} cannot be saved; it stays in memory only`
+  storablePart(entry, idAttr, (path) =>
+    report(new CacheError('UNSTORABLE_VALUE', message, path, cause)),
+  )
 }
 
 /** What can be saved of a Change, then the evictions of the older copies of what cannot. */
 function storablePart(
-  change: Change,
-  trySalvage: boolean,
+  { change, copy: value = change.value, saves, refused }: Entry,
   idAttr: string,
-  report?: Report,
+  onLost?: (path: string) => void,
 ): Change[] {
-  const { op, value } = change
+  const { op } = change
+  const trySalvage = saves === 'some'
   const id = idOf(value, idAttr)
   const steps = op === 'append' ? withElement(change.steps, { id }) : change.steps
   const lost: Steps[] = []
 
   function salvage(value: unknown, place: Steps, depth: number): unknown {
-    const { fault } = new Survey().add(value)
+    const { fault } = new Survey(refused).add(value)
     if (!fault) return value
-    const isOpen = depth < MAX_SALVAGE_DEPTH && !picksElement(place[place.length - 1])
+    const isOpen =
+      fault.length > 0 && depth < MAX_SALVAGE_DEPTH && !picksElement(place[place.length - 1])
     if (isOpen && Array.isArray(value)) {
       return value.map((element: unknown, index) => {
         const id = idOf(element, idAttr)
@@ -70,8 +82,7 @@ function storablePart(
       }
       return copy
     }
-    const message = 'A function, symbol or class instance cannot be saved; it stays in memory only'
-    report?.(new CacheError('UNSTORABLE_VALUE', message, formatPath(extend(place, fault))))
+    onLost?.(formatPath(extend(place, fault)))
     return LOST
   }
 

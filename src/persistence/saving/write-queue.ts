@@ -1,24 +1,25 @@
-import { formatPath } from '../../path/format.js'
-import { hasIndex, picksElement, withElement, type Steps } from '../../path/step.js'
-import { collectionOf, type Change } from '../../tree/change.js'
+import { hasIndex } from '../../path/step.js'
+import { collectionOf, replaces, type Change } from '../../tree/change.js'
+import { Overwrites } from '../../tree/overwrites.js'
 import { levelsOf } from '../../tree/tree.js'
-import type { Survey } from '../../values/survey.js'
+import { clone } from '../../values/clone.js'
+import { Survey } from '../../values/survey.js'
 
 /** A Change that memory has and the journal is not known to have. */
 export interface Entry {
-  change: Change
+  readonly change: Change
   /** Rises with each Change of this cache. */
   readonly ticket: number
-  /** Changes made in one synchronous run share this number, and are committed together. */
-  readonly run: number
-  bytes: number
+  readonly bytes: number
   readonly hasBlob: boolean | undefined
   /** How much of the value may be saved: all of it, what can be stored of it, or nothing. */
-  saves: 'all' | 'some' | 'none'
-  /** Its path may cross a ref in data that is not loaded, so it cannot be sent yet. */
-  isHeld: boolean
-  /** A copy of the value without proxies, once the storage has refused the original. */
-  plainValue?: unknown
+  readonly saves: 'all' | 'some' | 'none'
+  /** Its collection was not loaded, so its path may cross a ref that nobody has seen. */
+  readonly isBlind: boolean
+  /** What is saved in the value's place: a copy without proxies, and with views cut to size. */
+  readonly copy?: unknown
+  /** The parts of the value that the storage has refused. */
+  readonly refused?: ReadonlySet<unknown>
 }
 
 /** The collection of a Change that is meant for all of them while their names are not known. */
@@ -26,60 +27,76 @@ export const EVERY_COLLECTION = ''
 
 /** This cache's unconfirmed Changes, oldest first. */
 export class WriteQueue {
-  entries: Entry[] = []
-  lastTicket = 0
-  run = 0
+  #entries: Entry[] = []
+  #lastTicket = 0
 
-  add(change: Change, survey: Survey | undefined, saves: Entry['saves'], isHeld: boolean): void {
-    const { bytes = 0, hasBlob } = survey ?? {}
-    this.entries.push({
+  get entries(): readonly Entry[] {
+    return this.#entries
+  }
+
+  get lastTicket(): number {
+    return this.#lastTicket
+  }
+
+  add(change: Change, survey: Survey | undefined, saves: Entry['saves'], isBlind: boolean): Entry {
+    const entry: Entry = {
       change,
-      ticket: ++this.lastTicket,
-      run: this.run,
-      bytes,
-      hasBlob,
+      ticket: ++this.#lastTicket,
+      bytes: survey?.bytes ?? 0,
+      hasBlob: survey?.hasBlob,
       saves,
-      isHeld,
-    })
-  }
-
-  /** What can be sent. Nothing overtakes a held entry, so the disk always has a prefix. */
-  sendable(): Entry[] {
-    const held = this.firstHeld()
-    return held ? this.entries.filter((entry) => entry.run < held.run) : [...this.entries]
-  }
-
-  firstHeld(): Entry | undefined {
-    return this.entries.find((entry) => entry.isHeld)
+      isBlind,
+      copy: survey?.hasSlice ? plainCopy(change.value) : undefined,
+    }
+    this.#entries.push(entry)
+    return entry
   }
 
   /** Whether any entry up to `ticket` is unconfirmed. */
   isPending(ticket: number): boolean {
-    return this.entries[0]?.ticket <= ticket
+    return this.#entries[0]?.ticket <= ticket
   }
 
-  of(collection: string, afterTicket: number = 0): Entry[] {
-    return this.entries.filter(
-      ({ ticket, change }) => ticket > afterTicket && collectionOf(change) === collection,
-    )
-  }
-
-  collections(isWanted: (entry: Entry) => boolean): Set<string> {
-    return new Set(this.entries.filter(isWanted).map(({ change }) => collectionOf(change)))
+  byCollection(): Map<string, Entry[]> {
+    const groups = new Map<string, Entry[]>()
+    for (const entry of this.#entries) {
+      const name = collectionOf(entry.change)
+      if (!groups.get(name)?.push(entry)) groups.set(name, [entry])
+    }
+    return groups
   }
 
   confirm(upToTicket: number): void {
-    this.entries = this.entries.filter((entry) => entry.ticket > upToTicket)
+    if (!this.isPending(upToTicket)) return
+    this.#entries = this.#entries.filter((entry) => entry.ticket > upToTicket)
   }
 
-  /** Turns each Change for `EVERY_COLLECTION` into one for each of `names`. */
-  spread(names: readonly string[]): void {
-    const isForAll = (entry: Entry): boolean => collectionOf(entry.change) === EVERY_COLLECTION
-    if (!this.entries.some(isForAll)) return
-    this.entries = this.entries.flatMap((entry): Entry | Entry[] =>
-      isForAll(entry)
-        ? names.map((key) => ({ ...entry, change: { ...entry.change, steps: [{ key }] } }))
-        : entry,
+  /**
+   * Learns which collections are stored. Early writes to the others have seen all there is, and
+   * each Change for `EVERY_COLLECTION` becomes one for each that is stored.
+   */
+  open(stored: ReadonlySet<string>): void {
+    this.#entries = this.#entries.flatMap((entry): Entry | Entry[] => {
+      const name = collectionOf(entry.change)
+      if (name !== EVERY_COLLECTION) {
+        return entry.isBlind && !stored.has(name) ? { ...entry, isBlind: false } : entry
+      }
+      return [...stored].map((key) => ({ ...entry, change: { ...entry.change, steps: [{ key }] } }))
+    })
+  }
+
+  /** Replaces values by plain copies. Returns false if each had one already. */
+  copyValues(): boolean {
+    const needsCopy = ({ saves, change, copy }: Entry): boolean =>
+      saves !== 'none' && !copy && !!change.value
+    return this.#update(needsCopy, ({ change }) => ({ copy: plainCopy(change.value) })).length > 0
+  }
+
+  /** Keeps values that the storage refuses off the disk. Returns the entries that hold one. */
+  refuse(values: ReadonlySet<unknown>): Entry[] {
+    return this.#update(
+      (entry) => entry.saves !== 'none' && holdsAny(entry, values),
+      ({ refused = [] }) => ({ saves: 'some', refused: new Set([...refused, ...values]) }),
     )
   }
 
@@ -88,42 +105,57 @@ export class WriteQueue {
    * Returns the collections that lost an entry.
    */
   squash(): Set<string> {
-    const sendable = this.sendable()
-    const byPosition = this.collections((entry) => hasIndex(entry.change.steps))
-    const overwritten = new Map<string, Change>()
-    const dropped = new Set<Entry>()
+    const isOpaque = ({ change, isBlind }: Entry): boolean => isBlind || hasIndex(change.steps)
+    const opaque = new Set(this.#entries.filter(isOpaque).map(({ change }) => collectionOf(change)))
+    const later = new Overwrites()
     const changed = new Set<string>()
 
-    for (const entry of sendable.reverse()) {
+    const shrink = (entry: Entry): Entry | never[] => {
       const { change } = entry
       const { op, steps, known } = change
-      if (byPosition.has(collectionOf(change))) continue
-      const cover = placesAbove(steps)
-        .map((place) => overwritten.get(formatPath(place)))
-        .find(Boolean)
+      if (opaque.has(collectionOf(change))) return entry
+      const cover = later.cover(steps)
       if (!cover) {
-        const replaces = op === 'set' || op === 'delete' || op === 'remove'
-        if (replaces && entry.saves === 'all') overwritten.set(formatPath(steps), change)
-      } else if (op === 'set' && known < levelsOf(cover.steps).length) {
-        // It made the place that is overwritten. Only its value can go, or lists would reorder.
-        Object.assign(entry, { change: { ...change, value: {} }, bytes: 0, saves: 'all' })
-        entry.plainValue = undefined
-      } else if (
-        op === 'set' ||
-        (known >= levelsOf(cover.steps).length && /merge|append/.test(op))
-      ) {
-        dropped.add(entry)
-        changed.add(collectionOf(change))
+        if (replaces(change) && op !== 'gone' && entry.saves === 'all') later.add(change)
+        return entry
       }
+      const madePlace = known < levelsOf(cover.steps).length
+      // Of a Change that made the place only the value can go, or lists would reorder.
+      if (op === 'set' && madePlace) {
+        return {
+          ...entry,
+          change: { ...change, value: {} },
+          bytes: 0,
+          saves: 'all',
+          copy: undefined,
+        }
+      }
+      if (madePlace || !/set|merge|append/.test(op)) return entry
+      changed.add(collectionOf(change))
+      return []
     }
-    this.entries = this.entries.filter((entry) => !dropped.has(entry))
+    this.#entries = [...this.#entries].reverse().flatMap(shrink).reverse()
     return changed
+  }
+
+  #update(isDue: (entry: Entry) => boolean, patch: (entry: Entry) => Partial<Entry>): Entry[] {
+    const updated: Entry[] = []
+    this.#entries = this.#entries.map((entry) =>
+      isDue(entry) ? updated[updated.push({ ...entry, ...patch(entry) }) - 1] : entry,
+    )
+    return updated
   }
 }
 
-function placesAbove(steps: Steps): Steps[] {
-  return steps.flatMap((step, at) => {
-    const place = steps.slice(0, at + 1)
-    return picksElement(step) ? [withElement(place), place] : [place]
-  })
+function holdsAny({ copy, change }: Entry, values: ReadonlySet<unknown>): boolean {
+  return new Survey(values).add(copy ?? change.value).hasRefused
+}
+
+function plainCopy(value: unknown): unknown {
+  try {
+    return clone(value)
+  } catch {
+    // A detached buffer, say. The storage will refuse it again.
+    return value
+  }
 }

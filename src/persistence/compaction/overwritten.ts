@@ -1,0 +1,39 @@
+import type { StorageTransaction } from '../../adapters/storage-adapter.js'
+import { hasIndex } from '../../path/step.js'
+import { replaces, type Change } from '../../tree/change.js'
+import { Overwrites } from '../../tree/overwrites.js'
+import { forEachChange, isJournalRecord, isVoid } from '../format/journal.js'
+import { inOrder, tryGet } from '../format/records.js'
+import type { Stored } from '../format/snapshot.js'
+
+/**
+ * The journal records of which later ones leave nothing. Dropping them keeps the journal of a
+ * collection that cannot be folded from growing without bound.
+ */
+export async function overwrittenRecords(
+  transaction: StorageTransaction,
+  collections: readonly Stored[],
+  clears: number,
+): Promise<number[]> {
+  const found: number[] = []
+  for (const { listing } of collections) {
+    let later = new Overwrites()
+    await inOrder(
+      [...listing.keys].reverse(),
+      (key) => tryGet(transaction, 'journal', key),
+      ({ record }, key) => {
+        if (isVoid(record, clears)) return void found.push(key)
+        if (!isJournalRecord(record)) return
+        const changes: [Change, boolean][] = []
+        forEachChange(record, (change, _number, isBlind) => changes.push([change, isBlind]))
+        if (changes.every(([{ steps }]) => later.cover(steps))) return void found.push(key)
+        for (const [change, isBlind] of changes.reverse()) {
+          // A position depends on all that came before it.
+          if (hasIndex(change.steps)) later = new Overwrites()
+          else if (replaces(change) && !(isBlind && change.steps.length > 1)) later.add(change)
+        }
+      },
+    )
+  }
+  return found
+}

@@ -1,0 +1,91 @@
+// Collections as the disk has them, in a tree of their own.
+import type { CacheError } from '../../errors.js'
+import type { Id } from '../../path/step.js'
+import type { Marks } from '../../tree/marks.js'
+import type { Node } from '../../tree/node.js'
+import type { Stamp } from '../../tree/stamp.js'
+import { Tree, type Attributes } from '../../tree/tree.js'
+import type { Listing } from './catalog.js'
+import type { RecordSize } from './journal.js'
+import { corrupt } from './records.js'
+import { SeenNumbers, type WriterNumbers } from './seen-numbers.js'
+import { UnsavedPlaces, type UnsavedPlace } from './unsaved-places.js'
+
+/** What is stored with a collection beside its value. */
+export interface Notes {
+  readonly absences?: [string, Stamp][]
+  readonly unsaved?: UnsavedPlace[]
+}
+
+/** A page as it was read, with the nodes that were made from it. */
+export interface LoadedPage {
+  readonly number: number
+  readonly bytes: number
+  readonly nodes: readonly (Node | undefined)[]
+  /** A page that was left on disk has none, and one node stands for it. */
+  readonly content?: { values: unknown[]; marks: Marks[]; keys?: string[] }
+}
+
+/** One collection of a snapshot. */
+export interface Stored {
+  readonly name: string
+  readonly listing: Listing
+  readonly pages: LoadedPage[]
+  /**
+   * The entities in records that could not be read but may be sound, less those that later Changes
+   * have replaced. `undefined` stands for any. Unless it is empty, this must not be written back.
+   */
+  unread?: Set<Id | undefined>
+  journalBytes: number
+  /** It differs from its pages. */
+  isChanged: boolean
+}
+
+export class Snapshot {
+  readonly tree: Tree
+  readonly collections = new Map<string, Stored>()
+  readonly unsaved = new UnsavedPlaces()
+  readonly seen: SeenNumbers
+  /** The journal records that were read, by key. */
+  readonly records = new Map<number, RecordSize>()
+  readonly voidKeys: number[] = []
+  readonly faults: CacheError[] = []
+
+  constructor(attributes: Attributes, writers?: WriterNumbers) {
+    this.tree = new Tree(attributes)
+    this.seen = new SeenNumbers(writers)
+  }
+
+  add(name: string, listing: Listing = { keys: [] }): Stored {
+    const stored: Stored = { name, listing, pages: [], journalBytes: 0, isChanged: false }
+    this.collections.set(name, stored)
+    return stored
+  }
+
+  /** Notes a record that is garbage or, with an `error`, one that could not be read. */
+  noteLoss(
+    stored: Stored,
+    what: string,
+    error: unknown,
+    ids: (Id | undefined)[] = [undefined],
+  ): void {
+    if (error) stored.unread = new Set([...(stored.unread ?? []), ...ids])
+    this.faults.push(corrupt(what, stored.name, error))
+  }
+
+  notesOf(name: string): Notes | undefined {
+    const absences = this.tree.absences.get(name)
+    const unsaved = this.unsaved.of(name)
+    const count = (absences?.size ?? 0) + unsaved.length
+    return count > 0 ? { absences: [...(absences ?? [])], unsaved } : undefined
+  }
+
+  restoreNotes(name: string, { absences, unsaved = [] }: Notes): void {
+    if (absences?.length) this.tree.absences.set(name, new Map(absences))
+    for (const place of unsaved) this.unsaved.add(place)
+  }
+}
+
+export function isSound({ unread }: Stored): boolean {
+  return !unread?.size
+}

@@ -1,0 +1,20 @@
+import type { Report } from '../errors.js'
+import type { CacheConfig } from '../options.js'
+import type { Change } from '../tree/change.js'
+import type { Tree } from '../tree/tree.js'
+
+/** What persistence needs from the rest of the cache. */
+export interface PersistenceHost {
+  readonly config: CacheConfig
+  readonly tree: Tree
+  readonly report: Report
+  /** Aims a Change through the refs in a tree. Where there are none, it keeps its very `steps`. */
+  resolve(change: Change, tree: Tree): Change
+  /** Another tab made a Change, or one of this tab's was written again at a ref's target. */
+  onChange(change: Change, isForeign: boolean): void
+  /** A collection was read from disk. With `missed`, it may hold Changes that nobody was told of. */
+  onLoad(name: string, missed?: { readonly before: unknown }): void
+  /** The store is being cleared, by this tab or by another. */
+  onClear(): void
+  onStatus(): void
+}

@@ -1,0 +1,48 @@
+import { startTimer, unref, type Timer } from '../../environment.js'
+import type { Report } from '../../errors.js'
+import { isSound, type Snapshot } from '../format/snapshot.js'
+
+const RETRY_DELAYS_MS = [500, 2000, 8000, 30_000]
+
+/** Collections with a record that could not be read. Each is reported once, and tried a few more times. */
+export class Damage {
+  readonly #report: Report
+  readonly #reload: (names: string[]) => void
+  readonly #names = new Set<string>()
+  #tries = 0
+  #timer: Timer | undefined
+
+  constructor(report: Report, reload: (names: string[]) => void) {
+    this.#report = report
+    this.#reload = reload
+  }
+
+  /** @param isLoad The snapshot went into memory, which now has what it has. */
+  note({ faults, collections }: Snapshot, isLoad: boolean): void {
+    const isRepeat = (name?: string): boolean => this.#names.has(name as string)
+    for (const fault of faults) {
+      if (fault.code === 'CORRUPT_RECORD' ? !isRepeat(fault.path) : isLoad) this.#report(fault)
+    }
+    for (const stored of collections.values()) {
+      if (isSound(stored)) {
+        if (isLoad) this.#names.delete(stored.name)
+      } else if (!isRepeat(stored.name)) {
+        this.#names.add(stored.name)
+        this.#tries = 0
+      }
+    }
+    if (this.#names.size === 0 || this.#timer || this.#tries === RETRY_DELAYS_MS.length) return
+    this.#timer = unref(startTimer(() => this.retry(), RETRY_DELAYS_MS[this.#tries++]))
+  }
+
+  retry(): void {
+    clearTimeout(this.#timer)
+    this.#timer = undefined
+    if (this.#names.size > 0) this.#reload([...this.#names])
+  }
+
+  forget(): void {
+    this.#names.clear()
+    this.retry()
+  }
+}

@@ -1,0 +1,123 @@
+// Bringing stored data to a new `version` or `idAttr`.
+import type { StorageConnection, StorageTransaction } from '../../adapters/storage-adapter.js'
+import { sleep } from '../../environment.js'
+import { CacheError, type Report } from '../../errors.js'
+import type { CacheConfig } from '../../options.js'
+import { isHidden } from '../../path/hidden.js'
+import { carryMarks } from '../../tree/marks.js'
+import { Node } from '../../tree/node.js'
+import { clone } from '../../values/clone.js'
+import { Survey } from '../../values/survey.js'
+import { startAfresh } from '../clearing/clear-store.js'
+import type { Watchdog } from '../connection/connection.js'
+import { FOLD_KEY, NO_FOLD, readCatalog, type Catalog } from '../format/catalog.js'
+import { FEW_COLLECTIONS } from '../format/journal.js'
+import { isSound, Snapshot } from '../format/snapshot.js'
+import {
+  newState,
+  randomId,
+  readState,
+  skipKey,
+  upgradeFormat,
+  writeState,
+  type StoreState,
+} from '../format/state.js'
+import { storeSnapshot } from '../format/store-snapshot.js'
+import { loadByOwnRules } from './old-rules.js'
+
+/** A record that cannot be read gets these pauses to recover, before it is left behind. */
+const READ_PAUSES_MS = [100, 400]
+
+interface MigrateOptions {
+  readonly config: CacheConfig
+  readonly watchdog: Watchdog
+  readonly report: Report
+}
+
+/**
+ * One try. The app's `migrate` runs outside any transaction, so it may be async; its results are
+ * written all at once, and only if the store has not changed. The caller then looks again.
+ */
+export async function migrate(
+  connection: StorageConnection,
+  state: StoreState,
+  { config, watchdog, report }: MigrateOptions,
+  tries: number,
+): Promise<void> {
+  const reshape = state.version < config.version ? config.migrate : undefined
+  const isKept = (name: string): boolean =>
+    !isHidden(name) && (!!reshape || state.version === config.version)
+
+  const read = await connection.transact('readonly', async (transaction) => {
+    const catalog = await catalogIfSame(transaction, state)
+    const names = [...(catalog?.collections.keys() ?? [])].filter(isKept)
+    return catalog && { catalog, old: await loadByOwnRules(transaction, catalog, names, config) }
+  })
+  if (!read) return
+  const { catalog, old } = read
+  const isWhole = !catalog.isUncertain && [...old.collections.values()].every(isSound)
+  if (!isWhole && tries < READ_PAUSES_MS.length) return sleep(READ_PAUSES_MS[tries])
+
+  const next = new Snapshot(config)
+  for (const name of old.collections.keys()) {
+    const root = old.tree.collection(name)
+    if (!root) continue
+    try {
+      // The copy keeps the old ids readable if `migrate` changes its argument in place.
+      const value = reshape
+        ? await watchdog(reshape(name, clone(root.value), state.version))
+        : root.value
+      const { fault, tooDeep } = new Survey().add(value)
+      if (fault || tooDeep) throw new Error(`cannot store the result at "${fault?.join('.')}"`)
+      if (value === undefined) continue
+      const node = new Node(value)
+      carryMarks(root, old.tree.attributes.idAttr, node, config.idAttr)
+      next.tree.setCollection(name, node)
+      next.add(name).isChanged = true
+    } catch (cause) {
+      const message = `Migrating from version ${state.version} failed`
+      throw new CacheError('MIGRATION_FAILED', message, name, cause)
+    }
+  }
+
+  const isDone = await connection.transact('readwrite', async (transaction) => {
+    const now = await catalogIfSame(transaction, state)
+    if (!now) return false
+    if (now.lastKey === catalog.lastKey) return replaceAll(transaction, now.state, next, config)
+    // A tab with the old code has written meanwhile, and would go on doing so.
+    const fenced = await upgradeFormat(transaction, now.state, old.tree.attributes)
+    await Promise.all([
+      skipKey(transaction),
+      writeState(transaction, { ...fenced, fence: randomId() }),
+    ])
+    return false
+  })
+  if (isDone) old.faults.forEach(report)
+}
+
+/** The catalog, unless the store has been cleared, migrated or replaced since it had `state`. */
+async function catalogIfSame(
+  transaction: StorageTransaction,
+  { id, clears }: StoreState,
+): Promise<Catalog | undefined> {
+  const [now, marks] = await readState(transaction)
+  const isSame = now?.id === id && now.clears === clears && marks.length === 0
+  return isSame ? readCatalog(transaction, now) : undefined
+}
+
+async function replaceAll(
+  transaction: StorageTransaction,
+  { id, clears, cleared, clearTokens }: StoreState,
+  next: Snapshot,
+  config: CacheConfig,
+): Promise<true> {
+  const base = { ...newState(config), id, clears, clearTokens }
+  const state = await startAfresh(transaction, base, cleared?.at ?? 0)
+  const all = [...next.collections.values()]
+  const key = await skipKey(transaction)
+  const plan = { key, shares: all.length > FEW_COLLECTIONS }
+  const stored = await storeSnapshot(transaction, next, all, NO_FOLD, plan)
+  await transaction.put('state', FOLD_KEY, { ...NO_FOLD, ...stored, key })
+  await writeState(transaction, { ...state, folded: key })
+  return true
+}
