@@ -106,10 +106,8 @@ export class Persistence {
       report,
       onLost,
       isHeld: () => clearer.isPending,
-      makeRoom: () => {
-        this.#intake.squash()
-        return this.#compactor.evictExpired()
-      },
+      squash: () => this.#intake.squash(),
+      makeRoom: () => this.#compactor.evictExpired(),
       onSend: (change) => loaded.noteOwn(change),
       onSaved: () => this.#onSaved(),
       onFailed: (error) => lifecycle.failed(error),

@@ -99,3 +99,26 @@ export const journalOf = (storage) =>
 /** Posts of about 2 kB, so that a few hundred fill several pages. */
 export const bigPosts = (count, bytes = 8000) =>
   range(count).map((_id) => ({ _id, body: `${_id}`.padEnd(bytes, '.') }))
+
+/** All that an adapter's stores hold, as text. */
+export const diskText = (storage) =>
+  onDisk(storage, async (disk) => {
+    const records = []
+    for (const key of await disk.journalKeys({ after: 0 })) {
+      records.push(await disk.get('journal', key))
+    }
+    for (const key of await disk.stateKeys()) {
+      const record = await disk.get('state', key)
+      const pages = [
+        ...(record.pages ?? []).map((number) => [key.replace('collection:', ''), number]),
+        ...(record.sharedPages ?? []).map(([number]) => ['\ufdd0shared', number]),
+      ]
+      records.push(key, record)
+      for (const page of pages) {
+        records.push(await disk.get('collections', page), await disk.get('metadata', page))
+      }
+    }
+    return JSON.stringify(records)
+  })
+
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms))

@@ -77,8 +77,14 @@ export class Compactor {
     await this.#inTurn(async () => {
       // The journal may be all that is too much.
       if (mayExceed()) await this.#compact()
-      const evictBytes = this.#excessBytes()
-      if (evictBytes > 0) this.#unevictableBytes = await this.#compact({ evictBytes })
+      // What an entry frees is an estimate, so one round may not be enough.
+      for (let evictBytes: number; (evictBytes = this.#excessBytes()) > 0;) {
+        const before = this.#usage.bytes
+        const left = await this.#compact({ evictBytes })
+        if (left < before) continue
+        this.#unevictableBytes = left
+        break
+      }
     })
   }
 

@@ -10,7 +10,13 @@ import { isEqual } from '../../values/equal.js'
 import { Survey } from '../../values/survey.js'
 import { hasArray, tryGet, type Attempt } from './records.js'
 import type { WriterNumbers } from './seen-numbers.js'
-import type { LoadedPage, Notes, Snapshot, Stored } from './snapshot.js'
+import {
+  bytesOfNotes,
+  type LoadedPage,
+  type Notes,
+  type Snapshot,
+  type Stored,
+} from './snapshot.js'
 
 /** Every request is dear and every large record blocks the thread; this size lies between. */
 export const PAGE_BYTES = 800_000
@@ -102,7 +108,7 @@ export async function writePages(
   let hasLargeValue = false
   let nextNumber = (head?.pages ?? []).reduce((highest, each) => Math.max(highest, each), -1) + 1
   const notes = snapshot.notesOf(name)
-  let bytes = new Survey().add(notes).bytes + HEAD_BYTES
+  let bytes = bytesOfNotes(notes) + HEAD_BYTES
 
   for (let start = 0, end = 0; start < nodes.length || (root && !pages.length); start = end) {
     const kept = intactAt(start)

@@ -5,6 +5,7 @@ import type { Marks } from '../../tree/marks.js'
 import type { Node } from '../../tree/node.js'
 import type { Stamp } from '../../tree/stamp.js'
 import { Tree, type Attributes } from '../../tree/tree.js'
+import { Survey } from '../../values/survey.js'
 import type { Listing } from './catalog.js'
 import type { RecordSize } from './journal.js'
 import { corrupt } from './records.js'
@@ -84,6 +85,11 @@ export class Snapshot {
     if (absences?.length) this.tree.absences.set(name, new Map(absences))
     for (const place of unsaved) this.unsaved.add(place)
   }
+}
+
+/** Each note counts by itself, so that forgetting one frees what it was counted as. */
+export function bytesOfNotes({ absences = [], unsaved = [] }: Notes = {}): number {
+  return [...absences, ...unsaved].reduce((sum, note) => sum + new Survey().add(note).bytes, 0)
 }
 
 export function isSound({ unread }: Stored): boolean {

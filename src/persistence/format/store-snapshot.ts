@@ -5,7 +5,7 @@ import type { Fold } from './catalog.js'
 import { SMALL_BYTES } from './journal.js'
 import { deleteCollection, writePages } from './pages.js'
 import { toSharedRow, writeSharedPages, type SharedRow } from './shared-pages.js'
-import type { Snapshot, Stored } from './snapshot.js'
+import { bytesOfNotes, type Snapshot, type Stored } from './snapshot.js'
 
 /** What a row takes beside its name, value and notes. */
 const ROW_BYTES = 40
@@ -56,6 +56,7 @@ function smallRow(snapshot: Snapshot, stored: Stored): SharedRow | undefined {
   const mayBeSmall = (listing.head?.bytes ?? 0) + journalBytes < 8 * SMALL_BYTES
   if (!mayBeSmall || pages.some((page) => !page.content)) return undefined
   const value = snapshot.tree.collection(name)?.value
-  const bytes = new Survey().add(value).add(snapshot.notesOf(name)).bytes + name.length + ROW_BYTES
+  const bytes =
+    new Survey().add(value).bytes + bytesOfNotes(snapshot.notesOf(name)) + name.length + ROW_BYTES
   return bytes < SMALL_BYTES ? toSharedRow(snapshot, name, bytes) : undefined
 }

@@ -22,6 +22,8 @@ export interface SaverHost {
   readonly report: Report
   /** Whether the disk has yet to follow a clear, which would take a batch with it. */
   isHeld(): boolean
+  /** Drops from the queue what later Changes overwrite. */
+  squash(): void
   /** Frees disk space. */
   makeRoom(): Promise<void>
   /** A Change is on its way to the journal. */
@@ -35,6 +37,9 @@ export interface SaverHost {
 /** A batch repeats what is unconfirmed, so batches overlap only while that costs little. */
 const MAX_OVERLAPPING = 4
 const MAX_REPEATED_BYTES = 32_000
+/** Looking for overwritten Changes pays in a large batch of large values. */
+const SQUASH_MIN_BYTES = 1_000_000
+const SQUASH_ENTRY_BYTES = 5000
 
 /**
  * Sends the queue to the journal. Every batch starts at the oldest unconfirmed Change,
@@ -106,6 +111,7 @@ export class Saver {
         if (error.code !== 'QUOTA_EXCEEDED' || hasMadeRoom) throw error
         this.#host.report(error)
         hasMadeRoom = true
+        this.#host.squash()
         await this.#host.makeRoom().catch(ignore)
       }
     }
@@ -119,12 +125,15 @@ export class Saver {
         upgradeFormat(transaction, await requireState(transaction, shape), shape),
       )
     }
+    const queued = this.#queue.entries
+    if (bytesOf(queued) > Math.max(SQUASH_MIN_BYTES, queued.length * SQUASH_ENTRY_BYTES))
+      host.squash()
     const entries = [...this.#queue.entries]
     if (entries.length === 0 || host.isHeld()) return undefined
     const { era, state, writer } = reader
     const header = { writer, batch: ++this.#batches, clears: state?.clears ?? 0 }
     const lastTicket = (this.#sentTicket = entries[entries.length - 1].ticket)
-    const bytes = (this.#sentBytes = entries.reduce((sum, entry) => sum + entry.bytes, 0))
+    const bytes = (this.#sentBytes = bytesOf(entries))
     const records: [string, RecordSize][] = []
 
     function* changes(): Generator<Numbered> {
@@ -182,6 +191,10 @@ export class Saver {
       ),
     )
   }
+}
+
+function bytesOf(entries: readonly Entry[]): number {
+  return entries.reduce((sum, entry) => sum + entry.bytes, 0)
 }
 
 /** Tells the collections whose part of a batch goes into shared records. */

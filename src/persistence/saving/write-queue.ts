@@ -102,7 +102,7 @@ export class WriteQueue {
 
   /**
    * Shrinks a backlog by dropping what a later Change overwrites.
-   * Returns the collections that lost an entry.
+   * Returns the collections in which a dropped Change may have renewed a container on its way.
    */
   squash(): Set<string> {
     const isOpaque = ({ change, isBlind }: Entry): boolean => isBlind || hasIndex(change.steps)
@@ -131,7 +131,7 @@ export class WriteQueue {
         }
       }
       if (madePlace || !/set|merge|append/.test(op)) return entry
-      changed.add(collectionOf(change))
+      if (levelsOf(cover.steps).length > 1) changed.add(collectionOf(change))
       return []
     }
     this.#entries = [...this.#entries].reverse().flatMap(shrink).reverse()
