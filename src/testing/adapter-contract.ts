@@ -178,6 +178,22 @@ const CHECKS: Record<string, Check> = {
     expectEqual('the last keys of four batches', keys.sort(), [2, 4, 6, 8])
   },
 
+  async 'keeps one record of state and the new one, if it can erase'(connection) {
+    await connection.transact('readwrite', async (each) => {
+      await each.add({ collection: 'a' })
+      await each.put('collections', ['a', 0], 1)
+      for (const key of ['a', 'kept', 'z']) await each.put('state', key, 1)
+    })
+    await connection.erase?.({ collection: 'mark' }, 'kept')
+    const found = await connection.transact('readonly', async (each) => [
+      (await each.stateKeys()).sort(),
+      await each.journalKeys({ after: 0 }),
+      await each.get('collections', ['a', 0]),
+    ])
+    const expected = connection.erase ? [['kept'], [2], undefined] : [['a', 'kept', 'z'], [1], 1]
+    expectEqual('what is left', found, expected)
+  },
+
   async 'carries a cache through a restart, a compaction and a clear'(
     _connection,
     _connect,

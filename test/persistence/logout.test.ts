@@ -1,0 +1,132 @@
+import { memoryAdapter } from 'hot-tree-cache'
+import { diskText, eventually, newCache, range, sleep, withCode } from '../support/caches'
+import { hookedStorage, throwing } from '../support/hooked-storage'
+
+async function setUp() {
+  const rig = hookedStorage()
+  await newCache({ storage: rig.store, version: 1 }).put('inbox', 'OLD').close()
+  const start = (options = {}) => newCache({ storage: rig.storage, version: 1, ...options })
+  const started = async (options?) => {
+    const cache = start(options)
+    await cache.ready
+    return cache
+  }
+  return { ...rig, start, started }
+}
+
+test.each([
+  ['opening', ({ start }) => start()],
+  ['stopped by newer data', ({ started }) => started({ version: 0 })],
+  ['stopped by a migration', ({ started }) => started({ version: 2, migrate: throwing('Error') })],
+  [
+    'migrating without end',
+    async ({ start }) => {
+      const cache = start({ version: 2, migrate: () => new Promise(() => {}) })
+      await sleep(20)
+      return cache
+    },
+  ],
+  [
+    'closed',
+    async ({ started }) => {
+      const cache = await started()
+      await cache.close()
+      return cache
+    },
+  ],
+  [
+    'on a full disk',
+    async ({ started, hooks }) => {
+      const cache = await started()
+      hooks.write = throwing('QuotaExceededError')
+      return cache
+    },
+  ],
+  [
+    'stopped by its backlog',
+    async ({ started, hooks }) => {
+      const cache = await started()
+      hooks.append = throwing('QuotaExceededError')
+      await expect(cache.put('a', 1).flush()).rejects.toEqual(withCode('QUOTA_EXCEEDED'))
+      for (const at of range(120_000)) cache.put('log[]', at)
+      expect(cache.codes()).toContain('BACKLOG_FULL')
+      return cache
+    },
+  ],
+])('clear() empties the disk of a cache that is %s', async (_state, reach) => {
+  const rig = await setUp()
+  const cache = await reach(rig)
+  await cache.clear()
+  expect(cache.getCacheData()).toEqual({})
+  expect(await diskText(rig.store)).not.toContain('OLD')
+})
+
+test('after a clear on a full disk, the next account is saved once there is room', async () => {
+  const { started, hooks } = await setUp()
+  const [cache, other] = [await started(), await started()]
+  hooks.write = throwing('QuotaExceededError')
+  await cache.clear()
+  cache.put('inbox', 'new')
+  hooks.write = undefined
+  await cache.flush()
+  expect((await started()).getCacheData()).toEqual({ inbox: 'new' })
+  await eventually(() => expect(other.getCacheData()).toEqual({ inbox: 'new' }))
+})
+
+test('if the page ends after the first write of a clear, the next start finishes it', async () => {
+  const { started, hooks, store } = await setUp()
+  const cache = await started()
+  hooks.appended = () => (hooks.get = throwing('UnknownError'))
+  await expect(cache.clear()).rejects.toEqual(withCode('STORAGE_FAILED'))
+  expect(await diskText(store)).toContain('OLD')
+
+  const next = newCache({ storage: store, version: 1 }).put('early', 1)
+  expect([await next.get('inbox'), await next.get('early')]).toEqual([undefined, 1])
+  expect(await diskText(store)).not.toContain('OLD')
+})
+
+test('a tab that is still opening drops what it wrote before a clear', async () => {
+  const { start, hooks, store } = await setUp()
+  hooks.open = () => sleep(100)
+  const slow = start().put('profile', 'OLD')
+  await sleep(5)
+  await newCache({ storage: store, version: 1 }).clear()
+  await slow.flush()
+  expect(slow.getCacheData()).toEqual({})
+  expect(await diskText(store)).not.toContain('OLD')
+})
+
+test('a tab with old code keeps its data through a migration, and follows a clear', async () => {
+  const { started } = await setUp()
+  const old = await started()
+  const next = await started({ version: 2, migrate: (_name, value) => value })
+  await next.put('a', 1).flush()
+  await eventually(() => expect(old.status.error).toEqual(withCode('NEWER_DATA')))
+  expect(old.getSync('inbox')).toBe('OLD')
+  await next.clear()
+  await eventually(() => expect(old.getCacheData()).toEqual({}))
+})
+
+test('a tab that cannot open the store hears of a clear through the channel', async () => {
+  const store = memoryAdapter()
+  const storage = { ...store, openTimeout: 10, open: () => new Promise(() => {}) }
+  const stuck = newCache({ storage }).put('me', 'OLD')
+  await newCache({ storage: store }).clear()
+  expect(stuck.getCacheData()).toEqual({})
+})
+
+test('a memo carries a clear to the next start, once', async () => {
+  const { store, started } = await setUp()
+  let text
+  const memo = { read: () => text, write: (next) => (text = next) }
+  const leaving = { memo, openTimeout: 1, open: () => new Promise(() => {}) }
+  newCache({ storage: leaving }).emptyCache()
+  const left = text
+
+  const next = await started({ storage: { ...store, memo } })
+  expect([next.getCacheData(), text]).toEqual([{}, undefined])
+  await next.put('inbox', 'new').close()
+  // A kill can undo the memo's removal.
+  text = left
+  expect((await started({ storage: { ...store, memo } })).getCacheData()).toEqual({ inbox: 'new' })
+})
