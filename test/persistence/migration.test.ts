@@ -1,0 +1,123 @@
+import { memoryAdapter } from 'hot-tree-cache'
+import { eventually, newApp, newCache, onDisk, sleep, withCode } from '../support/caches'
+import { hookedStorage, throwing } from '../support/hooked-storage'
+
+const toId = (_name, list) => list.map(({ _id, ...rest }) => ({ id: _id, ...rest }))
+
+/** Format 1 differs from a journal of single collections only in its state. */
+const asFormatOne = (storage) =>
+  onDisk(storage, async (disk) => {
+    const { version, id, clears, folded } = await disk.get('state', 'store')
+    await disk.put('state', 'store', { format: 1, version, id, clears, folded })
+  })
+const formatOf = (storage) =>
+  onDisk(storage, async (disk) => (await disk.get('state', 'store')).format)
+
+async function withEditedPosts() {
+  const app = newApp(memoryAdapter(), { fetchFunc: undefined, version: 1 })
+  const cache = app.start().put('posts', [{ _id: 1, title: 'old' }, { _id: 2 }])
+  cache.put('posts/1.title', 'edited', { ttl: 5 }).remove('posts/2')
+  await cache.close()
+  return { ...app, cache }
+}
+
+test.each([1, 2])('a journal of format %i is read by its own idAttr', async (format) => {
+  const { cache, restart, storage, clock } = await withEditedPosts()
+  if (format === 1) await asFormatOne(storage)
+  const next = await restart(cache, { version: 2, idAttr: 'id', migrate: toId })
+  expect([next.getCacheData(), next.errors]).toEqual([{ posts: [{ id: 1, title: 'edited' }] }, []])
+  expect(next.inspect('posts/1.title').expiry).toBe(clock.now() + 5)
+})
+
+test('a new idAttr under the same version keeps the values, and stops a tab with the old one', async () => {
+  const { cache, restart, start } = await withEditedPosts()
+  const old = await restart(cache)
+  const next = start({ idAttr: 'id', migrate: throwing('Error') })
+  expect(await next.get('posts')).toEqual([{ _id: 1, title: 'edited' }])
+  await expect(old.put('a', 1).flush()).rejects.toEqual(withCode('NEWER_DATA'))
+})
+
+test('format 1 on a full disk opens whole, and is upgraded by the first write that fits', async () => {
+  const { cache, restart, storage: store } = await withEditedPosts()
+  await asFormatOne(store)
+  const { storage, hooks } = hookedStorage(store)
+  hooks.write = throwing('QuotaExceededError')
+  const next = await restart(cache, { storage })
+  await expect(next.put('a', 1).flush()).rejects.toEqual(withCode('QUOTA_EXCEEDED'))
+  expect([next.getSync('posts/1.title'), await formatOf(store)]).toEqual(['edited', 1])
+  hooks.write = undefined
+  await next.flush()
+  expect([(await restart(next)).getSync('a'), await formatOf(store)]).toEqual([1, 2])
+})
+
+test('of two new tabs, neither is handed data that the other has migrated', async () => {
+  const storage = memoryAdapter()
+  await newCache({ storage }).put('a', 'x y').put('b', 'z').close()
+  const tabs = [2, 40].map((ms) =>
+    newCache({
+      storage,
+      version: 1,
+      migrate: (_name, text) => sleep(ms).then(() => text.split(' ')),
+    }),
+  )
+  for (const tab of tabs) {
+    await tab.flush()
+    expect([await tab.get('a'), await tab.get('b'), tab.errors]).toEqual([['x', 'y'], ['z'], []])
+  }
+})
+
+test('a tab with old code that keeps writing is stopped, and what it flushed is migrated', async () => {
+  const storage = memoryAdapter()
+  const old = newCache({ storage })
+  let flushed = 0
+  const writing = (async () => {
+    for (; ; await sleep(5))
+      await old
+        .put('n', flushed + 1)
+        .flush()
+        .then(() => flushed++)
+  })()
+  writing.catch(() => {})
+  await sleep(20)
+  const next = newCache({
+    storage,
+    version: 1,
+    migrate: (_name, n) => sleep(30).then(() => ({ n })),
+  })
+  await expect(writing).rejects.toEqual(withCode('NEWER_DATA'))
+  expect((await next.get('n')).n).toBeGreaterThanOrEqual(flushed)
+  expect(next.status.storage).toBe('persistent')
+})
+
+test('reads go on while migrate takes too long, and its result is taken up in the end', async () => {
+  const storage = { ...memoryAdapter(), openTimeout: 30 }
+  await newCache({ storage }).put('list', [1]).close()
+  let finish
+  const cache = newCache({
+    storage,
+    version: 1,
+    migrate: () => new Promise((end) => (finish = end)),
+  })
+  expect([await cache.get('list'), cache.codes()]).toEqual([undefined, ['STORAGE_TIMEOUT']])
+  cache.put('list[]', 3)
+  finish([2])
+  await eventually(() => expect(cache.status).toMatchObject({ storage: 'persistent', pending: 0 }))
+  expect(cache.getSync('list')).toEqual([2, 3])
+})
+
+test.each([
+  ['passing', 2, { a: 1, b: 2 }, []],
+  ['lasting', Infinity, { b: 2 }, ['CORRUPT_RECORD']],
+])('a migration gets past a %s read error', async (_kind, failures, data, codes) => {
+  const { storage, hooks } = hookedStorage()
+  await newCache({ storage }).put('a', 1).put('b', 2).compact()
+  hooks.get = (store, key) =>
+    store === 'collections' && key[0] === 'a' && failures-- > 0 && throwing('UnknownError')()
+  const cache = newCache({ storage, version: 1, migrate: (_name, value) => value })
+  await cache.ready
+  expect([cache.getCacheData(), cache.codes(), cache.status.storage]).toEqual([
+    data,
+    codes,
+    'persistent',
+  ])
+})
