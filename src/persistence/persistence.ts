@@ -106,7 +106,7 @@ export class Persistence {
       report,
       onLost,
       isHeld: () => clearer.isPending,
-      squash: () => this.#intake.squash(),
+      squash: (minBytes) => this.#intake.squash(minBytes),
       makeRoom: () => this.#compactor.evictExpired(),
       onSend: (change) => loaded.noteOwn(change),
       onSaved: () => this.#onSaved(),

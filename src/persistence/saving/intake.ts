@@ -61,9 +61,9 @@ export class Intake {
     return true
   }
 
-  squash(): void {
+  squash(minBytes: number = 0): void {
     const { queue, loaded } = this.#parts
-    for (const name of queue.squash()) loaded.expire(name)
+    for (const name of queue.squash(minBytes)) loaded.expire(name)
   }
 
   #limitBacklog(): void {

@@ -23,7 +23,7 @@ export interface SaverHost {
   /** Whether the disk has yet to follow a clear, which would take a batch with it. */
   isHeld(): boolean
   /** Drops from the queue what later Changes overwrite. */
-  squash(): void
+  squash(minBytes?: number): void
   /** Frees disk space. */
   makeRoom(): Promise<void>
   /** A Change is on its way to the journal. */
@@ -127,7 +127,7 @@ export class Saver {
     }
     const queued = this.#queue.entries
     if (bytesOf(queued) > Math.max(SQUASH_MIN_BYTES, queued.length * SQUASH_ENTRY_BYTES))
-      host.squash()
+      host.squash(SQUASH_ENTRY_BYTES)
     const entries = [...this.#queue.entries]
     if (entries.length === 0 || host.isHeld()) return undefined
     const { era, state, writer } = reader

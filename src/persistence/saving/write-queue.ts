@@ -101,10 +101,10 @@ export class WriteQueue {
   }
 
   /**
-   * Shrinks a backlog by dropping what a later Change overwrites.
+   * Shrinks a backlog by dropping the Changes of `minBytes` or more that a later one overwrites.
    * Returns the collections in which a dropped Change may have renewed a container on its way.
    */
-  squash(): Set<string> {
+  squash(minBytes: number): Set<string> {
     const isOpaque = ({ change, isBlind }: Entry): boolean => isBlind || hasIndex(change.steps)
     const opaque = new Set(this.#entries.filter(isOpaque).map(({ change }) => collectionOf(change)))
     const later = new Overwrites()
@@ -119,6 +119,7 @@ export class WriteQueue {
         if (replaces(change) && op !== 'gone' && entry.saves === 'all') later.add(change)
         return entry
       }
+      if (entry.bytes < minBytes) return entry
       const madePlace = known < levelsOf(cover.steps).length
       // Of a Change that made the place only the value can go, or lists would reorder.
       if (op === 'set' && madePlace) {
