@@ -1,47 +1,55 @@
-import type { Report } from './errors.js'
-import type { CacheConfig } from './options.js'
-import { normalizePath } from './path/format.js'
+import { CacheError, type Report } from './errors.js'
+import { SUBJECT, type Joiner, type Readable, type Subject } from './extension.js'
+import { FORCE_BACKEND_CALL, type CacheConfig } from './options.js'
+import { formatPath, normalizePath } from './path/format.js'
+import { isHidden } from './path/hidden.js'
+import { plainId } from './path/id.js'
+import { parsePlace } from './path/parse.js'
 import { withElement, type Path, type Step, type Steps } from './path/step.js'
 import type { PersistenceHost } from './persistence/host.js'
-import { EVERY_COLLECTION } from './persistence/saving/write-queue.js'
 import { Persistence } from './persistence/persistence.js'
-import { StandIns } from './populate/provenance.js'
-import { RelationTable } from './populate/relations.js'
-import { WriteBack } from './populate/write-back.js'
-import { Reader, type Fetch, type ReaderHost } from './read/reader.js'
-import type { Outcome } from './read/requests.js'
+import { EVERY_COLLECTION } from './persistence/saving/write-queue.js'
+import { Failures } from './read/failures.js'
+import type { Outcome } from './read/later-writes.js'
+import { PathSubject } from './read/path-subject.js'
+import { idFieldsBySignal, Reader, type ReaderHost } from './read/reader.js'
+import { Requests, type Fetch, type RequestPlan, type RequestsHost } from './read/requests.js'
 import { walk } from './read/walk.js'
 import { StatusBoard } from './status.js'
 import { applyChange } from './tree/apply.js'
-import { isRemoval, isWrite, type Change } from './tree/change.js'
+import { collectionOf, FETCHED, isRemoval, isWrite, type Change } from './tree/change.js'
 import { Tree } from './tree/tree.js'
 import { isEqual } from './values/equal.js'
-import { isObject } from './values/kinds.js'
+import { getOwn, isObject } from './values/kinds.js'
 import { Listeners } from './watch/listeners.js'
-import type { WatchedGraph } from './watch/watcher.js'
+import { Seed } from './watch/seed.js'
 import { Watchers } from './watch/watchers.js'
-import { resolveChange } from './write/resolve.js'
-import { Writer, type WriterHost } from './write/writer.js'
+import { Answers, type AnswersHost } from './write/answers.js'
+import { pinIndexes, resolveChange } from './write/resolve.js'
+import { Writer } from './write/writer.js'
 
 /** The parts of one cache, and the answers that each of them needs from the others. */
-export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedGraph {
+export class Engine implements ReaderHost, RequestsHost, AnswersHost, PersistenceHost {
   readonly config: CacheConfig
   readonly tree: Tree
-  readonly relations: RelationTable
+  readonly joiner: Joiner | undefined
   readonly board: StatusBoard
   readonly report: Report
   readonly listeners: Listeners
   readonly persistence: Persistence | undefined
-  readonly standIns = new StandIns()
   readonly watchers = new Watchers()
-  readonly reader = new Reader(this)
-  readonly writer = new Writer(this)
+  readonly failures = new Failures()
+  readonly seed = new Seed()
+  readonly requests: Requests = new Requests(this)
+  readonly reader: Reader = new Reader(this)
+  readonly writer: Writer = new Writer(this)
+  readonly answers: Answers = new Answers(this)
   #closing: Promise<void> | undefined
 
-  constructor(config: CacheConfig) {
+  constructor(config: CacheConfig, createJoiner?: (engine: Engine) => Joiner) {
     this.config = config
     this.tree = new Tree(config)
-    this.relations = new RelationTable(config.relations)
+    this.joiner = createJoiner?.(this)
     this.board = new StatusBoard(
       () => ({
         ...(this.persistence?.status ?? { storage: 'memory', pending: 0, bytes: 0 }),
@@ -54,6 +62,11 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
     this.persistence = config.storage && new Persistence(config.storage, this)
   }
 
+  subject(target: Path | Readable): Subject {
+    const make = isObject(target) && (target as Partial<Readable>)[SUBJECT]
+    return make ? make(this) : new PathSubject(this, parsePlace(target as Path))
+  }
+
   put(
     steps: Steps,
     value: unknown,
@@ -62,32 +75,23 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
   ): void {
     // Only a path of several steps is likely to cross a ref; the writer resolves the others.
     const place = steps.length > 1 ? walk(this, steps, { follow: 'inner' }).steps : steps
-    if (!isObject(value) || !WriteBack.isNeeded(this, place[0].key, value)) {
-      return this.writer.put(steps, value, options, path, value)
-    }
-    const writeBack = new WriteBack(this, place)
-    this.writer.put(steps, writeBack.run(value, options), options, path, value)
-    for (const [graph, target, doc] of writeBack.merges) {
-      graph.merge(target, doc, graph === this ? options : graph.config)
+    const parts = this.joiner?.split(value, place, options)
+    this.writer.put(steps, parts ? parts[0] : value, options, path, value)
+    for (const [engine, target, doc] of parts?.[1] ?? []) {
+      engine.merge(target, doc, engine === this ? options : engine.config)
     }
   }
 
   merge(steps: Steps, doc: unknown, options: CacheConfig): void {
-    this.writer.put(
-      steps,
-      doc,
-      { ...options, merge: true, append: false },
-      normalizePath(steps),
-      doc,
-    )
+    const merging = { ...options, merge: true, append: false }
+    this.writer.put(steps, doc, merging, normalizePath(steps), doc)
   }
 
   /** Invalidates or sweeps every collection, loaded or not. */
   markAll(op: 'invalidate' | 'sweep'): void {
     const unloaded = this.persistence ? (this.persistence.unloaded ?? [EVERY_COLLECTION]) : []
-    const fetching = this.writer.requests.collections()
-    for (const key of new Set([...this.tree.names, ...unloaded, ...fetching])) {
-      this.writer.mark(op, [{ key }], { ...this.config, ttl: 0 })
+    for (const key of new Set([...this.tree.names, ...unloaded, ...this.requests.collections()])) {
+      this.writer.mark(op, [{ key }], this.config)
     }
   }
 
@@ -96,15 +100,23 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
   }
 
   close(): Promise<void> {
-    this.writer.isClosed = true
-    this.writer.requests.abortAll(false)
+    this.#closing ??= this.persistence?.close() ?? Promise.resolve()
+    this.requests.abortAll(false)
     this.watchers.stopAll()
     this.board.changed()
-    return (this.#closing ??= this.persistence?.close() ?? Promise.resolve())
+    return this.#closing
+  }
+
+  get isClosed(): boolean {
+    return !!this.#closing
+  }
+
+  refuseIfClosed(steps: Steps): void {
+    if (this.#closing) throw new CacheError('CLOSED', 'The cache is closed', formatPath(steps))
   }
 
   relationTarget(place: Steps, id: unknown): Steps | undefined {
-    return this.relations.target(this.tree, place, id)
+    return this.joiner?.target(this.tree, place, id)
   }
 
   isLoaded(first: Step): boolean {
@@ -115,52 +127,114 @@ export class Engine implements ReaderHost, WriterHost, PersistenceHost, WatchedG
     return this.persistence?.isReadable(first) ?? true
   }
 
+  mayHave(key: string): boolean {
+    const isFetching = (): boolean => this.requests.collections().includes(key)
+    return !this.isLoaded({ key }) || !!this.tree.collection(key) || isFetching()
+  }
+
+  hasUnsaved(name: string): boolean {
+    return !!this.persistence?.hasUnsaved(name)
+  }
+
   async load(first: Step): Promise<void> {
     await this.persistence?.load(first)
   }
 
-  request(steps: Steps, fetch: Fetch, options: CacheConfig): Promise<Outcome> {
-    return this.writer.request(steps, fetch, options)
+  /** Fetches a subpath, or joins the running fetch of it, and stores the answer. */
+  request(
+    steps: Steps,
+    fetch: Fetch,
+    options: CacheConfig,
+    store?: RequestPlan['store'],
+  ): Promise<Outcome> {
+    this.refuseIfClosed(steps)
+    const shared = options.callBackend !== FORCE_BACKEND_CALL && this.requests.shared(steps)
+    if (shared) return shared
+    return this.requests.start({
+      steps,
+      options,
+      place: pinIndexes(this.tree, steps),
+      isWide: !!store || options.normalize,
+      fetch: (signal) => {
+        idFieldsBySignal.set(signal, [options.idAttr, ...(this.joiner?.idFields ?? [])])
+        return fetch(signal)
+      },
+      store: store ?? ((answer, request) => this.answers.store(steps, answer, options, request)),
+    })
   }
 
   resolve(change: Change, tree: Tree): Change {
     const relationTarget = (place: Steps, id: unknown): Steps | undefined =>
-      this.relations.target(tree, place, id)
-    return resolveChange({ tree, relationTarget }, change, () => false)
+      this.joiner?.target(tree, place, id)
+    return resolveChange({ tree, config: this.config, relationTarget }, change, () => false)
   }
 
   save(change: Change, persist: boolean): void {
     if (this.persistence) this.persistence.save(change, persist)
     else applyChange(this.tree, change)
+    this.seed.add(change)
+  }
+
+  noteLater(change: Change, persist: boolean): void {
+    // An answer may have an appended entity already, and it must not appear twice.
+    const id =
+      change.op === 'append' ? plainId(getOwn(change.value, this.config.idAttr)) : undefined
+    const asSet = id !== undefined && {
+      op: 'set' as const,
+      steps: withElement(change.steps, { id }),
+    }
+    this.requests.note(asSet ? { ...change, ...asSet } : change, persist)
   }
 
   publish(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
+    const { op, steps, known } = change
+    if (known === FETCHED || /set|merge/.test(op) || isRemoval(change)) this.failures.forget(steps)
     this.watchers.notify(change)
-    if (path && !this.listeners.isEmpty) this.listeners.notify([asked, change.steps], path, value)
+    if (path && !this.listeners.isEmpty && !isHidden(collectionOf(change))) {
+      this.listeners.notify([asked, steps], path, value)
+    }
   }
 
   onChange(change: Change, isForeign: boolean): void {
     if (!isForeign) return this.watchers.notify(change)
-    const { op, steps, value } = change
-    this.writer.noteLater(change, true)
-    const isHeard = (isWrite(change) || isRemoval(change)) && op !== 'evict'
+    const { op, steps, known } = change
+    // Another tab's row may be a short one, so it wins over a running fetch only in its own fields.
+    const isRow = op === 'set' && known === FETCHED && steps[steps.length - 1].id !== undefined
+    if (op !== 'expire' || known !== FETCHED) {
+      this.noteLater(isRow ? { ...change, op: 'merge' } : change, true)
+    }
+    const isHeard = op === 'renew' ? !change.value : isWrite(change) || isRemoval(change)
     const given = op === 'append' ? withElement(steps, { appendArray: true }) : steps
-    this.publish(change, steps, isHeard ? normalizePath(given) : undefined, value)
+    const path = isHeard && !/evict|order/.test(op) ? normalizePath(given) : undefined
+    const isWhole = op === 'renew' && path && !this.listeners.isEmpty
+    const value = isWhole
+      ? this.tree.find(steps)?.value
+      : isWrite(change)
+        ? change.value
+        : undefined
+    this.publish(change, steps, path, value)
   }
 
   onLoad(name: string, missed?: { before: unknown }): void {
     const steps = [{ key: name }]
-    this.watchers.touch(steps, 'load')
-    if (!missed || this.listeners.isEmpty) return
+    this.watchers.touch(steps, 'loss')
+    if (!missed || this.listeners.isEmpty || isHidden(name)) return
     const value = this.tree.collection(name)?.value
     if (!isEqual(missed.before, value)) this.listeners.notify([steps], normalizePath(steps), value)
   }
 
+  onFetch(place: Steps, failure?: { error: unknown }): void {
+    if (failure && this.watchers.isWatched(place)) this.failures.add({ ...failure, place })
+    this.watchers.touch(place, 'change')
+  }
+
   onClear(): void {
     this.tree.clear()
-    this.standIns.clear()
-    this.reader.era++
-    this.writer.requests.abortAll(true)
+    this.joiner?.clear()
+    this.seed.forget()
+    this.reader.noteClear()
+    this.requests.abortAll(true)
+    this.failures.forget([])
     this.watchers.touch([], 'clear')
   }
 

@@ -1,17 +1,30 @@
 import type { StorageAdapter } from './adapters/storage-adapter.js'
+import type { CollectionOptions } from './collections.js'
 import { CacheError } from './errors.js'
-import type { Id, PathElement } from './path/step.js'
-import type { PopulateSpec, Relations } from './populate/spec.js'
+import type { Id } from './path/id.js'
+import type { PathElement } from './path/step.js'
+import type { PopulateSpec, Relations } from './populate-spec.js'
 import { setOwn } from './values/kinds.js'
 
 export const FORCE_BACKEND_CALL = 1
 export const CALL_BACKEND_WHEN_EXPIRED = 0
 export const DO_NOT_CALL_BACKEND = -1
 
+/** The answer by which a `fetchFunc` says that the cached value still holds. */
+export const NOT_MODIFIED: unique symbol = Symbol.for('hot-tree-cache:not-modified')
+
+/** What narrows a query: `{status: 'open', tag: ['a', 'b']}`. */
+export type QueryParams = { readonly [name: string]: unknown }
+
 /** What a fetch gets beside its path. */
 export interface FetchContext {
   /** Aborted at `fetchTimeout`, by `clear()` and by `close()`. */
   signal: AbortSignal
+  /** Only for a query: its params. */
+  params?: QueryParams
+  /** Only for a later page of a query: the `next` of the page before. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- it is whatever the app's answer held
+  cursor?: any
 }
 
 /** Loads the value at a path. Resolve `undefined` to say that there is none. */
@@ -56,6 +69,12 @@ export interface CallOptions {
   maxBatchSize?: number
   /** How many levels `autopopulate` follows. @default 10 */
   maxDepth?: number
+  /** Move the documents that an answer embeds at a relation into their own collections. @default false */
+  normalize?: boolean
+  /** How often a fetch is repeated if it fails in a way that allows stale data. @default 0 */
+  retry?: number
+  /** Makes a live read refetch at this interval while the page is visible, in ms. @default never */
+  refreshInterval?: number
 }
 
 export interface PutOptions extends CallOptions {
@@ -75,6 +94,8 @@ export interface CacheOptions extends CallOptions {
   migrate?: (collection: string, value: any, fromVersion: number) => unknown
   /** The estimated stored size above which entries are evicted. @default no limit */
   maxBytes?: number
+  /** What each collection is. */
+  collections?: Record<string, CollectionOptions>
   /** Which fields hold ids of which collections. */
   relations?: Relations
   /** The field that holds an entity's id. @default '_id' */
@@ -88,7 +109,17 @@ export interface CacheOptions extends CallOptions {
 }
 
 type NoDefault =
-  'fetchFunc' | 'fetchMany' | 'storage' | 'migrate' | 'maxBytes' | 'relations' | 'onError'
+  | 'fetchFunc'
+  | 'fetchMany'
+  | 'storage'
+  | 'migrate'
+  | 'maxBytes'
+  | 'relations'
+  | 'onError'
+  | 'collections'
+  | 'normalize'
+  | 'retry'
+  | 'refreshInterval'
 
 /** A cache's options with the defaults filled in. */
 export type CacheConfig = Required<Omit<CacheOptions, NoDefault>> & Pick<CacheOptions, NoDefault>
@@ -125,6 +156,7 @@ const RULES: Rule[] = [
     'a function',
     (value) => typeof value === 'function',
   ],
+  [/^(retry|refreshInterval)$/, '0 or more', (value) => typeof value === 'number' && value >= 0],
   [/^callBackend$/, '-1, 0 or 1', (value) => value === -1 || value === 0 || value === 1],
   [/^hydrate$/, '"eager" or "lazy"', (value) => value === 'eager' || value === 'lazy'],
   [/^storage$/, 'an adapter', (value) => typeof (value as StorageAdapter).open === 'function'],
@@ -137,7 +169,7 @@ export function withOptions<Options extends CallOptions>(
   options: Options | undefined,
 ): CacheConfig & Options {
   if (!options) return config as CacheConfig & Options
-  if (typeof options === 'string') throw new CacheError('INVALID_OPTION', 'Options are an object')
+  if (typeof options !== 'object') throw new CacheError('INVALID_OPTION', 'Options are an object')
   const merged = { ...config }
   for (const [name, value] of Object.entries(options)) {
     if (value == null) continue
@@ -146,4 +178,13 @@ export function withOptions<Options extends CallOptions>(
     setOwn(merged, name, value)
   }
   return merged as CacheConfig & Options
+}
+
+/** The options of one call. Its own `ttl` is kept apart, as that wins over a collection's. */
+export function forCall<Options extends CallOptions>(
+  config: CacheConfig,
+  options: Options | undefined,
+): CacheConfig & Options {
+  const merged = withOptions(config, options)
+  return options?.ttl == null ? merged : Object.assign(merged, { callTtl: options.ttl })
 }

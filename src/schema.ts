@@ -1,5 +1,7 @@
 // The types that infer a value from a schema and a literal path. Nothing here exists at run time.
-import type { Id, Path } from './path/step.js'
+import type { Readable } from './extension.js'
+import type { Id } from './path/id.js'
+import type { Path } from './path/step.js'
 
 declare const target: unique symbol
 
@@ -69,11 +71,36 @@ export type ValueAt<Schema, Given> =
 /** A type that only the caller can name. It is never inferred from what the result is assigned to. */
 export type Named<Value> = [Value][Value extends unknown ? 0 : never]
 
+/** What a read of a query gives. */
+export interface QueryResult<Item = unknown> {
+  readonly items: Item[]
+  /** Whether there is a page after the last one that is joined here. */
+  readonly hasMore: boolean
+  /** How many rows the backend said it has, if it did. */
+  readonly total: number | undefined
+  readonly meta: Untyped
+}
+
+type LastKey<Given> =
+  LastStep<Given> extends infer Last ? (Last extends string ? Last : keyof Last) : never
+
+/** The entities of a collection that is named, or else is the last key of a path. */
+export type EntityOf<Schema, Given, Collection = string> = unknown extends Schema
+  ? Untyped
+  : (string extends Collection ? LastKey<Given> : Collection) extends infer Name extends
+        keyof Schema
+    ? ElementOf<Schema[Name]>
+    : unknown
+
+type Found<Schema, Given> = Given extends Readable & { path: infer P; collection: infer Collection }
+  ? QueryResult<EntityOf<Schema, P, Collection>>
+  : ValueAt<Schema, Given>
+
 /** What a read gives: the type that the caller named, or else the one that the schema has. */
 export type ReadValue<Value, Schema, Given> = [Value] extends [Unset]
   ? 0 extends 1 & Value
     ? Named<Value>
-    : ValueAt<Schema, Given> | undefined
+    : Found<Schema, Given> | undefined
   : Named<Value>
 
 type LastStep<Given> = Given extends string

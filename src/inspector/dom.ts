@@ -21,7 +21,34 @@ export function button(
   return element('button', { type: 'button', name: id, className, onclick }, label)
 }
 
-export const STYLE = `
+export function note(text: string): HTMLElement {
+  return element('span', { className: 'htc-note' }, text)
+}
+
+export function mark(text: string): HTMLElement {
+  return element('span', { className: 'htc-mark' }, text)
+}
+
+/**
+ * Styles the inspector in `root`, and returns the function that undoes it. A constructed sheet is
+ * allowed under `style-src 'self'`. Only where there is none, before Safari 16.4, is it an element.
+ */
+export function addStyle(root: Element): () => void {
+  const top = root.getRootNode() as Partial<DocumentOrShadowRoot>
+  const holder = top.adoptedStyleSheets ? (top as DocumentOrShadowRoot) : root.ownerDocument
+  const Sheet = root.ownerDocument.defaultView?.CSSStyleSheet
+  if (!holder.adoptedStyleSheets || !Sheet) {
+    root.prepend(element('style', {}, STYLE))
+    return () => {}
+  }
+  const sheet = new Sheet()
+  sheet.replaceSync(STYLE)
+  holder.adoptedStyleSheets = [...holder.adoptedStyleSheets, sheet]
+  return () =>
+    (holder.adoptedStyleSheets = holder.adoptedStyleSheets.filter((each) => each !== sheet))
+}
+
+const STYLE = `
 .htc { font: 13px/1.5 ui-monospace, Menlo, Consolas, monospace }
 .htc p, .htc nav { display: flex; flex-wrap: wrap; gap: 4px 8px; align-items: center; margin: 8px 0 }
 .htc ul { list-style: none; margin: 0; padding: 0 }

@@ -1,23 +1,15 @@
-import type { PopulatingCache } from '../index.js'
-import { element, STYLE } from './dom.js'
+import type { CoreCache } from '../core/index.js'
+import { addStyle, element } from './dom.js'
 import { Panel } from './panel.js'
 
 const TICK_MS = 1000
 const WRITE_DELAY_MS = 50
 
 /** Shows a cache's contents, expiries and save status in `container`. Returns the unmount function. */
-export function mountInspector<Schema>(
-  cache: PopulatingCache<Schema>,
-  container: Element,
-): () => void {
+export function mountInspector<Schema>(cache: CoreCache<Schema>, container: Element): () => void {
   const content = element('div', {})
-  const root = element(
-    'section',
-    { className: 'htc', ariaLabel: 'Cache inspector' },
-    element('style', {}, STYLE),
-    content,
-  )
-  const panel = new Panel(cache as PopulatingCache, render)
+  const root = element('section', { className: 'htc', ariaLabel: 'Cache inspector' }, content)
+  const panel = new Panel(cache as CoreCache, render)
   let timer: ReturnType<typeof setTimeout> | undefined
   let isDue = false
   let isMounted = true
@@ -46,6 +38,7 @@ export function mountInspector<Schema>(
   const stopStatus = cache.onStatus(renderSoon)
   void cache.ready.then(renderSoon)
   container.append(root)
+  const removeStyle = addStyle(root)
   render()
 
   return () => {
@@ -53,6 +46,7 @@ export function mountInspector<Schema>(
     clearTimeout(timer)
     cache.unsubscribe(subscription)
     stopStatus()
+    removeStyle()
     root.remove()
   }
 }

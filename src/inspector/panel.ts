@@ -1,6 +1,7 @@
-import type { PopulatingCache, Step } from '../index.js'
+import type { CoreCache, Step } from '../core/index.js'
 import { Survey } from '../values/survey.js'
-import { button, element } from './dom.js'
+import { button, element, mark, note } from './dom.js'
+import { queryRows } from './queries.js'
 import { countRows, pathText, refSteps, rowsOf, valueAt, type Row } from './rows.js'
 import { bytesText, previewText, timeLeftText } from './text.js'
 
@@ -8,14 +9,14 @@ const ROWS_PER_PAGE = 50
 
 /** What the inspector shows: one value of the cache, a page of its children at a time. */
 export class Panel {
-  readonly #cache: PopulatingCache
+  readonly #cache: CoreCache
   readonly #refresh: () => void
   /** Cached values never change, so each is measured once. */
   readonly #sizes = new WeakMap<object, number>()
   #steps: Step[] = []
   #page = 0
 
-  constructor(cache: PopulatingCache, refresh: () => void) {
+  constructor(cache: CoreCache, refresh: () => void) {
     this.#cache = cache
     this.#refresh = refresh
   }
@@ -50,6 +51,7 @@ export class Panel {
             ]
           : []),
       ),
+      ...(this.#steps.length === 0 ? queryRows(this.#cache, this.#refresh) : []),
     ]
   }
 
@@ -90,8 +92,6 @@ export class Panel {
     const freshness = path && cache.inspect(path)
     const target = refSteps(cache, value)
     const isOpenable = steps && !target && countRows(value) > 0
-    const note = (text: string): HTMLElement => element('span', { className: 'htc-note' }, text)
-    const mark = (text: string): HTMLElement => element('span', { className: 'htc-mark' }, text)
 
     return element(
       'li',

@@ -1,4 +1,4 @@
-import type { Path, PopulatingCache, Step } from '../index.js'
+import type { Path, CoreCache, Step } from '../core/index.js'
 import { getOwn, isPlain } from '../values/kinds.js'
 
 /** One child of the value that is on show. */
@@ -10,7 +10,7 @@ export interface Row {
 }
 
 /** The value at `steps`, stale or not, with refs left as they are. */
-export function valueAt(cache: PopulatingCache, steps: Step[]): unknown {
+export function valueAt(cache: CoreCache, steps: Step[]): unknown {
   if (steps.length === 0) return cache.getCacheData()
   const options = { populate: false, returnClones: false, callBackend: cache.DO_NOT_CALL_BACKEND }
   return cache.peek(cache.getSubPath(steps), options).data
@@ -55,7 +55,7 @@ export function rowsOf(
 }
 
 /** Where a value points, if it is a well-formed ref. */
-export function refSteps(cache: PopulatingCache, value: unknown): Step[] | undefined {
+export function refSteps(cache: CoreCache, value: unknown): Step[] | undefined {
   const collection = getOwn(value, '$ref')
   const path =
     getOwn(value, cache.config.referencedPathAttr) ??

@@ -7,3 +7,15 @@ export const HIDDEN = '\ufdd0'
 export function isHidden(name: string): boolean {
   return name[0] === HIDDEN
 }
+
+const QUERIES = `${HIDDEN}queries:`
+
+/** Where a collection's queries are kept. */
+export function queriesOf(collection: string): string {
+  return QUERIES + collection
+}
+
+/** The collection whose settings hold for `name`: for its queries that one, and else itself. */
+export function ownerOf(name: string): string {
+  return isHidden(name) && name.startsWith(QUERIES) ? name.slice(QUERIES.length) : name
+}

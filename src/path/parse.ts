@@ -1,7 +1,8 @@
 import { CacheError } from '../errors.js'
 import { toArray } from '../values/kinds.js'
 import { isHidden } from './hidden.js'
-import { canonicalId, isId, type Path, type Step } from './step.js'
+import { canonicalId, isId } from './id.js'
+import type { Path, Step } from './step.js'
 
 const MAX_STEPS = 256
 const BACKSLASH = 92

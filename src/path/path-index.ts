@@ -41,11 +41,16 @@ export class PathIndex<Item> {
   }
 
   /** The items that were filed with `segmentsOf` at, above or below a path. */
-  around(steps: Steps): Set<Item> {
+  around(steps: Steps, below: boolean = true): Set<Item> {
     return this.find(
       segmentsOf(steps).map((segment) => [segment]),
-      true,
+      below,
     )
+  }
+
+  /** The same without those below, the outermost first. */
+  above(steps: Steps): Set<Item> {
+    return this.around(steps, false)
   }
 }
 

@@ -1,5 +1,4 @@
-/** An entity's id. `7` and `'7'` name the same entity. */
-export type Id = string | number
+import type { Id } from './id.js'
 
 /** One element of a path in array form: `'title'`, `'tags[0]'`, `'posts/1'` or `{posts: 1}`. */
 export type PathElement = string | { readonly [key: string]: Id }
@@ -16,24 +15,6 @@ export interface Step {
 }
 
 export type Steps = readonly Step[]
-
-const ZERO = 48
-
-/** Gives all spellings of one id the same value, for comparing and as a Map key. */
-export function canonicalId(id: Id): Id {
-  if (typeof id === 'number') return id >= 0 && Number.isSafeInteger(id) ? id : String(id)
-  let number = 0
-  for (let at = 0; at < id.length; at++) {
-    const digit = id.charCodeAt(at) - ZERO
-    if (digit < 0 || digit > 9 || (at === 1 && number === 0)) return id
-    number = number * 10 + digit
-  }
-  return id && Number.isSafeInteger(number) ? number : id
-}
-
-export function isId(value: unknown): value is Id {
-  return typeof value === 'string' || Number.isFinite(value)
-}
 
 /** Whether the step goes on into a list, by id or by index. */
 export function picksElement(step: Step): boolean {

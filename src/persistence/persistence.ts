@@ -1,7 +1,7 @@
 import type { StorageAdapter, StorageConnection } from '../adapters/storage-adapter.js'
 import { coalesced, onPageEvent, startTimer, unref, type Timer } from '../environment.js'
 import { ignore, type CacheError } from '../errors.js'
-import type { Step, Steps } from '../path/step.js'
+import type { Step } from '../path/step.js'
 import type { CacheStatus } from '../status.js'
 import type { Change } from '../tree/change.js'
 import { Clearer } from './clearing/clearer.js'
@@ -162,9 +162,9 @@ export class Persistence {
     return isReadable
   }
 
-  /** Whether a value at, above or below a place is in memory only. */
-  hasUnsaved(steps: Steps): boolean {
-    return this.#loaded.hasUnsaved(steps)
+  /** Whether the disk may lack something that memory has of a collection. */
+  hasUnsaved(name: string): boolean {
+    return this.#loaded.hasUnsaved(name)
   }
 
   /** Resolves once the first step of a path can be read. Never rejects. */

@@ -1,11 +1,12 @@
 import { formatPath } from '../path/format.js'
-import { isId } from '../path/step.js'
+import { isId } from '../path/id.js'
+import type { Relation } from '../populate-spec.js'
 import { isDoc, isObject } from '../values/kinds.js'
 import { resolveModel, Target, type Graph } from './graph.js'
 import type { Group, Parent, Plan } from './plan.js'
 import { fieldOf, keysOf, originAt } from './provenance.js'
 import { modelOf, valuesAt } from './relations.js'
-import { mistake, type Relation, type Spec } from './spec.js'
+import { mistake, type Spec } from './spec.js'
 
 /** The key under which a list of refs is populated as if it were a field. */
 export const LIST_KEY = ''

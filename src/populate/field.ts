@@ -1,5 +1,6 @@
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
+import type { Relation } from '../populate-spec.js'
 import { getOwn, isDoc, isObject, toArray, type Doc } from '../values/kinds.js'
 import { Collector, isBare, type Link, type Slot } from './collector.js'
 import type { Target } from './graph.js'
@@ -7,7 +8,7 @@ import type { Group, Plan } from './plan.js'
 import { mark, provenanceOf, setField, type Origin } from './provenance.js'
 import { compileMatch, compileSelect, compileSort, type Test } from './query.js'
 import { workingCopy } from './slots.js'
-import type { Relation, Spec } from './spec.js'
+import type { Spec } from './spec.js'
 import { ForeignIndex, joinKeys } from './virtuals.js'
 
 /** One spec applied to one group of documents, in three stages that the plan calls in turn. */
@@ -122,6 +123,10 @@ export class Field {
   #isReached({ value, failure, steps }: Target): boolean {
     if (value !== undefined) return true
     if (this.#spec.keepUnresolved ?? this.#plan.keepUnresolved) return false
+    if (this.#plan.onUnreached) {
+      this.#plan.onUnreached()
+      return false
+    }
     const message = `"${this.#spec.path}" points here, but it is not cached; see keepUnresolved`
     throw failure ? failure.error : new CacheError('UNRESOLVED_REF', message, formatPath(steps))
   }

@@ -1,30 +1,47 @@
+import type { Engine } from '../engine.js'
+import { engines } from '../extension.js'
 import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
-import type { Id, Steps } from '../path/step.js'
-import type { Reader } from '../read/reader.js'
+import type { Id } from '../path/id.js'
+import type { Steps } from '../path/step.js'
+import type { Model } from '../populate-spec.js'
 import { refTarget } from '../read/refs.js'
 import type { Tree } from '../tree/tree.js'
 import { isObject } from '../values/kinds.js'
-import type { StandIns } from './provenance.js'
-import type { RelationTable } from './relations.js'
-import { mistake, type Model } from './spec.js'
+import { StandIns } from './provenance.js'
+import { RelationTable } from './relations.js'
+import { mistake } from './spec.js'
 
 /** One cache, as population sees it. */
 export interface Graph {
+  readonly engine: Engine
   readonly config: CacheConfig
   readonly tree: Tree
-  readonly reader: Reader
   readonly relations: RelationTable
   readonly standIns: StandIns
-  merge(steps: Steps, doc: unknown, options: CacheConfig): void
 }
 
-/** The graph behind each public cache, for a `model` in another one. */
-export const graphs = new WeakMap<object, Graph>()
+const graphs = new WeakMap<Engine, Graph>()
+
+export function graphFor(engine: Engine): Graph {
+  const { config, tree } = engine
+  let graph = graphs.get(engine)
+  if (!graph) {
+    const relations = new RelationTable(config.relations)
+    graphs.set(engine, (graph = { engine, config, tree, relations, standIns: new StandIns() }))
+  }
+  return graph
+}
+
+/** The graph behind a public cache, of either class. */
+export function graphOf(cache: object): Graph | undefined {
+  const engine = engines.get(cache)
+  return engine && graphFor(engine)
+}
 
 export function resolveModel(home: Graph, model: Model, path: string): [Graph, string] {
   if (typeof model === 'string') return [home, model]
-  const graph = graphs.get(model.cache)
+  const graph = graphOf(model.cache)
   if (graph && typeof model.collection === 'string') return [graph, model.collection]
   throw mistake(path, "A model is a collection's name or {cache, collection}")
 }

@@ -1,6 +1,8 @@
 import { CacheError } from '../errors.js'
+import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
-import { isId, withElement, type Steps } from '../path/step.js'
+import { isId } from '../path/id.js'
+import { withElement, type Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
 import { getOwn, isDoc, toArray, type Doc } from '../values/kinds.js'
 import { LIST_KEY } from './collector.js'
@@ -40,13 +42,17 @@ const MAX_AUTO_COPIES = 1_000_000
 export class Plan {
   readonly graph: Graph
   readonly keepUnresolved: boolean
+  /** If given, a target that is needed and not reached stays a ref, and this is called. */
+  readonly onUnreached: (() => void) | undefined
   readonly targets = new Targets()
   readonly slots = new SlotFinder()
   readonly #maxDepth: number
   #next = new Map<Spec, Group[]>()
   #autoCopies = 0
 
-  constructor(graph: Graph, maxDepth: number, keepUnresolved: boolean) {
+  constructor(graph: Graph, { maxDepth, keepUnresolved }: CacheConfig, onUnreached?: () => void) {
+    graph.standIns.makeRoom()
+    this.onUnreached = onUnreached
     this.graph = graph
     this.#maxDepth = maxDepth
     this.keepUnresolved = keepUnresolved

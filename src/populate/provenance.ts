@@ -75,6 +75,9 @@ export function keysOf(holder: object): unknown[] {
   return isMap(holder) ? [...holder.keys()] : Object.keys(holder)
 }
 
+/** A stand-in is remembered until at least this many others have been made after it. */
+const REMEMBERED_STAND_INS = 2000
+
 /**
  * A spread copy loses its marks, and a `null` can carry none. So such values are also remembered
  * by the id of their holder, their field and the ref that they stood in for.
@@ -82,7 +85,15 @@ export function keysOf(holder: object): unknown[] {
 export class StandIns {
   /** Every field that has been populated. Puts need no second look while there is none. */
   readonly fields = new Set<unknown>()
-  readonly #origins = new Map<string, Origin[]>()
+  #origins = new Map<string, Origin[]>()
+  #older = new Map<string, Origin[]>()
+
+  /** Call this before a population. It forgets what has not been populated for long. */
+  makeRoom(): void {
+    if (this.#origins.size < REMEMBERED_STAND_INS) return
+    this.#older = this.#origins
+    this.#origins = new Map()
+  }
 
   remember(holderId: unknown, origin: Origin): void {
     const key = keyOf(holderId, origin.field, origin.raw)
@@ -91,12 +102,14 @@ export class StandIns {
   }
 
   recall(holderId: unknown, field: unknown, raw: unknown, value: unknown): Origin | undefined {
-    if (!this.fields.has(field) || this.#origins.size === 0) return undefined
-    return this.#origins.get(keyOf(holderId, field, raw))?.find(({ shown }) => shown === value)
+    if (!this.fields.has(field) || this.#origins.size + this.#older.size === 0) return undefined
+    const key = keyOf(holderId, field, raw)
+    return (this.#origins.get(key) ?? this.#older.get(key))?.find(({ shown }) => shown === value)
   }
 
   clear(): void {
     this.#origins.clear()
+    this.#older.clear()
   }
 }
 

@@ -1,12 +1,13 @@
 // `match`, `sort` and `select`, each compiled once and run on many documents.
 import sift from 'sift'
+import type { MatchQuery, QueryOptions, Selection } from '../populate-spec.js'
 import { isDoc, isPlain, setOwn, toArray, type Doc } from '../values/kinds.js'
 import { valuesAt } from './relations.js'
-import { mistake, words, type Query, type QueryOptions, type Selection } from './spec.js'
+import { mistake, words } from './spec.js'
 
 export type Test = (doc: unknown) => boolean
 
-export function compileMatch(query: Query, path: string): Test {
+export function compileMatch(query: MatchQuery, path: string): Test {
   if (!isPlain(query)) throw mistake(path, 'match must be a query object')
   if (hasCodeText(query)) throw mistake(path, '$where must be a function, not a string')
   try {

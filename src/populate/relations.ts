@@ -1,8 +1,10 @@
-import { isId, type Steps } from '../path/step.js'
+import { isId } from '../path/id.js'
+import type { Steps } from '../path/step.js'
+import type { Model, Relation, Relations } from '../populate-spec.js'
 import type { Tree } from '../tree/tree.js'
 import { getOwn, isObject } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
-import { checkRelation, type Model, type Relation, type Relations } from './spec.js'
+import { checkRelation } from './spec.js'
 
 export const ANY_KEY = '$*'
 
@@ -35,6 +37,14 @@ export class RelationTable {
     return this.of(collection)?.find(
       (each) => each.keys.length === keys.length && beginsWith(each.keys, keys),
     )?.relation
+  }
+
+  /** The last key of each field that holds ids, or that a virtual joins by. */
+  get idFields(): string[] {
+    return [...this.#byCollection.values()]
+      .flat()
+      .flatMap(({ keys, relation }) => [keys.join('.'), relation.localField, relation.foreignField])
+      .flatMap((path) => (typeof path === 'string' ? path.split('.').slice(-1) : []))
   }
 
   hasAuto(collection: string | undefined): boolean {

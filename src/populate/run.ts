@@ -1,56 +1,31 @@
 // Runs a plan: with reads that may fetch, or with what memory holds.
+import type { Looker } from '../extension.js'
 import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
-import type { Steps } from '../path/step.js'
+import type { PopulateSpec } from '../populate-spec.js'
 import { Batch } from '../read/batch.js'
+import { valueOf } from '../read/path-subject.js'
 import { fetcherFor, type ReadOptions } from '../read/reader.js'
 import type { Reading } from '../read/walk.js'
 import { PARTIAL } from '../tree/node.js'
 import { clone } from '../values/clone.js'
-import { isObject } from '../values/kinds.js'
 import type { Graph, Target } from './graph.js'
 import { Plan, type Levels } from './plan.js'
 import { pathsOfRefs } from './slots.js'
-import { parseSpecs, type PopulateSpec, type Spec } from './spec.js'
+import { parseSpecs } from './spec.js'
 
-/** Reads one path from memory. What it leaves without a node counts as not cached. */
-export type Look = (graph: Graph, steps: Steps, options: CacheConfig) => Reading
-
-function specsOf({ populate }: CacheConfig): Spec[] | undefined {
-  return typeof populate === 'boolean' ? undefined : parseSpecs(populate)
-}
-
-/** What `get` returns. */
-export async function readPopulated(
-  graph: Graph,
-  steps: Steps,
-  options: ReadOptions,
-): Promise<unknown> {
-  const specs = specsOf(options)
-  const reading = await graph.reader.read(steps, options)
-  const value = valueOf(reading, options)
-  if (!needsPlan(graph, reading, value, options)) return value
-  const plan = new Plan(graph, options.maxDepth, options.keepUnresolved)
-  return runAsync(plan.run(value, specs ?? [], reading.steps), graph, options)
-}
-
-/** What `getSync` and `watch` return. A target that `look` does not find stays a ref. */
-export function lookPopulated(
-  graph: Graph,
-  reading: Reading,
+/** Runs a plan on what memory holds. */
+export function runSync(
+  levels: Levels<unknown>,
+  home: Graph,
   options: CacheConfig,
-  look: Look,
-  onUnreached?: () => void,
+  looker: Looker,
 ): unknown {
-  const specs = specsOf(options)
-  const value = valueOf(reading, options)
-  if (!needsPlan(graph, reading, value, options)) return value
-  const levels = new Plan(graph, options.maxDepth, true).run(value, specs ?? [], reading.steps)
   for (let level = levels.next(); ; level = levels.next()) {
     if (level.done) return level.value
     for (const target of level.value) {
-      const own = optionsFor(target, graph, options)
-      settle(target, look(target.graph, target.steps, own), own)
-      if (target.value === undefined) onUnreached?.()
+      const { engine } = target.graph
+      const own = optionsFor(target, home, options)
+      settle(target, looker.judge(engine, engine.reader.look(target.steps, own), own), own)
     }
   }
 }
@@ -75,42 +50,30 @@ export function populateDocs(
       strictPopulate,
     }))
   }
-  const plan = new Plan(graph, options.maxDepth, options.keepUnresolved)
+  const plan = new Plan(graph, options)
   const value = options.returnClones ? clone(docs) : docs
   const levels = plan.run(value, specs, collection === undefined ? [] : [{ key: collection }])
   return runAsync(levels, graph, { ...options, populate: true })
 }
 
-function valueOf({ node }: Reading, options: CacheConfig): unknown {
-  return options.returnClones ? clone(node?.value) : node?.value
-}
-
-function needsPlan(
-  graph: Graph,
-  reading: Reading,
-  value: unknown,
-  { populate }: CacheConfig,
-): boolean {
-  if (!populate || !isObject(value)) return false
-  return populate !== true || graph.relations.hasAuto(reading.steps[0].key)
-}
-
-async function runAsync(
+/** Runs a plan with reads that may fetch. */
+export async function runAsync(
   levels: Levels<unknown>,
   home: Graph,
-  options: ReadOptions,
+  given: ReadOptions,
 ): Promise<unknown> {
-  const { era } = home.reader
+  const { era } = home.engine.reader
+  const options = { ...given, callBackend: given.targetCallBackend ?? given.callBackend }
   for (let level = levels.next(); ; level = levels.next()) {
     if (level.done) return level.value
     await readTargets(level.value, home, options)
     // What was read before a `clear()` must not be handed out after it.
-    if (era !== home.reader.era) return undefined
+    if (era !== home.engine.reader.era) return undefined
   }
 }
 
 async function readTargets(targets: Target[], home: Graph, options: ReadOptions): Promise<void> {
-  const { era } = home.reader
+  const { era } = home.engine.reader
   const jobs: Target[][] = []
   const batches = new Map<string, Target[]>()
   const homes = [...new Set(targets.map((target) => target.graph))]
@@ -119,8 +82,8 @@ async function readTargets(targets: Target[], home: Graph, options: ReadOptions)
     const { graph, steps } = target
     const own = optionsFor(target, home, options)
     // Loading first lets all the reads of a batch reach their fetch in the same tick.
-    if (!graph.reader.isReadable(steps[0])) await graph.reader.load(steps[0])
-    const reading = graph.reader.look(steps, own)
+    if (!graph.engine.reader.isReadable(steps[0])) await graph.engine.reader.load(steps[0])
+    const reading = graph.engine.reader.look(steps, own)
     if (!reading.need && !reading.isBlocked && own.callBackend !== FORCE_BACKEND_CALL) {
       settle(target, reading, own)
       continue
@@ -137,7 +100,8 @@ async function readTargets(targets: Target[], home: Graph, options: ReadOptions)
 
   const queue = jobs.values()
   const work = async (): Promise<void> => {
-    for (const job of queue) if (era === home.reader.era) await readTogether(job, home, options)
+    for (const job of queue)
+      if (era === home.engine.reader.era) await readTogether(job, home, options)
   }
   await Promise.all(jobs.slice(0, options.maxConcurrentFetches).map(work))
 }
@@ -147,7 +111,7 @@ function readTogether(job: Target[], home: Graph, options: ReadOptions): Promise
   const batch = own.fetchMany && new Batch(own.fetchMany, own.idAttr)
   return Promise.all(
     job.map((target) =>
-      target.graph.reader.read(target.steps, { ...own, batch }).then(
+      target.graph.engine.reader.read(target.steps, { ...own, batch }).then(
         (reading) => settle(target, reading, own),
         (error: unknown) => (target.failure = { error }),
       ),
@@ -158,8 +122,8 @@ function readTogether(job: Target[], home: Graph, options: ReadOptions): Promise
 /** Another cache reads with its own backend and TTL. */
 function optionsFor({ graph }: Target, home: Graph, options: ReadOptions): ReadOptions {
   if (graph === home) return options
-  const { callBackend, returnClones, onStale } = options
-  return { ...graph.config, populate: true, callBackend, returnClones, onStale }
+  const { callBackend, returnClones, onAsk } = options
+  return { ...graph.config, populate: true, callBackend, returnClones, onAsk }
 }
 
 function settle(target: Target, reading: Reading, options: CacheConfig): void {

@@ -1,5 +1,5 @@
 import type { Attributes } from '../tree/tree.js'
-import { canonicalId, isId } from '../path/step.js'
+import { canonicalId, isId } from '../path/id.js'
 import { refTarget } from '../read/refs.js'
 import { getOwn, isDoc, isObject } from '../values/kinds.js'
 import { valuesAt } from './relations.js'

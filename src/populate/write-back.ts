@@ -1,7 +1,9 @@
 import { CacheError } from '../errors.js'
-import type { CacheConfig } from '../options.js'
+import type { Extracted } from '../extension.js'
 import { formatPath } from '../path/format.js'
-import { isId, withElement, type Id, type Steps } from '../path/step.js'
+import { isId, plainId, type Id } from '../path/id.js'
+import { withElement, type Steps } from '../path/step.js'
+import type { Model } from '../populate-spec.js'
 import { refTarget } from '../read/refs.js'
 import { copyDoc, getOwn, isDoc, isMap, isObject, toArray, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS } from '../values/survey.js'
@@ -24,15 +26,18 @@ interface Position {
  */
 export class WriteBack {
   /** The documents to merge into their collections, once the put itself has been accepted. */
-  readonly merges: [Graph, Steps, unknown][] = []
+  readonly merges: Extracted[] = []
   readonly #graph: Graph
   readonly #steps: Steps
+  /** What the backend sends under a virtual is news for its collection. */
+  readonly #isAnswer: boolean
   readonly #seen: Set<unknown>
   /** Values that are being gone through, or held nothing to change. A dense graph needs both. */
   readonly #passed = new Set<unknown>()
   #depth = 0
 
-  constructor(graph: Graph, steps: Steps, seen: Set<unknown> = new Set()) {
+  constructor(graph: Graph, steps: Steps, isAnswer: boolean, seen: Set<unknown> = new Set()) {
+    this.#isAnswer = isAnswer
     this.#graph = graph
     this.#steps = steps
     this.#seen = seen
@@ -43,7 +48,7 @@ export class WriteBack {
     return !!relations.of(collection) || standIns.fields.size > 0 || !!provenanceOf(value)
   }
 
-  run(value: unknown, options: Pick<CacheConfig, 'merge'> & { append?: boolean }): unknown {
+  run(value: unknown, options: { merge?: boolean; append?: boolean }): unknown {
     const { tree, config } = this.#graph
     const steps = this.#steps
     const keys = fieldKeys(steps)
@@ -75,9 +80,14 @@ export class WriteBack {
   ): unknown {
     const { relations, standIns, config } = this.#graph
     const relation = relations.find(position.collection, position.keys)
+    if (this.#isAnswer && relation?.foreignField) {
+      const model = modelOf(relation, position.keys, () => position.holders)
+      for (const doc of toArray(value)) if (model && isDoc(doc)) this.#extract(doc, model, position)
+      return DROP
+    }
     const origin =
       originAt(holder, key, value) ??
-      (holder && value !== cached
+      (holder && value !== cached && !this.#isAnswer
         ? standIns.recall(getOwn(holder, config.idAttr), key, cached, value)
         : undefined)
     const isVirtual =
@@ -126,12 +136,7 @@ export class WriteBack {
     const { collection, keys, holders } = position
     const relation = relations.find(collection, keys)
     const model = relation && !relation.foreignField && modelOf(relation, keys, () => holders)
-    if (model) {
-      const id = this.#idOf(doc, keys)
-      const [graph, name] = resolveModel(this.#graph, model, keys.join('.'))
-      this.#merge(graph, [{ key: name, id }], doc)
-      return id
-    }
+    if (model) return this.#extract(doc, model, position)
     if (!standIns.fields.has(key)) return doc
 
     const targetOf = (ref: unknown): Steps | undefined => refTarget(ref, config.referencedPathAttr)
@@ -147,9 +152,17 @@ export class WriteBack {
     return same ?? { [config.referencedPathAttr]: formatPath(steps) }
   }
 
+  /** Sends a document to its own collection, and returns its id as the document spells it. */
+  #extract(doc: Doc, model: Model, { keys }: Position): unknown {
+    const [graph, key] = resolveModel(this.#graph, model, keys.join('.'))
+    this.#merge(graph, [{ key, id: this.#idOf(doc, keys) }], doc)
+    return doc[this.#graph.config.idAttr]
+  }
+
   #idOf(doc: Doc, keys: readonly string[]): Id {
     const { idAttr } = this.#graph.config
-    if (isId(doc[idAttr])) return doc[idAttr]
+    const id = plainId(doc[idAttr])
+    if (id !== undefined) return id
     const message = `A document in "${keys.join('.')}" needs ${idAttr}`
     throw new CacheError('ID_MISMATCH', message, formatPath(this.#steps))
   }
@@ -157,8 +170,8 @@ export class WriteBack {
   #merge(graph: Graph, steps: Steps, doc: Doc): void {
     // A target that population handed out has nothing to add to its collection.
     if (provenanceOf(doc)?.origin || this.#seen.has(doc)) return
-    const inner = new WriteBack(graph, steps, this.#seen.add(doc))
-    this.merges.push([graph, steps, inner.run(doc, { merge: true })], ...inner.merges)
+    const inner = new WriteBack(graph, steps, this.#isAnswer, this.#seen.add(doc))
+    this.merges.push([graph.engine, steps, inner.run(doc, { merge: true })], ...inner.merges)
   }
 
   /** Goes through what a value holds. It is copied only if something in it changes. */

@@ -1,8 +1,11 @@
 import { useMemo, useRef, useSyncExternalStore } from 'react'
-import type { CallOptions, Path, PopulatingCache, WatchState } from '../index.js'
+import type { CallOptions, Path, CoreCache, WatchState } from '../core/index.js'
+import type { Readable } from '../extension.js'
 import type { ReadValue, Unset, Untyped } from '../schema.js'
 import { isEqual } from '../values/equal.js'
 import { isPlain } from '../values/kinds.js'
+import { asOnServer } from './server-state.js'
+import { reuse } from '../values/reuse.js'
 
 export interface UseCachedOptions extends CallOptions {
   /** What the functions among these options close over. The read starts anew when one changes. */
@@ -12,6 +15,7 @@ export interface UseCachedOptions extends CallOptions {
 interface Store {
   subscribe(onChange: () => void): () => void
   getSnapshot(): WatchState
+  getServerSnapshot(): WatchState
 }
 
 const IDLE: WatchState = { data: undefined, error: undefined, isStale: false, isFetching: false }
@@ -20,31 +24,45 @@ const IDLE: WatchState = { data: undefined, error: undefined, isStale: false, is
  * A live read of `path`; `null` reads nothing. The path and the options may be written inline:
  * they are compared by their content.
  */
-export function useCached<Value = Unset, Schema = Untyped, const P extends Path = Path>(
-  cache: PopulatingCache<Schema>,
+export function useCached<
+  Value = Unset,
+  Schema = Untyped,
+  const P extends Path | Readable = Path | Readable,
+>(
+  cache: CoreCache<Schema>,
   path: P | null | undefined,
   options?: UseCachedOptions,
 ): WatchState<ReadValue<Value, Schema, P>> {
   const { deps = [], ...callOptions } = options ?? {}
   const key = useStable([cache, path, withSourceText(callOptions), deps])
-  const store = useMemo(() => createStore(cache as PopulatingCache, path, callOptions), [key])
-  return useSyncExternalStore(store.subscribe, store.getSnapshot, store.getSnapshot) as Untyped
+  const store = useMemo(() => createStore(cache as CoreCache, path, callOptions), [key])
+  return useSyncExternalStore(
+    store.subscribe,
+    store.getSnapshot,
+    store.getServerSnapshot,
+  ) as Untyped
 }
 
 function createStore(
-  cache: PopulatingCache,
-  path: Path | null | undefined,
+  cache: CoreCache,
+  path: Path | Readable | null | undefined,
   options: CallOptions,
 ): Store {
   let state: WatchState = path == null ? IDLE : cache.peek(path, options)
+  let onServer: WatchState | undefined
+  const serverState = (): WatchState => {
+    const seeded = path == null ? IDLE : asOnServer(cache).peek(path, options)
+    return isEqual(seeded, state) ? state : seeded
+  }
   return {
     getSnapshot: () => state,
+    getServerSnapshot: () => (onServer ??= serverState()),
     subscribe(onChange: () => void): () => void {
       if (path == null) return () => {}
       const listener = (next: WatchState): void => {
         // The first call usually repeats what `peek` gave, which needs no second render.
         if (isEqual(state, next)) return
-        state = isEqual(state.data, next.data) ? { ...next, data: state.data } : next
+        state = { ...next, data: reuse(state.data, next.data, cache.config.idAttr) }
         onChange()
       }
       return cache.watch(path, listener, options)

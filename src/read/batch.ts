@@ -1,6 +1,6 @@
 import { CacheError } from '../errors.js'
 import type { FetchMany } from '../options.js'
-import { canonicalId, isId, type Id } from '../path/step.js'
+import { canonicalId, isId, type Id } from '../path/id.js'
 import { getOwn } from '../values/kinds.js'
 
 interface Pending {

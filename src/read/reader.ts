@@ -1,18 +1,23 @@
-import { CacheError, type Report } from '../errors.js'
+import { isLocal, settingsOf } from '../collections.js'
+import { CacheError, ignore, type Report } from '../errors.js'
+import type { Looker } from '../extension.js'
 import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { startsWith, type Step, type Steps } from '../path/step.js'
 import { Batch } from './batch.js'
-import type { Outcome } from './requests.js'
-import { walk, type Need, type Reading, type Source } from './walk.js'
-
-export type Fetch = (signal: AbortSignal) => unknown
+import { allowsStale } from './failures.js'
+import type { Outcome } from './later-writes.js'
+import { wholeEntityFor, type Need } from './needs.js'
+import type { Fetch } from './requests.js'
+import { walk, type Reading, type Source } from './walk.js'
 
 export interface ReadOptions extends CacheConfig {
   /** Set by population, to fetch entities together. */
   batch?: Batch
-  /** Hears of a failed fetch that the read survives by answering with stale data. */
-  onStale?: (error: unknown) => void
+  /** The `callBackend` for the targets of a population, if it differs. */
+  targetCallBackend?: number
+  /** Hears of each place that the read asks the backend for. */
+  onAsk?: (steps: Steps) => void
 }
 
 /** What a reader needs from the rest of the cache. */
@@ -33,14 +38,22 @@ interface Attempt {
 
 /** Reads a path: a loop around the walk that loads and fetches what the walk says it needs. */
 export class Reader {
-  /** Counts clears, so that a call of many reads can tell that it has spanned one. */
-  era = 0
+  #era = 0
   readonly #host: ReaderHost
   readonly #isLoaded: (first: Step) => boolean
 
   constructor(host: ReaderHost) {
     this.#host = host
     this.#isLoaded = (first) => host.isReadable(first)
+  }
+
+  /** Counts clears, so that a call of many reads can tell that it has spanned one. */
+  get era(): number {
+    return this.#era
+  }
+
+  noteClear(): void {
+    this.#era++
   }
 
   isReadable(first: Step): boolean {
@@ -75,26 +88,27 @@ export class Reader {
       }
       if (need && options.callBackend === DO_NOT_CALL_BACKEND) return freshOnly(reading, true)
 
-      const steps = need?.steps ?? (isForced && stillToForce(reading, attempts))
+      const steps = need?.steps ?? (isForced && stillToForce(this.#host, reading, attempts))
       const fetch = steps && fetcherFor(steps, options)
       if (!fetch) {
         if (failures.length > 0 && !node && !reading.isAbsent) throw failures[0]
         return reading
       }
       if (node && need?.reason === 'expired' && options.staleWhileRevalidate && !isForced) {
-        this.#revalidate(path, options)
+        inBackground(this.#host, path, (own) => this.read(path, own), options)
         return reading
       }
 
+      options.onAsk?.(steps)
       try {
         const outcome = await this.#host.request(steps, fetch, options)
         if (outcome === 'cleared') return { ...reading, node: undefined, isAbsent: false }
         attempts.push({ steps, outcome })
       } catch (error) {
-        if (isForced || !allowsStale(error, options)) throw error
+        const isFatal = isForced || !allowsStale(error, options.staleIfError)
+        if (isFatal && !need?.isOptional) throw error
         attempts.push({ steps, outcome: 'failed' })
         failures.push(error)
-        options.onStale?.(error)
       }
     }
   }
@@ -108,17 +122,33 @@ export class Reader {
     const follow = populate === false ? 'none' : 'all'
     return walk(this.#host, steps, { follow, now: now(), isLoaded, isSettled })
   }
-
-  #revalidate(path: Steps, options: ReadOptions): void {
-    this.read(path, { ...options, staleWhileRevalidate: false, staleIfError: false }).catch(
-      (cause: unknown) => {
-        if ((cause as CacheError | undefined)?.code === 'CLOSED') return
-        const message = 'A background refresh failed'
-        this.#host.report(new CacheError('FETCH_FAILED', message, formatPath(path), cause))
-      },
-    )
-  }
 }
+
+/** Repeats a read that has answered with stale data, this time waiting for the backend. */
+export function inBackground(
+  { report }: { report: Report },
+  path: Steps,
+  read: (options: ReadOptions) => Promise<unknown>,
+  options: ReadOptions,
+): void {
+  read({ ...options, staleWhileRevalidate: false, staleIfError: false }).catch((cause: unknown) => {
+    if ((cause as CacheError | undefined)?.code === 'CLOSED') return
+    report(new CacheError('FETCH_FAILED', 'A background refresh failed', formatPath(path), cause))
+  })
+}
+
+/** By the signal of a fetch, the names of the fields in which its answer has ids. */
+export const idFieldsBySignal = new WeakMap<AbortSignal, readonly string[]>()
+
+const freshLooker = (throwWhenExpired: boolean): Looker => ({
+  isLive: false,
+  judge: (_engine, reading) => freshOnly(reading, throwWhenExpired),
+  depend: ignore,
+  noteIncomplete: ignore,
+})
+/** What `getSync` looks with. */
+export const FRESH: Looker = freshLooker(false)
+export const FRESH_OR_THROW: Looker = freshLooker(true)
 
 /** The reading without a value that is stale or partial. */
 export function freshOnly(reading: Reading, throwWhenExpired: boolean): Reading {
@@ -134,6 +164,7 @@ export function freshOnly(reading: Reading, throwWhenExpired: boolean): Reading 
 export function fetcherFor(steps: Steps, options: ReadOptions): Fetch | undefined {
   const { fetchFunc, fetchMany } = options
   const [{ key, id }] = steps
+  if (isLocal(options, key)) return undefined
   if (fetchMany && steps.length === 1 && id !== undefined && (options.batch || !fetchFunc)) {
     const batch = options.batch ?? new Batch(fetchMany, options.idAttr)
     return (signal) => batch.fetch(key, id, signal)
@@ -152,18 +183,18 @@ function settles({ steps, outcome }: Attempt, need: Need): boolean {
 }
 
 /** A forced read fetches the end of its path once. A ref in that answer is followed as usual. */
-function stillToForce({ steps, refs }: Reading, attempts: Attempt[]): Steps | undefined {
+function stillToForce(
+  { tree, config }: Source,
+  reading: Reading,
+  attempts: Attempt[],
+): Steps | undefined {
+  const { refs } = reading
+  const isListed = settingsOf(config, reading.steps[0].key)
+  const steps = isListed ? wholeEntityFor(tree, reading.steps) : reading.steps
   const isDone = [steps, ...(refs ?? [])].some((place, at) =>
     attempts.some(
       (done) => (at === 0 || done === attempts.at(-1)) && startsWith(done.steps, place),
     ),
   )
   return isDone ? undefined : steps
-}
-
-function allowsStale(error: unknown, { staleIfError }: CacheConfig): boolean {
-  if (staleIfError !== true) return staleIfError && staleIfError(error)
-  const failure = error as { status?: number; response?: { status?: number } } | undefined
-  const status = failure?.status ?? failure?.response?.status ?? 0
-  return !(status >= 400 && status < 500) || status === 408 || status === 429
 }

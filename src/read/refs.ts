@@ -1,6 +1,7 @@
 import { CacheError } from '../errors.js'
 import { parsePlace } from '../path/parse.js'
-import { isId, type Path, type Steps } from '../path/step.js'
+import { isId } from '../path/id.js'
+import type { Path, Steps } from '../path/step.js'
 import { isObject } from '../values/kinds.js'
 
 /** Where a value points, if it is a ref. */

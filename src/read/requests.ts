@@ -1,47 +1,73 @@
-import { startTimer } from '../environment.js'
+import { startTimer, type Timer } from '../environment.js'
 import { CacheError } from '../errors.js'
+import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { PathIndex, segmentsOf } from '../path/path-index.js'
 import { startsWith, type Steps } from '../path/step.js'
-import { isRemoval, type Change } from '../tree/change.js'
-import { levelsOf } from '../tree/tree.js'
+import type { Change } from '../tree/change.js'
+import { allowsStale } from './failures.js'
+import { weigh, type Fate, type LaterChange, type Outcome } from './later-writes.js'
 
-/** What became of an answer: it was stored, or something newer had taken its place. */
-export type Outcome = 'stored' | 'replaced' | 'removed' | 'cleared'
+const FIRST_PAUSE_MS = 250
+const LAST_PAUSE_MS = 30_000
 
-/** A Change made while a fetch was running, to be applied again on top of its answer. */
-export interface LaterChange {
-  readonly change: Change
-  readonly persist: boolean
+export type Fetch = (signal: AbortSignal) => unknown
+
+/** A request whose answer has come. */
+export interface Answered extends Fate {
+  /** Rises with each request. */
+  readonly order: number
+  /** What is to happen to a part of the answer that belongs at another place. */
+  fateAt(place: Steps): Fate
 }
 
 export interface RequestPlan {
   readonly steps: Steps
   /** `steps` with indexes turned into ids, as Changes have them. */
   readonly place: Steps
-  readonly timeoutMs: number
-  fetch(signal: AbortSignal): unknown
-  store(answer: unknown, order: number, later: LaterChange[]): void
+  readonly options: CacheConfig
+  /** Whether the answer may hold entities that belong at other places. */
+  readonly isWide?: boolean
+  readonly fetch: Fetch
+  store(answer: unknown, request: Answered): void
 }
 
-interface Request {
+export interface RequestsHost {
+  readonly config: CacheConfig
+  /** A fetch has begun or ended. */
+  onFetch(place: Steps, failure?: { error: unknown }): void
+}
+
+interface Request extends Fate {
   readonly path: string
   readonly place: Steps
   readonly order: number
-  readonly later: LaterChange[]
-  outcome: Outcome
-  abort(error: CacheError): void
+  /** For a wide request, every later Change with its turn. */
+  readonly all: PathIndex<[number, LaterChange]> | undefined
+  abort?(error: CacheError): void
 }
 
 /** The fetches in flight. It shares them, times them out, and keeps answers from undoing writes. */
 export class Requests {
+  readonly #host: RequestsHost
   readonly #shared = new Map<string, [Request, Promise<Outcome>]>()
   readonly #running = new PathIndex<Request>()
+  readonly #wide = new Set<Request>()
   #count = 0
+
+  constructor(host: RequestsHost) {
+    this.#host = host
+  }
 
   /** The running fetch of a path, unless a write has made its answer out of date. */
   shared(steps: Steps): Promise<Outcome> | undefined {
     return this.#shared.get(formatPath(steps))?.[1]
+  }
+
+  /** Whether a value, or one that holds it, is being fetched. */
+  covers(steps: Steps): boolean {
+    if (this.#running.isEmpty) return false
+    return [...this.#running.above(steps)].some(({ place }) => startsWith(steps, place))
   }
 
   collections(): string[] {
@@ -50,22 +76,15 @@ export class Requests {
 
   start(plan: RequestPlan): Promise<Outcome> {
     const path = formatPath(plan.steps)
-    const controller = new AbortController()
-    let interrupt: (error: CacheError) => void
-    const interrupted = new Promise<never>((_, reject) => (interrupt = reject))
     const request: Request = {
       path,
       place: plan.place,
       order: ++this.#count,
       later: [],
+      all: plan.isWide ? new PathIndex() : undefined,
       outcome: 'stored',
-      abort(error: CacheError): void {
-        interrupt(error)
-        controller.abort(error)
-      },
     }
-    const fetch = async (): Promise<unknown> => plan.fetch(controller.signal)
-    const result = this.#run(request, plan, () => Promise.race([interrupted, fetch()]))
+    const result = this.#run(request, plan)
     if (request.outcome === 'stored') this.#shared.set(path, [request, result])
     return result
   }
@@ -75,23 +94,15 @@ export class Requests {
    * so that it counts as a later write only for requests that began before that one.
    */
   note(change: Change, persist: boolean, order: number = Infinity): void {
-    if (this.#running.isEmpty || change.op === 'sweep' || change.op === 'evict') return
+    if (this.#running.isEmpty || /sweep|evict|renew|order/.test(change.op)) return
+    const write = { change, persist }
+    for (const request of this.#wide) {
+      if (request.order < order) request.all?.add(segmentsOf(change.steps), [++this.#count, write])
+    }
     for (const request of this.#running.around(change.steps)) {
-      if (request.order >= order) continue
-      const { place, later } = request
-      if (!startsWith(place, change.steps)) {
-        if (startsWith(change.steps, place)) later.push({ change, persist })
-        continue
+      if (request.order < order && weigh(request, request.place, write, this.#host.config.idAttr)) {
+        this.#unshare(request)
       }
-      const below = levelsOf(place)[levelsOf(change.steps).length]
-      if (change.op === 'invalidate') later.push({ change: { ...change, steps: place }, persist })
-      else if (isRemoval(change)) request.outcome = 'removed'
-      else if (change.op === 'set' || overwrites(change, below)) request.outcome = 'replaced'
-      else {
-        if (below === undefined) later.push({ change, persist })
-        continue
-      }
-      this.#unshare(request)
     }
   }
 
@@ -101,37 +112,76 @@ export class Requests {
       if (isClear) request.outcome = 'cleared'
       this.#unshare(request)
       const message = `The cache was ${isClear ? 'cleared' : 'closed'}`
-      request.abort(new CacheError('CLOSED', message, request.path))
+      request.abort?.(new CacheError('CLOSED', message, request.path))
     }
   }
 
-  async #run(request: Request, plan: RequestPlan, fetch: () => Promise<unknown>): Promise<Outcome> {
-    const segments = segmentsOf(request.place)
-    const timer = startTimer(() => {
-      const message = `No answer within ${plan.timeoutMs} ms`
-      request.abort(new CacheError('FETCH_TIMEOUT', message, request.path))
-    }, plan.timeoutMs)
-    this.#running.add(segments, request)
-
-    let answer: unknown
-    try {
-      answer = await fetch()
-    } catch (error) {
-      if (request.outcome !== 'cleared') throw error
-    } finally {
-      clearTimeout(timer)
+  async #run(request: Request, plan: RequestPlan): Promise<Outcome> {
+    const { place, all } = request
+    const segments = segmentsOf(place)
+    const fateAt = (other: Steps): Fate => {
+      const fate: Fate = { outcome: 'stored', later: [] }
+      const writes = [...(all?.around(other) ?? [])].sort(([one], [next]) => one - next)
+      for (const [, write] of writes) weigh(fate, other, write, plan.options.idAttr)
+      return fate
+    }
+    const end = (): void => {
       this.#running.delete(segments, request)
+      this.#wide.delete(request)
       this.#unshare(request)
     }
-    if (request.outcome === 'stored') plan.store(answer, request.order, request.later)
+    this.#running.add(segments, request)
+    if (all) this.#wide.add(request)
+    this.#host.onFetch(place)
+
+    let failure: { error: unknown } | undefined
+    try {
+      const answer = await this.#fetch(request, plan).finally(end)
+      if (request.outcome === 'stored') plan.store(answer, { ...request, fateAt })
+    } catch (error) {
+      if (request.outcome === 'stored') failure = { error }
+      if (request.outcome !== 'cleared') throw error
+    } finally {
+      this.#host.onFetch(place, failure)
+    }
     return request.outcome
+  }
+
+  async #fetch(request: Request, { fetch, options }: RequestPlan): Promise<unknown> {
+    const { fetchTimeout, retry = 0, staleIfError } = options
+    for (let tries = 0; ; tries++) {
+      const controller = new AbortController()
+      const ended = new Promise<never>((_, reject) => {
+        request.abort = (error) => {
+          reject(error)
+          controller.abort(error)
+        }
+      })
+      let timer: Timer | undefined
+      const wait = (ms: number): Promise<void> =>
+        new Promise((resolve) => (timer = startTimer(resolve, ms)))
+      const timeOut = (): never => {
+        const message = `No answer within ${fetchTimeout} ms`
+        const error = new CacheError('FETCH_TIMEOUT', message, request.path)
+        controller.abort(error)
+        throw error
+      }
+      const ask = async (): Promise<unknown> => fetch(controller.signal)
+      try {
+        return await Promise.race([ended, wait(fetchTimeout).then(timeOut), ask()])
+      } catch (thrown) {
+        clearTimeout(timer)
+        const error = controller.signal.aborted ? controller.signal.reason : thrown
+        if (tries >= retry || !allowsStale(error, staleIfError || true)) throw error
+        const pauseMs = Math.max(FIRST_PAUSE_MS * 2 ** tries, Number(error?.retryAfter) || 0)
+        await Promise.race([ended, wait(Math.min(pauseMs, LAST_PAUSE_MS))])
+      } finally {
+        clearTimeout(timer)
+      }
+    }
   }
 
   #unshare(request: Request): void {
     if (this.#shared.get(request.path)?.[0] === request) this.#shared.delete(request.path)
   }
-}
-
-function overwrites({ op, value }: Change, key: unknown): boolean {
-  return op === 'merge' && typeof key === 'string' && Object.hasOwn(value as object, key)
 }

@@ -1,21 +1,18 @@
+import { isLocal, settingsOf } from '../collections.js'
 import { CacheError } from '../errors.js'
+import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { picksElement, withElement, type Step, type Steps } from '../path/step.js'
 import { IMPLICIT, PARTIAL, type Node } from '../tree/node.js'
 import { isExpired, type Stamp } from '../tree/stamp.js'
 import type { Tree } from '../tree/tree.js'
 import { isObject } from '../values/kinds.js'
+import { needsOfMiss, wholeEntityFor, type Need } from './needs.js'
 import { refTarget } from './refs.js'
 
 const MAX_CHAIN = 64
 /** Chains that each stay within their limit can still multiply without end. */
 const MAX_HOPS = 256 * MAX_CHAIN
-
-/** A subpath that has to be fetched before the read is fresh. */
-export interface Need {
-  readonly reason: 'missing' | 'expired' | 'partial'
-  readonly steps: Steps
-}
 
 /** Where a walk ended. It passes expired steps, so a reading can hold a stale value and a need. */
 export interface Reading {
@@ -37,6 +34,7 @@ export interface Reading {
 /** What a walk reads from. */
 export interface Source {
   readonly tree: Tree
+  readonly config: CacheConfig
   /** The target of a bare id at `place`, if a relation is declared there. */
   readonly relationTarget?: (place: Steps, id: unknown) => Steps | undefined
 }
@@ -97,7 +95,7 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
       reading.isAbsent = isObject(holder.scalar)
         ? follow === 'none' && tree.isRef(holder)
         : holder.scalar !== undefined
-      if (!reading.isAbsent && now !== undefined) noteMiss(tree, reading, at, chain, options)
+      if (!reading.isAbsent && now !== undefined) noteMiss(source, reading, at, chain, options)
       return reading
     }
 
@@ -107,9 +105,15 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
     const isEnd = isLast && !isListRef
     if (now !== undefined && !reading.need) {
       const isChecked = isEnd || !(node.flags & IMPLICIT)
-      if (isEnd && node.flags & PARTIAL) noteNeed(reading, 'partial', steps, options)
+      if (isEnd && node.flags & PARTIAL)
+        noteNeed(source, reading, { reason: 'partial', steps }, options)
       else if (isChecked && stamp && isExpired(stamp, now)) {
-        noteNeed(reading, 'expired', placeAt(steps, at, isListRef), options)
+        noteNeed(
+          source,
+          reading,
+          { reason: 'expired', steps: placeAt(steps, at, isListRef) },
+          options,
+        )
       }
     }
 
@@ -150,35 +154,31 @@ function placeAt(steps: Steps, at: number, isList: boolean): Steps {
 }
 
 function noteNeed(
+  { tree, config }: Source,
   reading: Reading,
-  reason: Need['reason'],
-  steps: Steps,
+  need: Need,
   options: WalkOptions,
 ): void {
-  const need = { reason, steps }
+  const [{ key }] = need.steps
+  if (isLocal(config, key)) return
+  if (settingsOf(config, key)) need = { ...need, steps: wholeEntityFor(tree, need.steps) }
   if (!options.isSettled?.(need)) reading.need ??= need
 }
 
 function noteMiss(
-  tree: Tree,
+  source: Source,
   reading: Reading,
   at: number,
   chain: readonly Link[],
   options: WalkOptions,
 ): void {
   const { steps } = reading
-  const absences = tree.absences.get(steps[0].key)
-  for (let end = at + 1; absences && end <= steps.length; end++) {
-    const place = steps.slice(0, end)
-    const since = absences.get(formatPath(place))
-    if (!since) continue
-    reading.isAbsent = true
-    if (isExpired(since, options.now as number)) noteNeed(reading, 'missing', place, options)
-    return
-  }
   // Past a ref, it is the target that is missing, not the field that was asked of it.
   const ends = chain.map((link) => steps.length - Math.floor(link.rest)).filter((end) => end > at)
-  noteNeed(reading, 'missing', steps.slice(0, Math.min(steps.length, ...ends)), options)
+  const end = Math.min(steps.length, ...ends)
+  const [needs, isAbsent] = needsOfMiss(source.tree, steps, at, end, options.now as number)
+  reading.isAbsent = isAbsent || isLocal(source.config, steps[0].key)
+  for (const need of needs) noteNeed(source, reading, need, options)
 }
 
 function chainFault(chain: readonly Link[], { place }: Link, hops: number): CacheError | undefined {

@@ -1,73 +1,77 @@
-import { CacheError } from './errors.js'
-import type { FetchFunc } from './options.js'
-import { formatPath, restPath } from './path/format.js'
-import { parsePath } from './path/parse.js'
-import type { PathElement } from './path/step.js'
+import { NOT_MODIFIED, type FetchFunc, type QueryParams } from '../options.js'
+import { plainId } from '../path/id.js'
+import type { PathElement } from '../path/step.js'
+import type { QueryAnswer } from '../query/pages.js'
+import { isPlain, tagOf } from '../values/kinds.js'
+import { restClient, type Reply, type RestOptions } from './http.js'
 
-export interface RestFetcherOptions {
-  /** What every URL begins with, such as `/api` or `https://example.com/v1?key=1`. */
-  baseUrl: string | URL
-  /** Sent with each request. A function is called each time, so it can renew a token. */
-  headers?: HeadersInit | ((path: PathElement[]) => HeadersInit | Promise<HeadersInit>)
-  /** @default globalThis.fetch */
-  fetch?: (url: string, init: RequestInit) => Promise<Response>
+export interface ParseContext {
+  readonly path: PathElement[]
+  /** Only for a query. */
+  readonly params: QueryParams | undefined
+  /** Its body has been read. */
+  readonly response: Response
 }
 
-/** What `restFetcher` throws for a response that is no answer. */
-export interface RestError extends CacheError {
-  readonly status: number
+export interface RestFetcherOptions extends RestOptions {
+  /** Unwraps an envelope. For a query it returns an array or `{items, next, total, meta}`. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the body is whatever the backend sends
+  parse?: (body: any, context: ParseContext) => unknown
 }
+
+/** A link with its parameters. Quoted text may hold the separators. */
+const LINK = /<([^>]*)>((?:"[^"]*"|[^,"])*)/g
 
 /** A `fetchFunc` that GETs JSON from `baseUrl` plus `path2rest(path)`. 404 and 410 mean "gone". */
 export function restFetcher(options: RestFetcherOptions): FetchFunc {
-  if (options?.baseUrl == null)
-    throw new CacheError('INVALID_OPTION', 'restFetcher needs a baseUrl')
-  const { baseUrl, headers, fetch: send } = options
-  const [, base, query = ''] = /^([^?#]*?)\/*(\?[^#]*)?(?:#.*)?$/s.exec(String(baseUrl)) as string[]
+  const request = restClient('restFetcher', options)
+  const { parse } = options
 
   return async (path, context) => {
-    const steps = parsePath(path)
-    const url = base + restPath(steps) + query
-    // A server that decodes before it routes would take "..%2F" for a way up.
-    if (steps.some(({ key, id = '' }) => /(^|[/\\])\.\.([/\\;]|$)/.test(`${key}/${id}`))) {
-      throw new CacheError('INVALID_PATH', 'A URL cannot hold ".."', formatPath(steps))
-    }
-    const sent = new Headers(typeof headers === 'function' ? await headers(path) : headers)
-    if (!sent.has('accept')) sent.set('accept', 'application/json')
+    const { signal, params, cursor } = context ?? {}
+    const search =
+      typeof cursor === 'string' ? new URLSearchParams(cursor) : toSearch({ ...params, ...cursor })
+    const reply = await request(path, { search, init: { signal } })
+    const { response } = reply
+    if (response.status === 304) return NOT_MODIFIED
+    const body = response.status === 404 || response.status === 410 ? undefined : reply.json()
+    if (body === undefined) return undefined
 
-    const response = await (send ?? fetch)(url, { headers: sent, signal: context?.signal })
-    const { status } = response
-    const failure = (problem: string, cause?: unknown): RestError =>
-      Object.assign(new CacheError('FETCH_FAILED', problem, formatPath(steps), cause), { status })
-
-    const text = decode(new Uint8Array(await response.arrayBuffer()), response.headers)
-    if (status === 404 || status === 410) return undefined
-    if (!response.ok) throw failure(`The server answered ${status}`)
-    if (text === undefined) throw failure('The answer is not valid text; send UTF-8')
-    if (text.trim() === '') {
-      // Taking a portal's blank page for "gone" would delete the cached value.
-      if (!/html/i.test(response.headers.get('content-type') ?? '')) return undefined
-    }
-    try {
-      return JSON.parse(text) as unknown
-    } catch (cause) {
-      throw failure('The answer is not JSON; a captive portal may be in the way', cause)
-    }
+    const answer = parse ? await parse(body, { path, params, response }) : body
+    // An envelope that `parse` did not expect must not delete the cached value.
+    if (answer === undefined)
+      throw reply.failure('parse returned undefined; return null for "gone"')
+    return params ? withPaging(answer, reply) : answer
   }
 }
 
-/** Goes by the byte-order mark, then the declared charset, then UTF-8. It never guesses. */
-function decode(bytes: Uint8Array, headers: Headers): string | undefined {
-  const marks: Record<string, string> = {
-    '255,254': 'utf-16le',
-    '254,255': 'utf-16be',
-    '239,187': 'utf-8',
+function toSearch(params: QueryParams): URLSearchParams {
+  const search = new URLSearchParams()
+  const add = (name: string, value: unknown): void => {
+    const id = plainId(value)
+    if (Array.isArray(value)) for (const each of value) add(name, each)
+    else if (tagOf(value) === 'Date') search.append(name, (value as Date).toISOString())
+    else if (id === undefined && isPlain(value)) {
+      for (const [key, inner] of Object.entries(value)) add(`${name}[${key}]`, inner)
+    } else if (value !== undefined) search.append(name, String(id ?? value))
   }
-  const declared = /charset="?([\w-]+)/i.exec(headers.get('content-type') ?? '')?.[1]
-  try {
-    const encoding = marks[bytes.subarray(0, 2).join()] ?? declared ?? 'utf-8'
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
-  } catch {
-    return undefined
-  }
+  for (const [name, value] of Object.entries(params)) add(name, value)
+  return search
+}
+
+/** Fills in `next` and `total` from the headers. */
+function withPaging(answer: unknown, { response: { headers }, failure }: Reply): unknown {
+  const page = (Array.isArray(answer) ? { items: answer } : answer) as QueryAnswer | null
+  if (!Array.isArray(page?.items)) return answer
+  const link = [...(headers.get('link') ?? '').matchAll(LINK)].find(([, , parameters]) =>
+    /;\s*rel\s*=\s*("([^"]*\s)?)?next(?![\w-])/i.test(parameters),
+  )
+  const count = headers.get('x-total-count') ?? ''
+  const { next = link?.[1], total = /^\d+$/.test(count) ? +count : undefined } = page
+  if (!next || isPlain(next)) return { ...page, total, next: next || undefined }
+
+  // Only the query string is kept, so that no answer can lead a request and its token elsewhere.
+  const search = /^[^#]*?(\?[^#]+)/.exec(String(next))?.[1]
+  if (search) return { ...page, total, next: search }
+  throw failure('"next" must be a URL with a query string, or params such as {cursor: next}')
 }

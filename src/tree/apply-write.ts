@@ -1,9 +1,10 @@
 import { CacheError, type CacheErrorCode } from '../errors.js'
 import { formatPath } from '../path/format.js'
-import { canonicalId, isId, type Id } from '../path/step.js'
+import { canonicalId, identityOf, type Id } from '../path/id.js'
 import { copyDoc, isDoc, setOwn, type Doc } from '../values/kinds.js'
+import { applyOrder, applySummary } from './apply-answer.js'
 import { FETCHED, type Change } from './change.js'
-import { IMPLICIT, Node, PARTIAL } from './node.js'
+import { IMPLICIT, Node, PARTIAL, RESOURCE } from './node.js'
 import { later, type Stamp } from './stamp.js'
 import type { Level, Tree } from './tree.js'
 
@@ -29,18 +30,22 @@ export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: N
   }
 
   const target = trail[levels.length]
-  if (op === 'append' || op === 'extend') {
+  if (needsList(change)) {
     if (target.scalar == null) create(trail, levels, levels.length, [], change, idAttr)
     if (op === 'append') target.items(idAttr).push(new Node(value, stamp))
-    else target.items(idAttr).extend(value as unknown[])
-  } else if (op === 'merge' && target.isDoc) {
+    else if (op === 'extend') target.items(idAttr).extend(value as unknown[])
+    else applyOrder(target, value as Id[], stamp, idAttr)
+  } else if (op === 'summary') applySummary(target, value as Doc, stamp)
+  else if (op === 'merge' && target.isDoc) {
     for (const [key, field] of Object.entries(value as Doc))
       target.fields().set(key, new Node(field))
     target.stamp = stamp
-    target.flags &= known === FETCHED ? 0 : PARTIAL
+    target.flags &= known === FETCHED ? 0 : ~IMPLICIT
   } else {
-    target.reset(value, stamp, op === 'merge' && levels.length <= known ? PARTIAL : 0)
+    const isPartial = op === 'merge' && levels.length <= known
+    target.reset(value, stamp, (target.flags & RESOURCE) | (isPartial ? PARTIAL : 0))
   }
+  if (known === FETCHED && isFieldOfEntity(levels)) target.flags |= RESOURCE
 
   for (const node of trail) passThrough(node, change)
   if (op === 'merge') renew(target, stamp)
@@ -68,6 +73,15 @@ export function setEntity(tree: Tree, change: Change): boolean {
   passThrough(list, change)
   tree.root.touch()
   return true
+}
+
+function needsList({ op }: Change): boolean {
+  return op === 'append' || op === 'extend' || op === 'order'
+}
+
+function isFieldOfEntity(levels: Level[]): boolean {
+  const [outer, last] = levels.slice(-2)
+  return typeof last === 'string' && typeof outer === 'object' && outer.id !== undefined
 }
 
 function passThrough(node: Node, { stamp, known }: Change): void {
@@ -114,7 +128,7 @@ function renew(node: Node, stamp: Stamp): void {
   for (const [, child] of node.children()) {
     if (child.stamp && child.stamp.expiry <= stamp.expiry) {
       child.stamp = undefined
-      child.flags &= PARTIAL
+      child.flags &= ~IMPLICIT
     }
     renew(child, stamp)
     outlived ||= !!child.stamp || child.branch?.isRenewed === false
@@ -141,11 +155,11 @@ export function refuseMisfit(tree: Tree, change: Change, levels: Level[], trail:
   const depth = trail.length - 1
   const last = trail[depth]
   const next: Level | undefined = levels[depth]
-  const needsList = next === undefined ? change.op !== 'merge' : typeof next !== 'string'
-  const fits = needsList ? last.isList : last.isDoc && !tree.isRef(last)
+  const isList = next === undefined ? needsList(change) : typeof next !== 'string'
+  const fits = isList ? last.isList : last.isDoc && !tree.isRef(last)
   if (!fits && last.scalar != null && (next !== undefined || change.op !== 'set')) {
     const action = next === undefined ? change.op : 'write'
-    const problem = `Cannot ${action}: what is there is not ${needsList ? 'an array' : 'an object'}`
+    const problem = `Cannot ${action}: what is there is not ${isList ? 'an array' : 'an object'}`
     throw refusal('TYPE_MISMATCH', problem, change)
   }
 
@@ -160,7 +174,7 @@ export function refuseMisfit(tree: Tree, change: Change, levels: Level[], trail:
 }
 
 function isSameId(value: unknown, id: Id): boolean {
-  return value === id || (isId(value) && canonicalId(value) === canonicalId(id))
+  return value === id || identityOf(value) === canonicalId(id)
 }
 
 function refusal(code: CacheErrorCode, message: string, change: Change): CacheError {

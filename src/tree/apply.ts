@@ -1,6 +1,8 @@
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
+import { updateAbsences } from './absences.js'
+import { applyRenewal } from './apply-answer.js'
 import { applyWrite, refuseIdChange, refuseMisfit, setEntity } from './apply-write.js'
 import { collectionOf, FETCHED, isRemoval, isWrite, type Change } from './change.js'
 import type { Items } from './items.js'
@@ -9,16 +11,17 @@ import { isExpired, type Stamp } from './stamp.js'
 import { levelsOf, type Level, type Tree } from './tree.js'
 import { unitsOf } from './units.js'
 
-/** An expired absence still answers offline, but no later write need ever take it out. */
-const MAX_STALE_ABSENCES = 1000
-
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
-  if (!tree.absences.has(collectionOf(change)) && setEntity(tree, change)) return
+  if (!setEntity(tree, change)) applyToTree(tree, change)
+  updateAbsences(tree.absences, change)
+}
+
+function applyToTree(tree: Tree, change: Change): void {
   const levels = levelsOf(change.steps)
   const trail = tree.trail(levels)
   const target: Node | undefined = trail[levels.length]
-  const { op, steps, stamp } = change
+  const { op, stamp } = change
 
   if (isWrite(change)) applyWrite(tree, change, levels, trail)
   else if (isRemoval(change)) applyRemoval(tree, change, levels, trail)
@@ -28,15 +31,11 @@ export function applyChange(tree: Tree, change: Change): void {
     }
   } else if (target) {
     for (const node of trail) if (node.branch) node.branch.isRenewed = false
+    if (op === 'renew') return applyRenewal(target, change, tree.attributes.idAttr)
     target.stamp = stamp
     if (op === 'expire') target.flags &= ~IMPLICIT
     else restamp(target, stamp)
   }
-
-  if (op === 'gone' && !tree.absences.has(steps[0].key)) tree.absences.set(steps[0].key, new Map())
-  const absences = tree.absences.get(steps[0].key)
-  if (absences) updateAbsences(absences, change)
-  if (absences?.size === 0) tree.absences.delete(steps[0].key)
 }
 
 /** Throws if a write finds something in the tree that it cannot go into. */
@@ -90,30 +89,6 @@ function restamp(node: Node, stamp: Stamp): void {
   for (const [, child] of node.children()) {
     if (child.stamp) child.stamp = stamp
     restamp(child, stamp)
-  }
-}
-
-function updateAbsences(absences: Map<string, Stamp>, change: Change): void {
-  const { op, steps, stamp } = change
-  const path = formatPath(steps)
-  if (op === 'gone') {
-    // Deleting first keeps the map in order of age.
-    absences.delete(path)
-    absences.set(path, stamp)
-    for (const [oldest, since] of absences) {
-      if (absences.size <= MAX_STALE_ABSENCES || !isExpired(since, stamp.at)) break
-      absences.delete(oldest)
-    }
-  } else if (isWrite(change)) {
-    steps.forEach((_, at) => absences.delete(formatPath(steps.slice(0, at + 1))))
-  } else if (op === 'invalidate' || op === 'sweep') {
-    for (const [absent, since] of absences) {
-      if (op === 'sweep') {
-        if (isExpired(since, stamp.at)) absences.delete(absent)
-      } else if (absent.startsWith(path) && './['.includes(absent.charAt(path.length))) {
-        absences.set(absent, stamp)
-      }
-    }
   }
 }
 

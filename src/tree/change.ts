@@ -2,11 +2,11 @@ import { startsWith, type Steps } from '../path/step.js'
 import type { Stamp } from './stamp.js'
 
 /** Operations that carry a value and create the containers on their way. */
-export const WRITES = ['set', 'merge', 'append', 'extend'] as const
+export const WRITES = ['set', 'merge', 'append', 'extend', 'summary', 'order'] as const
 /** Operations that take a value out. */
 export const REMOVALS = ['delete', 'remove', 'gone', 'evict'] as const
 /** Operations on expiries. */
-export const EXPIRIES = ['invalidate', 'expire', 'sweep'] as const
+export const EXPIRIES = ['invalidate', 'expire', 'sweep', 'renew'] as const
 
 /** docs/storage-format.md says what each operation does. */
 export type Operation = (typeof WRITES | typeof REMOVALS | typeof EXPIRIES)[number]

@@ -1,4 +1,4 @@
-import type { Id } from '../path/step.js'
+import type { Id } from '../path/id.js'
 
 /** Engines keep an array with indexes below this compact, or else as a quick table. */
 const MAX_INDEX = 2 ** 30

@@ -1,4 +1,5 @@
-import { canonicalId, type Id, type Step } from '../path/step.js'
+import { canonicalId, type Id } from '../path/id.js'
+import type { Step } from '../path/step.js'
 import { IdMap } from './id-map.js'
 import { Node } from './node.js'
 

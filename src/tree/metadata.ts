@@ -1,3 +1,4 @@
+import { isHidden } from '../path/hidden.js'
 import { withElement, type Steps } from '../path/step.js'
 import { setOwn } from '../values/kinds.js'
 import { PARTIAL, type Node } from './node.js'
@@ -56,7 +57,7 @@ export function metadataAt(
     const last = steps.at(-1)
     const metadata = node.isList ? [] : {}
     for (const [key, child] of node.children()) {
-      if (!child.stamp && !child.branch) continue
+      if ((!child.stamp && !child.branch) || (!last && isHidden(key as string))) continue
       const id = node.isList ? node.items(idAttr).idOf(child) : undefined
       const childSteps = node.isList
         ? withElement(steps, id === undefined ? { index: key as number } : { id })

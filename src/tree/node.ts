@@ -1,4 +1,5 @@
-import { canonicalId, isId, type Id, type Step } from '../path/step.js'
+import { identityOf, type Id } from '../path/id.js'
+import type { Step } from '../path/step.js'
 import { getOwn, isDoc, isObject, type Doc } from '../values/kinds.js'
 import { Fields } from './fields.js'
 import { Items } from './items.js'
@@ -8,6 +9,11 @@ import type { Stamp } from './stamp.js'
 export const IMPLICIT = 1
 /** Flag: a container that may lack some of what the backend has. */
 export const PARTIAL = 2
+
+/** Flag, beside `PARTIAL`: an entity that is known only from the short row of a list. */
+export const SUMMARY = 4
+/** Flag: a field of an entity that was fetched at its own path. */
+export const RESOURCE = 8
 
 const OUTDATED = Symbol()
 
@@ -88,8 +94,7 @@ export class Node {
   }
 
   id(idAttr: string): Id | undefined {
-    const id = this.attribute(idAttr)
-    return isId(id) ? canonicalId(id) : undefined
+    return identityOf(this.attribute(idAttr))
   }
 
   /** The nodes below this one that exist so far, by key or index. */

@@ -1,4 +1,7 @@
-import { isId, picksElement, type Step, type Steps } from '../path/step.js'
+import { isHidden } from '../path/hidden.js'
+import { isId } from '../path/id.js'
+import { picksElement, type Step, type Steps } from '../path/step.js'
+import type { Doc } from '../values/kinds.js'
 import { Node } from './node.js'
 import type { Stamp } from './stamp.js'
 
@@ -26,6 +29,7 @@ export class Tree {
   /** Per collection, the paths that the backend reported gone. */
   readonly absences = new Map<string, Map<string, Stamp>>()
   readonly attributes: Attributes
+  #data: [all: Doc, own: Doc] | undefined
 
   constructor(attributes: Attributes) {
     this.attributes = attributes
@@ -34,6 +38,16 @@ export class Tree {
   get names(): string[] {
     const names = [...this.root.children()].map(([name]) => name as string)
     return [...new Set([...names, ...this.absences.keys()])]
+  }
+
+  /** The values of the app's own collections. */
+  get data(): Doc {
+    const all = this.root.value as Doc
+    if (this.#data?.[0] !== all) {
+      const own = Object.entries(all).filter(([name]) => !isHidden(name))
+      this.#data = [all, own.length < Object.keys(all).length ? Object.fromEntries(own) : all]
+    }
+    return this.#data[1]
   }
 
   collection(name: string): Node | undefined {
@@ -50,6 +64,7 @@ export class Tree {
   clear(): void {
     this.root.reset({})
     this.absences.clear()
+    this.#data = undefined
   }
 
   isRef(node: Node): boolean {

@@ -1,9 +1,11 @@
+import type { Engine } from '../engine.js'
+import type { Looker, Subject } from '../extension.js'
 import { DO_NOT_CALL_BACKEND, type CacheConfig } from '../options.js'
 import type { Steps } from '../path/step.js'
-import type { Graph } from '../populate/graph.js'
-import { lookPopulated, type Look } from '../populate/run.js'
+import { allowsStale } from '../read/failures.js'
 import { fetcherFor, freshOnly } from '../read/reader.js'
 import type { Reading } from '../read/walk.js'
+import { SUMMARY } from '../tree/node.js'
 
 /** What a live read has at one moment. */
 export interface WatchState<Value = unknown> {
@@ -19,56 +21,72 @@ export interface WatchState<Value = unknown> {
 
 /** One path that a view has read. */
 export interface Visit {
-  readonly graph: Graph
+  readonly engine: Engine
   readonly reading: Reading
-  /** Whether a `get` would wait for the disk or the backend here. */
-  readonly isWanting: boolean
+  /** Whether a `get` would wait for the disk or the backend here, and no live read has done so. */
+  readonly isDue: boolean
 }
 
-export interface View {
+/** Whether a live read has dealt with the lack that a reading shows. */
+export type IsSettled = (engine: Engine, reading: Reading, isFirst: boolean) => boolean
+
+/** One look of a live read. Its state follows from the tree, and from the fetches that cover it. */
+export class View implements Looker {
+  readonly isLive = true
+  /** The subject's own place first, then the targets of its population. */
+  readonly visits: Visit[] = []
+  /** Every place that the state depends on. */
+  readonly places: [Engine, Steps][] = []
   readonly state: WatchState
-  /** The path itself first, then the targets of its population. */
-  readonly visits: Visit[]
-  /** Whether `data` is left out because a target of its population is not cached. */
-  readonly isIncomplete: boolean
-}
+  /** Whether `data` is left out only until more of it has come. */
+  isIncomplete = false
+  readonly #isSettled: IsSettled
+  #isStale = false
+  #isFetching = false
+  #error: unknown
 
-/** Reads from memory, stale values included. A partial value waits for its fetch unless asked for. */
-export function viewOf(
-  home: Graph,
-  path: Steps,
-  options: CacheConfig,
-  showsPartial: boolean,
-): View {
-  const visits: Visit[] = []
-  let isStale = false
-  let isIncomplete = false
-  let data: unknown
-  let error: unknown
+  constructor(subject: Subject, options: CacheConfig, isSettled: IsSettled) {
+    this.#isSettled = isSettled
+    let data: unknown
+    try {
+      data = subject.look(options, this)
+    } catch (error) {
+      this.#error = error
+    }
+    if (this.isIncomplete) data = undefined
+    const isStale = this.#isStale && data !== undefined
+    this.state = { data, error: this.#error, isStale, isFetching: this.#isFetching }
+  }
 
-  const look: Look = (graph, steps, own) => {
-    const reading = graph.reader.look(steps, own)
-    const { need, node, isBlocked } = reading
+  judge(engine: Engine, reading: Reading, options: CacheConfig): Reading {
+    const { need, node, isBlocked, steps, refs = [] } = reading
+    const { requests, failures } = engine
     const canFetch =
-      !!need && own.callBackend !== DO_NOT_CALL_BACKEND && !!fetcherFor(need.steps, own)
-    visits.push({ graph, reading, isWanting: isBlocked || canFetch })
-    if (need?.reason === 'partial' && canFetch && !showsPartial) return freshOnly(reading, false)
-    isStale ||= !!need && !!node
+      !!need && options.callBackend !== DO_NOT_CALL_BACKEND && !!fetcherFor(need.steps, options)
+    const isFirst = this.visits.length === 0
+    const isDue = isBlocked || (canFetch && !this.#isSettled(engine, reading, isFirst))
+    this.visits.push({ engine, reading, isDue })
+    for (const place of [steps, ...refs]) {
+      this.depend(engine, place)
+      this.#isFetching ||= isDue || requests.covers(place)
+    }
+
+    const failure = (need && failures.at(need.steps, true)) ?? failures.at(steps, false)
+    this.#error ??= failure?.error
+    // A refusal withholds the stale value, as it does from `get`.
+    const isRefused = failure && canFetch && !allowsStale(failure.error, options.staleIfError)
+    const isFragment = need?.reason === 'partial' && isDue && !((node?.flags ?? 0) & SUMMARY)
+    if (isFragment && isFirst) this.noteIncomplete()
+    if (isRefused || isFragment) return freshOnly(reading, false)
+    this.#isStale ||= !!need && !!node
     return reading
   }
 
-  try {
-    data = lookPopulated(home, look(home, path, options), options, look, () => {
-      isIncomplete = !options.keepUnresolved
-    })
-  } catch (thrown) {
-    error = thrown
+  depend(engine: Engine, steps: Steps): void {
+    this.places.push([engine, steps])
   }
-  if (isIncomplete) data = undefined
-  const isFetching = visits.some((visit) => visit.isWanting)
-  return {
-    state: { data, error, isStale: isStale && data !== undefined, isFetching },
-    visits,
-    isIncomplete,
+
+  noteIncomplete(): void {
+    this.isIncomplete = true
   }
 }

@@ -1,181 +1,161 @@
-import { soon } from '../environment.js'
-import { callListener, type Report } from '../errors.js'
-import { FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
+import type { Engine } from '../engine.js'
+import { isPageHidden, soon, startTimer, unref, type Timer } from '../environment.js'
+import { callListener, ignore } from '../errors.js'
+import type { Subject } from '../extension.js'
+import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
-import { segmentsOf, type PathIndex } from '../path/path-index.js'
-import type { Steps } from '../path/step.js'
-import type { Graph } from '../populate/graph.js'
-import { readPopulated } from '../populate/run.js'
+import { startsWith, type Steps } from '../path/step.js'
+import type { Reading } from '../read/walk.js'
 import { isEqual } from '../values/equal.js'
-import { getOwn } from '../values/kinds.js'
-import { viewOf, type View, type Visit, type WatchState } from './view.js'
+import { reuse } from '../values/reuse.js'
+import { View, type WatchState } from './view.js'
 
-/** Why a watcher has to look again. */
-export type Cause = 'write' | 'answer' | 'removal' | 'load' | 'revalidate' | 'clear'
+/**
+ * Why a watcher has to look again. Staleness alone starts no fetch, or a short TTL would loop and
+ * a local edit would be replaced at once. So a place is fetched when it is first read, when a
+ * `change` takes its value away, and after `revalidate`. A `removal` or a `clear` does not bring
+ * back the watched value, and a `loss` to eviction brings back nothing.
+ */
+export type Cause = 'change' | 'removal' | 'loss' | 'revalidate' | 'clear'
 
-/** A cache as a watcher sees it. */
-export interface WatchedGraph extends Graph {
-  readonly report: Report
-  readonly watchers: { readonly index: PathIndex<Watcher> }
+/** In the place of a path, stands for whatever the next look reads first. */
+const FIRST = ''
+
+interface Read {
+  /** What it has asked the backend for. */
+  readonly asked: Steps[]
+  isRunning: boolean
+  /** No `revalidate` has come since it began. */
+  isCurrent: boolean
 }
 
-/** One live read. It looks again when told of a cause, and decides whether that calls for a fetch. */
+/** One live read. */
 export class Watcher {
-  readonly #graph: WatchedGraph
-  readonly #steps: Steps
+  readonly #engine: Engine
+  readonly #subject: Subject
   readonly #options: CacheConfig
-  readonly #listener: (state: WatchState) => void
-  readonly #causes = new Set<Cause | 'read'>()
-  #filed: [PathIndex<Watcher>, string[]][] = []
-  /** The places it read when it last looked, each with whether its value was missing. */
-  #seen = new Map<string, boolean>()
+  #listener: ((state: WatchState) => void) | undefined
+  /** The places that it has dealt with, each with whether its value was missing. */
+  #settled = new Map<string, boolean>()
+  /** From the start of a read until the look after its end. */
+  #read: Read | undefined
   #state: WatchState | undefined
-  #failure: { error: unknown; isRejection: boolean } | undefined
-  #reading: { causes: Set<Cause | 'read'> } | undefined
-  #hasRead = false
-  #isStopped = false
+  #isLookDue = false
+  #timer: Timer | undefined
 
   constructor(
-    graph: WatchedGraph,
-    steps: Steps,
+    engine: Engine,
+    subject: Subject,
     options: CacheConfig,
     listener: (state: WatchState) => void,
   ) {
-    this.#graph = graph
-    this.#steps = steps
+    this.#engine = engine
+    this.#subject = subject
     this.#options = options
     this.#listener = listener
     this.touch('revalidate')
+    this.#poll()
   }
 
-  get #isForced(): boolean {
-    return this.#options.callBackend === FORCE_BACKEND_CALL
+  touch(cause: Cause): void {
+    const settled = this.#settled
+    if (cause === 'revalidate') {
+      settled.clear()
+      if (this.#read) this.#read.isCurrent = false
+    } else if (cause === 'loss') for (const path of settled.keys()) settled.set(path, true)
+    else if (cause !== 'change' && this.#state) settled.set(FIRST, true)
+    if (cause === 'clear') {
+      this.#read = undefined
+      // Nothing from before may be shown, even while something else is fetched.
+      this.#state &&= { ...this.#state, data: this.#state.data === undefined ? undefined : null }
+    }
+    if (!this.#isLookDue) soon(() => this.#look())
+    this.#isLookDue = true
   }
 
-  touch(cause: Cause | 'read'): void {
-    if (this.#causes.size === 0) soon(() => this.#update())
-    // What called for a fetch before a clear no longer does.
-    if (cause === 'clear' && this.#state) this.#causes.clear()
-    this.#causes.add(cause)
+  hasSettled(reading: Reading, isFirst: boolean = false): boolean {
+    const { steps, need } = reading
+    const wasMissing = this.#settled.get(formatPath(steps))
+    if (wasMissing || (wasMissing === false && !isMissing(reading))) return true
+    if (isFirst && this.#settled.has(FIRST) && isMissing(reading)) return true
+    const { asked = [], isRunning, isCurrent } = this.#read ?? {}
+    return (
+      !isRunning && !!isCurrent && asked.some((place) => startsWith(need?.steps ?? steps, place))
+    )
   }
 
   stop(): void {
-    this.#isStopped = true
-    this.#unfile()
+    this.#listener = undefined
+    clearTimeout(this.#timer)
   }
 
-  #update(): void {
-    const causes = new Set(this.#causes)
-    this.#causes.clear()
-    if (this.#isStopped || causes.size === 0) return
-    if (causes.has('clear')) this.#failure = this.#reading = undefined
+  #look(): void {
+    this.#isLookDue = false
+    if (!this.#listener) return
+    const options = this.#options
+    const view = new View(this.#subject, options, (_, ...place) => this.hasSettled(...place))
+    const { visits, places } = view
+    // With no visit, the walk has thrown, and a write anywhere along its refs may mend that.
+    places.push([this.#engine, visits.length > 0 ? this.#subject.steps : []])
+    this.#engine.watchers.file(this, places)
 
-    const view = viewOf(this.#graph, this.#steps, this.#options, this.#hasRead)
-    this.#file(view.visits)
-    if (this.#reading) for (const cause of causes) this.#reading.causes.add(cause)
-    else {
-      if (this.#isReadDue(view, causes)) this.#read()
-      this.#seen = new Map(
-        view.visits.map(({ reading }) => [formatPath(reading.steps), !reading.node]),
-      )
+    if (!this.#read?.isRunning) {
+      const isForced = options.callBackend === FORCE_BACKEND_CALL && this.#settled.size === 0
+      const isNew = !this.#read?.isCurrent
+      this.#read = undefined
+      if ((isForced && isNew) || visits.some((visit) => visit.isDue)) this.#start(options)
+      else {
+        this.#settled = new Map(
+          visits.map(({ reading }) => [formatPath(reading.steps), isMissing(reading)]),
+        )
+      }
     }
-    if (!view.state.isFetching && !causes.has('read')) this.#failure = undefined
-    this.#emit(view, causes.has('clear'))
+    this.#emit(view)
   }
 
-  /**
-   * Staleness alone starts no fetch, or a short TTL would loop and a local edit would be replaced
-   * at once. Nor does a delete or a logout bring back what it has just removed.
-   */
-  #isReadDue({ visits }: View, causes: Set<Cause | 'read'>): boolean {
-    if (causes.has('revalidate')) {
-      return this.#isForced || visits.some((visit) => visit.isWanting)
-    }
-    const wasWritten = causes.has('write') || (causes.has('answer') && !causes.has('read'))
-    return visits.some(({ reading: { steps, need, isBlocked }, isWanting }, at) => {
-      if (!isWanting || causes.has('clear')) return false
-      const wasMissing = this.#seen.get(formatPath(steps))
-      const hasVanished = need?.reason === 'missing' && wasMissing === false
-      if (at > 0 && hasVanished && causes.has('removal')) return true
-      const isNew = isBlocked || wasMissing === undefined
-      return isNew ? wasWritten || !causes.has('read') : wasWritten && hasVanished
-    })
-  }
-
-  #read(): void {
-    const reading = (this.#reading = { causes: new Set<Cause | 'read'>() })
-    let failure: { error: unknown; isRejection: boolean } | undefined
-    const onStale = (error: unknown): void => void (failure = { error, isRejection: false })
-    void readPopulated(this.#graph, this.#steps, {
-      ...this.#options,
-      staleWhileRevalidate: false,
-      onStale,
-    })
-      .catch((error: unknown) => (failure = { error, isRejection: true }))
+  #start(options: CacheConfig & { targetCallBackend?: number }): void {
+    const read: Read = (this.#read = { asked: [], isRunning: true, isCurrent: true })
+    const onAsk = (steps: Steps): void => void read.asked.push(steps)
+    void this.#subject
+      .read({ ...options, staleWhileRevalidate: false, onAsk })
+      // The view finds out for itself what has failed.
+      .catch(ignore)
       .then(() => {
-        if (this.#reading !== reading) return
-        this.#reading = undefined
-        this.#failure = failure
-        this.#hasRead = true
-        this.touch('read')
-        for (const cause of reading.causes) this.touch(cause)
+        read.isRunning = false
+        this.touch('change')
       })
   }
 
-  #emit({ state, isIncomplete }: View, isCleared: boolean): void {
-    const last = this.#state
-    const isWithheld = this.#failure?.isRejection && !this.#reading && state.isFetching
-    const keepsLast = isIncomplete && !isCleared && !isWithheld && last?.data !== undefined
-    const data = isWithheld
-      ? undefined
-      : keepsLast
-        ? last.data
-        : this.#reuse(last?.data, state.data)
-    const next: WatchState = {
-      data,
-      error: state.error ?? this.#failure?.error,
-      isStale: data !== undefined && (state.isStale || keepsLast),
-      isFetching: !!this.#reading && (state.isFetching || this.#isForced),
+  #poll(): void {
+    const options = this.#options
+    const { refreshInterval, callBackend } = options
+    if (!refreshInterval || callBackend === DO_NOT_CALL_BACKEND) return
+    const refresh = (): void => {
+      this.#poll()
+      if (isPageHidden() || this.#read || this.#state?.isFetching) return
+      this.#start({ ...options, callBackend: FORCE_BACKEND_CALL, targetCallBackend: callBackend })
     }
+    this.#timer = unref(startTimer(refresh, refreshInterval))
+  }
+
+  #emit({ state, isIncomplete, visits }: View): void {
+    const last = this.#state
+    const keepsLast = isIncomplete && state.isFetching && last?.data != null
+    // A cached value already keeps what a write leaves alone.
+    const isCached = state.data === visits[0]?.reading.node?.value
+    let { data } = state
+    if (keepsLast || (isCached && isEqual(last?.data, data))) data = last?.data
+    else if (!isCached) data = reuse(last?.data, data, this.#options.idAttr)
+
+    const next: WatchState = { ...state, data, isStale: state.isStale || keepsLast }
     const keys = Object.keys(next) as (keyof WatchState)[]
     if (last && keys.every((key) => Object.is(last[key], next[key]))) return
     this.#state = next
-    callListener(() => this.#listener(next), this.#graph.report, formatPath(this.#steps))
+    const path = formatPath(this.#subject.steps)
+    callListener(() => this.#listener?.(next), this.#engine.report, path)
   }
+}
 
-  /** Keeps the identity of what is unchanged although it was populated, loaded or fetched anew. */
-  #reuse(last: unknown, next: unknown): unknown {
-    if (isEqual(last, next)) return last
-    if (!Array.isArray(last) || !Array.isArray(next)) return next
-    const { idAttr } = this.#options
-    const isCached = next === this.#graph.reader.look(this.#steps, this.#options).node?.value
-    if (isCached) return next
-    const byId = new Map(
-      Array.from(last, (each: unknown, at) => [getOwn(each, idAttr) ?? at, each]),
-    )
-    next.forEach((each: unknown, at) => {
-      const old = byId.get(getOwn(each, idAttr) ?? at)
-      if (isEqual(old, each)) next[at] = old
-    })
-    return next
-  }
-
-  #file(visits: Visit[]): void {
-    this.#unfile()
-    // With no visit, the walk has thrown, and a write anywhere along its refs may mend that.
-    const places: [Graph, Steps][] = [[this.#graph, visits.length > 0 ? this.#steps : []]]
-    for (const { graph, reading } of visits) {
-      for (const steps of [reading.steps, ...(reading.refs ?? [])]) places.push([graph, steps])
-    }
-    this.#filed = places.map(([graph, steps]) => [
-      (graph as WatchedGraph).watchers.index,
-      segmentsOf(steps),
-    ])
-    for (const [index, segments] of this.#filed) index.add(segments, this)
-  }
-
-  #unfile(): void {
-    for (const [index, segments] of this.#filed) index.delete(segments, this)
-    this.#filed = []
-  }
+function isMissing({ node, need }: Reading): boolean {
+  return !node || need?.reason === 'missing'
 }

@@ -1,43 +1,70 @@
+import type { Engine } from '../engine.js'
 import { onPageEvent } from '../environment.js'
-import { PathIndex } from '../path/path-index.js'
+import { PathIndex, segmentsOf } from '../path/path-index.js'
 import type { Steps } from '../path/step.js'
-import { FETCHED, isWrite, type Change } from '../tree/change.js'
+import type { Reading } from '../read/walk.js'
+import { FETCHED, isRemoval, type Change } from '../tree/change.js'
 import type { Cause, Watcher } from './watcher.js'
 
-/** A cache's watchers, filed under every path that they read. */
+/** A cache's watchers, and those of any cache filed under the places of this one that they read. */
 export class Watchers {
-  readonly index = new PathIndex<Watcher>()
-  readonly #own = new Set<Watcher>()
+  readonly #index = new PathIndex<Watcher>()
+  readonly #own = new Map<Watcher, [Engine, Steps][]>()
   #stopListening: (() => void) | undefined
 
   add(watcher: Watcher): () => void {
-    this.#own.add(watcher)
+    this.#own.set(watcher, [])
     this.#stopListening ??= onPageEvent((event) => {
-      if (event !== 'hide') for (const each of this.#own) each.touch('revalidate')
+      if (event !== 'hide') for (const each of this.#own.keys()) each.touch('revalidate')
     })
     return () => this.#remove(watcher)
   }
 
+  /** Replaces the places under which one of this cache's watchers is filed. */
+  file(watcher: Watcher, places: [Engine, Steps][]): void {
+    const old = this.#own.get(watcher) ?? []
+    for (const [{ watchers }, steps] of old) watchers.#index.delete(segmentsOf(steps), watcher)
+    for (const [{ watchers }, steps] of places) watchers.#index.add(segmentsOf(steps), watcher)
+    this.#own.set(watcher, places)
+    // A failure is kept only for as long as a live read shows it.
+    for (const [{ failures, watchers }, steps] of old) {
+      failures.forget(steps, ({ place }) => !watchers.isWatched(place))
+    }
+  }
+
+  isWatched(steps: Steps): boolean {
+    return this.#index.around(steps).size > 0
+  }
+
+  /** Whether some live read has dealt with the lack that a reading shows. */
+  hasSettled(reading: Reading): boolean {
+    return [...this.#index.above(reading.steps)].some((each) => each.hasSettled(reading))
+  }
+
   notify(change: Change): void {
-    if (this.index.isEmpty) return
-    let cause: Cause = 'removal'
-    if (change.known === FETCHED) cause = 'answer'
-    else if (isWrite(change)) cause = 'write'
-    else if (change.op === 'invalidate' || change.op === 'expire') cause = 'revalidate'
-    else if (change.op === 'sweep' || change.op === 'evict') cause = 'load'
+    if (this.#index.isEmpty) return
+    const { op, known } = change
+    let cause: Cause = 'change'
+    if (known !== FETCHED) {
+      if (op === 'invalidate' || op === 'expire') cause = 'revalidate'
+      else if (op === 'sweep' || op === 'evict') cause = 'loss'
+      else if (isRemoval(change)) cause = 'removal'
+    }
     this.touch(change.steps, cause)
   }
 
   touch(steps: Steps, cause: Cause): void {
-    for (const watcher of this.index.around(steps)) watcher.touch(cause)
+    if (this.#index.isEmpty) return
+    for (const watcher of this.#index.around(steps)) watcher.touch(cause)
   }
 
   stopAll(): void {
-    for (const watcher of this.#own) this.#remove(watcher)
+    for (const watcher of this.#own.keys()) this.#remove(watcher)
   }
 
   #remove(watcher: Watcher): void {
     watcher.stop()
+    this.file(watcher, [])
     this.#own.delete(watcher)
     if (this.#own.size > 0) return
     this.#stopListening?.()

@@ -1,4 +1,6 @@
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
+import { isLocal } from '../../collections.js'
+import type { CacheConfig } from '../../options.js'
 import { collectionOf } from '../../tree/change.js'
 import { FOLD_KEY, readCatalog, type Catalog, type Fold, type Listing } from '../format/catalog.js'
 import { FEW_COLLECTIONS, forEachChange, isJournalRecord, SMALL_BYTES } from '../format/journal.js'
@@ -27,7 +29,7 @@ export interface Compaction {
  */
 export async function compact(
   transaction: StorageTransaction,
-  shape: Shape,
+  shape: Shape & Pick<CacheConfig, 'collections'>,
   { now, evictBytes, checkpoint }: Compaction,
 ): Promise<[Snapshot, Catalog]> {
   const state = await upgradeFormat(transaction, await requireState(transaction, shape), shape)
@@ -52,7 +54,8 @@ export async function compact(
 
   const forgotAt = Math.max(fold.forgotAt, evictBytes ? now : now - UNSAVED_MEMORY_MS)
   forgetUnsaved(snapshot, forgotAt)
-  const hasEvicted = evictBytes && evictFrom(snapshot.tree, sound, evictBytes, now)
+  const evictable = sound.filter(({ name }) => !isLocal(shape, name))
+  const hasEvicted = evictBytes && evictFrom(snapshot.tree, evictable, evictBytes, now)
   // No Change records an eviction, so tabs are made to find that they have missed something.
   const key = hasEvicted ? await skipKey(transaction) : catalog.lastKey
 

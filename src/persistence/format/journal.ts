@@ -1,7 +1,8 @@
 // The `journal` store: Changes in commit order.
 import { BYTES_PER_TASK, type JournalEntry } from '../../adapters/storage-adapter.js'
 import { HIDDEN } from '../../path/hidden.js'
-import { isId, picksElement, type Id, type Steps } from '../../path/step.js'
+import { isId, type Id } from '../../path/id.js'
+import { picksElement, type Steps } from '../../path/step.js'
 import {
   collectionOf,
   EXPIRIES,

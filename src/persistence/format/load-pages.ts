@@ -1,6 +1,6 @@
 // Reads a collection's own pages into a snapshot.
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
-import type { Id } from '../../path/step.js'
+import type { Id } from '../../path/id.js'
 import { restoreMarks } from '../../tree/marks.js'
 import { Node, PARTIAL } from '../../tree/node.js'
 import { LONG_EXPIRED } from '../../tree/stamp.js'

@@ -1,6 +1,7 @@
 // Loads collections: their pages, with their journal replayed on top.
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
-import { canonicalId, picksElement, type Id } from '../../path/step.js'
+import { canonicalId, type Id } from '../../path/id.js'
+import { picksElement } from '../../path/step.js'
 import { applyChange, skipped } from '../../tree/apply.js'
 import { collectionOf, replaces, type Change } from '../../tree/change.js'
 import { PARTIAL } from '../../tree/node.js'
@@ -67,9 +68,10 @@ function wantedPages(
   const wanted = new Set<Id | typeof APPENDS>(onlyIds.map(canonicalId))
   let needsAll = false
   for (const record of journal) {
-    forEachChange(record, ({ op, steps: [first, second] }) => {
+    forEachChange(record, ({ op, steps: [first, second], value }) => {
       if (first.key !== name) return
-      if (first.id !== undefined) wanted.add(canonicalId(first.id))
+      if (op === 'renew' && value) for (const id of value as Id[]) wanted.add(canonicalId(id))
+      else if (first.id !== undefined) wanted.add(canonicalId(first.id))
       else needsAll ||= !!second || picksElement(first) || !/set|append|extend/.test(op)
       wanted.add(APPENDS)
     })

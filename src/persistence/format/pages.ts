@@ -1,6 +1,6 @@
 // A collection's own records: its head, and its values and expiries page by page.
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
-import type { Id } from '../../path/step.js'
+import type { Id } from '../../path/id.js'
 import { valuesOf } from '../../tree/items.js'
 import { marksOf, type Marks } from '../../tree/marks.js'
 import type { Node } from '../../tree/node.js'

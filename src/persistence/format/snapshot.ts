@@ -1,6 +1,6 @@
 // Collections as the disk has them, in a tree of their own.
 import type { CacheError } from '../../errors.js'
-import type { Id } from '../../path/step.js'
+import type { Id } from '../../path/id.js'
 import type { Marks } from '../../tree/marks.js'
 import type { Node } from '../../tree/node.js'
 import type { Stamp } from '../../tree/stamp.js'

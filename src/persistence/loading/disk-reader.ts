@@ -1,5 +1,5 @@
 import { CacheError, ignore } from '../../errors.js'
-import type { Id } from '../../path/step.js'
+import type { Id } from '../../path/id.js'
 import { collectionOf, type Change } from '../../tree/change.js'
 import type { Clearer } from '../clearing/clearer.js'
 import type { DiskUsage } from '../compaction/disk-usage.js'

@@ -1,3 +1,4 @@
+import { isLocal, persists } from '../../collections.js'
 import { hasIndex, overlaps } from '../../path/step.js'
 import { applyChange, graft, skipped } from '../../tree/apply.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
@@ -52,9 +53,9 @@ export class LoadedCollections {
 
   /** Whether `persist` lets a collection on the disk, or has done so. */
   isFollowed(name: string): boolean {
-    const { persist } = this.#host.config
-    if (typeof persist !== 'function' || !name || this.#allowed.has(name)) return true
-    return persist(name) && !!this.#allowed.add(name)
+    const { config } = this.#host
+    if (typeof config.persist !== 'function' || !name || this.#allowed.has(name)) return true
+    return persists(config, name) && !!this.#allowed.add(name)
   }
 
   isLoaded(name: string): boolean {
@@ -66,15 +67,24 @@ export class LoadedCollections {
     return !this.isLoaded(name) || this.#outdated.has(name)
   }
 
-  /** Whether a value at, above or below a place is in memory only. */
-  hasUnsaved(steps: Change['steps']): boolean {
-    return this.#unsaved.of(steps[0].key).some((place) => overlaps(place.steps, steps))
+  /** Whether the disk may lack something that memory has of a collection, or the other way round. */
+  hasUnsaved(name: string): boolean {
+    const isUnsaved = ({ saves, change }: Entry): boolean =>
+      saves !== 'all' && collectionOf(change) === name
+    return (
+      this.needsLoad(name) ||
+      this.#unsaved.of(name).length > 0 ||
+      this.#queue.entries.some(isUnsaved)
+    )
   }
 
   /** Learns which collections are stored. Early writes to the others are complete as they are. */
   open(names: Iterable<string>): void {
     const stored = (this.#unloaded = new Set(names))
-    this.#queue.open(new Set(this.unloaded))
+    this.#queue.open(
+      stored,
+      this.unloaded.filter((name) => !isLocal(this.#host.config, name)),
+    )
     this.#blind.keepOnly(stored)
     for (const name of this.#host.tree.names) if (this.isLoaded(name)) this.#host.onLoad(name)
   }
@@ -82,7 +92,11 @@ export class LoadedCollections {
   /** The disk holds nothing any more. After a clear, neither does memory. */
   reset(isClear: boolean): void {
     this.#outdated.clear()
-    if (!isClear) return
+    if (!isClear) {
+      const { tree, config } = this.#host
+      for (const key of tree.names) this.#unsaved.add({ steps: [{ key }], at: config.now() })
+      return
+    }
     this.#unloaded = new Set()
     this.#unsaved = new UnsavedPlaces()
     this.#allowed.clear()

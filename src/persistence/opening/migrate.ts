@@ -1,5 +1,6 @@
 // Bringing stored data to a new `version` or `idAttr`.
 import type { StorageConnection, StorageTransaction } from '../../adapters/storage-adapter.js'
+import { isLocal } from '../../collections.js'
 import { sleep } from '../../environment.js'
 import { CacheError, type Report } from '../../errors.js'
 import type { CacheConfig } from '../../options.js'
@@ -46,7 +47,7 @@ export async function migrate(
 ): Promise<void> {
   const reshape = state.version < config.version ? config.migrate : undefined
   const isKept = (name: string): boolean =>
-    !isHidden(name) && (!!reshape || state.version === config.version)
+    isLocal(config, name) || (!isHidden(name) && (!!reshape || state.version === config.version))
 
   const read = await connection.transact('readonly', async (transaction) => {
     const catalog = await catalogIfSame(transaction, state)
@@ -64,9 +65,11 @@ export async function migrate(
     if (!root) continue
     try {
       // The copy keeps the old ids readable if `migrate` changes its argument in place.
-      const value = reshape
-        ? await watchdog(reshape(name, clone(root.value), state.version))
-        : root.value
+      const result =
+        reshape && !isHidden(name)
+          ? await watchdog(reshape(name, clone(root.value), state.version))
+          : root.value
+      const value = result === undefined && isLocal(config, name) ? root.value : result
       const { fault, tooDeep } = new Survey().add(value)
       if (fault || tooDeep) throw new Error(`cannot store the result at "${fault?.join('.')}"`)
       if (value === undefined) continue

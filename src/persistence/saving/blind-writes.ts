@@ -1,5 +1,6 @@
 import type { CacheError } from '../../errors.js'
-import { hasIndex, overlaps, type Id } from '../../path/step.js'
+import type { Id } from '../../path/id.js'
+import { hasIndex, overlaps } from '../../path/step.js'
 import { refuseIfMisfit, skipped } from '../../tree/apply.js'
 import { collectionOf, replacesPlace, type Change } from '../../tree/change.js'
 import type { Tree } from '../../tree/tree.js'

@@ -46,7 +46,8 @@ export class Intake {
       return false
     }
     const hasValue = isWrite(change)
-    const survey = hasValue && persist ? new Survey().add(change.value) : undefined
+    const survey =
+      (hasValue || change.value) && persist ? new Survey().add(change.value) : undefined
     if (survey?.tooDeep) throw tooDeep(formatPath(change.steps))
     applyChange(host.tree, change)
 

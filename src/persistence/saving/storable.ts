@@ -1,10 +1,11 @@
 // From a Change in memory to the Changes that go to disk in its place.
 import { CacheError, type Report } from '../../errors.js'
 import { formatPath } from '../../path/format.js'
-import { isId, picksElement, withElement, type Id, type Step, type Steps } from '../../path/step.js'
+import { idOf } from '../../path/id.js'
+import { picksElement, withElement, type Step, type Steps } from '../../path/step.js'
 import { collectionOf, FETCHED, type Change } from '../../tree/change.js'
 import { levelsOf } from '../../tree/tree.js'
-import { getOwn, isPlain, setOwn } from '../../values/kinds.js'
+import { isPlain, setOwn } from '../../values/kinds.js'
 import { Survey } from '../../values/survey.js'
 import { RECORD_BYTES, type Numbered } from '../format/journal.js'
 import type { Entry } from './write-queue.js'
@@ -133,11 +134,6 @@ export function joinLists(changes: readonly Change[]): Change[] {
 
 function lengthOf(value: unknown): number {
   return (Array.isArray(value) && value.length) || 1
-}
-
-function idOf(value: unknown, idAttr: string): Id | undefined {
-  const id = getOwn(value, idAttr)
-  return isId(id) ? id : undefined
 }
 
 function extend(place: Steps, keys: (string | number)[]): Steps {

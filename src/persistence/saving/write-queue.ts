@@ -73,15 +73,15 @@ export class WriteQueue {
 
   /**
    * Learns which collections are stored. Early writes to the others have seen all there is, and
-   * each Change for `EVERY_COLLECTION` becomes one for each that is stored.
+   * each Change for `EVERY_COLLECTION` becomes one for each of `every`.
    */
-  open(stored: ReadonlySet<string>): void {
+  open(stored: ReadonlySet<string>, every: readonly string[]): void {
     this.#entries = this.#entries.flatMap((entry): Entry | Entry[] => {
       const name = collectionOf(entry.change)
       if (name !== EVERY_COLLECTION) {
         return entry.isBlind && !stored.has(name) ? { ...entry, isBlind: false } : entry
       }
-      return [...stored].map((key) => ({ ...entry, change: { ...entry.change, steps: [{ key }] } }))
+      return every.map((key) => ({ ...entry, change: { ...entry.change, steps: [{ key }] } }))
     })
   }
 

@@ -1,0 +1,38 @@
+export { CoreCache } from '../core-cache.js'
+export { indexedDbAdapter, type IndexedDbOptions } from '../adapters/indexed-db.js'
+export { memoryAdapter } from '../adapters/memory.js'
+export { CacheError, type CacheErrorCode } from '../errors.js'
+export { DEFAULT_CONFIG, NOT_MODIFIED } from '../options.js'
+export { query, type Query, type QueryOptions } from '../query/query.js'
+export { restFetcher, type ParseContext, type RestFetcherOptions } from '../rest/fetcher.js'
+
+export type {
+  JournalEntry,
+  StorageAdapter,
+  StorageChannel,
+  StorageConnection,
+  StorageKey,
+  StorageMemo,
+  StorageTransaction,
+  StoreName,
+} from '../adapters/storage-adapter.js'
+export type { CollectionOptions } from '../collections.js'
+export type {
+  CacheConfig,
+  CacheOptions,
+  CallOptions,
+  FetchContext,
+  FetchFunc,
+  FetchMany,
+  PutOptions,
+  QueryParams,
+} from '../options.js'
+export type { Id } from '../path/id.js'
+export type { Path, PathElement, Step } from '../path/step.js'
+export type { QueryAnswer } from '../query/pages.js'
+export type { RestError } from '../rest/http.js'
+export type { QueryResult, Ref, ValueAt } from '../schema.js'
+export type { CacheStatus } from '../status.js'
+export type { Freshness, Metadata } from '../tree/metadata.js'
+export type { PutListener, Subscription } from '../watch/listeners.js'
+export type { WatchState } from '../watch/view.js'

@@ -1,0 +1,64 @@
+// How population, queries and the outbox join the core, which imports none of them.
+import type { Engine } from './engine.js'
+import type { CacheConfig } from './options.js'
+import type { Steps } from './path/step.js'
+import type { ReadOptions } from './read/reader.js'
+import type { Reading } from './read/walk.js'
+import type { Tree } from './tree/tree.js'
+
+/** Decides what a read from memory may serve, and for a live read notes what it has read. */
+export interface Looker {
+  /** Whether stale and incomplete data is welcome. */
+  readonly isLive: boolean
+  /** What it returns without a node counts as not cached. */
+  judge(engine: Engine, reading: Reading, options: CacheConfig): Reading
+  /** The result depends on a place whose freshness does not matter. */
+  depend(engine: Engine, steps: Steps): void
+  /** The result lacks a target of its population. */
+  noteIncomplete(): void
+}
+
+/** What a read is about: a path, or anything that can stand in for one. */
+export interface Subject {
+  /** Reads from memory, else from disk, else from the backend. */
+  read(options: ReadOptions): Promise<unknown>
+  /** Reads from memory. */
+  look(options: CacheConfig, looker: Looker): unknown
+  /** Whether memory has it, fresh. */
+  isCached(options: CacheConfig): boolean
+  /** The place that `invalidate` and `remove` concern. */
+  readonly steps: Steps
+}
+
+/** The key under which a value that is accepted as a path makes its Subject. */
+export const SUBJECT: unique symbol = Symbol.for('hot-tree-cache:subject')
+
+export interface Readable {
+  readonly [SUBJECT]: (engine: Engine) => Subject
+}
+
+/** A document that was taken out of another, and the cache and place where it belongs. */
+export type Extracted = [engine: Engine, steps: Steps, doc: unknown]
+
+/** Joins documents to each other when they are read, and takes them apart when they are written. */
+export interface Joiner {
+  /** The names of the fields that hold ids. */
+  readonly idFields: readonly string[]
+  /** The target of a bare id at `place`, if a relation is declared there. */
+  target(tree: Tree, place: Steps, id: unknown): Steps | undefined
+  /** Fills in a value that was read at `place`. It may return a promise. */
+  join(value: unknown, place: Steps, options: ReadOptions): unknown
+  joinSync(value: unknown, place: Steps, options: CacheConfig, looker: Looker): unknown
+  /** What to store for a value, if anything in it belongs elsewhere. */
+  split(
+    value: unknown,
+    place: Steps,
+    how: { merge?: boolean; append?: boolean; isAnswer?: boolean },
+  ): [stored: unknown, extracted: Extracted[]] | undefined
+  /** Throws if the options hold a spec with a mistake. */
+  check(options: CacheConfig): void
+  clear(): void
+}
+
+/** The engine behind each public cache. */
+export const engines = new WeakMap<object, Engine>()

@@ -1,0 +1,34 @@
+import { CacheError } from '../errors.js'
+import { formatPath } from '../path/format.js'
+import { plainId } from '../path/id.js'
+import type { Steps } from '../path/step.js'
+import { isObject, isPlain, tagOf } from '../values/kinds.js'
+
+const MAX_DEPTH = 20
+
+/** One text for a path and its params, whatever the order of their keys. */
+export function keyOf(steps: Steps, params: unknown): string {
+  const path = formatPath(steps)
+  const refuse = (what: string): never => {
+    const message = `Params are an object of text, numbers, booleans, Dates, arrays and objects, not ${what}`
+    throw new CacheError('INVALID_OPTION', message, path)
+  }
+
+  function spell(value: unknown, depth: number): string {
+    if (depth > MAX_DEPTH) refuse('a cycle')
+    const id = plainId(value)
+    if (id !== undefined) return JSON.stringify(id)
+    if (Array.isArray(value)) return `[${value.map((each) => spell(each, depth + 1)).join()}]`
+    if (isPlain(value)) {
+      const names = Object.keys(value).filter((name) => value[name] !== undefined)
+      return `{${names.sort().map((name) => `${JSON.stringify(name)}:${spell(value[name], depth + 1)}`)}}`
+    }
+    if (tagOf(value) === 'Date') return (value as Date).toJSON() ?? refuse('an invalid Date')
+    const isBad = isObject(value) || typeof value === 'function' || typeof value === 'symbol'
+    return isBad ? refuse(`a ${tagOf(value)}`) : String(value)
+  }
+
+  if (!isPlain(params)) refuse(`a ${tagOf(params)}`)
+  // The brackets cannot be part of the path, where they would be escaped.
+  return `${path}[]${spell(params, 0)}`
+}

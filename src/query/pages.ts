@@ -1,0 +1,105 @@
+// A query's pages: how they are asked for, and how they lie in the tree.
+import type { Engine } from '../engine.js'
+import { CacheError } from '../errors.js'
+import { NOT_MODIFIED, type CacheConfig } from '../options.js'
+import { idOf, type Id } from '../path/id.js'
+import type { Steps } from '../path/step.js'
+import type { Answered } from '../read/requests.js'
+import { isEqual } from '../values/equal.js'
+import { isDoc } from '../values/kinds.js'
+
+/** What a `fetchFunc` may answer a query with, other than an array. */
+export interface QueryAnswer<Item = unknown> {
+  items: readonly Item[]
+  /** Comes back as the `cursor` of the next page. Without it there is none. */
+  next?: unknown
+  total?: number
+  meta?: unknown
+}
+
+/** An entity's id, or in an array, a row that has none. */
+export type Row = Id | [unknown]
+
+export interface Page extends Omit<QueryAnswer, 'items'> {
+  readonly rows: readonly Row[]
+  /** The cursor that it was fetched with. It follows the page before only if that is its `next`. */
+  readonly from?: unknown
+}
+
+/** A page as it came, with its entities. */
+export interface FetchedPage extends QueryAnswer {
+  readonly from: unknown
+}
+
+export function pageSteps(query: Steps, index: number): Steps {
+  return [...query, { key: String(index) }]
+}
+
+export function pageAt({ tree }: Engine, query: Steps, index: number): Page | undefined {
+  return tree.find(pageSteps(query, index))?.value as Page | undefined
+}
+
+export function hasNext(page: { next?: unknown } | undefined): boolean {
+  return page?.next != null
+}
+
+/** Makes a page of an answer. `undefined` means that the backend has no such list. */
+export function toPage(
+  answer: unknown,
+  from: unknown,
+  path: string,
+  cached: () => FetchedPage | undefined,
+): FetchedPage | undefined {
+  if (answer == null) return undefined
+  if (answer === NOT_MODIFIED) {
+    const page = cached()
+    if (page && isEqual(page.from, from)) return page
+    throw new CacheError(
+      'FETCH_FAILED',
+      'The answer is "not modified", but nothing is cached',
+      path,
+    )
+  }
+  const { items, next, total, meta } = (
+    Array.isArray(answer) ? { items: answer } : answer
+  ) as QueryAnswer
+  if (Array.isArray(items)) return { items, next, total, meta, from }
+  const message =
+    'A query needs an array or {items}. If the backend wraps its answers, unwrap them with the parse option of restFetcher'
+  throw new CacheError('FETCH_FAILED', message, path)
+}
+
+/** Stores pages from number `first` on, and their entities, in one step. */
+export function storePages(
+  engine: Engine,
+  query: Steps,
+  collection: string,
+  first: number,
+  pages: readonly FetchedPage[],
+  options: CacheConfig,
+  request: Answered,
+): void {
+  const { answers, writer } = engine
+  const { idAttr } = options
+  const idIn = (item: unknown): Id | undefined => (isDoc(item) ? idOf(item, idAttr) : undefined)
+  const items = pages.flatMap((page) => page.items)
+  answers.checkIdField(items[0], [{ key: collection }])
+  const entities = items.filter((item) => idIn(item) !== undefined)
+  const removed = answers.storeRows(collection, entities, options, request)
+
+  const plain = { ...options, merge: false, normalize: false }
+  pages.forEach(({ items, ...rest }, at) => {
+    const rows = items
+      .map((item): Row => idIn(item) ?? [item])
+      .filter((row) => !removed.has(row as Id))
+    const later = at === pages.length - 1 ? request.later : []
+    answers.store(pageSteps(query, first + at), { rows, ...rest }, plain, { ...request, later })
+  })
+  // The pages that the new cursors no longer lead to are of no use.
+  let index = first + pages.length
+  const last = pageAt(engine, query, index - 1)
+  if (hasNext(last) && isEqual(last?.next, pageAt(engine, query, index)?.from)) return
+  for (; pageAt(engine, query, index); index++) {
+    writer.mark('delete', pageSteps(query, index), options)
+  }
+}

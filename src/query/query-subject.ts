@@ -1,0 +1,207 @@
+import type { Engine } from '../engine.js'
+import type { Looker, Subject } from '../extension.js'
+import {
+  DO_NOT_CALL_BACKEND,
+  FORCE_BACKEND_CALL,
+  type CacheConfig,
+  type FetchFunc,
+} from '../options.js'
+import { formatPath, normalizePath } from '../path/format.js'
+import { queriesOf } from '../path/hidden.js'
+import type { Steps } from '../path/step.js'
+import { allowsStale } from '../read/failures.js'
+import type { Outcome } from '../read/later-writes.js'
+import { join } from '../read/path-subject.js'
+import { fetcherFor, FRESH, freshOnly, inBackground, type ReadOptions } from '../read/reader.js'
+import type { Answered } from '../read/requests.js'
+import type { Reading } from '../read/walk.js'
+import type { QueryResult } from '../schema.js'
+import { clone } from '../values/clone.js'
+import { isEqual } from '../values/equal.js'
+import {
+  hasNext,
+  pageAt,
+  pageSteps,
+  storePages,
+  toPage,
+  type FetchedPage,
+  type Page,
+} from './pages.js'
+import type { Query } from './query.js'
+import { noteUse } from './recent.js'
+import { hasEvicted, itemsOf } from './rows.js'
+
+/** A read of the first pages of a query. */
+export class QuerySubject implements Subject {
+  /** Where the query's pages are. */
+  readonly steps: Steps
+  readonly #engine: Engine
+  readonly #path: Steps
+  readonly #query: Query
+
+  constructor(engine: Engine, path: Steps, query: Query) {
+    this.steps = [{ key: queriesOf(query.collection) }, { key: query.key }]
+    this.#engine = engine
+    this.#path = path
+    this.#query = query
+  }
+
+  async read(options: ReadOptions): Promise<unknown> {
+    const engine = this.#engine
+    const { era } = engine.reader
+    const { callBackend, staleIfError, staleWhileRevalidate } = options
+    const isForced = callBackend === FORCE_BACKEND_CALL
+    engine.joiner?.check(options)
+    /** The pages that this read has fetched. They count as fresh however short their TTL. */
+    let fetched = 0
+    let readings: Reading[]
+
+    for (;;) {
+      const blocked = this.#unloaded()
+      if (blocked.length > 0) {
+        await Promise.all(blocked.map(([first]) => engine.load(first)))
+        continue
+      }
+      readings = this.#pages(options)
+      const at =
+        isForced && !fetched ? 0 : readings.findIndex((each, at) => at >= fetched && each.need)
+      if (at < 0) break
+      if (callBackend === DO_NOT_CALL_BACKEND) return void freshOnly(readings[at], true)
+      if (!fetcherFor(this.steps, options)) break
+      if (staleWhileRevalidate && !isForced && readings.every((each) => each.node)) {
+        inBackground(engine, this.#path, (own) => this.read(own), options)
+        break
+      }
+      // Pages that are only missing are added. Any that is stale means beginning again.
+      const first = fetched === 0 && readings[at].node ? 0 : at
+      const isJoined = !isForced && engine.requests.shared(this.steps)
+      const count = first === 0 && !isJoined ? this.#query.pages : 1
+      try {
+        const outcome = await this.#fetch(first, count, options)
+        if (outcome === 'cleared' || outcome === 'removed') return undefined
+        fetched = first + count
+      } catch (error) {
+        readings = this.#pages(options)
+        const hasAnswer = readings[0].node ?? readings[0].isAbsent
+        if (isForced || !hasAnswer || !allowsStale(error, staleIfError)) throw error
+        break
+      }
+    }
+
+    noteUse(engine, this.steps, options)
+    const result = this.#result(readings, options)
+    const items = await this.#populate(result, options)
+    return era === engine.reader.era && result ? { ...result, items } : undefined
+  }
+
+  look(options: CacheConfig, looker: Looker): unknown {
+    const result = this.#lookAtPages(options, looker)
+    return result && { ...result, items: this.#populate(result, options, looker) }
+  }
+
+  isCached(options: CacheConfig): boolean {
+    return !!this.#lookAtPages(options, FRESH)
+  }
+
+  #lookAtPages(options: CacheConfig, looker: Looker): QueryResult | undefined {
+    const engine = this.#engine
+    const blocked = this.#unloaded()
+    for (const steps of blocked) looker.judge(engine, engine.reader.look(steps, options), options)
+    if (blocked.length > 0) return undefined
+    looker.depend(engine, [{ key: this.#query.collection }])
+
+    const readings = this.#pages(options)
+    const served = readings.map((reading) => looker.judge(engine, reading, options))
+    // A live read shows the pages that it has while the next is on its way.
+    const isWithheld = served.some(({ node }, at) => !node && (!looker.isLive || readings[at].node))
+    return isWithheld ? undefined : this.#result(served, options)
+  }
+
+  #unloaded(): Steps[] {
+    const names = [this.steps[0].key, this.#query.collection]
+    return names.map((key) => [{ key }]).filter(([first]) => !this.#engine.isReadable(first))
+  }
+
+  /** The pages that are asked for, up to the first that is missing. */
+  #pages(options: CacheConfig): Reading[] {
+    const engine = this.#engine
+    const readings: Reading[] = []
+    for (let before: Page | undefined; readings.length < this.#query.pages;) {
+      const reading = engine.reader.look(pageSteps(this.steps, readings.length), options)
+      const page = reading.node?.value as Page | undefined
+      const isInLine = page && isEqual(page.from, before?.next)
+      const lacks = page && (!isInLine || hasEvicted(engine, this.#query.collection, page))
+      const need = lacks
+        ? ({
+            reason: isInLine && reading.need ? 'expired' : 'missing',
+            steps: reading.steps,
+          } as const)
+        : reading.need
+      readings.push({ ...reading, need, node: isInLine ? reading.node : undefined })
+      if (!isInLine || !hasNext(page)) break
+      before = page
+    }
+    return readings
+  }
+
+  #result(readings: Reading[], options: CacheConfig): QueryResult | undefined {
+    const pages = readings.flatMap(({ node }) => (node?.value as Page | undefined) ?? [])
+    const last = pages.at(-1)
+    if (!last) return undefined
+    const items = itemsOf(this.#engine, this.#query, pages)
+    const latest = [...pages].reverse()
+    const total = latest.find((page) => page.total !== undefined)?.total
+    const meta = latest.find((page) => page.meta !== undefined)?.meta
+    const result = { items, hasMore: hasNext(last), total, meta }
+    return options.returnClones ? clone(result) : result
+  }
+
+  #populate(result: QueryResult | undefined, options: ReadOptions, looker?: Looker): unknown {
+    const place = [{ key: this.#query.collection }]
+    return join(this.#engine, result?.items, place, { ...options, keepUnresolved: true }, looker)
+  }
+
+  /** Fetches `count` pages from number `first` on, as one request. */
+  #fetch(first: number, count: number, options: ReadOptions): Promise<Outcome> {
+    const engine = this.#engine
+    const { collection, params } = this.#query
+    const { fetchFunc, fetchTimeout } = options as ReadOptions & { fetchFunc: FetchFunc }
+    const start = first > 0 ? pageAt(engine, this.steps, first - 1)?.next : undefined
+    const pages: FetchedPage[] = []
+
+    const fetch = async (signal: AbortSignal): Promise<FetchedPage[]> => {
+      // A retry goes on from the page that failed.
+      while (pages.length < count && (pages.length === 0 || hasNext(pages.at(-1)))) {
+        const index = first + pages.length
+        const cursor = pages.length > 0 ? pages[pages.length - 1].next : start
+        const answer = await fetchFunc(normalizePath(this.#path), { signal, params, cursor })
+        if (signal.aborted) throw signal.reason
+        const page = toPage(answer, cursor, formatPath(this.#path), () => this.#cached(index))
+        if (!page && index === 0) break
+        pages.push(page ?? { items: [], from: cursor })
+      }
+      return pages
+    }
+    const store = (_: unknown, request: Answered): void =>
+      pages.length > 0
+        ? storePages(engine, this.steps, collection, first, pages, options, request)
+        : engine.answers.store(this.steps, undefined, options, request)
+
+    const place = first > 0 ? pageSteps(this.steps, first) : this.steps
+    options.onAsk?.(place)
+    return engine.request(place, fetch, { ...options, fetchTimeout: fetchTimeout * count }, store)
+  }
+
+  /** A cached page as if it had been fetched again. */
+  #cached(index: number): FetchedPage | undefined {
+    const { tree } = this.#engine
+    const key = this.#query.collection
+    const page = pageAt(this.#engine, this.steps, index)
+    if (!page || hasEvicted(this.#engine, key, page)) return undefined
+    const { rows, from, ...rest } = page
+    const items = rows.flatMap((row) =>
+      Array.isArray(row) ? row : (tree.find([{ key, id: row }])?.value ?? []),
+    )
+    return { ...rest, from, items }
+  }
+}

@@ -1,0 +1,58 @@
+import type { Engine } from '../engine.js'
+import { CacheError } from '../errors.js'
+import { SUBJECT, type Readable } from '../extension.js'
+import type { QueryParams } from '../options.js'
+import { formatPath } from '../path/format.js'
+import { parsePlace } from '../path/parse.js'
+import { picksElement, type Path } from '../path/step.js'
+import { clone } from '../values/clone.js'
+import { keyOf } from './key.js'
+import { QuerySubject } from './query-subject.js'
+
+export interface QueryOptions<Collection extends string = string> {
+  /** Where its entities go. @default the last key of the path */
+  collection?: Collection
+  /** How many pages to join. @default 1 */
+  pages?: number
+}
+
+/** Stands for what one endpoint lists. It is plain data, so two with the same content are the same. */
+export interface Query<P extends Path = Path, Collection extends string = string> extends Readable {
+  readonly path: P
+  readonly params: QueryParams
+  readonly collection: Collection
+  readonly pages: number
+  /** The path and the params as text. */
+  readonly key: string
+}
+
+/** Makes a value that every read accepts in the place of a path. */
+export function query<const P extends Path, const Collection extends string = string>(
+  path: P,
+  params?: QueryParams | object | null,
+  options?: QueryOptions<Collection>,
+): Query<P, Collection> {
+  const steps = parsePlace(path)
+  const last = steps[steps.length - 1]
+  const { collection = last.key, pages = 1, ...unknown } = options ?? {}
+  const refuse = (message: string): never => {
+    throw new CacheError('INVALID_OPTION', message, formatPath(steps))
+  }
+  if (picksElement(last) && !options?.collection)
+    refuse('A query that ends in an id needs a collection')
+  if (!Number.isInteger(pages) || pages < 1) refuse('"pages" must be a whole number from 1')
+  if (typeof collection !== 'string') refuse('"collection" must be a name')
+  for (const name in unknown) refuse(`Unknown option "${name}"; use collection or pages`)
+  // It is held to the rules for any collection's name.
+  parsePlace({ [collection]: 0 })
+
+  const made: Query<P, Collection> = {
+    path,
+    params: clone((params ?? {}) as QueryParams),
+    collection: collection as Collection,
+    pages,
+    key: keyOf(steps, params ?? {}),
+    [SUBJECT]: (engine: Engine) => new QuerySubject(engine, steps, made),
+  }
+  return made
+}

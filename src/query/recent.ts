@@ -1,0 +1,43 @@
+// Keeps each collection's most recently used queries, and lets the others go.
+import { persists } from '../collections.js'
+import type { Engine } from '../engine.js'
+import type { CacheConfig } from '../options.js'
+import type { Steps } from '../path/step.js'
+import { FETCHED } from '../tree/change.js'
+import { pageSteps } from './pages.js'
+
+const KEPT_QUERIES = 500
+/** A use is saved only once this many other queries have been used since, so most reads save nothing. */
+const SLACK = 20
+const USED = 'used'
+
+export function noteUse(engine: Engine, query: Steps, options: CacheConfig): void {
+  const { tree, writer, watchers } = engine
+  const [holder, { key: own }] = query
+  const stamp = tree.find(pageSteps(query, 0))?.stamp
+  const all = stamp && !engine.isClosed && tree.collection(holder.key)?.fields()
+  if (!all) return
+  const turns = new Map<string, number>()
+  for (const [key, node] of all.entries())
+    turns.set(key, Number(node.field(USED, false)?.value ?? 0))
+  const last = Math.max(...turns.values())
+  const turn = turns.get(own)
+  if (turn && last - turn < SLACK) return
+
+  // It expires with the first page, so that eviction takes the two together.
+  const used = {
+    op: 'set',
+    steps: [...query, { key: USED }],
+    value: last + 1,
+    stamp,
+    known: FETCHED,
+  } as const
+  engine.save(used, persists(options, holder.key))
+  turns.set(own, last + 1)
+  if (turns.size <= KEPT_QUERIES) return
+  const unused = [...turns]
+    .sort((one, other) => other[1] - one[1])
+    .slice(KEPT_QUERIES)
+    .map(([key]) => [holder, { key }])
+  for (const steps of unused) if (!watchers.isWatched(steps)) writer.mark('remove', steps, options)
+}

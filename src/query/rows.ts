@@ -1,0 +1,34 @@
+// From a query's pages to its entities.
+import type { Engine } from '../engine.js'
+import type { Id } from '../path/id.js'
+import { isGone } from '../tree/absences.js'
+import type { Page } from './pages.js'
+import type { Query } from './query.js'
+
+/** The rows of some pages in order, each entity once. One that is not cached is left out. */
+export function itemsOf(engine: Engine, { collection }: Query, pages: readonly Page[]): unknown[] {
+  const { tree, config } = engine
+  const list = tree.collection(collection)
+  const seen = new Set<Id>()
+  const items: unknown[] = []
+  for (const row of pages.flatMap((page) => page.rows)) {
+    if (Array.isArray(row)) items.push(row[0])
+    else if (!seen.has(row)) {
+      seen.add(row)
+      const node = list?.element({ key: collection, id: row }, config.idAttr)
+      if (node?.isDoc) items.push(node.value)
+    }
+  }
+  return items
+}
+
+/** Whether a page has an entity that is neither cached nor known to be gone. */
+export function hasEvicted({ tree, config }: Engine, key: string, { rows }: Page): boolean {
+  const list = tree.collection(key)
+  return rows.some(
+    (id) =>
+      !Array.isArray(id) &&
+      !list?.element({ key, id }, config.idAttr) &&
+      !isGone(tree.absences, [{ key, id }]),
+  )
+}

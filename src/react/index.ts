@@ -1,0 +1,1 @@
+export { useCached, type UseCachedOptions } from './use-cached.js'

@@ -1,0 +1,45 @@
+// What a Change that was made while a fetch ran means for its answer.
+import { canonicalId, idOf } from '../path/id.js'
+import { picksElement, startsWith, type Steps } from '../path/step.js'
+import { FETCHED, isRemoval, replacesPlace, type Change } from '../tree/change.js'
+import { levelsOf } from '../tree/tree.js'
+
+/** What became of an answer: it was stored, or something newer had taken its place. */
+export type Outcome = 'stored' | 'replaced' | 'removed' | 'cleared'
+
+/** A Change made while a fetch was running, to be applied again on top of its answer. */
+export interface LaterChange {
+  readonly change: Change
+  readonly persist: boolean
+}
+
+/** What is to happen to an answer for one place. */
+export interface Fate {
+  outcome: Outcome
+  readonly later: LaterChange[]
+}
+
+/** Takes a Change into account. Returns whether an answer for `place` is out of date by it. */
+export function weigh(fate: Fate, place: Steps, write: LaterChange, idAttr: string): boolean {
+  const { change } = write
+  const { op, steps, value } = change
+  const repeat = (patch?: Partial<Change>): false => {
+    fate.later.push({ ...write, change: { ...change, ...patch } })
+    return false
+  }
+  if (!startsWith(place, steps)) return startsWith(steps, place) && repeat()
+
+  const { id } = place[place.length - 1]
+  const isItsList = steps.length === place.length && !picksElement(steps[steps.length - 1])
+  if (op === 'set' && change.known === FETCHED && id !== undefined && isItsList) {
+    // A newer list may have short rows, so it wins only in the fields that it has.
+    const rows = Array.isArray(value) ? (value as unknown[]) : []
+    const row = rows.find((each) => idOf(each, idAttr) === canonicalId(id))
+    return !!row && repeat({ op: 'summary', steps: place, value: row })
+  }
+  if (op === 'invalidate') return !repeat({ steps: place })
+  if (!replacesPlace(change, place))
+    return levelsOf(place).length === levelsOf(steps).length && repeat()
+  fate.outcome = isRemoval(change) ? 'removed' : 'replaced'
+  return true
+}

@@ -1,0 +1,52 @@
+// The paths at which there is known to be nothing, by collection.
+import { formatPath } from '../path/format.js'
+import type { Steps } from '../path/step.js'
+import { collectionOf, isRemoval, isWrite, type Change } from './change.js'
+import { isExpired, type Stamp } from './stamp.js'
+
+export type Absences = Map<string, Map<string, Stamp>>
+
+/** An expired absence still answers offline, but no later write need ever take it out. */
+const MAX_STALE_ABSENCES = 1000
+/** Marks an entity that the app has removed. No path begins with it, so only queries look it up. */
+const REMOVED = '.'
+
+/** Whether an entity is gone or was removed, as opposed to evicted or never cached. */
+export function isGone(all: Absences, steps: Steps): boolean {
+  const absences = all.get(steps[0].key)
+  const path = formatPath(steps)
+  return !!absences && (absences.has(path) || absences.has(REMOVED + path))
+}
+
+export function updateAbsences(all: Absences, change: Change): void {
+  const { op, steps, stamp, value } = change
+  const name = collectionOf(change)
+  const adds = op === 'gone' || (value === true && isRemoval(change))
+  const absences = all.get(name) ?? (adds ? new Map<string, Stamp>() : undefined)
+  if (!absences) return
+  const path = formatPath(steps)
+
+  if (adds) {
+    const key = op === 'gone' ? path : REMOVED + path
+    // Deleting first keeps the map in order of age.
+    absences.delete(key)
+    absences.set(key, stamp)
+    for (const [oldest, since] of absences) {
+      if (absences.size <= MAX_STALE_ABSENCES || !isExpired(since, stamp.at)) break
+      absences.delete(oldest)
+    }
+  } else if (isWrite(change)) {
+    steps.forEach((_, at) => absences.delete(formatPath(steps.slice(0, at + 1))))
+    absences.delete(REMOVED + path)
+  } else if (op === 'invalidate' || op === 'sweep') {
+    for (const [absent, since] of absences) {
+      if (op === 'sweep') {
+        if (isExpired(since, stamp.at)) absences.delete(absent)
+      } else if (absent.startsWith(path) && './['.includes(absent.charAt(path.length))) {
+        absences.set(absent, stamp)
+      }
+    }
+  }
+  if (absences.size > 0) all.set(name, absences)
+  else all.delete(name)
+}

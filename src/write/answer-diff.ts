@@ -1,0 +1,141 @@
+import { settingsOf } from '../collections.js'
+import { CacheError } from '../errors.js'
+import type { CacheConfig } from '../options.js'
+import { formatPath } from '../path/format.js'
+import { idOf, type Id } from '../path/id.js'
+import { picksElement, withElement, type Steps } from '../path/step.js'
+import { type Change, type Operation } from '../tree/change.js'
+import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
+import { isEqual } from '../values/equal.js'
+import { isDoc, isPlain, type Doc } from '../values/kinds.js'
+import { reuse } from '../values/reuse.js'
+import type { WriterHost } from './writer.js'
+
+/** Saves one answer as the Changes by which it differs from the cached data. */
+export class AnswerDiff {
+  readonly persist: boolean
+  readonly #host: WriterHost
+  readonly #options: CacheConfig
+  /** Whether the disk has what memory has, so that an equal value need not be saved again. */
+  readonly #isOnDisk: boolean
+
+  constructor(host: WriterHost, options: CacheConfig, persist: boolean, isOnDisk: boolean) {
+    this.#host = host
+    this.#options = options
+    this.persist = persist
+    this.#isOnDisk = isOnDisk
+  }
+
+  save(change: Change): void {
+    const old = this.#host.tree.find(change.steps)
+    const isShort = this.#hasShortRows(change)
+    const ids = isShort || (old?.isList && this.#isOnDisk) ? this.#idsOf(change) : undefined
+    if (ids && (old?.isList ?? true)) this.#saveList(change, ids, isShort)
+    else if (!this.#saveIfChanged(change, old)) this.#mark('renew', change)
+  }
+
+  /** Saves entities of one list, and one Change for all that are as they were. */
+  saveRows(list: Change, rows: readonly Change[]): void {
+    const same: Id[] = []
+    for (const row of rows) {
+      const old = this.#host.tree.find(row.steps)
+      const isRenewed = row.op !== 'summary' || (old?.flags ?? 0) & SUMMARY
+      if (!this.#saveIfChanged(row, old) && isRenewed) same.push(row.steps[0].id as Id)
+    }
+    if (same.length > 0) this.#mark('renew', list, same)
+  }
+
+  /** The backend has said that the cached value still holds. Returns the Change that says so. */
+  confirm(change: Change): Change {
+    const { tree } = this.#host
+    const { steps } = change
+    const old = tree.find(steps)
+    if (old && this.#hasShortRows(change)) this.#pinWholeEntities(change, old)
+    if (old) return this.#mark(this.#hasShortRows(change) ? 'expire' : 'renew', change)
+    const path = formatPath(steps)
+    if (tree.absences.get(steps[0].key)?.has(path)) return this.#mark('gone', change)
+    throw new CacheError(
+      'FETCH_FAILED',
+      'The answer is "not modified", but nothing is cached',
+      path,
+    )
+  }
+
+  #saveList(change: Change, ids: Id[], isShort: boolean): void {
+    const { tree } = this.#host
+    const { idAttr } = this.#options
+    const { steps } = change
+    const old = tree.find(steps)
+    if (old && isShort) this.#pinWholeEntities(change, old)
+    ;(change.value as unknown[]).forEach((value, at) => {
+      const place = withElement(steps, { id: ids[at] })
+      const row: Change = { ...change, op: isShort ? 'summary' : 'set', steps: place, value }
+      this.#saveIfChanged(row, old?.element(place[place.length - 1], idAttr))
+    })
+
+    const list = tree.find(steps)
+    const nodes = list?.items(idAttr).nodes
+    const isInPlace = (node: Node | undefined, at: number): boolean =>
+      node?.id(idAttr) === ids[at] && !(node.flags & SUMMARY && node.stamp)
+    const isInOrder = nodes?.length === ids.length && nodes.every(isInPlace)
+    if (!isInOrder || (list?.flags ?? 0) & PARTIAL) this.#mark('order', change, ids)
+    this.#mark(isShort ? 'expire' : 'renew', change)
+  }
+
+  /** Returns false, having saved nothing, if the value is as it was. */
+  #saveIfChanged(change: Change, old: Node | undefined): boolean {
+    const { op, steps, value } = change
+    const { idAttr } = this.#options
+    // What was fetched below an entity by itself is no part of the entity's answer.
+    const resources = [
+      ...(old?.isDoc && op === 'set' && isDoc(value) ? old.children() : []),
+    ].filter(([key, child]) => child.flags & RESOURCE && !Object.hasOwn(value as Doc, key))
+    let cached = old?.value
+    if (isPlain(cached) && isPlain(value) && (op !== 'set' || resources.length > 0)) {
+      const isAnswered = (key: string): boolean =>
+        op === 'set' ? !resources.some(([own]) => own === key) : Object.hasOwn(value, key)
+      cached = Object.fromEntries(Object.entries(cached).filter(([key]) => isAnswered(key)))
+    }
+    const isWhole = old && (op === 'summary' || !(old.flags & PARTIAL))
+    if (op !== 'gone' && this.#isOnDisk && isWhole && isEqual(cached, value)) return false
+
+    const save = (each: Change): void => this.#host.save(each, this.persist)
+    save(old && op !== 'gone' ? { ...change, value: reuse(cached, value, idAttr) } : change)
+    for (const [key, { value, stamp = change.stamp }] of resources) {
+      save({ ...change, steps: [...steps, { key: key as string }], value, stamp })
+    }
+    return true
+  }
+
+  /** A whole entity that expires with its list must not be renewed by a list of short rows. */
+  #pinWholeEntities(change: Change, list: Node): void {
+    const { idAttr } = this.#options
+    const { stamp } = list
+    for (const node of stamp && list.isList ? list.items(idAttr).nodes : []) {
+      const id = node && !node.stamp && !(node.flags & SUMMARY) ? node.id(idAttr) : undefined
+      const steps: Steps = withElement(change.steps, { id })
+      if (id !== undefined && stamp) this.#mark('expire', { ...change, steps, stamp })
+    }
+  }
+
+  #hasShortRows({ steps }: Change): boolean {
+    const isList = steps.length === 1 && !picksElement(steps[0])
+    return isList && !!settingsOf(this.#options, steps[0].key)?.summaries
+  }
+
+  /** The ids of a list whose elements are all entities, each once. */
+  #idsOf({ op, steps, value }: Change): Id[] | undefined {
+    if (op !== 'set' || !Array.isArray(value) || picksElement(steps[steps.length - 1]))
+      return undefined
+    const { idAttr } = this.#options
+    const ids = Array.from(value, (row) => (isDoc(row) ? idOf(row, idAttr) : undefined))
+    const distinct = new Set(ids)
+    return distinct.size === ids.length && !distinct.has(undefined) ? (ids as Id[]) : undefined
+  }
+
+  #mark(op: Operation, change: Change, value?: unknown): Change {
+    const mark = { ...change, op, value }
+    this.#host.save(mark, this.persist)
+    return mark
+  }
+}

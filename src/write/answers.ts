@@ -1,0 +1,170 @@
+import { isLocal, persists, settingsOf } from '../collections.js'
+import { CacheError, type Report } from '../errors.js'
+import type { Extracted, Joiner } from '../extension.js'
+import { NOT_MODIFIED, type CacheConfig } from '../options.js'
+import { formatPath, normalizePath } from '../path/format.js'
+import { isHidden } from '../path/hidden.js'
+import { canonicalId, idOf, type Id } from '../path/id.js'
+import { withElement, type Steps } from '../path/step.js'
+import type { LaterChange } from '../read/later-writes.js'
+import type { Answered, Requests } from '../read/requests.js'
+import { skipped } from '../tree/apply.js'
+import { collectionOf, FETCHED, type Change } from '../tree/change.js'
+import { isDoc } from '../values/kinds.js'
+import { AnswerDiff } from './answer-diff.js'
+import type { Writer, WriterHost } from './writer.js'
+
+export interface AnswersHost extends WriterHost {
+  readonly report: Report
+  readonly joiner: Joiner | undefined
+  readonly requests: Requests
+  readonly writer: Writer
+  /** Whether the disk may lack something that memory has of a collection. */
+  hasUnsaved(name: string): boolean
+}
+
+/** Stores what the backend has said, without undoing what was written while it was asked. */
+export class Answers {
+  readonly #host: AnswersHost
+  readonly #warned = new Set<string>()
+
+  constructor(host: AnswersHost) {
+    this.#host = host
+  }
+
+  store(steps: Steps, answer: unknown, options: CacheConfig, request: Answered): void {
+    const host = this.#host
+    const { id } = steps[steps.length - 1]
+    const isGone = answer === undefined || (answer === null && id !== undefined)
+    // What was written meanwhile stands, so the value that holds it cannot go.
+    if (isGone && request.later.some((each) => each.change.value !== undefined)) return
+    if (isGone && isLocal(options, steps[0].key)) return
+    if (isGone && !isHidden(steps[0].key) && steps.some(({ key }) => key.includes('?'))) {
+      this.#warn(
+        'INVALID_PATH',
+        'A path cannot hold a query string; use query(path, params)',
+        steps,
+      )
+    }
+    if (id !== undefined) this.checkIdField(answer, steps, id)
+
+    const [value, extracted] = isGone ? [] : this.#split(answer, steps, options)
+    const op = isGone ? 'gone' : options.merge && isDoc(value) ? 'merge' : 'set'
+    let change = host.writer.create(op, steps, value, FETCHED, options)
+    const diff = this.#diff(change, options)
+    if (answer === NOT_MODIFIED) change = diff.confirm(change)
+    else {
+      explained(() => diff.save(change))
+      host.requests.note(change, diff.persist, request.order)
+    }
+    this.#repeat(request.later)
+    this.#storeExtracted(extracted, options, request)
+    const told = answer === NOT_MODIFIED ? undefined : normalizePath(steps)
+    host.publish(change, steps, told, change.value)
+  }
+
+  /**
+   * Stores entities of one collection that came as parts of an answer.
+   * Returns the ids of those that have been removed since it was asked for.
+   */
+  storeRows(
+    name: string,
+    given: readonly unknown[],
+    options: CacheConfig,
+    request: Answered,
+    isEmbedded: boolean = false,
+  ): Set<Id> {
+    const host = this.#host
+    const removed = new Set<Id>()
+    if (isLocal(options, name)) return removed
+    const list = [{ key: name }]
+    const [rows, extracted] = isEmbedded ? [given] : this.#split(given, list, options)
+    const whole = host.writer.create('set', list, rows, FETCHED, options)
+    const diff = this.#diff(whole, options)
+    const isShort = !!settingsOf(options, name)?.summaries
+    const stored: [Change, LaterChange[]][] = []
+
+    for (const value of whole.value as unknown[]) {
+      const id = idOf(value, options.idAttr) as Id
+      const steps = withElement(list, { id })
+      const { outcome, later } = request.fateAt(steps)
+      const change: Change = { ...whole, op: isShort ? 'summary' : 'merge', steps, value }
+      if (outcome === 'stored') stored.push([change, later])
+      else if (!host.tree.find(steps)) removed.add(id)
+    }
+    const changes = stored.map(([change]): Change =>
+      isShort || isEmbedded ? change : { ...change, op: 'set' },
+    )
+    explained(() => diff.saveRows(whole, changes))
+    for (const [change, later] of stored) {
+      host.requests.note(change, diff.persist, request.order)
+      this.#repeat(later)
+    }
+    this.#storeExtracted(extracted, options, request)
+    for (const [change] of stored) {
+      host.publish(change, change.steps, normalizePath(change.steps), change.value)
+    }
+    return removed
+  }
+
+  /** Warns, once, of an entity whose id is in another field than `idAttr`. */
+  checkIdField(entity: unknown, steps: Steps, id?: Id): void {
+    const { idAttr } = this.#host.tree.attributes
+    const field = ['id', '_id'].find((name) => {
+      const found = idOf(entity, name)
+      return found !== undefined && (id === undefined || found === canonicalId(id))
+    })
+    if (!field || idOf(entity, idAttr) !== undefined) return
+    this.#warn('ID_MISMATCH', `The answer has no "${idAttr}"; set idAttr: '${field}'`, steps)
+  }
+
+  #split(answer: unknown, place: Steps, options: CacheConfig): [unknown, Extracted[]?] {
+    const joiner = options.normalize ? this.#host.joiner : undefined
+    return joiner?.split(answer, place, { isAnswer: true }) ?? [answer]
+  }
+
+  #storeExtracted(all: Extracted[] = [], options: CacheConfig, request: Answered): void {
+    const own = new Map<string, unknown[]>()
+    for (const [engine, steps, doc] of all) {
+      const [{ key }] = steps
+      if (engine.answers !== this || steps.length > 1) engine.merge(steps, doc, engine.config)
+      else if (!own.get(key)?.push(doc)) own.set(key, [doc])
+    }
+    for (const [name, docs] of own) this.storeRows(name, docs, options, request, true)
+  }
+
+  #diff(change: Change, options: CacheConfig): AnswerDiff {
+    const name = collectionOf(change)
+    const persist = persists(options, name)
+    return new AnswerDiff(this.#host, options, persist, persist && !this.#host.hasUnsaved(name))
+  }
+
+  #repeat(later: readonly LaterChange[]): void {
+    const host = this.#host
+    for (const { change, persist } of later) {
+      try {
+        host.save(host.writer.resolve(change), persist)
+      } catch (cause) {
+        host.report(skipped(change, cause))
+      }
+    }
+  }
+
+  #warn(code: CacheError['code'], message: string, steps: Steps): void {
+    if (this.#warned.has(code)) return
+    this.#warned.add(code)
+    this.#host.report(new CacheError(code, message, formatPath(steps)))
+  }
+}
+
+function explained(save: () => void): void {
+  try {
+    save()
+  } catch (error) {
+    if ((error as CacheError).code === 'TYPE_MISMATCH') {
+      ;(error as Error).message +=
+        '. If the backend wraps its answers, unwrap them with the parse option of restFetcher'
+    }
+    throw error
+  }
+}
