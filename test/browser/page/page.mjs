@@ -2,24 +2,38 @@ import * as library from 'hot-tree-cache'
 import * as testing from 'hot-tree-cache/testing'
 import { observable } from 'mobx'
 import { reactive } from 'vue'
+import { rawStores } from './raw-stores.mjs'
 
 const errors = []
 addEventListener('unhandledrejection', ({ reason }) => errors.push(`unhandled: ${reason}`))
 
-function start(name, options = {}, adapterOptions = {}) {
-  const storage = library.indexedDbAdapter({ name, ...adapterOptions })
-  globalThis.cache = new library.PopulatingCache({
-    storage,
+function startWith({ indexedDbAdapter, PopulatingCache }, name, options = {}, adapterOptions = {}) {
+  globalThis.cache = new PopulatingCache({
+    storage: indexedDbAdapter({ name, ...adapterOptions }),
     onError: ({ code }) => errors.push(code),
     ...options,
   })
   return globalThis.cache
 }
 
+const start = (...parameters) => startWith(library, ...parameters)
+
+/** As `start`, with the code of 0.1.0, which release.html loads. */
+const startRelease = (...parameters) => startWith(globalThis.HotTreeCache, ...parameters)
+
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
+
+/** Resolves 'done', or the code that the promise rejects with. */
+const outcome = (promise) =>
+  promise.then(
+    () => 'done',
+    (error) => error.code,
+  )
+
 async function until(check) {
   for (const end = Date.now() + 20_000; !(await check());) {
     if (Date.now() > end) throw new Error(`Still false: ${check}`)
-    await new Promise((resolve) => setTimeout(resolve, 10))
+    await pause(10)
   }
 }
 
@@ -34,6 +48,10 @@ Object.assign(globalThis, {
   reactive,
   errors,
   start,
+  startRelease,
+  pause,
+  outcome,
+  rawStores,
   until,
   noise,
 })
