@@ -6,12 +6,12 @@ import { serve } from '../../../scripts/serve.mjs'
 
 const pageFolder = fileURLToPath(new URL('../page/', import.meta.url))
 
-/** Serves the test page, built from dist/. */
-export async function serveTestPage(options = {}) {
+/** Serves the test page, built from dist/, and the files in `folders`. */
+export async function serveTestPage({ folders = [], ...options } = {}) {
   const built = scratchFolder()
   const entry = { page: `${pageFolder}page.mjs`, worker: `${pageFolder}worker.mjs` }
   await bundle(entry, built, { optimization: { minimize: false, sideEffects: true } })
-  return serve({ folders: [pageFolder, built], ...options })
+  return serve({ folders: [pageFolder, built, ...folders], ...options })
 }
 
 /** Runs `act` in the page, which must make it reload, and waits for the new page. */
