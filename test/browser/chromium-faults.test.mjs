@@ -89,9 +89,10 @@ test('with the file of one page gone, the rest loads as a partial list', async (
 
   const afterCompaction = await page.evaluate(async () => {
     await cache.put('posts/0.n', 1).compact()
+    // The page may become readable again, so it is kept, and each start reports it.
     return [(await start('files').get('posts')).length, cache.inspect('posts').isPartial, errors]
   })
-  assert.deepEqual(afterCompaction, [count, true, reported])
+  assert.deepEqual(afterCompaction, [count, true, ['CORRUPT_RECORD', 'CORRUPT_RECORD']])
 })
 
 /** Starts Chromium, appends to a list, and kills it. Resolves the list and the errors. */
