@@ -85,24 +85,17 @@ inEngines((open) => {
 
 describe('chromium with a full disk', () => {
   test('a clear empties the disk and the other tab, and saving resumes', () =>
-    inChromium({ url: site.url, quota: 1_000_000 }, async (page, browser) => {
+    inChromium({ url: site.url, quota: 3_000_000 }, async (page, browser) => {
       await logIn(page, 'full')
       const other = await browser.open(site.url)
       assert.equal(await other.evaluate(() => start('full').get('account')), 'private')
       await page.bringToFront()
 
       const cleared = await page.evaluate(async () => {
-        const account = cache
-        // A refused write stays in its cache's backlog, so each size needs a cache of its own.
-        for (const size of [100_000, 5000, 100]) {
-          const filler = start('full')
-          let code = 'done'
-          while (code === 'done') code = await outcome(filler.put('files[]', noise(size)).flush())
-          await filler.close()
-        }
-        const write = await outcome(account.put('note', noise(1000)).flush())
-        globalThis.cache = account
-        return [write, await outcome(account.clear())]
+        // A large record has a file of its own, whose space Chromium gives back at once.
+        await cache.put('scan', noise(2_000_000)).flush()
+        await fillDisk()
+        return [await outcome(cache.put('note', noise(1000)).flush()), await outcome(cache.clear())]
       })
       assert.deepEqual(cleared, ['QUOTA_EXCEEDED', 'done'])
       await other.evaluate(() => until(() => Object.keys(cache.getCacheData()).length === 0))

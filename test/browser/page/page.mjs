@@ -2,7 +2,7 @@ import * as library from 'hot-tree-cache'
 import * as testing from 'hot-tree-cache/testing'
 import { observable } from 'mobx'
 import { reactive } from 'vue'
-import { rawStores } from './raw-stores.mjs'
+import { fillDisk, rawStores } from './raw-stores.mjs'
 
 const errors = []
 addEventListener('unhandledrejection', ({ reason }) => errors.push(`unhandled: ${reason}`))
@@ -52,6 +52,7 @@ Object.assign(globalThis, {
   pause,
   outcome,
   rawStores,
+  fillDisk,
   until,
   noise,
 })

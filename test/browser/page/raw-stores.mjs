@@ -16,3 +16,19 @@ export async function rawStores(name) {
     database.close()
   }
 }
+
+/** Uses up the site's quota, in a database of its own. */
+export async function fillDisk() {
+  const request = indexedDB.open('ballast')
+  request.onupgradeneeded = () => request.result.createObjectStore('bytes', { autoIncrement: true })
+  const database = await resultOf(request)
+  const fits = (size) =>
+    new Promise((resolve) => {
+      const transaction = database.transaction('bytes', 'readwrite')
+      transaction.objectStore('bytes').add(crypto.getRandomValues(new Uint8Array(size)))
+      transaction.oncomplete = () => resolve(true)
+      transaction.onabort = () => resolve(false)
+    })
+  for (const size of [60_000, 2000, 1]) while (await fits(size));
+  database.close()
+}
