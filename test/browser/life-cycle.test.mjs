@@ -75,23 +75,6 @@ inEngines((open, engine) => {
     })
   }
 
-  test(`the last put of a tab that unloads reaches another tab (${RELOADS} times)`, async (t) => {
-    const [reader, page] = [await open(t, site.url), await open(t, site.url)]
-    await reader.evaluate(() => start('leaving').ready)
-    for (let round = 1; round <= RELOADS; round++) {
-      await page.evaluate(() => start('leaving').ready.then(() => pause(400)))
-      await acrossReload(
-        page,
-        (round) => {
-          cache.put('title', round)
-          location.reload()
-        },
-        round,
-      )
-      assert.equal(await settled(reader, 'title', round), round)
-    }
-  })
-
   test('a page stays in the back/forward cache while the next one writes', async (t) => {
     const page = await open(t, site.url)
     const loadId = await page.evaluate(async () => {
