@@ -108,7 +108,7 @@ export function actionsOf(app: App): Action[] {
     action(3, (tab) => put(tab, 'favourite.e', tag(tab))),
     action(5, (tab) => call(tab, random.pick(['remove', 'delete']), post())),
     action(2, (tab) => call(tab, 'invalidate', random.pick([post(), 'posts']))),
-    action(1, (tab) => call(tab, 'deleteExpiredElems')),
+    action(1, (tab) => (app.hasSwept = call(tab, 'deleteExpiredElems'))),
     action(8, (tab) => call(tab, 'get', random.chance(0.3) ? 'posts' : post())),
     action(2, (tab) => call(tab, 'get', `ghosts/${random.below(50)}`)),
     action(6, (tab) => call(tab, 'compact')),

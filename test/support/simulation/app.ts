@@ -25,6 +25,9 @@ export class App {
   readonly keys = new Map<string, { tag: string; deletion?: string }>()
   /** The records that can never be read again. */
   lostText = ''
+  /** The writes that were made before a journal record was lost. */
+  staleWrites: Write[] = []
+  hasSwept = false
   readonly #releases = new Map<Tab, Release>()
 
   constructor(

@@ -48,6 +48,8 @@ export function checkStops(app: App) {
 /** Checks what a fresh start has read, and returns how many writes had to be in it. */
 export function checkWrites(app: App, data) {
   const { history, latest } = app
+  // What precedes a lost journal record is stale, so `deleteExpiredElems` may take it.
+  if (app.hasSwept) for (const write of app.staleWrites) write.isExcused = true
   const isIntact = (tag: string) => !history.writes.get(tag).isExcused
   const log: string[] = (data.log ?? []).filter(Boolean)
   const marks = data.marks ?? {}
@@ -70,7 +72,8 @@ export function checkWrites(app: App, data) {
 
   const isUntold = (write: Write) =>
     write.isFlushed && write.order > (app.warnedUpTo.get(write.tab) ?? 0)
-  const skipped = history.all('misfit').filter(isDue).filter(isMissing)
+  // Once the stored string has gone, such writes fit, and overwrite each other.
+  const skipped = typeof data.motto === 'string' ? history.all('misfit').filter(isDue) : []
   expectNoWrites('skippedButFlushResolved', 'is missing', skipped.filter(isUntold))
 
   const deleted = [...app.keys].filter(([, { deletion }]) => {

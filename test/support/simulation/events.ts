@@ -93,6 +93,7 @@ export function eventsOf(app: App): Action[] {
     world.tell(`${record.store} ${record.key} becomes unreadable`)
     // A migration does not wait for a record to come back.
     if (mix.lastingReadErrors !== 'for ever' && !mix.upgrade) return
+    if (record.store === 'journal') app.staleWrites = history.all('kept')
     // A page and its metadata are of no use without each other.
     for (const { key, text } of records.filter(({ key }) => `${key}` === `${record.key}`)) {
       app.lostText += JSON.stringify(key) + text
