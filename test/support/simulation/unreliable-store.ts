@@ -73,7 +73,7 @@ export function unreliableStore(world: World, tab: Tab) {
   function announce(message?: string) {
     if (tab.isDead) return
     for (const other of world.tabs) {
-      if (other === tab || (conditions.lostAnnouncements && random.chance(0.3))) continue
+      if (other === tab || happens(conditions.lostAnnouncements, 0.3)) continue
       for (const hear of other.listeners) {
         scheduler.after(random.below(60), () => {
           if (other.listeners.has(hear)) hear(conditions.messages ? message : undefined)
