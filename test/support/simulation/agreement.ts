@@ -24,7 +24,8 @@ export async function checkAgreement(app: App, fresh: Tab) {
 
   for (const tab of world.tabs) {
     if (tab === fresh || tab.isStopped || app.releaseOf(tab) !== app.latest) continue
-    await load(app, tab, [...new Set([...NAMED, ...Object.keys(truth)])])
+    const names = Object.keys({ ...truth, ...tab.cache.getCacheData() })
+    await load(app, tab, [...new Set([...NAMED, ...names])])
     const data: any = tab.cache.getCacheData()
     const compare = (where, own, stored) =>
       isUnsaved(own) || expectSame('tabsDiffer', `${tab.name} ${where}`, own, stored)
