@@ -130,3 +130,14 @@ test('a memo carries a clear to the next start, once', async () => {
   text = left
   expect((await started({ storage: { ...store, memo } })).getCacheData()).toEqual({ inbox: 'new' })
 })
+
+test('tabs that cannot finish a clear do not keep each other busy', async () => {
+  const { storage, store, hooks, started } = await setUp()
+  const options = { storage: { ...storage, listen: store.listen } }
+  const [cache] = [await started(options), await started(options)]
+  let tries = 0
+  hooks.write = () => ++tries < 1000 && throwing('QuotaExceededError')()
+  await cache.clear()
+  await sleep(50)
+  expect(tries).toBeLessThan(50)
+})

@@ -52,7 +52,11 @@ export class Clearer {
     let onEmptied = ignore
     const emptied = new Promise<void>((resolve) => (onEmptied = resolve))
     const finished = this.finish(onEmptied)
-    return finished.catch((error: CacheError) => Promise.race([emptied, Promise.reject(error)]))
+    return finished.catch((error: CacheError) => {
+      // Only this failure is announced, or tabs that all fail would wake each other without end.
+      this.#connection.announce()
+      return Promise.race([emptied, Promise.reject(error)])
+    })
   }
 
   /** Follows a clear that another tab has announced. */
@@ -65,9 +69,10 @@ export class Clearer {
     const result = this.#finishing.then(async () => {
       while (this.isPending) {
         const tokens = [...this.#pending]
-        const state = await this.#connection
-          .runBare((connection) => finishClears(connection, this.#shape, tokens, onEmptied))
-          .finally(() => this.#connection.announce())
+        const state = await this.#connection.runBare((connection) =>
+          finishClears(connection, this.#shape, tokens, onEmptied),
+        )
+        this.#connection.announce()
         // A clear that came after ours also ends what has been written since.
         const last = state.clearTokens?.at(-1) as string
         if (!this.#hasHad(last)) this.#host.emptyMemory()
