@@ -141,3 +141,17 @@ test('tabs that cannot finish a clear do not keep each other busy', async () => 
   await sleep(50)
   expect(tries).toBeLessThan(50)
 })
+
+test('a clear that is slow to connect spares what another tab saves after following it', async () => {
+  const { store, start, started } = await setUp()
+  const other = await started({ storage: store })
+  let connect
+  const connecting = new Promise((resolve) => (connect = resolve))
+  const open = (onLost) => connecting.then(() => store.open(onLost))
+  const clearing = start({ storage: { ...store, open } }).clear()
+  await eventually(() => expect(other.getCacheData()).toEqual({}))
+  await other.put('inbox', 'new').flush()
+  connect()
+  await clearing
+  expect((await started()).getCacheData()).toEqual({ inbox: 'new' })
+})

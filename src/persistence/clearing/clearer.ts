@@ -44,7 +44,14 @@ export class Clearer {
   clear(): Promise<void> {
     const token = newToken()
     this.#memo?.write(token)
-    const marking = this.#connection.runBare((connection) => markCleared(connection, token))
+    let isLate = false
+    const marking = this.#connection.runBare((connection) => {
+      const mark = (): Promise<unknown> => markCleared(connection, token)
+      // Another tab may have finished the clear by now, and a mark would undo its writes since.
+      // So a late one is only for a store that `finish` cannot read.
+      return isLate ? connection.transact('readonly', readState).catch(mark) : mark()
+    })
+    isLate = true
     // Waiting for the mark keeps it from landing after, and undoing, the next account's writes.
     this.#finishing = Promise.all([this.#finishing, marking.catch(ignore)]).then(ignore)
     this.#connection.announce(token)
