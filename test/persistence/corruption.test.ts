@@ -5,10 +5,13 @@ import {
   eventually,
   journalOf,
   newApp,
+  newCache,
   onDisk,
+  range,
   withCode,
 } from '../support/caches'
 import { domError } from '../support/faulty-indexed-db'
+import { hookedStorage, throwing } from '../support/hooked-storage'
 
 describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
   async function setUp() {
@@ -112,4 +115,20 @@ describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
       expect([cache.isInCache('other'), cache.getSync('new')]).toEqual([false, 1]),
     )
   })
+})
+
+/** Enough collections for them to share records. */
+const putMany = (cache) => range(20).reduce((each, at) => each.put(`small${at}`, at), cache)
+
+test('a write that was sent twice outlives a compaction that meets a read error', async () => {
+  const { storage, hooks } = hookedStorage()
+  const cache = putMany(newCache({ storage }))
+  await cache.compact()
+  // The second batch starts before the first is confirmed, and so repeats it.
+  await Promise.all([cache.put('a', 'kept').put('log[]', 1).flush(), cache.put('log[]', 2).flush()])
+  hooks.get = (store) => store === 'metadata' && throwing('UnknownError')()
+  await cache.compact()
+  hooks.get = undefined
+  await cache.compact()
+  expect(await newCache({ storage }).get('a')).toBe('kept')
 })

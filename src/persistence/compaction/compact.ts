@@ -49,7 +49,10 @@ export async function compact(
   for (const stored of snapshot.collections.values()) {
     ;(isSound(stored) && !catalog.isUncertain ? sound : damaged).push(stored)
   }
-  await deleteRecords(transaction, await overwrittenRecords(transaction, damaged, state.clears))
+  await deleteRecords(
+    transaction,
+    await overwrittenRecords(transaction, damaged, snapshot, state.clears),
+  )
   if (catalog.isUncertain) return [snapshot, await readCatalog(transaction, state)]
 
   const forgotAt = Math.max(fold.forgotAt, evictBytes ? now : now - UNSAVED_MEMORY_MS)

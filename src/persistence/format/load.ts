@@ -106,7 +106,8 @@ function replayJournal(
     forEachChange(record, (change, number, isBlind) => {
       const stored = owner ?? collections.get(collectionOf(change))
       if (!stored || !isDue(stored, key)) return
-      if (number <= (behind.get(stored.name)?.repeats ?? repeats)) return
+      if (number <= (behind.get(stored.name)?.repeats ?? repeats))
+        return void snapshot.repeats.set(key, number)
       beforeChange?.(change, tree, number, record.writer)
       try {
         apply(snapshot, stored, change)

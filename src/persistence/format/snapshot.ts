@@ -49,6 +49,8 @@ export class Snapshot {
   readonly seen: SeenNumbers
   /** The journal records that were read, by key. */
   readonly records = new Map<number, RecordSize>()
+  /** By journal key, the number up to which a record's Changes were skipped as repeats. */
+  readonly repeats = new Map<number, number>()
   readonly voidKeys: number[] = []
   readonly faults: CacheError[] = []
 
