@@ -90,6 +90,7 @@ export class Persistence {
     const reader: DiskReader = (this.#reader = new DiskReader({
       ...{ host, connection, clearer, queue, blind, loaded, usage, emptyMemory },
       onRead: (snapshot) => damage.note(snapshot, true),
+      onCatalog: (isUncertain) => damage.noteCatalog(isUncertain),
     }))
     this.#hydrator = new Hydrator({
       host,

@@ -132,3 +132,20 @@ test('a write that was sent twice outlives a compaction that meets a read error'
   await cache.compact()
   expect(await newCache({ storage }).get('a')).toBe('kept')
 })
+
+test.each([
+  ['metadata', 'eager'],
+  ['metadata', 'lazy'],
+  ['journal', 'eager'],
+  ['journal', 'lazy'],
+])('small collections load once their shared %s record is readable, %s', async (where, hydrate) => {
+  const { storage, hooks } = hookedStorage()
+  const first = putMany(newCache({ storage }))
+  await (where === 'metadata' ? first.compact() : first.flush())
+  const cache = newCache({ storage, hydrate })
+  if (hydrate === 'lazy') await cache.ready
+  hooks.get = (store) => store === where && throwing('UnknownError')()
+  expect(await cache.get('small7')).toBeUndefined()
+  hooks.get = undefined
+  await eventually(() => expect(cache.getSync('small7')).toBe(7), 3000)
+})

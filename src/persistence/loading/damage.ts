@@ -1,5 +1,6 @@
 import { startTimer, unref, type Timer } from '../../environment.js'
 import type { Report } from '../../errors.js'
+import { SHARED } from '../format/journal.js'
 import { isSound, type Snapshot } from '../format/snapshot.js'
 
 const RETRY_DELAYS_MS = [500, 2000, 8000, 30_000]
@@ -26,23 +27,36 @@ export class Damage {
     for (const stored of collections.values()) {
       if (isSound(stored)) {
         if (isLoad) this.#names.delete(stored.name)
-      } else if (!isRepeat(stored.name)) {
-        this.#names.add(stored.name)
-        this.#tries = 0
-      }
+      } else this.#add(stored.name)
     }
-    if (this.#names.size === 0 || this.#timer || this.#tries === RETRY_DELAYS_MS.length) return
-    this.#timer = unref(startTimer(() => this.retry(), RETRY_DELAYS_MS[this.#tries++]))
+    this.#schedule()
+  }
+
+  /** An uncertain catalog may lack collections, whose names are then not known. */
+  noteCatalog(isUncertain: boolean): void {
+    if (isUncertain) this.#add(SHARED)
+    else this.#names.delete(SHARED)
+    this.#schedule()
   }
 
   retry(): void {
     clearTimeout(this.#timer)
     this.#timer = undefined
-    if (this.#names.size > 0) this.#reload([...this.#names])
+    if (this.#names.size > 0) this.#reload([...this.#names].filter((name) => name !== SHARED))
   }
 
   forget(): void {
     this.#names.clear()
     this.retry()
+  }
+
+  #add(name: string): void {
+    if (!this.#names.has(name)) this.#tries = 0
+    this.#names.add(name)
+  }
+
+  #schedule(): void {
+    if (this.#names.size === 0 || this.#timer || this.#tries === RETRY_DELAYS_MS.length) return
+    this.#timer = unref(startTimer(() => this.retry(), RETRY_DELAYS_MS[this.#tries++]))
   }
 }

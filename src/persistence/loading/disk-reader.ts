@@ -45,6 +45,8 @@ export interface ReaderParts {
   emptyMemory(): void
   /** Collections have been read, perhaps with faults. */
   onRead(snapshot: Snapshot): void
+  /** Whether an unreadable shared record may be hiding collections. */
+  onCatalog(isUncertain: boolean): void
 }
 
 /** Owns the cursor: every loaded collection is the disk up to that journal key. */
@@ -62,6 +64,7 @@ export class DiskReader {
   /** The catalog at opening, for as long as loads may use it. */
   #opened: Catalog | undefined
   #small = new Set<string>()
+  #isUncertain = false
 
   constructor(parts: ReaderParts) {
     this.#parts = parts
@@ -97,6 +100,7 @@ export class DiskReader {
     for (const [name, listing] of collections) if (isShared(listing)) this.#small.add(name)
     usage.reset(catalog)
     loaded.open(collections.keys())
+    this.#noteCertainty(catalog)
     catalog.faults.forEach(this.#parts.host.report)
   }
 
@@ -188,6 +192,7 @@ export class DiskReader {
           names: names(),
           known: this.#opened,
           strays: this.#strays,
+          isUncertain: this.#isUncertain,
           onlyIds,
           beforeChange: (change, tree, number, writer) => {
             if (writer === this.writer) blind.check(collectionOf(change), Math.ceil(number), tree)
@@ -264,6 +269,7 @@ export class DiskReader {
     const { host, loaded, usage } = this.#parts
     const { fold, collections } = catalog
     const isNews = this.#seen.merge(fold.writers).some((writer) => writer !== this.writer)
+    const hasRecovered = this.#isUncertain && !catalog.isUncertain
     const isAhead = (key: number): boolean => key > this.#cursor
     for (const name of new Set([...collections.keys(), ...host.tree.names])) {
       const { head, keys = [], hasSharedChanges } = collections.get(name) ?? {}
@@ -271,18 +277,25 @@ export class DiskReader {
         (hasSharedChanges && isAhead(fold.key)) ||
         keys.some((key) => isAhead(key) && key <= fold.key)
       if (isBehind || isAhead(head?.folded ?? fold.sharedKey)) loaded.expire(name, isNews)
+      if (hasRecovered) loaded.expire(name, true)
     }
+    this.#noteCertainty(catalog)
     this.#strays = catalog.strays
     usage.reset(catalog)
   }
 
-  #install(snapshot: Snapshot, { fold }: Catalog): void {
+  #noteCertainty({ isUncertain }: Catalog): void {
+    this.#parts.onCatalog((this.#isUncertain = isUncertain))
+  }
+
+  #install(snapshot: Snapshot, catalog: Catalog): void {
     const { loaded, usage, queue } = this.#parts
     this.#seen.merge(snapshot.seen.numbers)
     queue.confirm(this.#seen.last(this.writer))
     snapshot.records.forEach((size, key) => usage.measure(key, size))
     for (const name of snapshot.collections.keys()) this.#small.delete(name)
-    loaded.install(snapshot, fold.forgotAt)
+    if (catalog.isUncertain) this.#noteCertainty(catalog)
+    loaded.install(snapshot, catalog.fold.forgotAt)
     this.#deleteVoid(snapshot.voidKeys)
     this.#parts.onRead(snapshot)
   }

@@ -13,6 +13,8 @@ export interface NewsRequest extends LoadOptions {
   /** A catalog that saves reading one, if nothing has been written since. */
   readonly known: Catalog | undefined
   readonly strays: number[]
+  /** The last catalog was uncertain, so the whole one is read again. */
+  readonly isUncertain: boolean
 }
 
 /** The disk at one moment. */
@@ -32,7 +34,7 @@ export async function readNews(
   shape: Shape,
   request: NewsRequest,
 ): Promise<News> {
-  const { cursor, names, known, strays } = request
+  const { cursor, names, known, strays, isUncertain } = request
   const [state, keys] = await Promise.all([
     requireState(transaction, shape),
     transaction.journalKeys({ after: cursor }),
@@ -45,7 +47,9 @@ export async function readNews(
     ({ record }) => !isVoid(record, state.clears) && !isJournalRecord(record),
   )
   const whole =
-    state.folded > cursor || isDamaged ? await readCatalog(transaction, state) : undefined
+    state.folded > cursor || isDamaged || isUncertain
+      ? await readCatalog(transaction, state)
+      : undefined
   if (names.length === 0) return { state, position, records, catalog: whole }
 
   const isKnown =
