@@ -197,8 +197,8 @@ export class Persistence {
       await this.#reader.sync()
       await this.#hydrator.load(this.#loaded.outdated)
       this.#compactor.schedule()
-      // A clear may have held writes back.
-      this.#sendSoon()
+      // A clear may have held writes back. On a full disk, a retry would set the next one here.
+      if (this.#lifecycle.state !== 'full') this.#sendSoon()
     }
   }
 

@@ -8,6 +8,7 @@ import {
   finished,
   holdBack,
 } from '../support/faulty-indexed-db'
+import { hookedStorage } from '../support/hooked-storage'
 
 const fail = (name) => () => {
   throw domError(name)
@@ -291,4 +292,20 @@ test.each([true, false])("requestPersistence reports the browser's answer %p", a
   })
   const { cache } = await setUp({ requestPersistence: true })
   expect(cache.status.persisted).toBe(answer)
+})
+
+test('a full disk is left alone until the next write', async () => {
+  jest.useFakeTimers()
+  try {
+    const { storage, hooks } = hookedStorage()
+    const cache = newCache({ storage })
+    await cache.ready
+    hooks.append = jest.fn(fail('QuotaExceededError'))
+    await expect(cache.put('a', 1).flush()).rejects.toEqual(withCode('QUOTA_EXCEEDED'))
+    cache.put('b', 2)
+    await jest.advanceTimersByTimeAsync(600_000)
+    expect(hooks.append).toHaveBeenCalledTimes(4)
+  } finally {
+    jest.useRealTimers()
+  }
 })
