@@ -155,3 +155,16 @@ test('a clear that is slow to connect spares what another tab saves after follow
   await clearing
   expect((await started()).getCacheData()).toEqual({ inbox: 'new' })
 })
+
+test('a migration that fails on cleared data does not stop the next account', async () => {
+  const { start, started } = await setUp()
+  let fail
+  const cache = start({ version: 2, migrate: () => new Promise((_, reject) => (fail = reject)) })
+  await eventually(() => expect(fail).toBeDefined())
+  const clearing = cache.clear()
+  await sleep(10)
+  fail(new Error('logged out'))
+  await clearing
+  await cache.put('inbox', 'new').flush()
+  expect((await started({ version: 2 })).getCacheData()).toEqual({ inbox: 'new' })
+})

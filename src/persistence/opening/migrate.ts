@@ -78,6 +78,8 @@ export async function migrate(
       next.tree.setCollection(name, node)
       next.add(name).isChanged = true
     } catch (cause) {
+      // The data that it failed on may have been cleared meanwhile.
+      if (!(await connection.transact('readonly', (each) => catalogIfSame(each, state)))) return
       const message = `Migrating from version ${state.version} failed`
       throw new CacheError('MIGRATION_FAILED', message, name, cause)
     }
