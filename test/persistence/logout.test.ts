@@ -168,3 +168,22 @@ test('a migration that fails on cleared data does not stop the next account', as
   await cache.put('inbox', 'new').flush()
   expect((await started({ version: 2 })).getCacheData()).toEqual({ inbox: 'new' })
 })
+
+test('a clear ends the search for a refused value, which puts values on the disk', async () => {
+  const { started, hooks, store } = await setUp()
+  const cache = await started()
+  let clearing
+  let appendsSince = 0
+  hooks.append = (records) => {
+    const text = JSON.stringify(records)
+    if (clearing && text.includes('OLD')) appendsSince++
+    if (text.includes('trial')) clearing ??= Promise.resolve().then(() => cache.clear())
+    if (text.includes('MOVED')) throwing('DataCloneError')()
+  }
+  for (const at of range(64)) cache.put(`mail/${at}`, { text: at < 63 ? 'OLD' : 'MOVED' })
+  await eventually(() => expect(clearing).toBeDefined())
+  await clearing
+  await cache.close()
+  expect([appendsSince, cache.errors]).toEqual([0, []])
+  expect(await diskText(store)).not.toContain('OLD')
+})

@@ -169,7 +169,9 @@ export class Saver {
       diskChanges(entry, idAttr).map(({ change }) => change.value),
     )
     if (!this.#reader.state || values.every((value) => value === undefined)) return false
-    const refused = await findRefused(values, (some) => this.#accepts(some)).catch(ignore)
+    const { era } = this.#reader
+    const refused = await findRefused(values, (some) => this.#accepts(some, era)).catch(ignore)
+    if (era !== this.#reader.era) return true
     const entries = refused?.size ? queue.refuse(refused) : []
     for (const entry of entries) {
       reportUnstorable(entry, idAttr, (each) => this.#host.onLost(each, entry.ticket), error.cause)
@@ -178,17 +180,20 @@ export class Saver {
   }
 
   /** Appends a void record, which whoever meets it deletes. */
-  #accepts(values: readonly unknown[]): Promise<boolean> {
+  #accepts(values: readonly unknown[], era: number): Promise<boolean> {
     const { writer } = this.#reader
     const record = { collection: `${HIDDEN}trial`, writer, clears: -1, bytes: 0, changes: values }
-    return this.#connection.run((connection) =>
-      connection.append([{ ...record, hasBlob: true }]).then(
-        () => true,
-        (cause: unknown) => {
-          if (/QUOTA|TIMEOUT/.test(classify(cause).code)) throw cause
-          return false
-        },
-      ),
+    return this.#connection.run(
+      async (connection) =>
+        // After a clear these values must not reach the disk. Failing every trial ends the search.
+        era === this.#reader.era &&
+        connection.append([{ ...record, hasBlob: true }]).then(
+          () => true,
+          (cause: unknown) => {
+            if (/QUOTA|TIMEOUT/.test(classify(cause).code)) throw cause
+            return false
+          },
+        ),
     )
   }
 }
