@@ -26,7 +26,8 @@ function applyToTree(tree: Tree, change: Change): void {
   if (isWrite(change)) applyWrite(tree, change, levels, trail)
   else if (isRemoval(change)) applyRemoval(tree, change, levels, trail)
   else if (op === 'sweep') {
-    for (const unit of unitsOf(tree, collectionOf(change))) {
+    // Going backwards, no eviction moves an element that another finds by its position.
+    for (const unit of unitsOf(tree, collectionOf(change)).reverse()) {
       if (isExpired(unit.stamp, stamp.at)) evict(tree, unit.steps, stamp)
     }
   } else if (target) {

@@ -55,3 +55,13 @@ test('deleteExpiredElems removes what has expired and makes its list partial', a
 function range3() {
   return [{ _id: 0 }, { _id: 1 }, { _id: 2 }]
 }
+
+test('deleteExpiredElems finds an element without an id behind an expired entity', () => {
+  const { start, clock } = newApp(undefined)
+  const cache = start()
+  cache.put('list[]', { _id: 1 }, { ttl: 10 }).put('list[]', 'expired', { ttl: 10 })
+  cache.put('list[]', { _id: 2 }, { ttl: Infinity })
+  clock.advance(20)
+  cache.deleteExpiredElems()
+  expect(cache.getCacheData().list).toEqual([undefined, { _id: 2 }])
+})
