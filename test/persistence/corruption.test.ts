@@ -149,3 +149,23 @@ test.each([
   hooks.get = undefined
   await eventually(() => expect(cache.getSync('small7')).toBe(7), 3000)
 })
+
+test('pages that another tab moves between opening and loading are not taken for lost', async () => {
+  const { storage, hooks, store } = hookedStorage()
+  const other = newCache({ storage })
+  await other.put('a', 1).compact()
+  // With its head unreadable, `a` is left out when the others come to share a page.
+  hooks.get = (_store, key) => key === 'collection:a' && throwing('UnknownError')()
+  await putMany(other).compact()
+  hooks.get = undefined
+
+  let compacting
+  const open = async (onLost) => {
+    const connection = await store.open(onLost)
+    const transact = (mode, work) =>
+      connection.transact(mode, work).finally(() => (compacting ??= other.compact()))
+    return { ...connection, transact }
+  }
+  const cache = newCache({ storage: { open } })
+  expect([await cache.get('a'), cache.errors]).toEqual([1, []])
+})

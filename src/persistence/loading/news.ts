@@ -59,5 +59,9 @@ export async function readNews(
   const excerpt = names.length > FEW_COLLECTIONS ? undefined : { names, strays }
   const catalog = whole ?? (isKnown ? known : await readCatalog(transaction, state, excerpt))
   const snapshot = await loadCollections(transaction, catalog, names, shape, request)
+  // A compaction with no journal to fold moves pages, and leaves the keys as they were.
+  if (catalog === known && snapshot.faults.length > known.faults.length) {
+    return readNews(transaction, shape, { ...request, known: undefined })
+  }
   return { state, position, records, catalog: whole, loaded: { snapshot, catalog } }
 }
