@@ -61,7 +61,11 @@ export class Persistence {
       report,
       isBehind: () => !reader.state || clearer.isPending || this.#hydrator.hasFailed,
       onRetry: resume,
-      onStop: () => this.#dropWork(),
+      onStop: () => {
+        this.#dropWork()
+        // A clear may have been announced while the store was still opening.
+        if (/NEWER|MIGRATION/.test(lifecycle.error?.code ?? '')) this.#catchUpSoon()
+      },
     }))
     const connection = (this.#connection = new Connection(adapter, lifecycle, {
       report,
@@ -182,6 +186,8 @@ export class Persistence {
     return this.#losses.during(this.#queue.lastTicket, async () => {
       await this.#saveAll()
       if (this.#lifecycle.hasEnded) return
+      // With nothing left to save, no batch would end the failure.
+      if (this.#lifecycle.state === 'full') this.#lifecycle.succeeded()
       await this.#compactor.keepBudget().catch(this.#host.report)
       await this.#hydrator.load(this.#loaded.outdated).catch(ignore)
     })
@@ -193,7 +199,7 @@ export class Persistence {
     if (this.#lifecycle.state === 'stopped') {
       await this.#clearer.finish()
       await this.#clearer.look()
-    } else if (this.#loaded.isOpen) {
+    } else if (this.#loaded.isOpen && !this.#lifecycle.hasEnded) {
       await this.#reader.sync()
       await this.#hydrator.load(this.#loaded.outdated)
       this.#compactor.schedule()

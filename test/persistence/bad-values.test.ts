@@ -97,3 +97,15 @@ test('a storage that refuses every write costs no value', async () => {
   await cache.flush()
   expect((await restart(cache)).getSync('a')).toEqual({ n: 1 })
 })
+
+test('behind a shared record that stays unreadable, overwritten records are dropped', async () => {
+  const { cache, hooks, store, restart } = await setUp()
+  const putAll = (value) => range(20).reduce((each, at) => each.put(`key${at}`, value), cache)
+  await putAll('first').put('once', 1).flush()
+  hooks.get = (kind, key) => kind === 'journal' && key === 1 && throwing('UnknownError')()
+  for (const n of range(30)) await putAll(n).flush()
+  await cache.compact()
+  expect(await journalOf(store)).toHaveLength(2)
+  hooks.get = undefined
+  expect((await restart(cache)).getCacheData()).toMatchObject({ key19: 29, once: 1 })
+})

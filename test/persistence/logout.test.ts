@@ -76,7 +76,7 @@ test('after a clear on a full disk, the next account is saved once there is room
 test('if the page ends after the first write of a clear, the next start finishes it', async () => {
   const { started, hooks, store } = await setUp()
   const cache = await started()
-  hooks.appended = () => (hooks.get = throwing('UnknownError'))
+  hooks.appended = () => (hooks.write = throwing('UnknownError'))
   await expect(cache.clear()).rejects.toEqual(withCode('STORAGE_FAILED'))
   expect(await diskText(store)).toContain('OLD')
 
@@ -185,5 +185,15 @@ test('a clear ends the search for a refused value, which puts values on the disk
   await clearing
   await cache.close()
   expect([appendsSince, cache.errors]).toEqual([0, []])
+  expect(await diskText(store)).not.toContain('OLD')
+})
+
+test.each([
+  ['clear() with a state that cannot be read', 'get', 1, (cache) => cache.clear()],
+  ['a raised version on a full disk', 'write', 2, (cache) => cache.ready],
+])('%s leaves no old data', async (_what, hook, version, act) => {
+  const { start, hooks, store } = await setUp()
+  hooks[hook] = throwing(hook === 'get' ? 'UnknownError' : 'QuotaExceededError')
+  await act(start({ version }))
   expect(await diskText(store)).not.toContain('OLD')
 })

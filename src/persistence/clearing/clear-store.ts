@@ -50,7 +50,11 @@ export async function finishClears(
   let due = tokens
 
   async function finish(transaction: StorageTransaction): Promise<StoreState> {
-    const [state, keys] = await readState(transaction)
+    const [state, keys] = await readState({
+      // A state that cannot be read is cleared with the rest.
+      get: async (store, key) => (await tryGet(transaction, store, key)).record,
+      journalKeys: (filter) => transaction.journalKeys(filter),
+    })
     const marks = await Promise.all(keys.map((key) => tryGet(transaction, 'journal', key)))
     const marked = marks.map(({ record }) => (record as { token?: string })?.token).filter(isToken)
     old = state ?? old
@@ -88,6 +92,6 @@ export async function startAfresh(
   return next
 }
 
-function emptyStores(transaction: StorageTransaction): Promise<unknown> {
+export function emptyStores(transaction: StorageTransaction): Promise<unknown> {
   return Promise.all(STORE_NAMES.map((store) => transaction.clear(store)))
 }

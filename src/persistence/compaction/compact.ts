@@ -49,10 +49,11 @@ export async function compact(
   for (const stored of snapshot.collections.values()) {
     ;(isSound(stored) && !catalog.isUncertain ? sound : damaged).push(stored)
   }
-  await deleteRecords(
-    transaction,
-    await overwrittenRecords(transaction, damaged, snapshot, state.clears),
-  )
+  const unfolded = [...damaged.flatMap(({ listing }) => listing.keys), ...shared.keys()]
+  if (damaged.length > 0) {
+    const overwritten = await overwrittenRecords(transaction, unfolded, snapshot, state.clears)
+    await deleteRecords(transaction, overwritten)
+  }
   if (catalog.isUncertain) return [snapshot, await readCatalog(transaction, state)]
 
   const forgotAt = Math.max(fold.forgotAt, evictBytes ? now : now - UNSAVED_MEMORY_MS)

@@ -42,7 +42,7 @@ export function newState({ version, idAttr, referencedPathAttr }: Shape): StoreS
 
 /** The state, and the journal keys of the clears that have yet to be carried out. */
 export async function readState(
-  transaction: StorageTransaction,
+  transaction: Pick<StorageTransaction, 'get' | 'journalKeys'>,
 ): Promise<[state: StoreState | undefined, marks: number[]]> {
   const [state, marks] = await Promise.all([
     transaction.get('state', STATE_KEY),

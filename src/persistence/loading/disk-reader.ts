@@ -16,7 +16,7 @@ import {
 import { corrupt, deleteRecords } from '../format/records.js'
 import { SeenNumbers } from '../format/seen-numbers.js'
 import type { Snapshot } from '../format/snapshot.js'
-import { newerData, randomId, requireState, type StoreState } from '../format/state.js'
+import { hasShape, newerData, randomId, requireState, type StoreState } from '../format/state.js'
 import type { PersistenceHost } from '../host.js'
 import type { BlindWrites } from '../saving/blind-writes.js'
 import { joinLists } from '../saving/storable.js'
@@ -216,7 +216,9 @@ export class DiskReader {
       throw newerData('being migrated')
     }
     const isRestarted = !isWiped && state.clears !== known?.clears
-    const isCleared = clearer.notice(state) || (isRestarted && !state.clearTokens && !!known)
+    // A store that starts afresh in the shape that it had was cleared, even if no token says so.
+    const isCleared =
+      clearer.notice(state) || (isRestarted && !!known && hasShape(known, host.config))
     if (isCleared) this.#parts.emptyMemory()
     if (isCleared || isWiped || isRestarted) this.startEra(state)
     this.#state = state

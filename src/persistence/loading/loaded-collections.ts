@@ -175,7 +175,10 @@ export class LoadedCollections {
         const stillHolds =
           place.at <= forgotAt ||
           (snapshot.unsaved.covering(place.steps)?.at ?? Infinity) <= place.at
-        if (!this.#restore(place, before, stillHolds, queued.has(name))) this.#unsaved.delete(place)
+        const isQueued = !!queued
+          .get(name)
+          ?.some(({ change }) => overlaps(change.steps, place.steps))
+        if (!this.#restore(place, before, stillHolds, isQueued)) this.#unsaved.delete(place)
       }
     }
     for (const name of snapshot.collections.keys()) this.#blind.settle(name, tree)

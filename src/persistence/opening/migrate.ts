@@ -2,14 +2,14 @@
 import type { StorageConnection, StorageTransaction } from '../../adapters/storage-adapter.js'
 import { isLocal } from '../../collections.js'
 import { sleep } from '../../environment.js'
-import { CacheError, type Report } from '../../errors.js'
+import { CacheError, errorName, type Report } from '../../errors.js'
 import type { CacheConfig } from '../../options.js'
 import { isHidden } from '../../path/hidden.js'
 import { carryMarks } from '../../tree/marks.js'
 import { Node } from '../../tree/node.js'
 import { clone } from '../../values/clone.js'
 import { Survey } from '../../values/survey.js'
-import { startAfresh } from '../clearing/clear-store.js'
+import { emptyStores, startAfresh } from '../clearing/clear-store.js'
 import type { Watchdog } from '../connection/connection.js'
 import { FOLD_KEY, NO_FOLD, readCatalog, type Catalog } from '../format/catalog.js'
 import { FEW_COLLECTIONS } from '../format/journal.js'
@@ -85,7 +85,7 @@ export async function migrate(
     }
   }
 
-  const isDone = await connection.transact('readwrite', async (transaction) => {
+  const commit = async (transaction: StorageTransaction): Promise<boolean> => {
     const now = await catalogIfSame(transaction, state)
     if (!now) return false
     if (now.lastKey === catalog.lastKey) return replaceAll(transaction, now.state, next, config)
@@ -96,6 +96,12 @@ export async function migrate(
       writeState(transaction, { ...fenced, fence: randomId() }),
     ])
     return false
+  }
+  const isDone = await connection.transact('readwrite', commit).catch(async (error: unknown) => {
+    if (errorName(error) !== 'QuotaExceededError' || old.collections.size > 0) throw error
+    // Nothing is to be kept, and a full disk still lets records be deleted.
+    await connection.transact('readwrite', emptyStores)
+    return connection.transact('readwrite', (each) => replaceAll(each, state, next, config))
   })
   if (isDone) old.faults.forEach(report)
 }

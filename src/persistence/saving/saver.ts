@@ -170,9 +170,9 @@ export class Saver {
     )
     if (!this.#reader.state || values.every((value) => value === undefined)) return false
     const { era } = this.#reader
-    const refused = await findRefused(values, (some) => this.#accepts(some, era)).catch(ignore)
+    const refused = await findRefused(values, (some) => this.#accepts(some, era))
     if (era !== this.#reader.era) return true
-    const entries = refused?.size ? queue.refuse(refused) : []
+    const entries = refused.size ? queue.refuse(refused) : []
     for (const entry of entries) {
       reportUnstorable(entry, idAttr, (each) => this.#host.onLost(each, entry.ticket), error.cause)
     }
