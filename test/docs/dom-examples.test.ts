@@ -1,6 +1,6 @@
 /** @jest-environment jsdom */
 import { EXAMPLES, runExample } from '../support/doc-examples'
 
-test.each(EXAMPLES.filter(({ needsDom }) => needsDom))('$name runs', (example) =>
+test.each(EXAMPLES.filter(({ needsDom, file }) => needsDom && !file))('$name runs', (example) =>
   runExample(example, jest.requireActual),
 )

@@ -1,32 +1,34 @@
 import 'fake-indexeddb/auto'
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
 import { EXAMPLES, PAGES, runExample } from '../support/doc-examples'
 import { typeErrors } from '../support/type-check'
-
-const BACKEND = {
-  '/api/posts/4711': { _id: 4711, title: 'Offline first', author: { $refPath: 'users/9' } },
-  '/api/users/9': { _id: 9, name: 'Ada' },
-}
+import { installBackend } from './backend'
 
 beforeEach(() => {
   globalThis.indexedDB = new IDBFactory()
-  globalThis.fetch = async (url: string) =>
-    BACKEND[url] ? Response.json(BACKEND[url]) : new Response(null, { status: 404 })
+  installBackend()
 })
 
 test('every example compiles', () => {
-  const sources = EXAMPLES.map(({ language, code }, at) => [
-    resolve(`example-${at}.${language}`),
-    code,
-  ])
-  expect(sources.length).toBeGreaterThan(15)
-  expect(
-    typeErrors(Object.fromEntries(sources), [resolve('examples/key-value-adapter.ts')]),
-  ).toEqual([])
+  // The files of the guide's app import each other, so they have to be on a disk.
+  const folder = mkdtempSync(join(tmpdir(), 'doc-examples-'))
+  try {
+    symlinkSync(resolve('node_modules'), join(folder, 'node_modules'), 'junction')
+    const files = EXAMPLES.map(({ name, file, language, code }) => {
+      const path = join(folder, `${file ?? name.replace(/\W/g, '-')}.${language}`)
+      writeFileSync(path, code)
+      return path
+    })
+    expect(files.length).toBeGreaterThan(15)
+    expect(typeErrors({}, [...files, resolve('examples/key-value-adapter.ts')])).toEqual([])
+  } finally {
+    rmSync(folder, { recursive: true })
+  }
 }, 120_000)
 
-test.each(EXAMPLES.filter(({ needsDom }) => !needsDom))('$name runs', (example) =>
+test.each(EXAMPLES.filter(({ needsDom, file }) => !needsDom && !file))('$name runs', (example) =>
   runExample(example, jest.requireActual),
 )
 
@@ -35,6 +37,22 @@ test.each(PAGES)('the links of %s lead to files', (page) => {
     ([, target]) => target,
   )
   expect(targets.filter((target) => !existsSync(join(dirname(page), target)))).toEqual([])
+})
+
+test.each(PAGES)('the links of %s lead to headings', (page) => {
+  const anchorsOf = (file) =>
+    [...readFileSync(file, 'utf8').matchAll(/^#+ (.+)/gm)].map(([, heading]) =>
+      heading
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    )
+  const broken = [
+    ...readFileSync(page, 'utf8').matchAll(/\]\((?!https?:)([^)#]*)#([^)]+)/g),
+  ].filter(
+    ([, file, anchor]) => !anchorsOf(file ? join(dirname(page), file) : page).includes(anchor),
+  )
+  expect(broken.map(([link]) => link)).toEqual([])
 })
 
 test('docs/errors.md explains every error code', () => {

@@ -1,0 +1,83 @@
+// The REST backend that the examples talk to. It follows json-server's conventions, and its lists
+// of issues leave out `body`. Under /api it answers plainly, and under /v2 in an envelope.
+
+const TITLES = ['Login fails', 'Search is slow']
+
+function createTables() {
+  const issues = Array.from({ length: 30 }, (_, at) => ({
+    id: at + 1,
+    title: TITLES[at] ?? `Issue ${at + 1}`,
+    status: (at + 1) % 5 === 0 ? 'closed' : 'open',
+    userId: (at % 2) + 1,
+    body: 'Steps to reproduce',
+  }))
+  const users = [
+    { id: 1, name: 'Ada' },
+    { id: 2, name: 'Bo' },
+  ]
+  const comments = [
+    { id: 1, issueId: 1, text: 'Same here' },
+    { id: 2, issueId: 2, text: 'Only on phones' },
+  ]
+  return { issues, users, comments }
+}
+
+const notFound = () => ({ status: 404, body: {} })
+
+function list(rows, url) {
+  const params = url.searchParams
+  const filters = [...params.keys()].filter((name) => !name.startsWith('_'))
+  const found = rows
+    .filter((row) => filters.every((name) => params.getAll(name).includes(String(row[name]))))
+    .map((row) => ({ ...row, body: undefined }))
+  if (!params.has('_page') && !params.has('_limit')) return { body: found }
+
+  const page = Number(params.get('_page') ?? 1)
+  const limit = Number(params.get('_limit') ?? 10)
+  const headers = { 'x-total-count': String(found.length) }
+  const nextPage = page * limit < found.length ? page + 1 : null
+  if (nextPage && params.has('_page')) {
+    const next = new URL(url)
+    next.searchParams.set('_page', String(nextPage))
+    headers['link'] = `<${next}>; rel="next"`
+  }
+  const meta = { nextPage, count: found.length }
+  return { body: found.slice((page - 1) * limit, page * limit), headers, meta }
+}
+
+/** By HTTP method. Each gets the parsed request and returns `{status?, headers?, body}`. */
+const HANDLERS = {
+  GET({ tables, name, id, child, row, url }) {
+    if (id === undefined) return list(tables[name], url)
+    if (!row || (child && !tables[child])) return notFound()
+    const childrenIn = (table) =>
+      tables[table].filter((each) => each[`${name.slice(0, -1)}Id`] === row.id)
+    if (child) return list(childrenIn(child), url)
+    const embedded = url.searchParams.get('_embed')
+    return { body: embedded ? { ...row, [embedded]: childrenIn(embedded) } : row }
+  },
+}
+
+/** Puts a new backend in the place of the global `fetch`. Nothing reaches a socket. */
+export function installBackend() {
+  const backend = { tables: createTables(), requests: [], isOnline: true }
+
+  globalThis.fetch = async (address: string, { method = 'GET', body } = {}) => {
+    if (!backend.isOnline) throw new TypeError('Failed to fetch')
+    backend.requests.push(`${method} ${address}`)
+    const url = new URL(address, 'http://localhost')
+    const [, root, name, id, child] = url.pathname.split('/').map(decodeURIComponent)
+    const { tables } = backend
+    const row = tables[name]?.find((each) => String(each.id) === id)
+    const sent = body && JSON.parse(body as string)
+    const handle = HANDLERS[method] ?? (() => ({ status: 405, body: {} }))
+    const isKnown = ['api', 'v2'].includes(root) && tables[name]
+    const reply = isKnown ? handle({ tables, name, id, child, row, url, sent }) : notFound()
+
+    const { status, headers, meta } = reply
+    return root === 'v2'
+      ? Response.json({ data: reply.body, meta }, { status })
+      : Response.json(reply.body, { status, headers })
+  }
+  return backend
+}

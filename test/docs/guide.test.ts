@@ -1,0 +1,117 @@
+/** @jest-environment ./test/docs/fetch-environment.ts */
+import 'fake-indexeddb/auto'
+import { createRoot } from 'react-dom/client'
+import { compile, EXAMPLES, trackCaches } from '../support/doc-examples'
+import { installBackend } from './backend'
+
+const FILES = EXAMPLES.filter(({ file }) => file)
+let backend
+let stop
+
+/** Loads the guide's app afresh, as a reload does. */
+function start(hash = '') {
+  history.replaceState(null, '', `/${hash}`)
+  document.body.innerHTML = '<div id="root"></div>'
+  const caches = trackCaches(jest.requireActual)
+  const modules = {}
+  let root
+  function load(name) {
+    if (name === 'react-dom/client') return { createRoot: (node) => (root = createRoot(node)) }
+    const example = FILES.find(({ file }) => `./${file}` === name)
+    if (!example) return caches.require(name)
+    if (!modules[name]) {
+      new Function('require', 'exports', compile(example.code))(load, (modules[name] = {}))
+    }
+    return modules[name]
+  }
+  load('./main')
+  expect(Object.keys(modules)).toHaveLength(FILES.length)
+  stop = async () => {
+    root.unmount()
+    await caches.close()
+    expect(caches.errors()).toEqual([])
+  }
+}
+
+async function shows(text) {
+  for (let tries = 0; tries < 500 && !document.body.textContent.includes(text); tries++) {
+    await new Promise((resolve) => setTimeout(resolve, 10))
+  }
+  expect(document.body.textContent).toContain(text)
+}
+
+function click(text) {
+  const controls = [...document.querySelectorAll<HTMLElement>('a, button')]
+  controls.find((each) => each.textContent === text).click()
+}
+
+beforeEach(() => {
+  globalThis.indexedDB = new IDBFactory()
+  backend = installBackend()
+})
+afterEach(() => stop())
+
+test('the list is filtered and paged, and each page and user is fetched once', async () => {
+  start()
+  await shows('Search is slow by Bo')
+  await shows('10 of 24')
+  click('More')
+  await shows('20 of 24')
+  click('closed')
+  await shows('6 of 6')
+  expect(document.body.textContent).not.toContain('More')
+  expect(backend.requests).toEqual([
+    'GET /api/issues?status=open&_page=1&_limit=10',
+    'GET /api/users/1',
+    'GET /api/users/2',
+    'GET /api/issues?status=open&_page=2&_limit=10',
+    'GET /api/issues?status=closed&_page=1&_limit=10',
+  ])
+})
+
+test('a link to a detail page works with an empty cache', async () => {
+  start('#2')
+  await shows('Steps to reproduce')
+  await shows('by Bo')
+})
+
+test('a link to an issue that does not exist says so', async () => {
+  start('#99')
+  await shows('No such issue')
+})
+
+test('what was seen is there a day later, after a reload with no network', async () => {
+  start()
+  await shows('Login fails by Ada')
+  click('More')
+  await shows('20 of 24')
+  click('Login fails')
+  await shows('Steps to reproduce')
+  click('Star')
+  await shows('Unstar')
+  await stop()
+
+  backend.isOnline = false
+  const now = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 86_400_000)
+  try {
+    start()
+    await shows('Login fails by Ada')
+    await shows('Could not refresh')
+    click('More')
+    await shows('20 of 24')
+    click('Login fails')
+    await shows('Steps to reproduce')
+    await shows('Unstar')
+    click('Back')
+    await shows('10 of 24')
+    click('Search is slow')
+    await shows('The text is not available')
+    await shows('Search is slow by Bo')
+    click('Back')
+    await shows('10 of 24')
+    click('closed')
+    await shows('The list is not available')
+  } finally {
+    now.mockRestore()
+  }
+})
