@@ -1,5 +1,5 @@
 import { CacheError, type Report } from './errors.js'
-import { SUBJECT, type Joiner, type Readable, type Subject } from './extension.js'
+import { SUBJECT, type Joiner, type Layer, type Readable, type Subject } from './extension.js'
 import { FORCE_BACKEND_CALL, type CacheConfig } from './options.js'
 import { formatPath, normalizePath } from './path/format.js'
 import { isHidden } from './path/hidden.js'
@@ -44,6 +44,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   readonly reader: Reader = new Reader(this)
   readonly writer: Writer = new Writer(this)
   readonly answers: Answers = new Answers(this)
+  #layer: Layer | undefined
   #closing: Promise<void> | undefined
 
   constructor(config: CacheConfig, createJoiner?: (engine: Engine) => Joiner) {
@@ -60,6 +61,14 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.report = this.board.report
     this.listeners = new Listeners(this.report)
     this.persistence = config.storage && new Persistence(config.storage, this)
+  }
+
+  get layer(): Layer | undefined {
+    return this.#layer
+  }
+
+  setLayer(layer: Layer): void {
+    this.#layer = layer
   }
 
   subject(target: Path | Readable): Subject {
@@ -100,6 +109,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   close(): Promise<void> {
+    if (!this.#closing) this.#layer?.onClose()
     this.#closing ??= this.persistence?.close() ?? Promise.resolve()
     this.requests.abortAll(false)
     this.watchers.stopAll()
@@ -124,7 +134,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   isReadable(first: Step): boolean {
-    return this.persistence?.isReadable(first) ?? true
+    return (this.persistence?.isReadable(first) ?? true) && this.#layer?.isReadable !== false
   }
 
   mayHave(key: string): boolean {
@@ -137,7 +147,11 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   async load(first: Step): Promise<void> {
-    await this.persistence?.load(first)
+    const { persistence } = this
+    await Promise.all([
+      this.#layer?.load(),
+      persistence?.isReadable(first) || persistence?.load(first),
+    ])
   }
 
   /** Fetches a subpath, or joins the running fetch of it, and stores the answer. */
@@ -148,6 +162,8 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     store?: RequestPlan['store'],
   ): Promise<Outcome> {
     this.refuseIfClosed(steps)
+    // The backend knows nothing of a temporary id, and must never see one.
+    if (this.#layer?.temporaryIn(steps).length) return Promise.resolve('removed')
     const shared = options.callBackend !== FORCE_BACKEND_CALL && this.requests.shared(steps)
     if (shared) return shared
     return this.requests.start({
@@ -170,9 +186,11 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   save(change: Change, persist: boolean): void {
+    this.#layer?.beforeChange(change)
     if (this.persistence) this.persistence.save(change, persist)
     else applyChange(this.tree, change)
     this.seed.add(change)
+    this.#layer?.onChange(change)
   }
 
   noteLater(change: Change, persist: boolean): void {
@@ -196,6 +214,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   onChange(change: Change, isForeign: boolean): void {
+    this.#layer?.onChange(change)
     if (!isForeign) return this.watchers.notify(change)
     const { op, steps, known } = change
     // Another tab's row may be a short one, so it wins over a running fetch only in its own fields.
@@ -217,6 +236,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
 
   onLoad(name: string, missed?: { before: unknown }): void {
     const steps = [{ key: name }]
+    this.#layer?.onLoad(name)
     this.watchers.touch(steps, 'loss')
     if (!missed || this.listeners.isEmpty || isHidden(name)) return
     const value = this.tree.collection(name)?.value
@@ -235,6 +255,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.reader.noteClear()
     this.requests.abortAll(true)
     this.failures.forget([])
+    this.#layer?.onClear()
     this.watchers.touch([], 'clear')
   }
 

@@ -1,9 +1,12 @@
 // How population, queries and the outbox join the core, which imports none of them.
 import type { Engine } from './engine.js'
 import type { CacheConfig } from './options.js'
+import type { Id } from './path/id.js'
 import type { Steps } from './path/step.js'
 import type { ReadOptions } from './read/reader.js'
 import type { Reading } from './read/walk.js'
+import type { Change } from './tree/change.js'
+import type { Node } from './tree/node.js'
 import type { Tree } from './tree/tree.js'
 
 /** Decides what a read from memory may serve, and for a live read notes what it has read. */
@@ -58,6 +61,30 @@ export interface Joiner {
   /** Throws if the options hold a spec with a mistake. */
   check(options: CacheConfig): void
   clear(): void
+}
+
+/** Writes that the backend has yet to confirm, shown on top of its data. */
+export interface Layer {
+  /** The app's handle on it. */
+  readonly owner: unknown
+  /** Until it is, no read may answer. */
+  readonly isReadable: boolean
+  load(): Promise<void>
+  /** A collection as reads are to see it. */
+  over(name: string, base: Node | undefined): Node | undefined
+  /** The ids that a query shows before its own. */
+  listed(collection: string, key: string): Id[]
+  /** A path with the real id in the place of each temporary one that has got one. */
+  aim(steps: Steps): Steps
+  withRealIds<Value>(value: Value): Value
+  /** For each temporary id in a value, the place that changes when it gets its real one. */
+  temporaryIn(value: unknown): Steps[]
+  beforeChange(change: Change): void
+  /** A Change of this tab or of another is in the tree. */
+  onChange(change: Change): void
+  onLoad(name: string): void
+  onClear(): void
+  onClose(): void
 }
 
 /** The engine behind each public cache. */

@@ -1,7 +1,7 @@
 import type { StorageAdapter, StorageConnection } from '../adapters/storage-adapter.js'
 import { coalesced, onPageEvent, startTimer, unref, type Timer } from '../environment.js'
 import { ignore, type CacheError } from '../errors.js'
-import type { Step } from '../path/step.js'
+import type { Step, Steps } from '../path/step.js'
 import type { CacheStatus } from '../status.js'
 import type { Change } from '../tree/change.js'
 import { Clearer } from './clearing/clearer.js'
@@ -156,6 +156,16 @@ export class Persistence {
     return this.#loaded.isOpen ? this.#loaded.unloaded : undefined
   }
 
+  /** Whether nothing will be loaded or saved any more. */
+  get hasEnded(): boolean {
+    return this.#lifecycle.hasEnded
+  }
+
+  /** Whether this very place has a value that is in memory only. */
+  isUnsaved(steps: Steps): boolean {
+    return this.#loaded.isUnsaved(steps)
+  }
+
   isLoaded(name: string): boolean {
     return this.#loaded.isLoaded(name)
   }
@@ -191,6 +201,12 @@ export class Persistence {
       await this.#compactor.keepBudget().catch(this.#host.report)
       await this.#hydrator.load(this.#loaded.outdated).catch(ignore)
     })
+  }
+
+  /** Resolves once the writes so far are on disk, and memory has other tabs' that came before them. */
+  async settle(): Promise<void> {
+    await this.#saveAll()
+    await this.#hydrator.load(this.#loaded.outdated)
   }
 
   /** Applies what other tabs have saved. A cache that has stopped only looks for a clear. */

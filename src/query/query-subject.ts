@@ -27,23 +27,42 @@ import {
   type FetchedPage,
   type Page,
 } from './pages.js'
+import { keyOf } from './key.js'
 import type { Query } from './query.js'
 import { noteUse } from './recent.js'
 import { hasEvicted, itemsOf } from './rows.js'
 
 /** A read of the first pages of a query. */
 export class QuerySubject implements Subject {
-  /** Where the query's pages are. */
-  readonly steps: Steps
   readonly #engine: Engine
-  readonly #path: Steps
-  readonly #query: Query
+  #path: Steps
+  #query: Query
 
   constructor(engine: Engine, path: Steps, query: Query) {
-    this.steps = [{ key: queriesOf(query.collection) }, { key: query.key }]
     this.#engine = engine
     this.#path = path
     this.#query = query
+  }
+
+  /** Where the query's pages are. That changes when a temporary id in it gets its real one. */
+  get steps(): Steps {
+    const { layer } = this.#engine
+    if (layer && this.#temporary.length > 0) {
+      const params = layer.withRealIds(this.#query.params)
+      this.#path = layer.aim(this.#path)
+      this.#query = { ...this.#query, params, key: keyOf(this.#path, params) }
+    }
+    return [{ key: queriesOf(this.#query.collection) }, { key: this.#query.key }]
+  }
+
+  get #temporary(): Steps[] {
+    return this.#engine.layer?.temporaryIn(this.#query.key) ?? []
+  }
+
+  /** Whether it has a result without any page: pending creates, or the empty list of a pending entity. */
+  get #isMadeHere(): boolean {
+    const { collection, key } = this.#query
+    return this.#temporary.length > 0 || !!this.#engine.layer?.listed(collection, key).length
   }
 
   async read(options: ReadOptions): Promise<unknown> {
@@ -63,6 +82,7 @@ export class QuerySubject implements Subject {
         continue
       }
       readings = this.#pages(options)
+      if (readings.length === 0) break
       const at =
         isForced && !fetched ? 0 : readings.findIndex((each, at) => at >= fetched && each.need)
       if (at < 0) break
@@ -82,7 +102,7 @@ export class QuerySubject implements Subject {
         fetched = first + count
       } catch (error) {
         readings = this.#pages(options)
-        const hasAnswer = readings[0].node ?? readings[0].isAbsent
+        const hasAnswer = readings[0].node ?? (readings[0].isAbsent || this.#isMadeHere)
         if (isForced || !hasAnswer || !allowsStale(error, staleIfError)) throw error
         break
       }
@@ -108,7 +128,8 @@ export class QuerySubject implements Subject {
     const blocked = this.#unloaded()
     for (const steps of blocked) looker.judge(engine, engine.reader.look(steps, options), options)
     if (blocked.length > 0) return undefined
-    looker.depend(engine, [{ key: this.#query.collection }])
+    for (const steps of [[{ key: this.#query.collection }], ...this.#temporary])
+      looker.depend(engine, steps)
 
     const readings = this.#pages(options)
     const served = readings.map((reading) => looker.judge(engine, reading, options))
@@ -126,8 +147,10 @@ export class QuerySubject implements Subject {
   #pages(options: CacheConfig): Reading[] {
     const engine = this.#engine
     const readings: Reading[] = []
+    const { steps } = this
+    if (this.#temporary.length > 0) return readings
     for (let before: Page | undefined; readings.length < this.#query.pages;) {
-      const reading = engine.reader.look(pageSteps(this.steps, readings.length), options)
+      const reading = engine.reader.look(pageSteps(steps, readings.length), options)
       const page = reading.node?.value as Page | undefined
       const isInLine = page && isEqual(page.from, before?.next)
       const lacks = page && (!isInLine || hasEvicted(engine, this.#query.collection, page))
@@ -147,7 +170,7 @@ export class QuerySubject implements Subject {
   #result(readings: Reading[], options: CacheConfig): QueryResult | undefined {
     const pages = readings.flatMap(({ node }) => (node?.value as Page | undefined) ?? [])
     const last = pages.at(-1)
-    if (!last) return undefined
+    if (!last && !this.#isMadeHere) return undefined
     const items = itemsOf(this.#engine, this.#query, pages)
     const latest = [...pages].reverse()
     const total = latest.find((page) => page.total !== undefined)?.total

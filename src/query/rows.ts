@@ -2,16 +2,22 @@
 import type { Engine } from '../engine.js'
 import type { Id } from '../path/id.js'
 import { isGone } from '../tree/absences.js'
-import type { Page } from './pages.js'
+import type { Page, Row } from './pages.js'
 import type { Query } from './query.js'
 
 /** The rows of some pages in order, each entity once. One that is not cached is left out. */
-export function itemsOf(engine: Engine, { collection }: Query, pages: readonly Page[]): unknown[] {
-  const { tree, config } = engine
-  const list = tree.collection(collection)
+export function itemsOf(
+  engine: Engine,
+  { collection, key }: Query,
+  pages: readonly Page[],
+): unknown[] {
+  const { tree, config, layer } = engine
+  const base = tree.collection(collection)
+  const list = layer ? layer.over(collection, base) : base
+  const created: readonly Row[] = layer?.listed(collection, key) ?? []
   const seen = new Set<Id>()
   const items: unknown[] = []
-  for (const row of pages.flatMap((page) => page.rows)) {
+  for (const row of created.concat(...pages.map((page) => page.rows))) {
     if (Array.isArray(row)) items.push(row[0])
     else if (!seen.has(row)) {
       seen.add(row)

@@ -1,9 +1,10 @@
 import { isLocal, settingsOf } from '../collections.js'
 import { CacheError } from '../errors.js'
+import type { Layer } from '../extension.js'
 import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { picksElement, withElement, type Step, type Steps } from '../path/step.js'
-import { IMPLICIT, PARTIAL, type Node } from '../tree/node.js'
+import { IMPLICIT, PARTIAL, UNSENT, type Node } from '../tree/node.js'
 import { isExpired, type Stamp } from '../tree/stamp.js'
 import type { Tree } from '../tree/tree.js'
 import { isObject } from '../values/kinds.js'
@@ -35,6 +36,7 @@ export interface Reading {
 export interface Source {
   readonly tree: Tree
   readonly config: CacheConfig
+  readonly layer?: Layer
   /** The target of a bare id at `place`, if a relation is declared there. */
   readonly relationTarget?: (place: Steps, id: unknown) => Steps | undefined
 }
@@ -59,7 +61,7 @@ const NO_LINKS: readonly Link[] = []
 
 /** The one walk along a path, shared by every read and by writes that resolve their refs. */
 export function walk(source: Source, path: Steps, options: WalkOptions): Reading {
-  const { tree } = source
+  const { tree, layer } = source
   const { follow, now } = options
   const reading: Reading = {
     steps: path,
@@ -73,8 +75,10 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
   let chain = NO_LINKS
   let node = tree.root
   let stamp: Stamp | undefined
+  let isUnsent = false
 
   for (let at = 0; at < reading.steps.length; at++) {
+    if (at === 0 && layer) reading.steps = layer.aim(reading.steps)
     const { steps } = reading
     const step = steps[at]
     if (at === 0 && options.isLoaded?.(step) === false) return { ...reading, isBlocked: true }
@@ -83,6 +87,8 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
     let holder = node
     // A list must stay in the tree for its id index to be of use next time.
     let next = node.field(step.key, picksElement(step) || (!isLast && picksLater(steps, at)))
+    // Only reads see pending writes. A write goes into the backend's data.
+    if (at === 0 && layer && now !== undefined) next = layer.over(step.key, next)
     const isListRef = !!next && picksElement(step) && follow !== 'none' && tree.isRef(next)
     if (next && picksElement(step) && !isListRef) {
       holder = next
@@ -90,7 +96,9 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
       stamp = next.stamp ?? stamp
       next = next.element(step, tree.attributes.idAttr)
     }
+    isUnsent = (at > 0 && isUnsent) || !!((next?.flags ?? 0) & UNSENT)
     if (next?.scalar === undefined) {
+      if (isUnsent) return { ...reading, isAbsent: true }
       // Nothing can be below a number, a `null` or a ref that is not followed, so nothing is fetched.
       reading.isAbsent = isObject(holder.scalar)
         ? follow === 'none' && tree.isRef(holder)

@@ -29,7 +29,7 @@ export interface RestError extends CacheError {
 export interface Reply {
   readonly response: Response
   /** The JSON of a 2xx response, or `undefined` if it is empty. It throws for anything else. */
-  json(): unknown
+  json(acceptsWord?: boolean): unknown
   failure(problem: string): RestError
 }
 
@@ -90,11 +90,14 @@ function replyOf(
       body,
     })
 
-  function json(): unknown {
+  function json(acceptsWord?: boolean): unknown {
     let body: unknown
     let cause: unknown
     // Taking a portal's blank page for an empty answer would delete a value, or confirm a write.
-    const isEmpty = text?.trim() === '' && !/html/i.test(headers.get('content-type') ?? '')
+    const isHtml = status !== 204 && /html/i.test(headers.get('content-type') ?? '')
+    // A bare "OK" confirms a write as well as no body does.
+    const blank = acceptsWord ? /^(ok|created|accepted|deleted)?$/i : /^$/
+    const isEmpty = !isHtml && blank.test(text?.trim() ?? '')
     try {
       if (!isEmpty) body = parseJson(text ?? '', signal ? idFieldsBySignal.get(signal) : undefined)
     } catch (error) {

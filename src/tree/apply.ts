@@ -1,12 +1,13 @@
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
+import type { Doc } from '../values/kinds.js'
 import { updateAbsences } from './absences.js'
 import { applyRenewal } from './apply-answer.js'
 import { applyWrite, refuseIdChange, refuseMisfit, setEntity } from './apply-write.js'
-import { collectionOf, FETCHED, isRemoval, isWrite, type Change } from './change.js'
+import { collectionOf, FETCHED, isRemoval, isWrite, SWAP, type Change } from './change.js'
 import type { Items } from './items.js'
-import { IMPLICIT, PARTIAL, type Node } from './node.js'
+import { IMPLICIT, Node, PARTIAL } from './node.js'
 import { isExpired, type Stamp } from './stamp.js'
 import { levelsOf, type Level, type Tree } from './tree.js'
 import { unitsOf } from './units.js'
@@ -30,6 +31,11 @@ function applyToTree(tree: Tree, change: Change): void {
     for (const unit of unitsOf(tree, collectionOf(change)).reverse()) {
       if (isExpired(unit.stamp, stamp.at)) evict(tree, unit.steps, stamp)
     }
+  } else if (op === SWAP) {
+    const { was, fields } = change.value as { was?: string; fields: Doc }
+    if (!target?.isDoc || (was !== undefined && was !== target.attribute('turn'))) return
+    for (const [key, field] of Object.entries(fields)) target.fields().set(key, new Node(field))
+    for (const node of trail) node.touch()
   } else if (target) {
     for (const node of trail) if (node.branch) node.branch.isRenewed = false
     if (op === 'renew') return applyRenewal(target, change, tree.attributes.idAttr)

@@ -8,8 +8,11 @@ export const REMOVALS = ['delete', 'remove', 'gone', 'evict'] as const
 /** Operations on expiries. */
 export const EXPIRIES = ['invalidate', 'expire', 'sweep', 'renew'] as const
 
+/** Merges `fields` into an object that exists, and if `was` is given, only if that is its `turn`. */
+export const SWAP = 'swap'
+
 /** docs/storage-format.md says what each operation does. */
-export type Operation = (typeof WRITES | typeof REMOVALS | typeof EXPIRIES)[number]
+export type Operation = (typeof WRITES | typeof REMOVALS | typeof EXPIRIES)[number] | typeof SWAP
 
 /** The `known` of a fetch answer: the backend may have more in any container that it creates. */
 export const FETCHED = -1

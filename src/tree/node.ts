@@ -15,6 +15,9 @@ export const SUMMARY = 4
 /** Flag: a field of an entity that was fetched at its own path. */
 export const RESOURCE = 8
 
+/** Flag, never stored: a pending write has made or removed it, so the backend has nothing to add. */
+export const UNSENT = 16
+
 const OUTDATED = Symbol()
 
 /**

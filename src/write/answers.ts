@@ -51,7 +51,7 @@ export class Answers {
     const [value, extracted] = isGone ? [] : this.#split(answer, steps, options)
     const op = isGone ? 'gone' : options.merge && isDoc(value) ? 'merge' : 'set'
     let change = host.writer.create(op, steps, value, FETCHED, options)
-    const diff = this.#diff(change, options)
+    const diff = this.#diff(change, options, request)
     if (answer === NOT_MODIFIED) change = diff.confirm(change)
     else {
       explained(() => diff.save(change))
@@ -80,7 +80,7 @@ export class Answers {
     const list = [{ key: name }]
     const [rows, extracted] = isEmbedded ? [given] : this.#split(given, list, options)
     const whole = host.writer.create('set', list, rows, FETCHED, options)
-    const diff = this.#diff(whole, options)
+    const diff = this.#diff(whole, options, request)
     const isShort = !!settingsOf(options, name)?.summaries
     const stored: [Change, LaterChange[]][] = []
 
@@ -133,10 +133,12 @@ export class Answers {
     for (const [name, docs] of own) this.storeRows(name, docs, options, request, true)
   }
 
-  #diff(change: Change, options: CacheConfig): AnswerDiff {
+  #diff(change: Change, options: CacheConfig, { order }: Answered): AnswerDiff {
     const name = collectionOf(change)
     const persist = persists(options, name)
-    return new AnswerDiff(this.#host, options, persist, persist && !this.#host.hasUnsaved(name))
+    // A confirmed write is saved even if it is equal, so that it wins over other tabs' fetches too.
+    const mayOmit = persist && order < Infinity && !this.#host.hasUnsaved(name)
+    return new AnswerDiff(this.#host, options, persist, mayOmit)
   }
 
   #repeat(later: readonly LaterChange[]): void {

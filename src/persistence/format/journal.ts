@@ -7,6 +7,7 @@ import {
   collectionOf,
   EXPIRIES,
   REMOVALS,
+  SWAP,
   WRITES,
   type Change,
   type Operation,
@@ -51,7 +52,7 @@ const ROW_LENGTH = 6
 const ROW_BYTES = 16
 const BLIND = '?'
 const OPERATIONS = new Set<unknown>(
-  [...WRITES, ...REMOVALS, ...EXPIRIES].flatMap((op) => [op, BLIND + op]),
+  [...WRITES, ...REMOVALS, ...EXPIRIES, SWAP].flatMap((op) => [op, BLIND + op]),
 )
 
 /** Packs Changes into records, one at a time, so that a large batch can be spread over tasks. */

@@ -78,6 +78,11 @@ export class LoadedCollections {
     )
   }
 
+  /** Whether this very place has a value that is in memory only. */
+  isUnsaved(steps: Change['steps']): boolean {
+    return this.#unsaved.covering(steps)?.steps.length === steps.length
+  }
+
   /** Learns which collections are stored. Early writes to the others are complete as they are. */
   open(names: Iterable<string>): void {
     const stored = (this.#unloaded = new Set(names))

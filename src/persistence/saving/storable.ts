@@ -1,6 +1,7 @@
 // From a Change in memory to the Changes that go to disk in its place.
 import { CacheError, type Report } from '../../errors.js'
 import { formatPath } from '../../path/format.js'
+import { isHidden } from '../../path/hidden.js'
 import { idOf } from '../../path/id.js'
 import { picksElement, withElement, type Step, type Steps } from '../../path/step.js'
 import { collectionOf, FETCHED, type Change } from '../../tree/change.js'
@@ -88,7 +89,8 @@ function storablePart(
   }
 
   const eviction = (at: Steps): Change => ({ ...change, op: 'evict', steps: at, value: undefined })
-  const depth = op === 'append' ? MAX_SALVAGE_DEPTH : 0
+  // The cache's own records are of no use in part.
+  const depth = op === 'append' || isHidden(collectionOf(change)) ? MAX_SALVAGE_DEPTH : 0
   const kept = trySalvage ? salvage(value, steps, depth) : LOST
   // Going backwards, no eviction moves an element that another finds by its position.
   if (kept !== LOST) return [{ ...change, value: kept }, ...lost.reverse().map(eviction)]
