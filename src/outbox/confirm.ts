@@ -1,0 +1,120 @@
+// Turns a confirmed write into the backend's data.
+import { persists } from '../collections.js'
+import type { Engine } from '../engine.js'
+import { CacheError } from '../errors.js'
+import { formatPath } from '../path/format.js'
+import { queriesOf } from '../path/hidden.js'
+import { canonicalId, idOf, plainId, type Id } from '../path/id.js'
+import { withElement, type Steps } from '../path/step.js'
+import { keyOf } from '../query/key.js'
+import { pageAt, pageSteps } from '../query/pages.js'
+import type { Fate } from '../read/later-writes.js'
+import { FETCHED, type Change, type Operation } from '../tree/change.js'
+import { isDoc, type Doc } from '../values/kinds.js'
+import { HOLDER } from './layer.js'
+import type { Entry } from './queue.js'
+import { IDS, type Records } from './records.js'
+import { isTemporaryId } from './temporary-ids.js'
+import { idOfWrite, placesOf, type Intent } from './write.js'
+
+/** The collections that have to be loaded for a write to be confirmed. */
+export function collectionsFor(entry: Entry): string[] {
+  const { intent } = entry
+  const places = [...(intent.steps[1] ? placesOf(intent) : []), ...holdersOf(entry)]
+  const names = places.map(([{ key }]) => key)
+  return intent.into?.length ? [...names, queriesOf(lastKey(intent))] : names
+}
+
+/** Stores the answer, or else the write itself. Returns the entity as the backend has it. */
+export function storeConfirmed(
+  engine: Engine,
+  records: Records,
+  entry: Entry,
+  answer: unknown,
+): unknown {
+  const { config, tree, writer } = engine
+  const { intent } = entry
+  const { op, value } = intent
+  const own = idOfWrite(intent)
+  const given = isDoc(answer) ? plainId(answer[config.idAttr]) : undefined
+  const id = op === 'create' ? (given ?? own) : own
+  const isEntity =
+    op !== 'remove' &&
+    isDoc(answer) &&
+    (id === undefined || (given !== undefined && canonicalId(given) === canonicalId(id)))
+  // An answer that holds nothing but the id says nothing of the fields.
+  const isWhole = isEntity && Object.keys(answer).length > +(id !== undefined)
+  const ours =
+    op === 'create' ? { ...(value as Doc), [config.idAttr]: id, ...(isEntity && answer) } : value
+
+  const save = (change: Change): void => {
+    const persist = persists(config, change.steps[0].key)
+    engine.save(change, persist)
+    engine.noteLater(change, persist)
+    engine.publish(change, change.steps, undefined, undefined)
+  }
+  const write = (op: Operation, steps: Steps, value?: unknown): void =>
+    save(writer.create(op, steps, value, FETCHED, config))
+  const attempt = (act: () => void): void => {
+    try {
+      act()
+    } catch (cause) {
+      const message = 'A confirmed write does not fit the cached data'
+      engine.report(new CacheError('CHANGE_SKIPPED', message, formatPath(intent.steps), cause))
+    }
+  }
+
+  if (op === 'create' && id !== own && isTemporaryId(own)) records.set(IDS, own, id)
+  const places = placesOf({
+    ...intent,
+    steps: withElement(intent.steps, id === undefined ? {} : { id }),
+  })
+  for (const steps of places) {
+    // A nested place is not made for an entity that has a collection to go to.
+    if (steps[1] && places[1] && !tree.find(withElement(steps))) continue
+    attempt(() => {
+      if (op === 'remove') write('gone', steps)
+      else if (op === 'update' && !isWhole) write('summary', steps, value)
+      else
+        engine.answers.store(steps, isWhole ? answer : ours, { ...config, merge: false }, CONFIRMED)
+    })
+  }
+  if (op === 'create' && id !== own) {
+    // What was put under the old id, or holds it, follows.
+    if (tree.find(intent.steps) && isTemporaryId(own)) writer.mark('remove', intent.steps, config)
+    for (const steps of holdersOf(entry)) {
+      const node = tree.find(steps)
+      const real = records.withRealIds(node?.value)
+      if (!node || real === node.value || engine.hasUnsaved(steps[0].key)) continue
+      const change = writer.create('set', steps, real, 0, config)
+      attempt(() => save({ ...change, stamp: node.stamp ?? change.stamp }))
+    }
+  }
+
+  const queries = { key: queriesOf(lastKey(intent)) }
+  for (const { steps, params } of intent.into ?? []) {
+    const query = [queries, { key: keyOf(steps, params) }]
+    const page = pageAt(engine, query, 0)
+    const row = idOf({ id }, 'id') as Id
+    if (page?.rows.includes(row)) continue
+    write('set', pageSteps(query, 0), { ...page, rows: [row, ...(page?.rows ?? [])] })
+  }
+  if (engine.mayHave(queries.key)) writer.mark('invalidate', [queries], config)
+  return op === 'remove'
+    ? undefined
+    : isWhole
+      ? answer
+      : (tree.find(places[places.length - 1])?.value ?? ours)
+}
+
+const fate = (): Fate => ({ outcome: 'stored', later: [] })
+/** A confirmation is later than every fetch that is running. */
+const CONFIRMED = { ...fate(), order: Infinity, fateAt: fate }
+
+function holdersOf({ stored }: Entry): Steps[] {
+  return Object.entries(stored).flatMap(([key, steps]) => (key.startsWith(HOLDER) ? [steps] : []))
+}
+
+function lastKey({ steps }: Intent): string {
+  return steps[steps.length - 1].key
+}

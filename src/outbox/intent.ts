@@ -1,0 +1,88 @@
+// Checks what the app asks of the outbox, and makes a write of it that nothing can change later.
+import type { Engine } from '../engine.js'
+import { CacheError } from '../errors.js'
+import { SUBJECT } from '../extension.js'
+import { formatPath } from '../path/format.js'
+import { canonicalId, plainId } from '../path/id.js'
+import { parsePlace } from '../path/parse.js'
+import { hasIndex, withElement, type Path, type Steps } from '../path/step.js'
+import type { Query } from '../query/query.js'
+import { clone } from '../values/clone.js'
+import { isDoc, toArray, type Doc } from '../values/kinds.js'
+import { Survey, tooDeep } from '../values/survey.js'
+import { randomText, temporaryId } from './temporary-ids.js'
+import type { Intent, WriteOp } from './write.js'
+
+export interface WriteOptions {
+  /** Anything storable that `send` or the app's own pages need. */
+  meta?: unknown
+}
+
+export interface CreateOptions extends WriteOptions {
+  /** The queries in which the new entity is shown first. */
+  into?: Query | readonly Query[]
+}
+
+export function toIntent(
+  engine: Engine,
+  op: WriteOp,
+  path: Path,
+  given: unknown,
+  { meta, into = [] }: CreateOptions = {},
+): Intent {
+  let steps: Steps = parsePlace(path)
+  const last = steps[steps.length - 1]
+  const refuse = (code: CacheError['code'], message: string): never => {
+    throw new CacheError(code, message, formatPath(steps))
+  }
+  if (hasIndex(steps)) refuse('INVALID_PATH', 'A backend knows entities by id, not by position')
+  if (op === 'create' && last.id !== undefined)
+    refuse('INVALID_PATH', 'Create in a list, and give the id in the document')
+  const queries = toArray(into).map((query) => {
+    if (!query?.[SUBJECT] || query.collection !== last.key) {
+      refuse('INVALID_OPTION', `"into" takes queries of the collection "${last.key}"`)
+    }
+    return { steps: parsePlace(query.path), params: query.params }
+  })
+  const value = op === 'remove' ? undefined : toValue(engine, steps, given)
+
+  const { idAttr } = engine.config
+  const id = plainId(value?.[idAttr])
+  if (value?.[idAttr] != null && id === undefined) refuse('ID_MISMATCH', `"${idAttr}" holds no id`)
+  if (op === 'create') steps = withElement(steps, { id: id ?? temporaryId() })
+  else if (id !== undefined && last.id !== undefined && canonicalId(id) !== canonicalId(last.id)) {
+    const [own, named] = engine.layer?.withRealIds([id, last.id]) ?? []
+    if (`${own}` !== `${named}`) refuse('ID_MISMATCH', "ID mismatch: an entity's id cannot change")
+  }
+  if (value && id === undefined) delete value[idAttr]
+  return { key: newKey(), op, steps, value, meta: storable(meta, steps), into: queries }
+}
+
+/** A copy with populated fields turned back into ids, and without the fields that are `undefined`. */
+export function toValue({ joiner }: Engine, steps: Steps, given: unknown): Doc {
+  if (!isDoc(given))
+    throw new CacheError('TYPE_MISMATCH', 'A write needs an object', formatPath(steps))
+  const place = steps[steps.length - 1].id === undefined && steps[1] ? steps : steps.slice(-1)
+  const value = (joiner?.split(given, place, { merge: true })?.[0] ?? given) as Doc
+  const fields = Object.entries(storable(value, steps)).filter(([, field]) => field !== undefined)
+  return Object.fromEntries(fields)
+}
+
+/** A UUID, which is what backends expect of an idempotency key. */
+export function newKey(): string {
+  const hex = [...(randomText() + randomText())].map((digit) =>
+    (parseInt(digit, 36) % 16).toString(16),
+  )
+  return (
+    globalThis.crypto?.randomUUID?.() ??
+    'xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx'.replace(/x/g, (_, at) => hex[at])
+  )
+}
+
+function storable<Value>(value: Value, steps: Steps): Value {
+  const survey = new Survey().add([[value]])
+  if (survey.tooDeep) throw tooDeep(formatPath(steps))
+  if (!survey.fault) return clone(value)
+  const message = `A function, symbol or class instance cannot be queued, at "${survey.fault.slice(2).join('.')}"`
+  throw new CacheError('UNSTORABLE_VALUE', message, formatPath(steps))
+}

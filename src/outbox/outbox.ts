@@ -1,0 +1,302 @@
+import { checked, type CoreCache } from '../core-cache.js'
+import type { Engine } from '../engine.js'
+import { onPageEvent, soon } from '../environment.js'
+import { CacheError, callListener, ignore } from '../errors.js'
+import { engines } from '../extension.js'
+import { formatPath } from '../path/format.js'
+import type { Id } from '../path/id.js'
+import { parsePlace } from '../path/parse.js'
+import type { Path } from '../path/step.js'
+import type { EntityOf, MergeValue, Untyped, ValueAt } from '../schema.js'
+import { newKey, toIntent, toValue, type CreateOptions, type WriteOptions } from './intent.js'
+import { HOLDER, PendingLayer } from './layer.js'
+import { Outcomes } from './outcomes.js'
+import { Queue, type Entry } from './queue.js'
+import { Records, WRITES } from './records.js'
+import { Sender, type OutboxOptions } from './sender.js'
+import { randomText } from './temporary-ids.js'
+import { DENIALS_TO_PAUSE } from './verdict.js'
+import { idOfWrite, toWrite, type Intent, type QueuedWrite, type StoredWrite } from './write.js'
+
+const MAX_WRITES = 100_000
+
+/** What a call that queues a write returns. Ignoring its promises is no unhandled rejection. */
+export interface WriteHandle<Entity = Untyped, EntityId = Id> {
+  readonly key: string
+  /** The entity's id. For a document that was created without one, it is temporary. */
+  readonly id: EntityId
+  /** Resolves once the write is on disk. */
+  readonly saved: Promise<void>
+  /** Resolves with the backend's entity, whichever tab sent it. Rejects if it is refused. */
+  readonly sent: Promise<Entity>
+}
+
+export interface OutboxState {
+  /** The writes that are shown and will be sent, oldest first. */
+  readonly pending: readonly QueuedWrite[]
+  /** The refused writes, which wait for `retry` or `discard`. */
+  readonly failed: readonly QueuedWrite[]
+  /** The backend has twice answered 401, and nothing is sent until `resume`. */
+  readonly isPaused: boolean
+}
+
+/** Makes the outbox of a cache. Call it right after making the cache, in each tab. */
+export function createOutbox<Schema>(
+  cache: CoreCache<Schema>,
+  options: OutboxOptions,
+): Outbox<Schema> {
+  const engine = engines.get(cache)
+  if (!engine || engine.layer || typeof options?.send !== 'function') {
+    const message = 'createOutbox takes a cache that has no outbox yet, and {send}'
+    throw new CacheError('INVALID_OPTION', message)
+  }
+  return new Outbox(engine, options)
+}
+
+/** Writes for the backend: shown at once, kept across restarts, and sent in order. */
+export class Outbox<Schema = Untyped> {
+  readonly #engine: Engine
+  readonly #records: Records
+  readonly #queue: Queue
+  readonly #outcomes: Outcomes
+  readonly #sender: Sender
+  readonly #listeners = new Set<(state: OutboxState) => void>()
+  readonly #views = new WeakMap<Entry, QueuedWrite>()
+  /** The slots that this outbox has made, and does not know to be on disk. */
+  readonly #unsaved = new Set<string>()
+  #saving: Promise<void> | undefined
+  #state: OutboxState | undefined
+  #told: OutboxState | undefined
+
+  constructor(engine: Engine, options: OutboxOptions) {
+    this.#engine = engine
+    const records = (this.#records = new Records(engine))
+    const queue = (this.#queue = new Queue(engine, records))
+    const outcomes = (this.#outcomes = new Outcomes(engine, records, queue))
+    const { persistence } = engine
+    const layer = new PendingLayer(engine, records, queue, {
+      owner: this,
+      onQueue: (slot) => this.#onQueue(slot),
+      onClear: () => this.#interrupt('WRITE_DISCARDED', 'The cache was cleared'),
+      onClose: () => {
+        stopListening()
+        this.#interrupt('CLOSED', 'The cache is closed')
+      },
+    })
+    const sender = (this.#sender = new Sender(
+      {
+        ...{ engine, records, queue, outcomes },
+        load: () => layer.load(),
+        // With no storage left to agree by, a tab sends from memory what no other can have.
+        settle: async () => (persistence?.hasEnded ? undefined : persistence?.settle()),
+        maySend: ({ slot }) => !persistence?.hasEnded || this.#unsaved.has(slot),
+      },
+      options,
+    ))
+    const stopListening = onPageEvent((event) => event === 'hide' || sender.wake(1))
+    engine.setLayer(layer)
+    queue.syncAll()
+    sender.wake(2)
+  }
+
+  /** Also keeps Vue from wrapping the outbox in a proxy, which private fields would not survive. */
+  get [Symbol.toStringTag](): string {
+    return 'Outbox'
+  }
+
+  /** The same object for as long as nothing in it changes. */
+  get state(): OutboxState {
+    if (this.#state) return this.#state
+    const { pending, failed, head } = this.#queue
+    const last = this.#told
+    const listOf = (
+      entries: Map<string, Entry>,
+      old: readonly QueuedWrite[] = [],
+    ): readonly QueuedWrite[] => {
+      const list = Array.from(entries.values(), (entry) => this.#view(entry))
+      return list.length === old.length && list.every((each, at) => each === old[at]) ? old : list
+    }
+    const next = {
+      pending: listOf(pending, last?.pending),
+      failed: listOf(failed, last?.failed),
+      isPaused: (head?.stored.denials ?? 0) >= DENIALS_TO_PAUSE,
+    }
+    const isSame =
+      next.pending === last?.pending &&
+      next.failed === last.failed &&
+      next.isPaused === last.isPaused
+    if (this.#listeners.size === 0 && !isSame) this.#told = next
+    return (this.#state = isSame ? last : next)
+  }
+
+  /** Calls `listener` whenever `state` changes. Returns the unsubscribe function. */
+  subscribe(listener: (state: OutboxState) => void): () => void {
+    const own = (state: OutboxState): void => listener(state)
+    checked(listener)
+    if (this.#listeners.size === 0) this.#told = this.state
+    this.#listeners.add(own)
+    return () => void this.#listeners.delete(own)
+  }
+
+  /** Whether a write at, above or below a path is waiting to be confirmed. */
+  isPending(path: Path): boolean {
+    for (const { key } of this.#queue.overlay.around(this.#records.withRealIds(parsePlace(path)))) {
+      if (key) return true
+    }
+    return false
+  }
+
+  /** Adds an entity to a list. A document without an id gets a temporary one. */
+  create<const P extends Path>(
+    collection: P,
+    doc: Partial<EntityOf<Schema, P>>,
+    options?: CreateOptions,
+  ): WriteHandle<EntityOf<Schema, P>> {
+    return this.#add(toIntent(this.#engine, 'create', collection, doc, options))
+  }
+
+  /** Merges fields into an entity, one level deep. */
+  update<const P extends Path>(
+    path: P,
+    fields: MergeValue<Schema, P>,
+    options?: WriteOptions,
+  ): WriteHandle<ValueAt<Schema, P>, Id | undefined> {
+    return this.#add(toIntent(this.#engine, 'update', path, fields, options))
+  }
+
+  remove(path: Path, options?: WriteOptions): WriteHandle<undefined, Id | undefined> {
+    return this.#add(toIntent(this.#engine, 'remove', path, undefined, options))
+  }
+
+  /** Sends now. Resolves when nothing is pending, and rejects when it cannot go on. */
+  async drain(): Promise<void> {
+    await this.#engine.persistence?.catchUp().catch(ignore)
+    await this.#sender.drain()
+  }
+
+  /** Goes on after a pause. */
+  resume(): void {
+    this.#sender.wake(2)
+  }
+
+  /** Queues a failed write again, with those that failed for want of it. A new `value` gets a new key. */
+  retry(key: string, value?: object): WriteHandle {
+    const failed = [...this.#queue.failed.values()]
+    const entry = failed.find(({ intent }) => intent.key === key)
+    if (!entry) throw new CacheError('INVALID_OPTION', `No failed write has the key "${key}"`)
+    const { op, steps } = entry.intent
+    let changed: Partial<Intent> | undefined
+    if (value && op !== 'remove') {
+      const next = toValue(this.#engine, steps, value)
+      const { idAttr } = this.#engine.config
+      const id = (entry.intent.value as Record<string, unknown>)[idAttr]
+      delete next[idAttr]
+      changed = { key: newKey(), value: id === undefined ? next : { [idAttr]: id, ...next } }
+    }
+    const handle = this.#requeue(entry, changed)
+    const keys = new Set([key])
+    for (let size = 0; size < keys.size;) {
+      size = keys.size
+      for (const { stored } of failed)
+        if (keys.has(stored.blockedBy as string)) keys.add(stored.key)
+    }
+    const due = this.#records.keys(WRITES).flatMap((slot) => this.#queue.failed.get(slot) ?? [])
+    for (const each of due) if (keys.has(each.stored.key)) this.#requeue(each)
+    return handle
+  }
+
+  /** Drops a write. The pending ones that need the entity it was to create move to `failed`. */
+  discard(key: string): void {
+    const { failed, pending } = this.#queue
+    const entry = [...failed.values(), ...pending.values()].find(({ intent }) => intent.key === key)
+    if (entry) this.#outcomes.discard(entry)
+  }
+
+  #requeue({ slot, stored, intent }: Entry, changed?: Partial<Intent>): WriteHandle {
+    const holders = Object.entries(stored).filter(([name]) => name.startsWith(HOLDER))
+    this.#records.delete(WRITES, slot)
+    // Two tabs that retry one write arrive at one slot.
+    const [name, round = 0] = slot.split('+')
+    return this.#add(
+      { ...Object.fromEntries(holders), ...intent, ...changed },
+      `${name}+${+round + 1}`,
+    )
+  }
+
+  #add(intent: Intent, slot: string = `w${randomText()}`): WriteHandle<Untyped, Untyped> {
+    const { pending, failed } = this.#queue
+    if (pending.size + failed.size >= MAX_WRITES) {
+      const message = `The outbox holds at most ${MAX_WRITES} writes`
+      throw new CacheError('LIMIT_EXCEEDED', message, formatPath(intent.steps))
+    }
+    const stored: StoredWrite = { ...intent, slot, tab: this.#records.tab, turn: '', attempts: 0 }
+    this.#records.set(WRITES, slot, stored)
+    const saved = this.#save(slot)
+    saved.catch(ignore)
+    return {
+      key: intent.key,
+      id: idOfWrite(intent),
+      saved,
+      sent: this.#outcomes.sent(slot, intent),
+    }
+  }
+
+  async #save(slot: string): Promise<void> {
+    const { persistence, reader } = this.#engine
+    const { era } = reader
+    this.#unsaved.add(slot)
+    // The writes of one run share a flush.
+    await (this.#saving ??= Promise.resolve().then(() => {
+      this.#saving = undefined
+      return persistence?.settle()
+    }))
+    this.#unsaved.delete(slot)
+    if (era !== reader.era) throw new CacheError('WRITE_DISCARDED', 'The cache was cleared')
+    const entry = this.#queue.pending.get(slot)
+    if (!entry || !persistence?.isUnsaved([{ key: WRITES }, { key: slot }])) return
+    const path = formatPath(entry.intent.steps)
+    const error = new CacheError('UNSTORABLE_VALUE', 'The storage refuses this write', path)
+    this.#outcomes.fail(entry, error)
+    throw error
+  }
+
+  #view(entry: Entry): QueuedWrite {
+    const { intent, stored } = entry
+    const old = this.#views.get(entry)
+    const rest = {
+      id: idOfWrite(intent),
+      attempts: stored.attempts,
+      error: this.#outcomes.errorOf(entry),
+    }
+    const isSame =
+      old &&
+      old.value === intent.value &&
+      Object.entries(rest).every(([name, field]) => old[name as 'id'] === field)
+    if (!isSame) this.#views.set(entry, { ...toWrite(intent), ...rest })
+    return this.#views.get(entry) as QueuedWrite
+  }
+
+  #onQueue(slot?: string): void {
+    if (slot && !this.#queue.entry(slot)) this.#unsaved.delete(slot)
+    const wasTold = !!this.#state
+    this.#state = undefined
+    this.#sender.wake()
+    soon(() => this.#outcomes.notice(slot))
+    if (wasTold && this.#listeners.size > 0) soon(() => this.#tell())
+  }
+
+  #tell(): void {
+    const { state } = this
+    if (state === this.#told) return
+    this.#told = state
+    for (const listener of [...this.#listeners])
+      callListener(() => listener(state), this.#engine.report)
+  }
+
+  #interrupt(code: CacheError['code'], message: string): void {
+    const error = new CacheError(code, message)
+    this.#sender.interrupt(error)
+    this.#outcomes.abandon(error)
+    this.#onQueue()
+  }
+}

@@ -1,0 +1,220 @@
+import type { Engine } from '../engine.js'
+import { soon, startTimer, unref, type Timer } from '../environment.js'
+import { CacheError, ignore } from '../errors.js'
+import { formatPath } from '../path/format.js'
+import { idFieldsBySignal } from '../read/reader.js'
+import { clone } from '../values/clone.js'
+import { Claim, onReleased, type ClaimParts } from './claim.js'
+import { collectionsFor } from './confirm.js'
+import type { Outcomes } from './outcomes.js'
+import type { Entry } from './queue.js'
+import { afterError, DENIALS_TO_PAUSE, type RetryOptions } from './verdict.js'
+import { msLeft, toWrite, type Write } from './write.js'
+
+export interface SendContext {
+  /** Aborted at `fetchTimeout`, by `clear()` and by `close()`. */
+  readonly signal: AbortSignal
+}
+
+/** Delivers one write. It resolves with the backend's entity, or with nothing to keep ours. */
+export type Send = (write: Write, context: SendContext) => unknown
+
+export interface OutboxOptions extends RetryOptions {
+  send: Send
+}
+
+export interface SenderParts extends ClaimParts {
+  readonly engine: Engine
+  readonly outcomes: Outcomes
+  /** Resolves once the outbox is loaded. */
+  load(): Promise<void>
+  /** Whether a write is this tab's to send, as it is unless the storage has stopped. */
+  maySend(entry: Entry): boolean
+}
+
+/** How long to wait before trying again when the storage fails. */
+const STORAGE_PAUSE_MS = 5000
+
+/** How far a call asks the sender to go: as usual, past a backoff, or past a pause too. */
+export type Urge = 0 | 1 | 2
+
+/** Sends the oldest pending write whenever it can, and sleeps otherwise. */
+export class Sender {
+  readonly #parts: SenderParts
+  readonly #options: OutboxOptions
+  readonly #drains = new Set<{ resolve(): void; reject(error: unknown): void }>()
+  #urge: Urge = 0
+  #isRunning = false
+  /** Something has changed since the sender last looked. */
+  #isDue = false
+  #timer: Timer | undefined
+  /** Ends the request, or the wait for another tab's. */
+  #current: AbortController | undefined
+  #releasedLock: string | undefined
+
+  constructor(parts: SenderParts, options: OutboxOptions) {
+    this.#parts = parts
+    this.#options = options
+  }
+
+  wake(urge: Urge = 0): void {
+    this.#urge = Math.max(this.#urge, urge) as Urge
+    this.#isDue = true
+    if (this.#isRunning) return
+    this.#isRunning = true
+    soon(() => void this.#run())
+  }
+
+  drain(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.#drains.add({ resolve, reject })
+      this.wake(2)
+    })
+  }
+
+  /** Ends the request that is under way, and lets another tab go on at once. */
+  interrupt(reason: CacheError): void {
+    const { queue, records } = this.#parts
+    const stored = queue.head?.stored
+    clearTimeout(this.#timer)
+    this.#current?.abort(reason)
+    if (stored?.claim?.tab === records.tab) records.advance(stored, { claim: undefined })
+    this.wake()
+  }
+
+  async #run(): Promise<void> {
+    const { engine, load } = this.#parts
+    while (this.#isDue) {
+      this.#isDue = false
+      clearTimeout(this.#timer)
+      this.#current?.abort()
+      try {
+        await load()
+        engine.refuseIfClosed([])
+        await this.#step()
+      } catch (error) {
+        this.#endDrains({ error })
+        // Its own steps are no reason to try a failing storage again at once.
+        this.#isDue = false
+        const isStopped = engine.isClosed || engine.persistence?.hasEnded
+        if (!isStopped) this.#sleep(STORAGE_PAUSE_MS)
+      }
+    }
+    this.#isRunning = false
+  }
+
+  async #step(): Promise<void> {
+    const { engine, queue, records, outcomes, settle, maySend } = this.#parts
+    const { head } = queue
+    if (!head) {
+      this.#urge = 0
+      if (this.#drains.size === 0) return
+      await settle()
+      if (!queue.head) this.#endDrains()
+      return
+    }
+    const { stored } = head
+    const { claim, denials = 0 } = stored
+    if (!maySend(head)) throw engine.board.status.error
+    const isHeld =
+      claim && claim.tab !== records.tab && (!claim.lock || claim.lock !== this.#releasedLock)
+    if (isHeld && msLeft(claim.span) > 0) return this.#waitFor(claim.lock, msLeft(claim.span))
+
+    const isPaused = denials >= DENIALS_TO_PAUSE
+    if (isPaused && this.#urge === 2) {
+      records.advance(stored, { denials: 0 })
+      return
+    }
+    const pauseMs = Math.max(msLeft(stored.retryAfter), this.#urge ? 0 : msLeft(stored.backoff))
+    if (isPaused || pauseMs > 0) {
+      this.#urge = isPaused || !this.#urge ? 0 : 1
+      if (!isPaused) this.#sleep(pauseMs)
+      return this.#endDrains({ error: outcomes.errorOf(head) })
+    }
+
+    if (engine.board.status.storage === 'memory') await settle()
+    if (queue.head?.stored !== stored) return this.wake()
+    this.#urge = 0
+    const own = new Claim(this.#parts, head.slot, engine.config.fetchTimeout)
+    try {
+      if (await own.take(stored)) await this.#send(own, queue.head as Entry, stored)
+    } finally {
+      own.end()
+    }
+    this.#isDue = true
+  }
+
+  /** @param before The write as it was before it was claimed. */
+  async #send(claim: Claim, entry: Entry, before: Entry['stored']): Promise<void> {
+    const { engine, queue, outcomes, records } = this.#parts
+    const { era } = engine.reader
+    if (before.attempts === 0) {
+      if (outcomes.cancel(entry)) return
+      if (outcomes.failIfBlocked(entry))
+        return records.annotate(before, { attempts: 0, isInDoubt: false })
+    }
+
+    const write = toWrite(entry.intent)
+    let answer: unknown
+    let failure: { error: unknown } | undefined
+    try {
+      answer = await this.#request(write, formatPath(entry.intent.steps))
+    } catch (error) {
+      failure = { error }
+    }
+    const isOver = (): boolean => engine.isClosed || era !== engine.reader.era
+    if (isOver()) return
+    const progress =
+      failure && afterError(failure.error, write, before, this.#options, engine.report)
+    if (!progress)
+      await Promise.all(
+        collectionsFor(queue.entry(entry.slot) ?? entry).map((key) => engine.load({ key })),
+      )
+    // After a freeze, another tab may have taken over, and may be several writes ahead.
+    const wasLate = !!claim.write && msLeft(claim.write.claim?.span) === 0
+    if (wasLate && !isOver()) await claim.renew().catch(ignore)
+    if (isOver()) return
+
+    const current = claim.write && queue.entry(entry.slot)
+    if (current && progress) outcomes.setBack(current, progress, failure?.error)
+    else if (current) outcomes.confirm(current, answer)
+  }
+
+  #request(write: Write, path: string): Promise<unknown> {
+    const { config, joiner } = this.#parts.engine
+    const controller = (this.#current = new AbortController())
+    const { signal } = controller
+    const message = `No answer within ${config.fetchTimeout} ms`
+    const timeOut = (): void => controller.abort(new CacheError('FETCH_TIMEOUT', message, path))
+    const timer = startTimer(timeOut, config.fetchTimeout)
+    idFieldsBySignal.set(signal, [config.idAttr, ...(joiner?.idFields ?? [])])
+    return new Promise((resolve, reject) => {
+      signal.addEventListener('abort', () => reject(signal.reason))
+      Promise.resolve(this.#options.send(clone(write), { signal })).then(resolve, reject)
+    }).finally(() => {
+      clearTimeout(timer)
+      this.#current = undefined
+    })
+  }
+
+  #waitFor(lock: string | undefined, ms: number): void {
+    this.#sleep(ms)
+    if (!lock) return
+    onReleased(lock, (this.#current = new AbortController()).signal, () => {
+      this.#releasedLock = lock
+      this.wake()
+    })
+  }
+
+  #sleep(ms: number): void {
+    this.#timer = unref(startTimer(() => this.wake(), ms))
+  }
+
+  #endDrains(failure?: { error: unknown }): void {
+    for (const { resolve, reject } of this.#drains) {
+      if (failure) reject(failure.error)
+      else resolve()
+    }
+    this.#drains.clear()
+  }
+}

@@ -1,0 +1,104 @@
+// What a failed attempt means for a write.
+import { CacheError, callListener, type Report } from '../errors.js'
+import { statusOf } from '../read/failures.js'
+import { spanFor, type Progress, type StoredError, type StoredWrite, type Write } from './write.js'
+import type { Untyped } from '../schema.js'
+
+/** Try again, move it to `failed`, treat it as a 401, or count it as delivered. */
+export type Verdict = 'retry' | 'fail' | 'pause' | 'confirm'
+
+export interface RetryOptions {
+  /** The pause before the next attempt, in ms. @default 1 s, doubling to 60 s, with jitter */
+  retryDelay?: number | ((attempts: number, error: Untyped) => number)
+  /** Overrules what an error's status means. `undefined` leaves that as it is. */
+  classify?: (error: Untyped, write: Write) => Verdict | undefined | void
+}
+
+const FIRST_DELAY_MS = 1000
+const LAST_DELAY_MS = 60_000
+/** A 409 may mean that the backend is still at work on an earlier attempt, but not for ever. */
+const MAX_CONFLICTS = 3
+export const DENIALS_TO_PAUSE = 2
+
+/**
+ * How a write goes on after an error, or `undefined` if it counts as confirmed.
+ * @param before The write as it was before this attempt.
+ */
+export function afterError(
+  error: unknown,
+  write: Write,
+  before: StoredWrite,
+  { classify, retryDelay }: RetryOptions,
+  report: Report,
+): Partial<Progress> | undefined {
+  const status = statusOf(error) ?? 0
+  const attempts = before.attempts + 1
+  let verdict = byStatus(error, status, before)
+  let delay = Math.min(
+    FIRST_DELAY_MS * 2 ** (attempts - 1) * (1 + Math.random() / 2),
+    LAST_DELAY_MS,
+  )
+  callListener(() => {
+    const given = classify?.(error, write) ?? verdict
+    if (!/^(retry|fail|pause|confirm)$/.test(given)) {
+      throw new CacheError(
+        'INVALID_OPTION',
+        'classify returns "retry", "fail", "pause" or "confirm"',
+      )
+    }
+    verdict = given
+    const own = typeof retryDelay === 'function' ? retryDelay(attempts, error) : retryDelay
+    if (own !== undefined && own >= 0) delay = own
+  }, report)
+  if (verdict === 'confirm') return undefined
+
+  const asked = Number((error as { retryAfter?: number } | undefined)?.retryAfter) || 0
+  return {
+    claim: undefined,
+    error: toStored(error),
+    isFailed: verdict === 'fail',
+    isInDoubt: before.isInDoubt || status < 400 || status >= 500,
+    conflicts: (before.conflicts ?? 0) + +(status === 409),
+    denials: verdict === 'pause' ? (before.denials ?? 0) + 1 : 0,
+    backoff: verdict === 'retry' ? spanFor(delay) : undefined,
+    retryAfter: asked > 0 ? spanFor(asked) : undefined,
+  }
+}
+
+function byStatus(error: unknown, status: number, write: StoredWrite): Verdict {
+  const { op, isInDoubt, conflicts = 0 } = write
+  // No backend will ever be asked for these.
+  if (/^(INVALID_PATH|UNSENDABLE_VALUE)$/.test(codeOf(error) ?? '')) return 'fail'
+  if (status === 401) return 'pause'
+  if (op === 'remove' && (status === 404 || status === 410)) return 'confirm'
+  if (status === 409 && isInDoubt && conflicts < MAX_CONFLICTS) return 'retry'
+  return status >= 400 && status < 500 && ![408, 425, 429].includes(status) ? 'fail' : 'retry'
+}
+
+function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | undefined)?.code
+  return typeof code === 'string' ? code : undefined
+}
+
+/** An error may hold anything, and storage would refuse much of that. */
+export function toStored(error: Untyped): StoredError {
+  const text = (read: () => unknown): string | undefined => {
+    try {
+      return read() as string | undefined
+    } catch {
+      return undefined
+    }
+  }
+  const body = text(() => JSON.stringify(error.body ?? error.response?.data))
+  return {
+    name: text(() => `${error.name ?? 'Error'}`) ?? 'Error',
+    message: text(() => `${error.message ?? error}`) ?? '',
+    code: codeOf(error),
+    status: Number(statusOf(error)) || undefined,
+    body: body && JSON.parse(body),
+  }
+}
+
+export function fromStored({ message, ...rest }: StoredError): Error {
+  return Object.assign(new Error(message), rest)
+}
