@@ -4,6 +4,7 @@ import { button, element, mark, note } from './dom.js'
 import { queryRows } from './queries.js'
 import { countRows, pathText, refSteps, rowsOf, valueAt, type Row } from './rows.js'
 import { bytesText, previewText, timeLeftText } from './text.js'
+import { writeRows } from './writes.js'
 
 const ROWS_PER_PAGE = 50
 
@@ -51,6 +52,7 @@ export class Panel {
             ]
           : []),
       ),
+      ...(this.#steps.length === 0 ? writeRows(this.#cache, this.#refresh) : []),
       ...(this.#steps.length === 0 ? queryRows(this.#cache, this.#refresh) : []),
     ]
   }

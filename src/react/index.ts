@@ -1,1 +1,2 @@
 export { useCached, type UseCachedOptions } from './use-cached.js'
+export { useOutbox } from './use-outbox.js'
