@@ -1,4 +1,5 @@
 import type { Path, CoreCache, Step } from '../core/index.js'
+import { plainId } from '../path/id.js'
 import { getOwn, isPlain } from '../values/kinds.js'
 
 /** One child of the value that is on show. */
@@ -41,9 +42,9 @@ export function rowsOf(
   return Array.from(
     Array.isArray(value) ? value.slice(start, end) : [],
     (item: unknown, offset) => {
-      const id = getOwn(item, idAttr)
+      const id = plainId(getOwn(item, idAttr))
       const index = start + offset
-      const hasId = typeof id === 'string' || Number.isFinite(id)
+      const hasId = id !== undefined
       const step = hasId ? { key: last.key, id: id as string } : { key: last.key, index }
       return {
         label: hasId ? `/${String(id)}` : `[${index}]`,

@@ -3,12 +3,13 @@ import type { Engine } from '../engine.js'
 import { CacheError } from '../errors.js'
 import { SUBJECT } from '../extension.js'
 import { formatPath } from '../path/format.js'
-import { canonicalId, plainId } from '../path/id.js'
+import { canonicalId, describe, hexOf, plainId } from '../path/id.js'
 import { parsePlace } from '../path/parse.js'
-import { hasIndex, withElement, type Path, type Steps } from '../path/step.js'
+import { hasIndex, withElement, type AnyPath, type Steps } from '../path/step.js'
 import type { Query } from '../query/query.js'
+import { extendedJson } from '../values/bson.js'
 import { clone } from '../values/clone.js'
-import { isDoc, toArray, type Doc } from '../values/kinds.js'
+import { isDoc, isPlain, toArray, type Doc } from '../values/kinds.js'
 import { Survey, tooDeep } from '../values/survey.js'
 import { randomText, temporaryId } from './temporary-ids.js'
 import type { Intent, WriteOp } from './write.js'
@@ -26,7 +27,7 @@ export interface CreateOptions extends WriteOptions {
 export function toIntent(
   engine: Engine,
   op: WriteOp,
-  path: Path,
+  path: AnyPath,
   given: unknown,
   { meta, into = [] }: CreateOptions = {},
 ): Intent {
@@ -48,7 +49,8 @@ export function toIntent(
 
   const { idAttr } = engine.config
   const id = plainId(value?.[idAttr])
-  if (value?.[idAttr] != null && id === undefined) refuse('ID_MISMATCH', `"${idAttr}" holds no id`)
+  if (value?.[idAttr] != null && id === undefined)
+    refuse('ID_MISMATCH', `${describe(value[idAttr])} is no id`)
   if (op === 'create') steps = withElement(steps, { id: id ?? temporaryId() })
   else if (id !== undefined && last.id !== undefined && canonicalId(id) !== canonicalId(last.id)) {
     const [own, named] = engine.layer?.withRealIds([id, last.id]) ?? []
@@ -79,10 +81,12 @@ export function newKey(): string {
   )
 }
 
+/** An ObjectId becomes the text that JSON makes of it, so that a restart does not change the body. */
 function storable<Value>(value: Value, steps: Steps): Value {
   const survey = new Survey().add([[value]])
   if (survey.tooDeep) throw tooDeep(formatPath(steps))
-  if (!survey.fault) return clone(value)
+  if (!survey.fault)
+    return clone(value, (each) => (isPlain(each) ? undefined : (hexOf(each) ?? extendedJson(each))))
   const message = `A function, symbol or class instance cannot be queued, at "${survey.fault.slice(2).join('.')}"`
   throw new CacheError('UNSTORABLE_VALUE', message, formatPath(steps))
 }

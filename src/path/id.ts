@@ -21,9 +21,34 @@ export function isId(value: unknown): value is Id {
   return typeof value === 'string' || Number.isFinite(value)
 }
 
+/** What else may stand for an id: a BigInt for its digits, and an ObjectId for its hex text. */
+export type AnyId = Id | bigint | { readonly $oid: string } | { toHexString(): string }
+
+/** The text of an ObjectId, in extended JSON or as bson's class. */
+export function hexOf(value: unknown): string | undefined {
+  if (typeof value !== 'object' || !value) return undefined
+  const { $oid, toHexString } = value as { $oid?: unknown; toHexString?: unknown }
+  if (typeof toHexString === 'function') return String(toHexString.call(value))
+  return typeof $oid === 'string' && Object.keys(value).length === 1
+    ? $oid.toLowerCase()
+    : undefined
+}
+
+export function isObjectId(value: unknown): boolean {
+  return hexOf(value) !== undefined
+}
+
 /** The id that a value spells, as text or a number, or `undefined` if it is none. */
 export function plainId(value: unknown): Id | undefined {
-  return isId(value) ? value : typeof value === 'bigint' ? String(value) : undefined
+  return isId(value) ? value : typeof value === 'bigint' ? String(value) : hexOf(value)
+}
+
+/** Names a value that was taken for an id, for a message. */
+export function describe(value: unknown): string {
+  const id = plainId(value)
+  if (id !== undefined || typeof value !== 'object' || !value) return String(id ?? value)
+  const name = value.constructor?.name ?? 'Object'
+  return name === 'Object' ? `the object {${Object.keys(value).join(', ')}}` : `the ${name} object`
 }
 
 /** The identity of the id that a value spells, or `undefined` if it is none. */

@@ -1,8 +1,8 @@
 import { CacheError } from '../errors.js'
 import { toArray } from '../values/kinds.js'
 import { isHidden } from './hidden.js'
-import { canonicalId, isId } from './id.js'
-import type { Path, Step } from './step.js'
+import { canonicalId, describe, plainId } from './id.js'
+import type { AnyPath, Step } from './step.js'
 
 const MAX_STEPS = 256
 const BACKSLASH = 92
@@ -12,7 +12,7 @@ const OPEN = 91
 const CLOSE = 93
 
 /** Turns any form of path into steps, or throws an error that says what is wrong with it. */
-export function parsePath(path: Path): Step[] {
+export function parsePath(path: AnyPath): Step[] {
   const steps =
     typeof path === 'string' ? parseText(path, true) : Array.from(toArray(path), parseElement)
 
@@ -28,7 +28,7 @@ export function parsePath(path: Path): Step[] {
 }
 
 /** Parses the path of something that exists, which `list[]` never is. */
-export function parsePlace(path: Path): Step[] {
+export function parsePlace(path: AnyPath): Step[] {
   const steps = parsePath(path)
   if (steps[steps.length - 1].appendArray) throw invalid('"[]" is only for put')
   return steps
@@ -37,9 +37,11 @@ export function parsePlace(path: Path): Step[] {
 function parseElement(element: unknown, at: number): Step {
   if (typeof element === 'string') return parseText(element, false)[0]
   const entries = typeof element === 'object' ? Object.entries(element ?? {}) : []
-  const [key, id] = entries[0] ?? []
-  if (entries.length !== 1 || Array.isArray(element) || !key || !isId(id)) {
-    throw invalid(`element ${at} must be a string or {key: id}`)
+  const [key, given] = entries[0] ?? []
+  const id = plainId(given)
+  if (entries.length !== 1 || Array.isArray(element) || !key || id === undefined) {
+    const what = entries.length === 1 ? `, and ${describe(given)} is no id` : ''
+    throw invalid(`element ${at} must be a string or {key: id}${what}`)
   }
   return { key, id }
 }

@@ -1,10 +1,15 @@
-import type { Id } from './id.js'
+import type { AnyId, Id } from './id.js'
 
 /** One element of a path in array form: `'title'`, `'tags[0]'`, `'posts/1'` or `{posts: 1}`. */
 export type PathElement = string | { readonly [key: string]: Id }
 
 /** A place in the cache: `'posts/1.title'`, `[{posts: 1}, 'title']` or `{posts: 1}`. */
 export type Path = PathElement | readonly PathElement[]
+
+type AnyElement = string | { readonly [key: string]: AnyId }
+
+/** A path whose ids may be in any spelling, as every method takes it. */
+export type AnyPath = AnyElement | readonly AnyElement[]
 
 /** One parsed element of a path. It carries only the fields it uses. */
 export interface Step {

@@ -1,6 +1,6 @@
 import { CacheError } from '../errors.js'
 import type { FetchMany } from '../options.js'
-import { canonicalId, isId, type Id } from '../path/id.js'
+import { canonicalId, describe, identityOf, type Id } from '../path/id.js'
 import { getOwn } from '../values/kinds.js'
 
 interface Pending {
@@ -36,9 +36,11 @@ export class Batch {
       // Taking an answer of the wrong shape for "none found" would remove every entity asked for.
       const found = Array.isArray(answer) ? answer.filter((doc) => doc != null) : [answer]
       const idOf = (doc: unknown): Id => {
-        const id = getOwn(doc, this.#idAttr)
-        if (isId(id) && Array.isArray(answer)) return canonicalId(id)
-        const message = `fetchMany must resolve an array of documents with ${this.#idAttr}`
+        const given = getOwn(doc, this.#idAttr)
+        const id = identityOf(given)
+        if (id !== undefined && Array.isArray(answer)) return id
+        const what = given && !id ? `, and ${describe(given)} is no id` : ''
+        const message = `fetchMany must resolve an array of documents with ${this.#idAttr}${what}`
         throw new CacheError('FETCH_FAILED', message, collection)
       }
       return new Map(found.map((doc) => [idOf(doc), doc]))

@@ -3,6 +3,7 @@ import { CacheError } from '../errors.js'
 import type { Layer } from '../extension.js'
 import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
+import { isObjectId } from '../path/id.js'
 import { picksElement, withElement, type Step, type Steps } from '../path/step.js'
 import { IMPLICIT, PARTIAL, UNSENT, type Node } from '../tree/node.js'
 import { isExpired, type Stamp } from '../tree/stamp.js'
@@ -126,9 +127,10 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
     }
 
     if (follow === 'none' || (follow === 'inner' && isEnd)) continue
-    const target = isObject(node.scalar)
-      ? tree.isRef(node) && refTarget(node.value, tree.attributes.referencedPathAttr)
-      : source.relationTarget?.(steps.slice(0, at + 1), node.scalar)
+    const target =
+      isObject(node.scalar) && !(at > 0 && isObjectId(node.scalar))
+        ? tree.isRef(node) && refTarget(node.value, tree.attributes.referencedPathAttr)
+        : source.relationTarget?.(steps.slice(0, at + 1), node.scalar)
     if (!target) continue
 
     const place = placeAt(steps, at, isListRef)

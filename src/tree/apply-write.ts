@@ -1,6 +1,6 @@
 import { CacheError, type CacheErrorCode } from '../errors.js'
 import { formatPath } from '../path/format.js'
-import { canonicalId, identityOf, type Id } from '../path/id.js'
+import { canonicalId, describe, identityOf, type Id } from '../path/id.js'
 import { copyDoc, isDoc, setOwn, type Doc } from '../values/kinds.js'
 import { applyOrder, applySummary } from './apply-answer.js'
 import { FETCHED, type Change } from './change.js'
@@ -144,7 +144,7 @@ function withId(change: Change, level: Level, idAttr: string): unknown {
   const id = value[idAttr]
   if (isSameId(id, level.id)) return value
   if (id != null) {
-    throw refusal('ID_MISMATCH', `ID mismatch: the value has ${idAttr} ${String(id)}`, change)
+    throw refusal('ID_MISMATCH', `ID mismatch: the value has ${idAttr} ${describe(id)}`, change)
   }
   const copy = copyDoc(value)
   setOwn(copy, idAttr, level.id)

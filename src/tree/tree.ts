@@ -1,6 +1,6 @@
 import { isHidden } from '../path/hidden.js'
-import { isId } from '../path/id.js'
 import { picksElement, type Step, type Steps } from '../path/step.js'
+import { dbRefPath } from '../values/bson.js'
 import type { Doc } from '../values/kinds.js'
 import { Node } from './node.js'
 import type { Stamp } from './stamp.js'
@@ -68,11 +68,11 @@ export class Tree {
   }
 
   isRef(node: Node): boolean {
+    if (node === this.root || node.isList) return false
+    if (node.attribute(this.attributes.referencedPathAttr)) return true
     return (
-      node !== this.root &&
-      !node.isList &&
-      (!!node.attribute(this.attributes.referencedPathAttr) ||
-        (typeof node.attribute('$ref') === 'string' && isId(node.attribute('$id'))))
+      (node.attribute('$ref') ?? node.attribute('_bsontype')) !== undefined &&
+      !!dbRefPath(node.value as object)
     )
   }
 

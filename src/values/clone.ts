@@ -5,12 +5,15 @@ type ViewConstructor = new (buffer: ArrayBufferLike) => object
 /**
  * A deep copy, of any depth. Unlike `structuredClone` it sees through reactive proxies and exists
  * under jsdom. Blobs, functions and class instances are shared, not copied.
+ * @param convert Gives what is to stand in an object's place, if anything.
  */
-export function clone<Value>(value: Value): Value {
+export function clone<Value>(value: Value, convert?: (value: object) => unknown): Value {
   if (!isObject(value)) return value
   const copies = new Map<object, object>()
   const copyOf = (item: unknown): unknown => {
     if (!isObject(item)) return item
+    const converted = convert?.(item)
+    if (converted !== undefined) return converted
     if (!copies.has(item)) copies.set(item, shellOf(item))
     return copies.get(item)
   }

@@ -1,3 +1,4 @@
+import { hexOf, isObjectId } from '../path/id.js'
 import { isObject, isPlain, tagOf } from './kinds.js'
 
 /** Most comparisons end before this many objects, and need not remember what they have met. */
@@ -33,6 +34,8 @@ export function isEqual(first: unknown, second: unknown): boolean {
         if (!Object.hasOwn(other, key) || !compare(one[key], other[key])) return false
       }
     } else {
+      // After a restart an ObjectId is `{$oid}`, and has not changed by that.
+      if (isObjectId(one) && hexOf(one) === hexOf(other)) continue
       const content = tagOf(one) === tagOf(other) && contentOf(one)
       if (!content) return false
       pending.push(content, contentOf(other))

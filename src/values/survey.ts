@@ -1,4 +1,6 @@
 import { CacheError } from '../errors.js'
+import { extendedJson } from './bson.js'
+import { clone } from './clone.js'
 import { isPlain, tagOf } from './kinds.js'
 
 export const MAX_LEVELS = 500
@@ -7,6 +9,11 @@ const FEW_OBJECTS = 12
 
 export function tooDeep(path?: string): CacheError {
   return new CacheError('LIMIT_EXCEEDED', `A value has at most ${MAX_LEVELS} levels`, path)
+}
+
+/** A copy that storage keeps as it is: with no proxies, views cut to size, and ObjectIds as `{$oid}`. */
+export function storedCopy<Value>(value: Value): Value {
+  return clone(value, extendedJson)
 }
 
 /** One pass over values that are to be saved: how large they are, and whether they can be. */
@@ -18,8 +25,8 @@ export class Survey {
   tooDeep = false
   hasBlob = false
   hasRefused = false
-  /** A view covers only part of its buffer, and storage would save all of that. */
-  hasSlice = false
+  /** Only its `storedCopy` may be saved: it has a class of bson, or a view of part of a buffer. */
+  needsCopy = false
   readonly #refused: ReadonlySet<unknown> | undefined
   /** Most values hold a few objects, and for those an array is much cheaper than a Set. */
   readonly #firstSeen: object[] = []
@@ -53,7 +60,7 @@ export class Survey {
   #addContent(value: object, level: number): void {
     if (Array.isArray(value)) {
       for (let at = 0; at < value.length; at++) this.#addChild(at, value[at], level)
-    } else if (isPlain(value)) {
+    } else if (isPlain(value) && typeof value.toHexString !== 'function') {
       for (const key in value) {
         this.bytes += key.length + 2
         this.#addChild(key, value[key], level)
@@ -68,10 +75,13 @@ export class Survey {
       } else if (ArrayBuffer.isView(value) || tag === 'ArrayBuffer') {
         const { byteLength, buffer } = value as Partial<ArrayBufferView> & ArrayBuffer
         this.bytes += byteLength
-        this.hasSlice ||= !!buffer && buffer.byteLength > byteLength
+        this.needsCopy ||= !!buffer && buffer.byteLength > byteLength
       } else if (tag === 'Blob' || tag === 'File') {
         this.bytes += (value as Blob).size
         this.hasBlob = true
+      } else if (extendedJson(value)) {
+        this.needsCopy = true
+        this.add(extendedJson(value), level)
       } else if (tag !== 'Date' && tag !== 'RegExp') this.fault ??= []
     }
   }

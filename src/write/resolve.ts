@@ -1,9 +1,9 @@
+import { idOf } from '../path/id.js'
 import { hasIndex, picksElement, type Step, type Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
 import { walk, type Source, type WalkOptions } from '../read/walk.js'
 import { FETCHED, type Change } from '../tree/change.js'
 import { levelsOf, type Tree } from '../tree/tree.js'
-import { getOwn } from '../values/kinds.js'
 
 const THROUGH_THE_END: WalkOptions = { follow: 'all' }
 const UP_TO_THE_END: WalkOptions = { follow: 'inner' }
@@ -46,7 +46,7 @@ export function pinIndexes(tree: Tree, steps: Steps, change?: Change): Steps {
     depth += picksElement(step) ? 2 : 1
     if (step.index === undefined || !trail[depth]) return step
     const id = trail[depth - 1].items(idAttr).idOf(trail[depth])
-    const newId = getOwn(change?.value, idAttr)
+    const newId = idOf(change?.value, idAttr)
     const changesId =
       at === steps.length - 1
         ? (change?.op === 'set' || (change?.op === 'merge' && newId !== undefined)) && newId !== id

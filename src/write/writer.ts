@@ -3,6 +3,7 @@ import { CacheError } from '../errors.js'
 import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { queriesOf } from '../path/hidden.js'
+import { isObjectId } from '../path/id.js'
 import { picksElement, withElement, type Path, type Step, type Steps } from '../path/step.js'
 import type { Source } from '../read/walk.js'
 import { collectionOf, EXPIRIES, type Change, type Operation } from '../tree/change.js'
@@ -45,7 +46,7 @@ export class Writer {
     given?: unknown,
   ): void {
     const last = steps[steps.length - 1]
-    let op: Operation = options.merge && isDoc(value) ? 'merge' : 'set'
+    let op: Operation = options.merge && isDoc(value) && !isObjectId(value) ? 'merge' : 'set'
     if (last.appendArray || options.append) op = 'append'
     else if (value === undefined && last.id !== undefined)
       return this.mark('delete', steps, options, path)

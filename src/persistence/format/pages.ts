@@ -5,9 +5,8 @@ import { valuesOf } from '../../tree/items.js'
 import { marksOf, type Marks } from '../../tree/marks.js'
 import type { Node } from '../../tree/node.js'
 import type { Stamp } from '../../tree/stamp.js'
-import { clone } from '../../values/clone.js'
 import { isEqual } from '../../values/equal.js'
-import { Survey } from '../../values/survey.js'
+import { storedCopy, Survey } from '../../values/survey.js'
 import { hasArray, tryGet, type Attempt } from './records.js'
 import type { WriterNumbers } from './seen-numbers.js'
 import {
@@ -135,7 +134,7 @@ export async function writePages(
     if (start === 0 && end >= nodes.length) kind = 'whole'
     const part = kind === 'whole' ? [root] : nodes.slice(start, end)
     const page: Page = {
-      values: survey.hasSlice ? clone(valuesOf(part)) : valuesOf(part),
+      values: survey.needsCopy ? storedCopy(valuesOf(part)) : valuesOf(part),
       keys: kind === 'fields' ? keys?.slice(start, end) : undefined,
     }
     const metadata: PageMetadata = {

@@ -1,6 +1,7 @@
 // The pages that small collections share.
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
 import { marksOf, type Marks } from '../../tree/marks.js'
+import { storedCopy } from '../../values/survey.js'
 import { SHARED } from './journal.js'
 import { nodesOf } from './load-pages.js'
 import { deletePage } from './pages.js'
@@ -50,7 +51,7 @@ export async function loadSharedPages(
 
 export function toSharedRow(snapshot: Snapshot, name: string, size: number): SharedRow {
   const root = snapshot.tree.collection(name)
-  return [name, size, root ? [root.value] : [], marksOf(root), snapshot.notesOf(name)]
+  return [name, size, root ? [storedCopy(root.value)] : [], marksOf(root), snapshot.notesOf(name)]
 }
 
 /**

@@ -2,8 +2,7 @@ import { hasIndex } from '../../path/step.js'
 import { collectionOf, replaces, type Change } from '../../tree/change.js'
 import { Overwrites } from '../../tree/overwrites.js'
 import { levelsOf } from '../../tree/tree.js'
-import { clone } from '../../values/clone.js'
-import { Survey } from '../../values/survey.js'
+import { storedCopy, Survey } from '../../values/survey.js'
 
 /** A Change that memory has and the journal is not known to have. */
 export interface Entry {
@@ -46,7 +45,7 @@ export class WriteQueue {
       hasBlob: survey?.hasBlob,
       saves,
       isBlind,
-      copy: survey?.hasSlice ? plainCopy(change.value) : undefined,
+      copy: survey?.needsCopy ? plainCopy(change.value) : undefined,
     }
     this.#entries.push(entry)
     return entry
@@ -154,7 +153,7 @@ function holdsAny({ copy, change }: Entry, values: ReadonlySet<unknown>): boolea
 
 function plainCopy(value: unknown): unknown {
   try {
-    return clone(value)
+    return storedCopy(value)
   } catch {
     // A detached buffer, say. The storage will refuse it again.
     return value
