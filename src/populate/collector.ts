@@ -1,11 +1,13 @@
+import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
-import { isId } from '../path/id.js'
-import type { Relation } from '../populate-spec.js'
-import { isDoc, isObject } from '../values/kinds.js'
+import { describe, isId, plainId } from '../path/id.js'
+import { isObject, isPlain, toArray } from '../values/kinds.js'
+import { MAX_LEVELS, tooDeep } from '../values/survey.js'
+import { isDocument, isIndex, valuesAt, type Way } from './field-paths.js'
 import { resolveModel, Target, type Graph } from './graph.js'
-import type { Group, Parent, Plan } from './plan.js'
-import { fieldOf, keysOf, originAt } from './provenance.js'
-import { modelOf, valuesAt } from './relations.js'
+import type { Group, Parent, Run } from './group.js'
+import { fieldOf, keysOf, originAt, provenanceOf } from './provenance.js'
+import { modelOf, type Declared } from './relations.js'
 import { mistake, type Spec } from './spec.js'
 
 /** The key under which a list of refs is populated as if it were a field. */
@@ -17,6 +19,8 @@ export interface Link {
   /** Without one, `raw` stays as it is. */
   target: Target | undefined
   value: unknown
+  /** For an array inside the array, its own links. */
+  inner?: Link[]
 }
 
 /** One place to fill. */
@@ -29,39 +33,49 @@ export interface Slot {
   links: Link[]
   /** Some refs of its array are left out. */
   isCut: boolean
-  /** The list that a virtual draws from. */
-  readonly list: Target | undefined
+  /** For a join by a foreign field: the list that it draws from, and where its parent's fields are. */
+  readonly list?: Target
+  readonly way?: Way
+  /** It is joined by its own value, and is no virtual. */
+  readonly isByValue: boolean
 }
 
 type ResolvedModel = [Graph, string] | undefined
 
 /** Finds the slots that one spec names in one group of documents, and their targets. */
 export class Collector {
-  readonly #plan: Plan
+  readonly #run: Run
   readonly #group: Group
   readonly #spec: Spec
-  readonly #rules: Relation
   readonly #slots: Slot[] = []
   readonly #isDynamic: boolean
+  readonly #isByValue: boolean
   readonly #fixedModel: ResolvedModel
   /** Slots by the spelling of their single ref, where the value does not depend on the parent. */
   readonly #bySpelling: Map<unknown, Slot> | undefined
   #isPresent = false
 
-  constructor(plan: Plan, group: Group, spec: Spec, rules: Relation) {
-    const { ref, refPath, foreignField, match } = rules
-    this.#plan = plan
+  constructor(run: Run, group: Group, spec: Spec, declared: Declared | undefined) {
+    const { ref, refPath, localField, foreignField, match, keys } = spec
+    this.#run = run
     this.#group = group
     this.#spec = spec
-    this.#rules = rules
     if (foreignField && !ref && !refPath) throw mistake(spec.path, 'A virtual needs ref or model')
     this.#isDynamic = typeof ref === 'function' || (!ref && !!refPath)
-    this.#fixedModel = this.#isDynamic ? undefined : this.#modelAt([])
+    this.#fixedModel = this.#isDynamic ? undefined : this.#modelAt({ keys, holders: [] })
+    const isOrdinary = ({ doc }: Parent): boolean =>
+      valuesAt(doc, keys.slice(0, -1)).some((holder) => rawAt(holder, keys.at(-1)) !== undefined)
+    this.#isByValue =
+      !!foreignField &&
+      !localField &&
+      (declared ? !declared.rules.foreignField : group.parents.some(isOrdinary))
     const dependsOnParent =
       this.#isDynamic ||
       foreignField ||
       typeof match === 'function' ||
       spec.transform ||
+      spec.clone ||
+      spec.justOne === false ||
       group.graph.relations.hasAnyAuto
     this.#bySpelling = dependsOnParent ? undefined : new Map()
   }
@@ -69,21 +83,24 @@ export class Collector {
   collect(): Slot[] {
     const { graph, parents } = this.#group
     let parent: Parent
-    const visit = (holder: object, key: unknown, way: object[]): void =>
-      this.#visit(parent, holder, key, way)
+    const visit = (holder: object, key: unknown, way: Way, index?: number): void =>
+      this.#visit(parent, holder, key, way, index)
+    const isMadeUp = this.#isFedFromTheTop()
     for (parent of parents) {
-      this.#plan.slots.find(parent.doc, this.#spec, graph.config.referencedPathAttr, visit)
+      this.#run.slots.find(parent.doc, this.#spec, graph.config.referencedPathAttr, isMadeUp, visit)
     }
     if (!this.#isPresent && !this.#mayBeOptional()) this.#refuseIfUndeclared()
     return this.#slots
   }
 
-  #visit(parent: Parent, holder: object, key: unknown, way: object[]): void {
+  #visit(parent: Parent, holder: object, key: unknown, way: Way, index: number | undefined): void {
+    const { foreignField, forceRepopulate } = this.#spec
     const value = fieldOf(holder, key)
     // What is populated already is populated afresh from its refs.
     const origin = originAt(holder, key, value)
     const raw = origin ? origin.raw : value
     this.#isPresent ||= raw !== undefined
+    if (origin && forceRepopulate === false) return
 
     const spelling = isObject(raw)
       ? isBare(raw) && raw[this.#group.graph.config.referencedPathAttr]
@@ -92,64 +109,98 @@ export class Collector {
     if (twin && twin.key === key && typeof twin.raw === typeof raw)
       return void twin.holders.push(holder)
 
-    const model = this.#isDynamic ? this.#modelAt(way) : this.#fixedModel
-    const isVirtual = !!this.#rules.foreignField
-    const list = isVirtual
-      ? model && this.#plan.targets.at(model[0], [{ key: model[1] }])
-      : undefined
-    const refs = isVirtual ? [] : Array.isArray(raw) ? raw : [raw]
-    const links = Array.from(refs, (each) => this.#link(each, model, parent))
-    if (links.length > 0 && !links.some((link) => link.target)) return
-
-    const slot = { parent, holders: [holder], key, raw, links, list, isCut: false }
+    const isByValue = this.#isByValue
+    const slot: Slot = { parent, holders: [holder], key, raw, links: [], isCut: false, isByValue }
+    if (foreignField) {
+      if (isByValue && raw == null) return
+      const model = this.#isDynamic ? this.#modelAt(way) : this.#fixedModel
+      const list = model && this.#run.targets.at(model[0], [{ key: model[1] }])
+      const holders = way.holders.map((each) => provenanceOf(each)?.source)
+      return void this.#slots.push({ ...slot, list, way: { ...way, keys: [...way.keys], holders } })
+    }
+    slot.links = Array.from(toArray(raw), (each, at) => {
+      if (index !== undefined && index !== at) return { raw: each, target: undefined, value: each }
+      return this.#link(
+        each,
+        this.#isDynamic ? this.#modelAt(way, at) : this.#fixedModel,
+        parent,
+        0,
+      )
+    })
+    if (slot.links.length > 0 && !slot.links.some(hasTarget)) return
     this.#slots.push(slot)
     if (isId(spelling)) this.#bySpelling?.set(spelling, slot)
   }
 
-  #modelAt(way: object[]): ResolvedModel {
-    const model = modelOf(this.#rules, this.#spec.keys, () => way)
+  #modelAt(way: Way, index?: number): ResolvedModel {
+    const model = modelOf(this.#spec, () => way, index)
     return model ? resolveModel(this.#group.graph, model, this.#spec.path) : undefined
   }
 
-  #link(raw: unknown, model: ResolvedModel, parent: Parent): Link {
-    const { targets } = this.#plan
+  #link(raw: unknown, model: ResolvedModel, parent: Parent, depth: number): Link {
+    if (model && Array.isArray(raw)) {
+      if (depth > MAX_LEVELS) throw tooDeep()
+      const inner = Array.from(raw, (each) => this.#link(each, model, parent, depth + 1))
+      return { raw, target: undefined, value: raw, inner }
+    }
+    const { targets } = this.#run
     const { graph, collection } = this.#group
     const { idAttr, referencedPathAttr } = graph.config
-    const isInList = this.#spec.keys[0] === LIST_KEY
+    const { keys, nested, isAuto, path } = this.#spec
+    const isInList = keys[0] === LIST_KEY
+    const id = model && plainId(raw)
     let target = targets.ofRef(model?.[0] ?? graph, raw, referencedPathAttr)
-    if (!target && model && isId(raw)) target = targets.entity(model[0], model[1], raw)
-    else if (!target && isDoc(raw) && (model || idAttr in raw || isInList)) {
+    if (!target && model && id !== undefined) target = targets.entity(model[0], model[1], id)
+    else if (!target && model && isOddId(raw, idAttr)) {
+      throw new CacheError('ID_MISMATCH', `${describe(raw)} is no id`, path)
+    } else if (
+      !target &&
+      isDocument(raw) &&
+      (model || idAttr in raw || isInList || nested?.length)
+    ) {
       // A document that is embedded already needs no reading, but is treated like one that was.
       const key = model?.[1] ?? (isInList ? collection : undefined) ?? ''
-      target = new Target(model?.[0] ?? graph, [{ key, id: raw[idAttr] as string }])
+      target = new Target(model?.[0] ?? graph, [{ key, id: plainId(raw[idAttr]) }])
       target.value = raw
     } else if (!target && raw != null) this.#refuseIfUndeclared()
 
-    if (target && this.#spec.isAuto && isAncestor(target, parent)) target = undefined
+    if (target && isAuto && isAncestor(target, parent)) target = undefined
     return { raw, target, value: raw }
+  }
+
+  /** Whether a virtual in a nested object is joined by a field of the entity, and so needs no such object. */
+  #isFedFromTheTop(): boolean {
+    const { keys, localField, foreignField } = this.#spec
+    if (!foreignField || keys.length < 2 || typeof localField !== 'string') return false
+    const names = localField.split('.')
+    const docs = this.#group.parents.map(({ doc }) => doc)
+    const isSubdocument = (doc: Record<string, unknown>): boolean =>
+      Array.isArray(doc[keys[0]]) || valuesAt(doc, [...keys.slice(0, -1), ...names]).length > 0
+    return names[0] !== keys[0] && valuesAt(docs, names).length > 0 && !docs.some(isSubdocument)
   }
 
   /** A field that all these documents lack is no typing mistake if others in the collection have it. */
   #mayBeOptional(): boolean {
     const { graph, parents, collection } = this.#group
-    const { keys } = this.#spec
+    const { keys, ref, refPath } = this.#spec
+    if (ref ?? refPath) return true
     if (keys.length > 1 && parents.some(({ doc }) => isEmpty(doc[keys[0]]))) return true
+    const names = keys.filter((key) => !isIndex(key))
     const all = collection === undefined ? [] : graph.tree.collection(collection)?.value
     return (
       Array.isArray(all) &&
-      all.some((doc) =>
-        valuesAt(doc, keys.slice(0, -1)).some(
-          (holder) => fieldOf(holder, keys.at(-1)) !== undefined,
-        ),
+      valuesAt(all, names.slice(0, -1)).some(
+        (holder) => fieldOf(holder, names.at(-1)) !== undefined,
       )
     )
   }
 
   #refuseIfUndeclared(): void {
-    if (this.#rules.ref || this.#rules.refPath || this.#spec.strictPopulate === false) return
+    const { ref, refPath, strictPopulate, path } = this.#spec
+    if (ref || refPath || strictPopulate === false) return
     const mend = this.#group.collection === undefined ? 'pass {collection}' : 'declare a relation'
     const message = `There is neither a ref nor a relation here; check the path, ${mend}, give a model or set strictPopulate: false`
-    throw mistake(this.#spec.path, message)
+    throw mistake(path, message)
   }
 }
 
@@ -158,6 +209,21 @@ export function isBare(raw: unknown): boolean {
   let count = 0
   if (isObject(raw) && !Array.isArray(raw)) for (const key in raw) if (key !== '$id') count++
   return count <= 1
+}
+
+/** An object that is neither an id nor a document, such as a Date, a Long or `{$numberLong}`. */
+function isOddId(raw: unknown, idAttr: string): boolean {
+  return isObject(raw) && !(idAttr in raw) && (!isPlain(raw) || Object.keys(raw)[0]?.[0] === '$')
+}
+
+function rawAt(holder: unknown, key: unknown): unknown {
+  const value = fieldOf(holder, key)
+  const origin = originAt(holder, key, value)
+  return origin ? origin.raw : value
+}
+
+function hasTarget({ target, inner }: Link): boolean {
+  return !!target || !!inner?.some(hasTarget)
 }
 
 function isEmpty(value: unknown): boolean {

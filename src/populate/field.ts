@@ -1,112 +1,94 @@
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
-import type { Relation } from '../populate-spec.js'
-import { getOwn, isDoc, isObject, toArray, type Doc } from '../values/kinds.js'
+import { clone } from '../values/clone.js'
+import { getOwn, isObject, type Doc } from '../values/kinds.js'
 import { Collector, isBare, type Link, type Slot } from './collector.js'
+import { isDocument, isIndex } from './field-paths.js'
 import type { Target } from './graph.js'
-import type { Group, Plan } from './plan.js'
+import type { Group, Run } from './group.js'
 import { mark, provenanceOf, setField, type Origin } from './provenance.js'
 import { compileMatch, compileSelect, compileSort, type Test } from './query.js'
+import type { Declared } from './relations.js'
 import { workingCopy } from './slots.js'
 import type { Spec } from './spec.js'
-import { ForeignIndex, joinKeys } from './virtuals.js'
+import { Join } from './virtuals.js'
 
 /** One spec applied to one group of documents, in three stages that the plan calls in turn. */
 export class Field {
-  readonly #plan: Plan
+  readonly #run: Run
   readonly #group: Group
-  readonly #spec: Spec
-  readonly #declared: Relation | undefined
+  readonly #declared: Declared | undefined
   /** The declared relation with the spec laid over it. */
-  readonly #rules: Relation
+  readonly #spec: Spec
   readonly #test: Test | undefined
   readonly #sort: ((one: unknown, other: unknown) => number) | undefined
   readonly #select: ((doc: Doc) => Doc) | undefined
+  readonly #join: Join
   #slots: Slot[] = []
   /** Parents that point to the same target get the same copy of it. */
   readonly #copies = new Map<unknown, Doc>()
-  readonly #indexes = new Map<Target, ForeignIndex>()
 
-  constructor(plan: Plan, group: Group, spec: Spec) {
-    const { path, model, refPath, select } = spec
-    this.#plan = plan
+  constructor(run: Run, group: Group, given: Spec) {
+    const { graph, collection } = group
+    this.#run = run
     this.#group = group
-    this.#spec = spec
-    const declared = (this.#declared = group.graph.relations.find(group.collection, spec.keys))
-    const given = Object.fromEntries(
-      Object.entries(spec).filter(([, value]) => value !== undefined),
-    )
-    const ref = model ?? spec.ref ?? (refPath ? undefined : declared?.ref)
-    const options = { ...declared?.options, ...spec.options }
-    const { match } = (this.#rules = { ...declared, ...given, ref, options } as Relation)
+    const declared = (this.#declared = graph.relations.named(collection, given.keys))
+    const ref = given.ref ?? (given.refPath ? undefined : declared?.rules.ref)
+    const { match, sort, select, path } = (this.#spec = { ...declared?.rules, ...given, ref })
     this.#test = match && typeof match !== 'function' ? compileMatch(match, path) : undefined
-    this.#sort = options.sort ? compileSort(options.sort, path) : undefined
-    this.#select = select ? compileSelect(select, group.graph.config.idAttr, path) : undefined
+    this.#sort = sort ? compileSort(sort, path) : undefined
+    this.#select = select ? compileSelect(select, graph.config.idAttr, path) : undefined
+    this.#join = new Join(this.#spec, graph.config)
   }
 
   /** Finds the slots and names their targets. */
   collect(): void {
-    this.#slots = new Collector(this.#plan, this.#group, this.#spec, this.#rules).collect()
+    this.#slots = new Collector(this.#run, this.#group, this.#spec, this.#declared).collect()
   }
 
   /** Picks each slot's documents, now that the targets are read, and queues them for the next level. */
   choose(): void {
-    const { match, foreignField, options, count, justOne } = this.#rules
-    const { skip = 0, retainNullValues } = options ?? {}
-    const limit = justOne ? 1 : (this.#spec.perDocumentLimit ?? options?.limit) || Infinity
-    const keepsNull = !foreignField && (retainNullValues || !!this.#spec.transform)
-    const sort = this.#sort
+    const { match, foreignField, count, path } = this.#spec
+    const { relation, rules } = this.#declared ?? {}
+    // A match function finds the relation's own query as `match`, and where Mongoose has it.
+    const virtual = relation && { ...relation, options: { ...rules, ...relation.options } }
 
     for (const slot of this.#slots) {
-      const { parent, raw } = slot
-      const test =
-        typeof match === 'function'
-          ? compileMatch(match(provenanceOf(parent.doc)?.source, this.#declared), this.#spec.path)
-          : this.#test
-      if (foreignField) slot.links = this.#virtualLinks(slot, foreignField)
-      for (const link of slot.links) {
-        if (link.target && !foreignField) this.#read(link, link.target)
-        if (link.target && link.value !== null && test && !test(link.value)) link.value = null
-      }
-
-      if (foreignField || Array.isArray(raw)) {
-        const kept = slot.links.filter(({ value }) => value != null || keepsNull)
-        if (sort) kept.sort((one, other) => sort(one.value, other.value))
-        const refCount = countRefs(slot.links)
-        slot.links = count ? kept : kept.slice(skip, skip + limit)
-        slot.isCut = !foreignField && countRefs(slot.links) < refCount
-      }
-      if (!count) for (const link of slot.links) link.value = this.#copy(slot, link)
+      const source = provenanceOf(slot.parent.doc)?.source
+      const query = typeof match === 'function' ? match.call(source, source, virtual) : match
+      const test = this.#test ?? (query ? compileMatch(query, path) : undefined)
+      if (foreignField) slot.links = this.#joinedLinks(slot, query)
+      slot.links = this.#pick(slot, slot.links, test, !!foreignField || Array.isArray(slot.raw))
+      if (!(count && foreignField)) this.#copyAll(slot, slot.links)
     }
   }
 
   /** Writes the values into the slots, once the levels below are complete. */
   fill(): void {
-    const { foreignField, count, justOne } = this.#rules
-    const { standIns, config } = this.#plan.graph
-    const { transform } = this.#spec
+    const { foreignField, count, transform } = this.#spec
+    const { standIns, config } = this.#run.graph
     const isVirtual = !!foreignField
-    const show = ({ raw, target, value }: Link): unknown =>
-      transform && target
-        ? transform(
-            value,
-            isVirtual ? getOwn(raw, config.idAttr) : (target.steps.at(-1)?.id ?? raw),
-          )
-        : value
+    const show = ({ raw, target, value, inner }: Link): unknown => {
+      if (inner) return inner.map(show)
+      if (!transform || !target) return value
+      return transform(
+        value,
+        isVirtual ? getOwn(raw, config.idAttr) : (target.steps.at(-1)?.id ?? raw),
+      )
+    }
 
     for (const slot of this.#slots) {
-      const { holders, key: field, raw, links, list } = slot
+      const { holders, key: field, raw, links, list, isCut } = slot
       if (list && list.value === undefined) continue
       let shown: unknown
-      if (isVirtual ? !count && !justOne : Array.isArray(raw)) {
+      if (!(isVirtual && count) && !this.#givesOne(slot)) {
         const values = links.map(show)
         const refs = links.map((link) => link.raw)
-        const origin = { field, raw, isVirtual, isCut: slot.isCut, shown: [...values], refs }
-        shown = mark(values, { origin })
+        shown = mark(values, { origin: { field, raw, isVirtual, isCut, shown: [...values], refs } })
       } else {
         shown = count && isVirtual ? links.length : links[0] ? show(links[0]) : null
         if (shown === raw) continue
-        if (transform || !isDoc(shown)) {
+        if (transform || !isDocument(shown)) {
           for (const holder of holders) this.#noteStandIn(holder, { field, raw, isVirtual, shown })
         }
       }
@@ -115,73 +97,103 @@ export class Field {
     }
   }
 
+  /** Whether a slot gets one document rather than an array. */
+  #givesOne({ raw, isByValue }: Slot): boolean {
+    const { justOne, foreignField } = this.#spec
+    return justOne ?? (!Array.isArray(raw) && (!foreignField || isByValue))
+  }
+
+  #pick(slot: Slot, links: Link[], test: Test | undefined, isList: boolean): Link[] {
+    const { foreignField, count, skip = 0, keys, retainNullValues, transform } = this.#spec
+    for (const link of links) {
+      if (link.inner) link.inner = this.#pick(slot, link.inner, test, true)
+      if (link.target && !foreignField) this.#read(link, link.target)
+      if (link.target && link.value !== null && test && !test(link.value)) link.value = null
+    }
+    const givesOne = this.#givesOne(slot)
+    if (!isList && givesOne) return links
+
+    const keepsNull = !foreignField && (retainNullValues || !!transform || isIndex(keys.at(-1)))
+    const kept = links.filter(({ value }) => value != null || keepsNull)
+    const sort = this.#sort
+    if (sort) kept.sort((one, other) => sort(one.value, other.value))
+    const limit = givesOne ? 1 : (this.#spec.perDocumentLimit ?? this.#spec.limit) || Infinity
+    const picked = count && foreignField ? kept : kept.slice(skip, skip + limit)
+    slot.isCut ||= !foreignField && countRefs(picked) < countRefs(links)
+    return picked
+  }
+
   #read(link: Link, target: Target): void {
     if (this.#isReached(target)) link.value = target.value
     else link.target = undefined
   }
 
   #isReached({ value, failure, steps }: Target): boolean {
+    const { keepUnresolved, onUnreached } = this.#run
     if (value !== undefined) return true
-    if (this.#spec.keepUnresolved ?? this.#plan.keepUnresolved) return false
-    if (this.#plan.onUnreached) {
-      this.#plan.onUnreached()
-      return false
-    }
+    if (this.#spec.keepUnresolved ?? keepUnresolved) return false
+    onUnreached?.()
+    if (onUnreached) return false
     const message = `"${this.#spec.path}" points here, but it is not cached; see keepUnresolved`
     throw failure ? failure.error : new CacheError('UNRESOLVED_REF', message, formatPath(steps))
   }
 
-  #virtualLinks({ holders: [holder], list, parent }: Slot, foreignField: string): Link[] {
-    if (!list || !this.#isReached(list)) return []
-    const { graph, collection } = this.#group
-    const { localField = graph.config.idAttr } = this.#rules
-    const { config } = list.graph
-    let index = this.#indexes.get(list)
-    if (!index) {
-      index = new ForeignIndex(toArray(list.value ?? []), foreignField, config)
-      this.#indexes.set(list, index)
-    }
-
-    const isOwnId = localField === graph.config.idAttr && holder === parent.doc
-    const path = localField.split('.')
-    const own = joinKeys(provenanceOf(holder)?.source, path, graph.config)
-    const keys = own.length > 0 || !path[1] ? own : joinKeys(parent.doc, path, graph.config)
-    return index
-      .find(isOwnId ? keys.map(({ value }) => ({ value, collection })) : keys)
+  #joinedLinks({ list, way, raw, isByValue }: Slot, match: unknown): Link[] {
+    if (!list || !way || !this.#isReached(list)) return []
+    const own = isByValue ? [raw].flat() : undefined
+    return this.#join
+      .find(list.value, list.graph, { way, collection: this.#group.collection, match, own })
       .map((raw) => ({ raw, target: list, value: raw }))
+  }
+
+  #copyAll(slot: Slot, links: Link[]): void {
+    for (const link of links) {
+      if (link.inner) this.#copyAll(slot, link.inner)
+      else link.value = this.#copy(slot, link)
+    }
   }
 
   #copy(slot: Slot, { raw, target, value }: Link): unknown {
     if (!target || !isObject(value)) return value
+    const spec = this.#spec
     const { graph, place } = target
-    const isVirtual = !!this.#rules.foreignField
-    const isPart = slot.isCut
+    const isVirtual = !!spec.foreignField
+    // One document may stand for a whole array.
+    const replaced = isVirtual || (spec.justOne && Array.isArray(slot.raw)) ? slot.raw : raw
+    const { isCut } = slot
     const canShare =
-      !isPart && !this.#spec.transform && isBare(raw) && !graph.relations.hasAuto(place[0].key)
+      !isCut &&
+      !spec.transform &&
+      !spec.clone &&
+      replaced === raw &&
+      isBare(raw) &&
+      !graph.relations.hasAuto(place[0].key)
     let copy = canShare ? this.#copies.get(target) : undefined
-    if (copy && provenanceOf(copy)?.origin?.field === slot.key) return copy
+    const shared = provenanceOf(copy)?.origin
+    if (shared?.field === slot.key && typeof shared?.raw === typeof raw) return copy
 
     const queue = (doc: unknown): unknown => {
-      if (!isDoc(doc)) return doc
-      const made = workingCopy(this.#select?.(doc) ?? doc)
-      this.#plan.queue(this.#spec, target, made, slot.parent, doc)
+      if (!isDocument(doc)) return doc
+      const selected = this.#select?.(doc) ?? doc
+      const made = workingCopy(spec.clone ? clone(selected) : selected)
+      this.#run.queue(spec, target, made, slot.parent, doc)
       return made
     }
     if (Array.isArray(value)) copy = mark(value.map(queue), {}) as unknown as Doc
-    else if (isDoc(value)) copy = queue(value) as Doc
+    else if (isDocument(value)) copy = queue(value) as Doc
     else return value
 
     // An embedded document replaced no ref, so it has no origin to go back to.
-    if (isVirtual || raw !== value) {
-      const origin = { field: slot.key, raw: isVirtual ? slot.raw : raw, isVirtual, isCut: isPart }
+    if (isVirtual || replaced !== value) {
+      const origin = { field: slot.key, raw: replaced, isVirtual, isCut }
       Object.assign(provenanceOf(copy) as object, { origin })
     }
-    if (canShare && !isVirtual) this.#copies.set(target, copy)
+    if (canShare) this.#copies.set(target, copy)
     return copy
   }
 
   #noteStandIn(holder: object, origin: Origin): void {
-    const { standIns, config } = this.#plan.graph
+    const { standIns, config } = this.#run.graph
     const provenance = provenanceOf(holder)
     if (provenance) (provenance.standIns ??= new Map()).set(origin.field, origin)
     standIns.remember(getOwn(holder, config.idAttr), origin)

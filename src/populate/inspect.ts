@@ -2,7 +2,7 @@
 import { copyDoc, isDoc, isMap, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
 import { fieldOf, keysOf, mark, originAt, provenanceOf, setField } from './provenance.js'
-import { ANY_KEY, beginsWith } from './relations.js'
+import { ANY_KEY, beginsWith } from './field-paths.js'
 import { words } from './spec.js'
 
 /** The ref or refs that a populated path held. Through an array, one entry per element. */

@@ -1,36 +1,18 @@
 import { CacheError } from '../errors.js'
 import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
-import { isId } from '../path/id.js'
+import { idOf } from '../path/id.js'
 import { withElement, type Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
 import { getOwn, isDoc, toArray, type Doc } from '../values/kinds.js'
 import { LIST_KEY } from './collector.js'
+import { ANY_KEY, beginsWith } from './field-paths.js'
 import { Field } from './field.js'
 import { Targets, type Graph, type Target } from './graph.js'
-import { beginsWith, fieldKeys } from './relations.js'
+import type { Group, Parent, Run } from './group.js'
+import { fieldKeys } from './relations.js'
 import { SlotFinder, workingCopy } from './slots.js'
 import type { Spec } from './spec.js'
-
-/** A document that is being populated. */
-export interface Parent {
-  /** A working copy. */
-  readonly doc: Doc
-  readonly graph: Graph
-  /** Its place and the parent that led to it, for `autopopulate` to notice a cycle. */
-  readonly path: string | undefined
-  readonly above: Parent | undefined
-}
-
-/** Documents of one collection that get the same specs. */
-export interface Group {
-  readonly graph: Graph
-  readonly collection: string | undefined
-  readonly specs: readonly Spec[]
-  readonly parents: Parent[]
-  /** The keys from the entity down to what was asked for, if that is only a part of it. */
-  readonly within: readonly string[]
-}
 
 /** Yields the targets of each level, to have them read before it goes on. */
 export type Levels<Result> = Generator<Target[], Result, void>
@@ -39,10 +21,9 @@ export type Levels<Result> = Generator<Target[], Result, void>
 const MAX_AUTO_COPIES = 1_000_000
 
 /** One population. It reads nothing itself, so the same plan serves async and sync callers. */
-export class Plan {
+export class Plan implements Run {
   readonly graph: Graph
   readonly keepUnresolved: boolean
-  /** If given, a target that is needed and not reached stays a ref, and this is called. */
   readonly onUnreached: (() => void) | undefined
   readonly targets = new Targets()
   readonly slots = new SlotFinder()
@@ -94,10 +75,10 @@ export class Plan {
     return Array.isArray(value) ? copies : copies[0]
   }
 
-  /** Adds the copy of a target to the next level, if anything is to be populated on it. */
   queue(spec: Spec, { graph, place }: Target, doc: Doc, above: Parent, source: Doc): void {
     const collection = place.length === 1 ? place[0].key || undefined : undefined
-    if (spec.nested.length === 0 && !graph.relations.hasAuto(collection)) return
+    const { nested: specs = [] } = spec
+    if (specs.length === 0 && !graph.relations.hasAuto(collection)) return
     if (spec.isAuto && ++this.#autoCopies > MAX_AUTO_COPIES) {
       const message = `autopopulate makes at most ${MAX_AUTO_COPIES} copies; lower maxDepth`
       throw new CacheError('LIMIT_EXCEEDED', message, spec.path)
@@ -105,7 +86,7 @@ export class Plan {
     const groups = this.#next.get(spec) ?? []
     let group = groups.find((each) => each.graph === graph && each.collection === collection)
     if (!group) {
-      group = { graph, collection, specs: spec.nested, parents: [], within: [] }
+      group = { graph, collection, specs, parents: [], within: [] }
       this.#next.set(spec, [...groups, group])
     }
     group.parents.push(this.#parent(graph, place, doc, source, above))
@@ -113,9 +94,10 @@ export class Plan {
 
   *#level(groups: Group[], depth: number): Levels<void> {
     const fields = groups.flatMap((group) =>
-      [...group.specs, ...(depth < this.#maxDepth ? autoSpecs(group) : [])].map(
-        (spec) => new Field(this, group, spec),
-      ),
+      [
+        ...group.specs.flatMap((spec) => spelledOut(group, spec)),
+        ...(depth < this.#maxDepth ? autoSpecs(group) : []),
+      ].map((spec) => new Field(this, group, spec)),
     )
     for (const field of fields) field.collect()
     yield this.targets.takeNew()
@@ -138,13 +120,27 @@ export class Plan {
 
 /** The path of a document that is at `place`, or in the list there. */
 function pathOf(doc: unknown, place: Steps, { config }: Graph): string {
-  const id = getOwn(doc, config.idAttr)
-  return formatPath(isId(id) && place.length === 1 ? withElement(place, { id }) : place)
+  const id = idOf(doc, config.idAttr)
+  return formatPath(id !== undefined && place.length === 1 ? withElement(place, { id }) : place)
+}
+
+/** A spec for a map of ids is one for its entries, and one for a plain object is its nested ones. */
+function spelledOut(group: Group, spec: Spec): Spec[] {
+  const {
+    graph: { relations },
+    collection,
+  } = group
+  const { keys, ref, refPath, nested } = spec
+  if (relations.named(collection, keys) || !relations.hasBelow(collection, keys)) return [spec]
+  const entries = [...keys, ANY_KEY]
+  if (relations.find(collection, entries)) return [{ ...spec, keys: entries }]
+  if (ref || refPath || !nested?.length) return [spec]
+  return nested.flatMap((inner) => spelledOut(group, { ...inner, keys: [...keys, ...inner.keys] }))
 }
 
 function autoSpecs({ graph, collection, specs, within }: Group): Spec[] {
   return (graph.relations.of(collection) ?? [])
-    .filter(({ keys, relation }) => relation.autopopulate && beginsWith(keys, within))
+    .filter(({ keys, rules }) => rules.autopopulate && beginsWith(keys, within))
     .filter(({ keys }) => !specs.some((spec) => spec.keys.join('.') === keys.join('.')))
-    .map(({ keys }) => ({ path: keys.join('.'), keys, nested: [], isAuto: true }))
+    .map(({ keys }) => ({ path: keys.join('.'), keys, isAuto: true }))
 }

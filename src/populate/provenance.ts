@@ -1,4 +1,5 @@
 // Where populated values came from, so that they can be turned back into refs.
+import { isObjectId, plainId } from '../path/id.js'
 import { getOwn, isMap, isObject, setOwn } from '../values/kinds.js'
 
 /** What a populated value stands for. */
@@ -114,6 +115,10 @@ export class StandIns {
 }
 
 function keyOf(holderId: unknown, field: unknown, raw: unknown): string {
-  const parts = [holderId, field, ...(isObject(raw) ? Object.values(raw) : [raw])]
-  return parts.map((part) => (isObject(part) ? '' : String(part))).join('\0')
+  const parts = [
+    holderId,
+    field,
+    ...(isObject(raw) && !isObjectId(raw) ? Object.values(raw) : [raw]),
+  ]
+  return parts.map((part) => plainId(part) ?? (isObject(part) ? '' : String(part))).join('\0')
 }

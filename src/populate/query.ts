@@ -1,49 +1,60 @@
 // `match`, `sort` and `select`, each compiled once and run on many documents.
 import sift from 'sift'
-import type { MatchQuery, QueryOptions, Selection } from '../populate-spec.js'
-import { isDoc, isPlain, setOwn, toArray, type Doc } from '../values/kinds.js'
-import { valuesAt } from './relations.js'
+import { hexOf, plainId } from '../path/id.js'
+import { clone } from '../values/clone.js'
+import { isEqual } from '../values/equal.js'
+import { isMap, isPlain, setOwn, toArray, type Doc } from '../values/kinds.js'
+import { isDocument, valuesAt } from './field-paths.js'
 import { mistake, words } from './spec.js'
 
 export type Test = (doc: unknown) => boolean
 
-export function compileMatch(query: MatchQuery, path: string): Test {
-  if (!isPlain(query)) throw mistake(path, 'match must be a query object')
-  if (hasCodeText(query)) throw mistake(path, '$where must be a function, not a string')
+export function compileMatch(given: unknown, path: string): Test {
+  if (!isPlain(given)) throw mistake(path, 'match must be a query object')
+  // The copy has ids as text, and objects of the one kind that sift takes for plain.
+  const query = clone(given, hexOf)
+  let hasIds = false
+  const parts = new Set<unknown>([query])
+  for (const part of parts) {
+    hasIds ||=
+      typeof part === 'bigint' || (typeof part === 'string' && /^([\da-f]{24}|\d{16,})$/.test(part))
+    for (const [key, value] of isPlain(part) || Array.isArray(part) ? Object.entries(part) : []) {
+      if (key === '$where' && typeof value !== 'function') {
+        throw mistake(path, '$where must be a function, not a string')
+      }
+      parts.add(value)
+    }
+  }
+  const compare = (one: unknown, other: unknown): boolean =>
+    isEqual(plainId(one) ?? one, plainId(other) ?? other)
   try {
-    return sift(query)
+    return sift(query, hasIds ? { compare } : {})
   } catch (cause) {
     throw mistake(path, 'match must use MongoDB query operators', cause)
   }
 }
 
-function hasCodeText(query: unknown): boolean {
-  return (
-    (isPlain(query) || Array.isArray(query)) &&
-    Object.entries(query).some(([key, value]) =>
-      key === '$where' ? typeof value !== 'function' : hasCodeText(value),
-    )
-  )
-}
-
-export function compileSort(
-  sort: NonNullable<QueryOptions['sort']>,
-  path: string,
-): (one: unknown, other: unknown) => number {
-  const criteria = signedFields(sort).map(([field, order]) => {
-    if (!/^(-?1|(asc|desc)(ending)?)$/.test(String(order))) {
+export function compileSort(sort: unknown, path: string): (one: unknown, other: unknown) => number {
+  const criteria = signedFields(sort, 'sort', path).map(([field, order]) => {
+    if (!/^(-?1|(asc|desc)(ending)?)$/i.test(typeof order === 'object' ? '' : String(order))) {
       throw mistake(path, `Sort "${field}" by 1, -1, "asc" or "desc"`)
     }
-    return { keys: field.split('.'), sign: /^[-d]/.test(String(order)) ? -1 : 1 }
+    return { keys: field.split('.'), sign: /^[-d]/i.test(String(order)) ? -1 : 1 }
   })
+  // As in MongoDB, a missing value is the lowest, and an array counts as its foremost element.
+  const compare = (left?: number, right?: number): number =>
+    left == null || right == null
+      ? +(left != null) - +(right != null)
+      : +(left > right) - +(left < right)
   return (one, other) => {
     for (const { keys, sign } of criteria) {
-      const [left, right] = [one, other].map((doc) => valuesAt(doc, keys)[0] as number | undefined)
-      // As in MongoDB, a missing value is the lowest.
-      const order =
-        left == null || right == null
-          ? +(left != null) - +(right != null)
-          : +(left > right) - +(left < right)
+      const [left, right] = [one, other].map(
+        (doc) =>
+          valuesAt(doc, keys)
+            .map((value) => (hexOf(value) ?? value) as number)
+            .sort((first, second) => compare(first, second) * sign)[0],
+      )
+      const order = compare(left, right)
       if (order) return order * sign
     }
     return 0
@@ -51,8 +62,19 @@ export function compileSort(
 }
 
 /** Returns a function that copies a document with the selected fields. */
-export function compileSelect(select: Selection, idAttr: string, path: string): (doc: Doc) => Doc {
-  const fields = signedFields(select).map(([name, sign]) => ({ name, isIn: Number(sign) > 0 }))
+export function compileSelect(select: unknown, idAttr: string, path: string): (doc: Doc) => Doc {
+  const fields: { name: string; isIn: boolean }[] = []
+  const add = ([name, sign]: [string, unknown]): void => {
+    if (/(^|\.)\$/.test(name) || (typeof sign === 'string' && Number.isNaN(+sign))) {
+      throw mistake(path, `select cannot compute "${name}"; do that in transform`)
+    }
+    if (isPlain(sign))
+      for (const [key, inner] of Object.entries(sign)) add([`${name}.${key}`, inner])
+    // A plus brings back what a schema hides, and nothing is hidden here.
+    else if (name[0] !== '+') fields.push({ name, isIn: Number(sign) > 0 })
+  }
+  signedFields(select, 'select', path).forEach(add)
+
   const others = fields.filter(({ name }) => name !== idAttr)
   const isIncluding = (others[0] ?? fields[0])?.isIn ?? false
   if (others.some(({ isIn }) => isIn !== isIncluding)) {
@@ -61,12 +83,16 @@ export function compileSelect(select: Selection, idAttr: string, path: string): 
   const keepsId = fields.find(({ name }) => name === idAttr)?.isIn ?? true
   const listed = others.map(({ name }) => name.split('.'))
   if (keepsId === isIncluding) listed.push([idAttr])
+  // Beside fields that are included, so is one with a plus.
+  for (const [name] of isIncluding ? signedFields(select, 'select', path) : []) {
+    if (name[0] === '+') listed.push(name.slice(1).split('.'))
+  }
   return (doc) => project(doc, listed, isIncluding) as Doc
 }
 
 function project(value: unknown, listed: string[][], isIncluding: boolean): unknown {
   if (Array.isArray(value)) return value.map((element) => project(element, listed, isIncluding))
-  if (!isDoc(value)) return isIncluding ? undefined : value
+  if (!isDocument(value)) return isIncluding ? undefined : value
   const copy = {}
   for (const [key, field] of Object.entries(value)) {
     const below = listed.filter(([first]) => first === key).map((keys) => keys.slice(1))
@@ -78,10 +104,15 @@ function project(value: unknown, listed: string[][], isIncluding: boolean): unkn
   return copy
 }
 
-function signedFields(fields: Selection | NonNullable<QueryOptions['sort']>): [string, unknown][] {
+/** Reads `'a -b'`, `['a', '-b']`, `{a: 1, b: -1}`, and the same as pairs or a Map. */
+function signedFields(fields: unknown, name: string, path: string): [string, unknown][] {
   if (isPlain(fields)) return Object.entries(fields)
-  return words(toArray(fields as string).join(' ')).map((word) => [
-    word.replace(/^[-+]/, ''),
-    word.startsWith('-') ? -1 : 1,
-  ])
+  return (isMap(fields) ? [...fields] : toArray(fields)).flatMap((each): [string, unknown][] => {
+    if (Array.isArray(each) && typeof each[0] === 'string') return [[each[0], each[1]]]
+    if (typeof each !== 'string') throw mistake(path, `${name} takes text, an array or an object`)
+    return words(each).map((word) => [
+      word.replace(name === 'sort' ? /^[-+]/ : /^-/, ''),
+      word.startsWith('-') ? -1 : 1,
+    ])
+  })
 }

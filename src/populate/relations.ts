@@ -1,15 +1,15 @@
-import { isId } from '../path/id.js'
+import { plainId } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import type { Model, Relation, Relations } from '../populate-spec.js'
 import type { Tree } from '../tree/tree.js'
-import { getOwn, isObject } from '../values/kinds.js'
-import { MAX_LEVELS, tooDeep } from '../values/survey.js'
-import { checkRelation } from './spec.js'
-
-export const ANY_KEY = '$*'
+import { isPlain, toArray } from '../values/kinds.js'
+import { ANY_KEY, beginsWith, isIndex, valuesNear, type Way } from './field-paths.js'
+import { mistake, parseRelation, type Rules } from './spec.js'
 
 export interface Declared {
   readonly keys: readonly string[]
+  readonly rules: Rules
+  /** As the app wrote it. */
   readonly relation: Relation
 }
 
@@ -20,10 +20,11 @@ export class RelationTable {
 
   constructor(relations: Relations = {}) {
     for (const [collection, fields] of Object.entries(relations)) {
+      if (!isPlain(fields)) throw mistake(collection, 'Expected an object of relations by field')
       const declared = Object.entries(fields).map(([path, relation]) => {
-        checkRelation(`${collection}.${path}`, relation)
-        if (relation.autopopulate) this.#withAuto.add(collection)
-        return { keys: path.split('.'), relation }
+        const rules = parseRelation(`${collection}.${path}`, relation)
+        if (rules.autopopulate) this.#withAuto.add(collection)
+        return { keys: path.split('.'), rules, relation }
       })
       this.#byCollection.set(collection, declared)
     }
@@ -33,17 +34,39 @@ export class RelationTable {
     return this.#byCollection.get(collection)
   }
 
-  find(collection: string | undefined, keys: readonly string[]): Relation | undefined {
-    return this.of(collection)?.find(
-      (each) => each.keys.length === keys.length && beginsWith(each.keys, keys),
-    )?.relation
+  /** The relation at exactly these keys. */
+  find(collection: string | undefined, keys: readonly string[]): Rules | undefined {
+    return this.#at(collection, keys)?.rules
+  }
+
+  /** The relation that a spec's path names: also with indexes in it, or inside a populated field. */
+  named(collection: string | undefined, given: readonly string[]): Declared | undefined {
+    for (const keys of [given, given.filter((key) => !isIndex(key))]) {
+      const own = this.#at(collection, keys)
+      if (own) return own
+      for (let at = 1; at < keys.length; at++) {
+        const outer = this.#at(collection, keys.slice(0, at))
+        const rest = keys.slice(at)
+        if (outer && rest.join() === ANY_KEY) return outer
+        const inner = typeof outer?.rules.ref === 'string' && this.named(outer.rules.ref, rest)
+        if (inner) return inner
+      }
+    }
+    return undefined
+  }
+
+  /** Whether a relation is declared below some keys. */
+  hasBelow(collection: string | undefined, keys: readonly string[]): boolean {
+    return !!this.of(collection)?.some((each) => beginsWith(each.keys, keys))
   }
 
   /** The last key of each field that holds ids, or that a virtual joins by. */
   get idFields(): string[] {
     return [...this.#byCollection.values()]
       .flat()
-      .flatMap(({ keys, relation }) => [keys.join('.'), relation.localField, relation.foreignField])
+      .flatMap(({ keys, rules }) =>
+        [keys.join('.'), rules.localField, rules.foreignField].flatMap(toArray),
+      )
       .flatMap((path) => (typeof path === 'string' ? path.split('.').slice(-1) : []))
   }
 
@@ -56,13 +79,20 @@ export class RelationTable {
   }
 
   /** Where the bare id at a place in the tree points, if that is within the same cache. */
-  target(tree: Tree, place: Steps, id: unknown): Steps | undefined {
-    if (!isId(id) || !this.of(place[0].key)) return undefined
+  target(tree: Tree, place: Steps, value: unknown): Steps | undefined {
+    const id = this.of(place[0].key) && plainId(value)
+    if (id === undefined) return undefined
     const keys = fieldKeys(place)
-    const relation = this.find(place[0].key, keys)
-    if (!relation || relation.foreignField) return undefined
-    const model = modelOf(relation, keys, () => holdersAt(tree, place))
+    const rules = this.find(place[0].key, keys)
+    if (!rules || rules.foreignField) return undefined
+    const model = modelOf(rules, () => ({ keys, holders: holdersAt(tree, place) }))
     return typeof model === 'string' ? [{ key: model, id }] : undefined
+  }
+
+  #at(collection: string | undefined, keys: readonly string[]): Declared | undefined {
+    return this.of(collection)?.find(
+      (each) => each.keys.length === keys.length && beginsWith(each.keys, keys),
+    )
   }
 }
 
@@ -76,42 +106,23 @@ export function holdersAt(tree: Tree, place: Steps): unknown[] {
   return place.slice(1).map((_, at) => tree.find(place.slice(0, at + 1))?.value)
 }
 
-export function beginsWith(pattern: readonly string[], keys: readonly string[]): boolean {
-  return keys.every((key, at) => pattern[at] === key || pattern[at] === ANY_KEY)
-}
-
-/** The target of one field. `getHolders` gives the object that holds each of `keys`. */
+/** The target of one field, or of the element at `index` in it. */
 export function modelOf(
-  { ref, refPath }: Relation,
-  keys: readonly string[],
-  getHolders: () => readonly unknown[],
+  { ref, refPath }: Rules,
+  getWay: () => Way,
+  index: number = 0,
 ): Model | undefined {
   if (typeof ref !== 'function' && (ref || !refPath)) return ref
-  const holders = getHolders()
-  const [entity] = holders
-  const holder = holders.at(-1) ?? {}
+  const way = getWay()
+  const [entity] = way.holders
+  const holder = way.holders.at(-1) ?? {}
   if (typeof ref === 'function') return ref.call(holder, holder, entity) ?? undefined
 
   const path = typeof refPath === 'function' ? refPath.call(holder, holder, entity) : refPath
-  if (!path) return undefined
-  // `links.kind` for `links.item` means the kind in the same element of `links`.
-  const names = path.split('.')
-  let shared = 0
-  while (shared < keys.length - 1 && [keys[shared], ANY_KEY].includes(names[shared])) shared++
-  const name = valuesAt(holders[shared], names.slice(shared))[0] ?? valuesAt(holder, names)[0]
+  if (!path || typeof path !== 'string') return undefined
+  // An array of names goes with an array of ids, element by element.
+  const names = valuesNear(way, path, false)
+  const name = names[index] ?? names[0]
   // Mongoose lets the function return the name itself.
   return typeof name === 'string' ? name : typeof refPath === 'function' ? path : undefined
-}
-
-/** The values at a dotted path, through arrays and with arrays at its end spread out. */
-export function valuesAt(
-  value: unknown,
-  keys: readonly string[],
-  at: number = 0,
-  nesting: number = 0,
-): unknown[] {
-  if (nesting > MAX_LEVELS) throw tooDeep()
-  if (Array.isArray(value)) return value.flatMap((each) => valuesAt(each, keys, at, nesting + 1))
-  if (at === keys.length) return value === undefined ? [] : [value]
-  return isObject(value) ? valuesAt(getOwn(value, keys[at]), keys, at + 1, nesting) : []
 }

@@ -46,7 +46,6 @@ export function populateDocs(
     specs = [...found, [spec]].map((keys) => ({
       path: keys.join('.'),
       keys,
-      nested: [],
       strictPopulate,
     }))
   }

@@ -3,7 +3,7 @@ import { refTarget } from '../read/refs.js'
 import { copyDoc, isDoc, isMap, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
 import { fieldOf, keysOf, mark, provenanceOf, setField } from './provenance.js'
-import { ANY_KEY } from './relations.js'
+import { ANY_KEY, isDocument, isIndex, type Way } from './field-paths.js'
 import { mistake, type Spec } from './spec.js'
 
 /** A copy that population may write into. It remembers what it is a copy of. */
@@ -21,30 +21,38 @@ export function workingCopy<Holder extends object>(source: Holder): Holder {
   }) as Holder
 }
 
-/** `holders` is the entity and each object on the way; it is only valid during the call. */
-type Visit = (holder: object, key: unknown, holders: object[]) => void
+/** `way` is only valid during the call. `index` picks one element of the field's array. */
+type Visit = (holder: object, key: unknown, way: Way, index?: number) => void
 
 export class SlotFinder {
   readonly #copies = new Set<unknown>()
-  readonly #onlyDoc: object[] = []
+  readonly #shortWay = { keys: [] as unknown[], holders: [] as unknown[] }
 
-  /** Calls `visit` for each place that `spec` names in `doc`, which must be a working copy. */
-  find(doc: Doc, spec: Spec, referencedPathAttr: string, visit: Visit): void {
+  /**
+   * Calls `visit` for each place that `spec` names in `doc`, which must be a working copy.
+   * @param isMadeUp Whether to make the objects on the way that `doc` lacks.
+   */
+  find(doc: Doc, spec: Spec, referencedPathAttr: string, isMadeUp: boolean, visit: Visit): void {
     const { keys } = spec
-    if (keys.length > 1 || keys[0] === ANY_KEY)
-      return this.#search(doc, spec, referencedPathAttr, visit)
-    this.#onlyDoc[0] = doc
-    visit(doc, keys[0], this.#onlyDoc)
-  }
+    if (keys.length === 1 && keys[0] !== ANY_KEY) {
+      this.#shortWay.keys[0] = keys[0]
+      this.#shortWay.holders[0] = doc
+      return visit(doc, keys[0], this.#shortWay)
+    }
 
-  #search(doc: Doc, spec: Spec, referencedPathAttr: string, visit: Visit): void {
-    const { keys } = spec
-    const holders: object[] = []
-
-    const enter = (holder: object, key: unknown, depth: number, nesting: number = 0): void => {
+    const enter = (
+      holder: object,
+      key: unknown,
+      depth: number,
+      way: Way,
+      nesting: number = 0,
+    ): void => {
       if (nesting > MAX_LEVELS) throw tooDeep()
       let child = fieldOf(holder, key)
-      if (!isDoc(child) && !Array.isArray(child) && !isMap(child)) return
+      if (child === undefined && isMadeUp) {
+        child = mark({}, { origin: { field: key, raw: undefined, isVirtual: true } })
+      }
+      if (!isDocument(child) && !Array.isArray(child) && !isMap(child)) return
       if (refTarget(child, referencedPathAttr)) {
         if (spec.strictPopulate === false) return
         throw mistake(
@@ -58,19 +66,27 @@ export class SlotFinder {
         Object.assign(provenanceOf(child) as object, { origin })
         setField(holder, key, child)
       }
-      if (!Array.isArray(child)) descend(child as object, depth)
-      else for (const index of child.keys()) enter(child, index, depth, nesting + 1)
+      if (!Array.isArray(child)) return descend(child as object, depth, way)
+      const branched = { ...way, isBranched: true }
+      if (isIndex(keys[depth])) return enter(child, +keys[depth], depth + 1, branched)
+      for (const index of child.keys()) enter(child, index, depth, branched, nesting + 1)
     }
 
-    const descend = (holder: object, depth: number): void => {
-      holders[depth] = holder
-      for (const key of keys[depth] === ANY_KEY ? keysOf(holder) : [keys[depth]]) {
-        if (depth === keys.length - 1) visit(holder, key, holders)
-        else enter(holder, key, depth + 1)
+    const descend = (holder: object, depth: number, above: Way): void => {
+      if (depth === keys.length) return
+      const isAny = keys[depth] === ANY_KEY
+      for (const key of isAny ? keysOf(holder) : [keys[depth]]) {
+        const holders = [...above.holders, holder]
+        const way = { keys: [...above.keys, key], holders, isBranched: above.isBranched || isAny }
+        const picks = depth === keys.length - 2 && isIndex(keys[depth + 1])
+        if (depth === keys.length - 1) visit(holder, key, way)
+        else if (picks && Array.isArray(fieldOf(holder, key)))
+          visit(holder, key, way, +keys[depth + 1])
+        else enter(holder, key, depth + 1, way)
       }
     }
 
-    descend(doc, 0)
+    descend(doc, 0, { keys: [], holders: [] })
   }
 }
 

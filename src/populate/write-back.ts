@@ -1,13 +1,14 @@
 import { CacheError } from '../errors.js'
 import type { Extracted } from '../extension.js'
 import { formatPath } from '../path/format.js'
-import { isId, plainId, type Id } from '../path/id.js'
+import { describe, idOf, plainId, type Id } from '../path/id.js'
 import { withElement, type Steps } from '../path/step.js'
 import type { Model } from '../populate-spec.js'
 import { refTarget } from '../read/refs.js'
-import { copyDoc, getOwn, isDoc, isMap, isObject, toArray, type Doc } from '../values/kinds.js'
+import { copyDoc, getOwn, isMap, isObject, toArray, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS } from '../values/survey.js'
 import { resolveModel, type Graph } from './graph.js'
+import { isDocument } from './field-paths.js'
 import { fieldOf, keysOf, originAt, provenanceOf, setField, type Origin } from './provenance.js'
 import { fieldKeys, holdersAt, modelOf } from './relations.js'
 
@@ -60,7 +61,7 @@ export class WriteBack {
     const relation = this.#graph.relations.find(steps[0].key, keys)
     const isDynamic = this.#graph.relations
       .of(steps[0].key)
-      ?.some((each) => typeof each.relation.ref !== 'string')
+      ?.some((each) => typeof each.rules.ref !== 'string')
     const holders = isDynamic ? holdersAt(tree, steps) : keys.map(() => undefined)
     const position = { collection: steps[0].key, keys, holders }
     if (keys.length === 0 || isPatch || relation?.foreignField) {
@@ -81,8 +82,9 @@ export class WriteBack {
     const { relations, standIns, config } = this.#graph
     const relation = relations.find(position.collection, position.keys)
     if (this.#isAnswer && relation?.foreignField) {
-      const model = modelOf(relation, position.keys, () => position.holders)
-      for (const doc of toArray(value)) if (model && isDoc(doc)) this.#extract(doc, model, position)
+      const model = modelOf(relation, () => position)
+      for (const doc of toArray(value))
+        if (model && isDocument(doc)) this.#extract(doc, model, position)
       return DROP
     }
     const origin =
@@ -112,6 +114,11 @@ export class WriteBack {
       if (inner && doc !== value) return this.#field(undefined, key, doc, undefined, position)
       const shownAt = (origin?.shown as unknown[] | undefined)?.indexOf(doc) ?? -1
       if (shownAt >= 0) return origin?.refs?.[shownAt]
+      if (Array.isArray(doc) && relation && this.#depth++ < MAX_LEVELS) {
+        const inner = doc.map(link)
+        this.#depth--
+        return inner.every((each, at) => each === doc[at]) ? doc : inner
+      }
       return this.#toLink(doc, key, before, cached, position)
     }
     const links = Array.isArray(value) ? value.map(link) : [link(value)]
@@ -132,10 +139,10 @@ export class WriteBack {
     position: Position,
   ): unknown {
     const { relations, standIns, config } = this.#graph
-    if (!isDoc(doc) || refTarget(doc, config.referencedPathAttr)) return doc
-    const { collection, keys, holders } = position
+    if (!isDocument(doc) || refTarget(doc, config.referencedPathAttr)) return doc
+    const { collection, keys } = position
     const relation = relations.find(collection, keys)
-    const model = relation && !relation.foreignField && modelOf(relation, keys, () => holders)
+    const model = relation && !relation.foreignField && modelOf(relation, () => position)
     if (model) return this.#extract(doc, model, position)
     if (!standIns.fields.has(key)) return doc
 
@@ -143,7 +150,7 @@ export class WriteBack {
     const idAt = (ref: unknown): string | undefined => targetOf(ref)?.at(-1)?.id?.toString()
     // An edited copy of a populated target has lost its mark, but still has the id of the ref.
     const same = [...toArray(before), ...toArray(cached)].find(
-      (ref) => idAt(ref) === String(doc[config.idAttr]),
+      (ref) => idAt(ref) === String(plainId(doc[config.idAttr])),
     )
     const sibling = targetOf(same ?? toArray(before).find(idAt))
     if (!sibling) return doc
@@ -163,7 +170,7 @@ export class WriteBack {
     const { idAttr } = this.#graph.config
     const id = plainId(doc[idAttr])
     if (id !== undefined) return id
-    const message = `A document in "${keys.join('.')}" needs ${idAttr}`
+    const message = `A document in "${keys.join('.')}" needs ${idAttr}, and ${describe(doc[idAttr] ?? doc)} is no id`
     throw new CacheError('ID_MISMATCH', message, formatPath(this.#steps))
   }
 
@@ -177,12 +184,12 @@ export class WriteBack {
   /** Goes through what a value holds. It is copied only if something in it changes. */
   #content(value: unknown, cached: unknown, position: Position): unknown {
     const isList = Array.isArray(value)
-    if (!isList && !isDoc(value) && !isMap(value)) return value
+    if (!isList && !isDocument(value) && !isMap(value)) return value
     if (this.#passed.has(value) || this.#depth > MAX_LEVELS || value === cached) return value
     const { idAttr } = this.#graph.config
     const cachedById = new Map<Id | unknown, unknown>(
       isList && Array.isArray(cached)
-        ? Array.from(cached, (each) => [getOwn(each, idAttr), each])
+        ? Array.from(cached, (each) => [idOf(each, idAttr), each])
         : [],
     )
     let copy: object | undefined
@@ -193,8 +200,12 @@ export class WriteBack {
       const item = fieldOf(value, key)
       let stored: unknown
       if (isList) {
-        const id = getOwn(item, idAttr)
-        stored = this.#content(item, isId(id) ? cachedById.get(id) : fieldOf(cached, key), position)
+        const id = idOf(item, idAttr)
+        stored = this.#content(
+          item,
+          id !== undefined ? cachedById.get(id) : fieldOf(cached, key),
+          position,
+        )
       } else if (isObject(item) || this.#graph.standIns.fields.has(key) || provenanceOf(value)) {
         const keys = [...position.keys, String(key)]
         const inner = { ...position, keys, holders: [...position.holders, value] }
