@@ -8,9 +8,11 @@ import {
   forCall,
   type CallOptions,
   type FetchFunc,
+  type Populate,
   type PutOptions,
+  type WithPopulate,
 } from './options.js'
-import type { Path } from './path/step.js'
+import type { AnyPath } from './path/step.js'
 import { graphOf, type Graph } from './populate/graph.js'
 import { depopulate, originalRefs } from './populate/inspect.js'
 import { Population } from './populate/population.js'
@@ -35,49 +37,58 @@ export class PopulatingCache<Schema = Untyped> extends CoreCache<Schema> {
   }
 
   /** Writes a value at once and saves it in the background. A refused write changes nothing. */
-  override put<const P extends Path>(
+  override put<const P extends AnyPath>(
     path: P,
     value: AppendValue<Schema, P>,
     options: PutOptions & { append: true },
   ): this
-  override put<const P extends Path>(
+  override put<const P extends AnyPath>(
     path: P,
     value: MergeValue<Schema, P>,
     options: PutOptions & { merge: true },
   ): this
-  override put<const P extends Path>(
+  override put<const P extends AnyPath>(
     path: P,
     value: MergeValue<Schema, P>,
     ttl: number | undefined,
     merge: true,
   ): this
-  override put<const P extends Path>(
+  override put<const P extends AnyPath>(
     path: P,
     value: PutValue<Schema, P>,
     options?: PutOptions | number,
     merge?: boolean,
   ): this
-  override put(path: Path, value: Untyped, options?: PutOptions | number, merge?: boolean): this {
+  override put(
+    path: AnyPath,
+    value: Untyped,
+    options?: PutOptions | number,
+    merge?: boolean,
+  ): this {
     return super.put(path, value, putOptions(options, merge))
   }
 
   /** Reads from memory, else from disk, else from the backend. Treat the value as read-only. */
-  override get<Value = Unset, const P extends Path | Readable = Path | Readable>(
+  override get<
+    Value = Unset,
+    const P extends AnyPath | Readable = AnyPath | Readable,
+    const Spec extends Populate = Populate,
+  >(
     path: P,
-    options?: CallOptions | number | boolean,
+    options?: WithPopulate<Spec> | number | boolean,
     populate?: boolean,
-  ): Promise<ReadValue<Value, Schema, P>> {
-    return super.get(path, getOptions(options, populate))
+  ): Promise<ReadValue<Value, Schema, P, Spec>> {
+    return super.get(path, getOptions(options, populate)) as Promise<Untyped>
   }
 
   /** Whether `getSync` would give a value. */
-  override isInCache(path: Path | Readable, options?: CallOptions | boolean): boolean {
+  override isInCache(path: AnyPath | Readable, options?: CallOptions | boolean): boolean {
     return super.isInCache(path, typeof options === 'boolean' ? { populate: options } : options)
   }
 
   /** populating-cache's step behind `get`: gives `value` unless it is missing or `metadata` has expired. */
   async fetchIfExpired(
-    path: Path,
+    path: AnyPath,
     value?: unknown,
     metadata?: { _ttl?: number; ttl?: number },
     options?: CallOptions | number | boolean,

@@ -14,11 +14,13 @@ import {
   type CacheOptions,
   type CallOptions,
   type FetchContext,
+  type Populate,
   type PutOptions,
+  type WithPopulate,
 } from './options.js'
 import { normalizePath, restPath } from './path/format.js'
 import { parsePath, parsePlace } from './path/parse.js'
-import type { Path, PathElement, Step, Steps } from './path/step.js'
+import type { AnyPath, Path, PathElement, Step, Steps } from './path/step.js'
 import { FRESH, FRESH_OR_THROW } from './read/reader.js'
 import { walk } from './read/walk.js'
 import type { AppendValue, MergeValue, PutValue, ReadValue, Unset, Untyped } from './schema.js'
@@ -72,42 +74,47 @@ export class CoreCache<Schema = Untyped> {
   }
 
   /** Writes a value at once and saves it in the background. A refused write changes nothing. */
-  put<const P extends Path>(
+  put<const P extends AnyPath>(
     path: P,
     value: AppendValue<Schema, P>,
     options: PutOptions & { append: true },
   ): this
-  put<const P extends Path>(
+  put<const P extends AnyPath>(
     path: P,
     value: MergeValue<Schema, P>,
     options: PutOptions & { merge: true },
   ): this
-  put<const P extends Path>(path: P, value: PutValue<Schema, P>, options?: PutOptions): this
-  put(path: Path, value: unknown, options?: PutOptions): this {
-    this.#engine.put(parsePath(path), value, forCall(this.config, options), path)
+  put<const P extends AnyPath>(path: P, value: PutValue<Schema, P>, options?: PutOptions): this
+  put(path: AnyPath, value: unknown, options?: PutOptions): this {
+    this.#engine.put(parsePath(path), value, forCall(this.config, options), path as Path)
     return this
   }
 
   /** Reads from memory, else from disk, else from the backend. Treat the value as read-only. */
-  async get<Value = Unset, const P extends Path | Readable = Path | Readable>(
-    path: P,
-    options?: CallOptions,
-  ): Promise<ReadValue<Value, Schema, P>> {
+  async get<
+    Value = Unset,
+    const P extends AnyPath | Readable = AnyPath | Readable,
+    const Spec extends Populate = Populate,
+  >(path: P, options?: WithPopulate<Spec>): Promise<ReadValue<Value, Schema, P, Spec>> {
     return this.#engine.subject(path).read(forCall(this.config, options)) as Untyped
   }
 
   /** Reads what is loaded and fresh, or gives `undefined`. It never fetches. */
-  getSync<Value = Unset, const P extends Path | Readable = Path | Readable>(
+  getSync<
+    Value = Unset,
+    const P extends AnyPath | Readable = AnyPath | Readable,
+    const Spec extends Populate = Populate,
+  >(
     path: P,
-    options?: CallOptions,
+    options?: WithPopulate<Spec>,
     throwWhenExpired: boolean = false,
-  ): ReadValue<Value, Schema, P> | undefined {
+  ): ReadValue<Value, Schema, P, Spec> | undefined {
     const looker = throwWhenExpired ? FRESH_OR_THROW : FRESH
     return this.#engine.subject(path).look(forCall(this.config, options), looker) as Untyped
   }
 
   /** Whether `getSync` would give a value. */
-  isInCache(path: Path | Readable, options?: CallOptions): boolean {
+  isInCache(path: AnyPath | Readable, options?: CallOptions): boolean {
     const config = forCall(this.config, options)
     try {
       return this.#engine.subject(path).isCached(config)
@@ -118,7 +125,7 @@ export class CoreCache<Schema = Untyped> {
   }
 
   /** Calls `fetch`, whatever is cached, and stores its answer at `path`. */
-  async remember<Value, const P extends Path>(
+  async remember<Value, const P extends AnyPath>(
     path: P,
     fetch: (path: P, context: FetchContext) => Value | Promise<Value>,
     options?: CallOptions,
@@ -135,21 +142,21 @@ export class CoreCache<Schema = Untyped> {
   }
 
   /** Deletes a value. In an array it leaves `undefined` and keeps the length. */
-  delete(path: Path): void {
-    this.#engine.writer.mark('delete', parsePlace(path), this.config, path)
+  delete(path: AnyPath): void {
+    this.#engine.writer.mark('delete', parsePlace(path), this.config, path as Path)
   }
 
   /**
    * Deletes a value, or forgets a query. In an array it closes the gap.
    * With `gone`, the absence is remembered as if the backend had reported it.
    */
-  remove(path: Path | Readable, options?: { gone?: boolean }): void {
+  remove(path: AnyPath | Readable, options?: { gone?: boolean }): void {
     const { steps } = this.#engine.subject(path)
     this.#engine.writer.mark(options?.gone ? 'gone' : 'remove', steps, this.config, path as Path)
   }
 
   /** Expires a subtree, a query or everything, and keeps the data. */
-  invalidate(path?: Path | Readable): void {
+  invalidate(path?: AnyPath | Readable): void {
     const engine = this.#engine
     if (path === undefined) engine.markAll('invalidate')
     else engine.writer.mark('invalidate', engine.subject(path).steps, this.config)
@@ -161,7 +168,11 @@ export class CoreCache<Schema = Untyped> {
   }
 
   /** Calls `listener` during each write at or below `path`, or with `exact` only at it. */
-  subscribe(path: Path | undefined, listener: PutListener, exact: boolean = false): Subscription {
+  subscribe(
+    path: AnyPath | undefined,
+    listener: PutListener,
+    exact: boolean = false,
+  ): Subscription {
     const isRoot = !path || (Array.isArray(path) && path.length === 0)
     return this.#engine.listeners.add(isRoot ? [] : parsePath(path), checked(listener), exact)
   }
@@ -171,10 +182,14 @@ export class CoreCache<Schema = Untyped> {
   }
 
   /** Reads as `get` does, and calls `listener` whenever the result changes. Returns the unsubscribe function. */
-  watch<Value = Unset, const P extends Path | Readable = Path | Readable>(
+  watch<
+    Value = Unset,
+    const P extends AnyPath | Readable = AnyPath | Readable,
+    const Spec extends Populate = Populate,
+  >(
     path: P,
-    listener: (state: WatchState<ReadValue<Value, Schema, P>>) => void,
-    options?: CallOptions,
+    listener: (state: WatchState<ReadValue<Value, Schema, P, Spec>>) => void,
+    options?: WithPopulate<Spec>,
   ): () => void {
     const engine = this.#engine
     const notify = checked(listener) as (state: WatchState) => void
@@ -184,10 +199,11 @@ export class CoreCache<Schema = Untyped> {
   }
 
   /** The state that `watch` has or would begin with, stale data included. It fetches nothing. */
-  peek<Value = Unset, const P extends Path | Readable = Path | Readable>(
-    path: P,
-    options?: CallOptions,
-  ): WatchState<ReadValue<Value, Schema, P>> {
+  peek<
+    Value = Unset,
+    const P extends AnyPath | Readable = AnyPath | Readable,
+    const Spec extends Populate = Populate,
+  >(path: P, options?: WithPopulate<Spec>): WatchState<ReadValue<Value, Schema, P, Spec>> {
     const subject = this.#engine.subject(path)
     return new View(subject, forCall(this.config, options), (engine, reading) =>
       engine.watchers.hasSettled(reading),
@@ -202,8 +218,8 @@ export class CoreCache<Schema = Untyped> {
   /** The expiries of everything, by collection. */
   getMetadata(): Record<string, Metadata>
   /** The expiry and type of one value. */
-  getMetadata(path: Path): Metadata | undefined
-  getMetadata(path?: Path): Record<string, Metadata> | Metadata | undefined {
+  getMetadata(path: AnyPath): Metadata | undefined
+  getMetadata(path?: AnyPath): Record<string, Metadata> | Metadata | undefined {
     const { tree, writer } = this.#engine
     return metadataAt(tree, path ? this.#resolve(path) : [], (place, expiry) => {
       const at = this.config.now()
@@ -212,7 +228,7 @@ export class CoreCache<Schema = Untyped> {
   }
 
   /** The freshness of one value, at a cost that does not grow with its size. */
-  inspect(path: Path): Freshness | undefined {
+  inspect(path: AnyPath): Freshness | undefined {
     const steps = this.#resolve(path)
     const freshness = freshnessAt(this.#engine.tree, steps, this.config.now())
     const lasts = freshness && isLocal(this.config, steps[0].key)
@@ -244,7 +260,7 @@ export class CoreCache<Schema = Untyped> {
     return this.#engine.close()
   }
 
-  parsePath(path: Path): Step[] {
+  parsePath(path: AnyPath): Step[] {
     return parsePath(path)
   }
 
@@ -257,11 +273,11 @@ export class CoreCache<Schema = Untyped> {
   }
 
   /** A path as a percent-encoded URL path, such as `/posts/5/comments`. */
-  path2rest(path: Path): string {
+  path2rest(path: AnyPath): string {
     return restPath(parsePath(path))
   }
 
-  #resolve(path: Path): Steps {
+  #resolve(path: AnyPath): Steps {
     return walk(this.#engine, parsePlace(path), { follow: 'inner' }).steps
   }
 }

@@ -5,7 +5,7 @@ import { formatPath, normalizePath } from './path/format.js'
 import { isHidden } from './path/hidden.js'
 import { plainId } from './path/id.js'
 import { parsePlace } from './path/parse.js'
-import { withElement, type Path, type Step, type Steps } from './path/step.js'
+import { withElement, type AnyPath, type Path, type Step, type Steps } from './path/step.js'
 import type { PersistenceHost } from './persistence/host.js'
 import { Persistence } from './persistence/persistence.js'
 import { EVERY_COLLECTION } from './persistence/saving/write-queue.js'
@@ -71,7 +71,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.#layer = layer
   }
 
-  subject(target: Path | Readable): Subject {
+  subject(target: AnyPath | Readable): Subject {
     const make = isObject(target) && (target as Partial<Readable>)[SUBJECT]
     return make ? make(this) : new PathSubject(this, parsePlace(target as Path))
   }

@@ -77,6 +77,14 @@ export interface CallOptions {
   refreshInterval?: number
 }
 
+/** What the option `populate` takes. */
+export type Populate = CallOptions['populate']
+
+/** Options from whose `populate` the type of the result follows. */
+export type WithPopulate<Spec, Options = CallOptions> = Omit<Options, 'populate'> & {
+  populate?: Spec
+}
+
 export interface PutOptions extends CallOptions {
   /** Append to the list at the path, as a path that ends in `[]` does. @default false */
   append?: boolean

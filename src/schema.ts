@@ -1,14 +1,27 @@
 // The types that infer a value from a schema and a literal path. Nothing here exists at run time.
 import type { Readable } from './extension.js'
-import type { Id } from './path/id.js'
+import type { AnyId, Id } from './path/id.js'
 import type { Path } from './path/step.js'
+import type { Populated } from './populated.js'
 
 declare const target: unique symbol
 
 /** A ref to a `Target`. Paths are typed through it. */
-export type Ref<Target = unknown> = ({ $refPath: Path } | { $ref: string; $id: Id }) & {
+export type Ref<Target = unknown> = ({ $refPath: Path } | { $ref: string; $id: AnyId }) & {
   readonly [target]?: Target
 }
+
+/** A bare id that points at a `Target` by a relation. Paths are typed through it. */
+export type RefId<Target, Spelling = Id> = Spelling & { readonly [target]?: Target }
+
+/** What a `Ref` or a `RefId` points at, or `never` for any other type. */
+export type TargetOf<Value> = Value extends unknown
+  ? typeof target extends keyof Value
+    ? string extends keyof Value
+      ? never
+      : Exclude<Value[typeof target], undefined>
+    : never
+  : never
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a cache without a schema is untyped
 export type Untyped = any
@@ -16,13 +29,11 @@ export type Untyped = any
 /** The default of a type argument that the caller has not given. */
 export type Unset = { readonly [target]: 'unset' }
 
-type Follow<Value> = Value extends object
-  ? typeof target extends keyof Value
-    ? string extends keyof Value
-      ? Value
-      : Follow<Exclude<Value[typeof target], undefined>>
-    : Value
-  : Value
+type Follow<Value> = Value extends unknown
+  ? [TargetOf<Value>] extends [never]
+    ? Value
+    : Follow<TargetOf<Value>>
+  : never
 
 type FieldOf<Holder, Key> = Holder extends null | undefined
   ? never
@@ -92,15 +103,18 @@ export type EntityOf<Schema, Given, Collection = string> = unknown extends Schem
     ? ElementOf<Schema[Name]>
     : unknown
 
-type Found<Schema, Given> = Given extends Readable & { path: infer P; collection: infer Collection }
-  ? QueryResult<EntityOf<Schema, P, Collection>>
-  : ValueAt<Schema, Given>
+type Found<Schema, Given, Spec> = Given extends Readable & {
+  path: infer P
+  collection: infer Collection
+}
+  ? QueryResult<Populated<EntityOf<Schema, P, Collection>, Spec>>
+  : Populated<ValueAt<Schema, Given>, Spec>
 
 /** What a read gives: the type that the caller named, or else the one that the schema has. */
-export type ReadValue<Value, Schema, Given> = [Value] extends [Unset]
+export type ReadValue<Value, Schema, Given, Spec = true> = [Value] extends [Unset]
   ? 0 extends 1 & Value
     ? Named<Value>
-    : Found<Schema, Given> | undefined
+    : Found<Schema, Given, Spec> | undefined
   : Named<Value>
 
 type LastStep<Given> = Given extends string
@@ -111,7 +125,9 @@ type LastStep<Given> = Given extends string
     ? Last
     : Given
 
-type WithoutId<Entity> = Entity extends object ? Omit<Entity, '_id'> : never
+type WithoutId<Entity> = Entity extends object
+  ? Omit<Entity, '_id' extends keyof Entity ? '_id' : 'id'>
+  : never
 
 /** What can be put at a path. Under an id, the id may be left out. */
 export type PutValue<Schema, Given> =

@@ -27,11 +27,11 @@ export type {
   PutOptions,
   QueryParams,
 } from '../options.js'
-export type { Id } from '../path/id.js'
-export type { Path, PathElement, Step } from '../path/step.js'
+export type { AnyId, Id } from '../path/id.js'
+export type { AnyPath, Path, PathElement, Step } from '../path/step.js'
 export type { QueryAnswer } from '../query/pages.js'
 export type { RestError } from '../rest/http.js'
-export type { QueryResult, Ref, ValueAt } from '../schema.js'
+export type { QueryResult, Ref, RefId, ValueAt } from '../schema.js'
 export type { CacheStatus } from '../status.js'
 export type { Freshness, Metadata } from '../tree/metadata.js'
 export type { PutListener, Subscription } from '../watch/listeners.js'

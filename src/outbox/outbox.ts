@@ -6,7 +6,7 @@ import { engines } from '../extension.js'
 import { formatPath } from '../path/format.js'
 import type { Id } from '../path/id.js'
 import { parsePlace } from '../path/parse.js'
-import type { Path } from '../path/step.js'
+import type { AnyPath } from '../path/step.js'
 import type { EntityOf, MergeValue, Untyped, ValueAt } from '../schema.js'
 import { newKey, toIntent, toValue, type CreateOptions, type WriteOptions } from './intent.js'
 import { HOLDER, PendingLayer } from './layer.js'
@@ -139,7 +139,7 @@ export class Outbox<Schema = Untyped> {
   }
 
   /** Whether a write at, above or below a path is waiting to be confirmed. */
-  isPending(path: Path): boolean {
+  isPending(path: AnyPath): boolean {
     for (const { key } of this.#queue.overlay.around(this.#records.withRealIds(parsePlace(path)))) {
       if (key) return true
     }
@@ -147,7 +147,7 @@ export class Outbox<Schema = Untyped> {
   }
 
   /** Adds an entity to a list. A document without an id gets a temporary one. */
-  create<const P extends Path>(
+  create<const P extends AnyPath>(
     collection: P,
     doc: Partial<EntityOf<Schema, P>>,
     options?: CreateOptions,
@@ -156,7 +156,7 @@ export class Outbox<Schema = Untyped> {
   }
 
   /** Merges fields into an entity, one level deep. */
-  update<const P extends Path>(
+  update<const P extends AnyPath>(
     path: P,
     fields: MergeValue<Schema, P>,
     options?: WriteOptions,
@@ -164,7 +164,7 @@ export class Outbox<Schema = Untyped> {
     return this.#add(toIntent(this.#engine, 'update', path, fields, options))
   }
 
-  remove(path: Path, options?: WriteOptions): WriteHandle<undefined, Id | undefined> {
+  remove(path: AnyPath, options?: WriteOptions): WriteHandle<undefined, Id | undefined> {
     return this.#add(toIntent(this.#engine, 'remove', path, undefined, options))
   }
 

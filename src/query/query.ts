@@ -4,7 +4,7 @@ import { SUBJECT, type Readable } from '../extension.js'
 import type { QueryParams } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { parsePlace } from '../path/parse.js'
-import { picksElement, type Path } from '../path/step.js'
+import { picksElement, type AnyPath } from '../path/step.js'
 import { clone } from '../values/clone.js'
 import { keyOf } from './key.js'
 import { QuerySubject } from './query-subject.js'
@@ -17,7 +17,10 @@ export interface QueryOptions<Collection extends string = string> {
 }
 
 /** Stands for what one endpoint lists. It is plain data, so two with the same content are the same. */
-export interface Query<P extends Path = Path, Collection extends string = string> extends Readable {
+export interface Query<
+  P extends AnyPath = AnyPath,
+  Collection extends string = string,
+> extends Readable {
   readonly path: P
   readonly params: QueryParams
   readonly collection: Collection
@@ -27,7 +30,7 @@ export interface Query<P extends Path = Path, Collection extends string = string
 }
 
 /** Makes a value that every read accepts in the place of a path. */
-export function query<const P extends Path, const Collection extends string = string>(
+export function query<const P extends AnyPath, const Collection extends string = string>(
   path: P,
   params?: QueryParams | object | null,
   options?: QueryOptions<Collection>,

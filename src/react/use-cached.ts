@@ -1,6 +1,7 @@
 import { useMemo, useRef, useSyncExternalStore } from 'react'
-import type { CallOptions, Path, CoreCache, WatchState } from '../core/index.js'
+import type { CallOptions, AnyPath, CoreCache, WatchState } from '../core/index.js'
 import type { Readable } from '../extension.js'
+import type { Populate, WithPopulate } from '../options.js'
 import type { ReadValue, Unset, Untyped } from '../schema.js'
 import { isEqual } from '../values/equal.js'
 import { isPlain } from '../values/kinds.js'
@@ -27,12 +28,13 @@ const IDLE: WatchState = { data: undefined, error: undefined, isStale: false, is
 export function useCached<
   Value = Unset,
   Schema = Untyped,
-  const P extends Path | Readable = Path | Readable,
+  const P extends AnyPath | Readable = AnyPath | Readable,
+  const Spec extends Populate = Populate,
 >(
   cache: CoreCache<Schema>,
   path: P | null | undefined,
-  options?: UseCachedOptions,
-): WatchState<ReadValue<Value, Schema, P>> {
+  options?: WithPopulate<Spec, UseCachedOptions>,
+): WatchState<ReadValue<Value, Schema, P, Spec>> {
   const { deps = [], ...callOptions } = options ?? {}
   const key = useStable([cache, path, withSourceText(callOptions), deps])
   const store = useMemo(() => createStore(cache as CoreCache, path, callOptions), [key])
@@ -45,7 +47,7 @@ export function useCached<
 
 function createStore(
   cache: CoreCache,
-  path: Path | Readable | null | undefined,
+  path: AnyPath | Readable | null | undefined,
   options: CallOptions,
 ): Store {
   let state: WatchState = path == null ? IDLE : cache.peek(path, options)
