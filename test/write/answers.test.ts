@@ -1,0 +1,156 @@
+import { NOT_MODIFIED, query } from 'hot-tree-cache'
+import { tick, withCode } from '../support/caches'
+import { FORCED, live, readsApp } from '../support/reads'
+
+const LISTS = [
+  ['a list', 'posts'],
+  ['a query', query('posts')],
+]
+const rowsOf = (result) => result.items ?? result
+
+function setUp(options?) {
+  const app = readsApp(options)
+  return { ...app, cache: app.start() }
+}
+
+describe.each(LISTS)('%s', (_what, list) => {
+  test('keeps the identity of each equal entity, and renews it on disk', async () => {
+    const { cache, backend, clock, restart } = setUp()
+    const before = rowsOf(await cache.get(list))
+    clock.advance(60_001)
+    const { posts } = backend.tables
+    posts.splice(0, 2, { ...posts[1], title: 'new' }, posts[0])
+    const after = await cache.get(list)
+    expect(rowsOf(after)[1]).toBe(before[0])
+    expect(rowsOf(after)[0].title).toBe('new')
+    const next = await restart(cache)
+    expect([next.getSync(list), next.getSync('posts/1')]).toEqual([after, before[0]])
+  })
+
+  test('leaves a field that was fetched at its own path', async () => {
+    const { cache, backend, restart } = setUp()
+    backend.routes['posts/1.comments'] = [{ id: 5 }]
+    await cache.get(list)
+    await cache.get('posts/1.comments')
+    await cache.get(list, FORCED)
+    backend.tables.posts[0].title = 'new'
+    await cache.get(list, FORCED)
+    await cache.get('posts/1', FORCED)
+    expect((await restart(cache)).getSync('posts/1.comments')).toEqual([{ id: 5 }])
+  })
+
+  describe.each([true, false])('with summaries %p', (summaries) => {
+    test.each([
+      ['entity', 'list'],
+      ['entity', 'entity'],
+      ['list', 'list'],
+      ['list', 'entity'],
+    ])(
+      'the newer request wins: the %s is asked first, the %s answers first',
+      async (asked, answered) => {
+        const { cache, backend, release } = setUp({ collections: { posts: { summaries } } })
+        backend.toRow = ({ id, title }) => ({ id, title })
+        backend.isHeld = true
+        const [older, newer] = asked === 'entity' ? ['posts/1', list] : [list, 'posts/1']
+        const reads = [cache.get(older)]
+        await tick()
+        backend.tables.posts[0].title = 'newer'
+        reads.push(cache.get(newer))
+        await release(asked === answered ? 0 : 1)
+        await release()
+        const results = await Promise.all(reads)
+        expect(results[asked === 'entity' ? 0 : 1].userId).toBe(1)
+        const isReplaced = !summaries && asked === 'entity' && answered === 'entity'
+        expect(cache.getSync('posts/1')).toEqual({
+          id: 1,
+          title: 'newer',
+          userId: isReplaced ? undefined : 1,
+        })
+      },
+    )
+  })
+
+  test('warns once of ids in another field than idAttr', async () => {
+    const { cache } = setUp({ idAttr: '_id' })
+    await cache.get(list)
+    await cache.get('posts/1')
+    await cache.get('posts/2')
+    expect(cache.errors.map(({ message }) => message)).toEqual([
+      expect.stringContaining("idAttr: 'id'"),
+    ])
+  })
+})
+
+test.each(['posts', 'posts/1'])('NOT_MODIFIED renews %s, also on disk', async (path) => {
+  const { cache, backend, clock, restart } = setUp()
+  const before = await cache.get(path)
+  clock.advance(60_001)
+  backend.routes[path] = NOT_MODIFIED
+  expect(await cache.get(path)).toBe(before)
+  expect((await restart(cache)).getSync(path)).toEqual(before)
+})
+
+test.each(['posts', 'posts/1', query('posts')])(
+  'NOT_MODIFIED with nothing cached fails (%#)',
+  async (path) => {
+    const { cache } = setUp({ fetchFunc: () => NOT_MODIFIED })
+    await expect(cache.get(path)).rejects.toEqual(withCode('FETCH_FAILED'))
+  },
+)
+
+describe.each([...LISTS, ['an entity', 'posts/1']])('normalize, for %s,', (_what, path) => {
+  function setUpEmbedded(normalize) {
+    const comments = { ref: 'comments', foreignField: 'postId' }
+    const app = setUp({ normalize, relations: { posts: { by: { ref: 'users' }, comments } } })
+    app.backend.tables.posts = [
+      {
+        id: 1,
+        by: { id: 7, name: 'Cy' },
+        comments: [
+          { id: 3, postId: 1 },
+          { id: 4, postId: 1 },
+        ],
+      },
+    ]
+    return app
+  }
+
+  test('is off by default', async () => {
+    const { cache, backend } = setUpEmbedded(undefined)
+    await cache.get(path)
+    expect(cache.getCacheData()).toEqual({ posts: backend.tables.posts })
+  })
+
+  test('moves documents into their collections, and undoes no later write there', async () => {
+    const { cache, backend, release, restart } = setUpEmbedded(true)
+    backend.isHeld = true
+    const read = cache.get(path)
+    await tick()
+    cache.put('users/7.name', 'edited').remove('comments/4')
+    await release()
+    await read
+    expect((await restart(cache)).getCacheData()).toEqual({
+      posts: [{ id: 1, by: 7 }],
+      users: [{ id: 7, name: 'edited' }],
+      comments: [{ id: 3, postId: 1 }],
+    })
+  })
+})
+
+test('a path with a query string that is gone warns once, and points to query', async () => {
+  const { cache } = setUp()
+  await cache.get('posts?page=2')
+  await cache.get('posts?page=3')
+  expect(cache.errors.map(({ message }) => message)).toEqual([expect.stringContaining('query(')])
+})
+
+test('errors about an envelope point to parse', async () => {
+  const { cache, backend } = setUp()
+  backend.routes.posts = { data: backend.tables.posts }
+  await expect(cache.get(query('posts'))).rejects.toThrow(/parse/)
+  await cache.get('posts')
+  await expect(cache.get('posts/1')).rejects.toThrow(/parse/)
+  const read = live(cache, 'posts/2')
+  await tick()
+  expect(read.state.error.message).toMatch(/parse/)
+})
