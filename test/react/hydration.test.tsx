@@ -1,0 +1,111 @@
+/** @jest-environment jsdom */
+import { query } from 'hot-tree-cache'
+import { useCached } from 'hot-tree-cache/react'
+import { TextEncoder } from 'node:util'
+import { act, lazy, Suspense } from 'react'
+import { hydrateRoot } from 'react-dom/client'
+import { range, tick } from '../support/caches'
+import { readsApp } from '../support/reads'
+
+Object.assign(globalThis, { IS_REACT_ACT_ENVIRONMENT: true, TextEncoder })
+
+const step = (action) => act(async () => (await action(), tick()))
+
+function Title({ cache, path }) {
+  const { data, isFetching, isStale } = useCached(cache, path) as any
+  const post = data?.items?.[0] ?? data
+  return <p className={`${isFetching} ${isStale}`}>{post?.title ?? 'loading'}</p>
+}
+
+function Page({ cache, path, Late, hasShell }) {
+  return (
+    <main>
+      {hasShell && <Title cache={cache} path={path} />}
+      <Suspense>
+        <Late cache={cache} path={path} />
+      </Suspense>
+    </main>
+  )
+}
+
+/** Hydrates a page whose boundary gets its code only after `meanwhile`. Gives its text before and after. */
+async function hydrateLate(server, cache, props, meanwhile = () => {}) {
+  const { renderToString } = await import('react-dom/server.node')
+  const container = document.createElement('div')
+  container.innerHTML = renderToString(<Page cache={server} Late={Title} {...props} />)
+  const late = () => [...container.querySelectorAll('p')].at(-1)
+  const [element, html] = [late(), late().textContent]
+  let arrive
+  const code = new Promise<any>((resolve) => (arrive = resolve))
+  const onRecoverableError = jest.fn()
+  const warn = jest.spyOn(console, 'error').mockImplementation(() => {})
+  await step(() =>
+    hydrateRoot(container, <Page cache={cache} Late={lazy(() => code)} {...props} />, {
+      onRecoverableError,
+    }),
+  )
+  await step(() => cache.ready)
+  await step(meanwhile)
+  await step(() => arrive({ default: Title }))
+  expect([onRecoverableError.mock.calls, warn.mock.calls, late() === element]).toEqual([
+    [],
+    [],
+    true,
+  ])
+  return [html, late().textContent]
+}
+
+afterEach(() => jest.restoreAllMocks())
+
+describe.each([
+  ['a path', 'posts/1'],
+  ['a query', query('posts')],
+])('a lazy boundary that reads %s hydrates without a mismatch', (_what, path) => {
+  const props = { path, hasShell: true }
+
+  test.each([true, false])(
+    'over "loading", after storage has loaded (shell: %p)',
+    async (hasShell) => {
+      const { start } = readsApp()
+      const earlier = start()
+      await earlier.get(path)
+      await earlier.put('posts/1.title', 'stored').close()
+      expect(await hydrateLate(start({ storage: undefined }), start(), { path, hasShell })).toEqual(
+        ['loading', 'stored'],
+      )
+    },
+  )
+
+  test('over "loading", after a fetch', async () => {
+    const { start } = readsApp()
+    const cache = start()
+    expect(
+      await hydrateLate(start({ storage: undefined }), cache, props, () => cache.get(path)),
+    ).toEqual(['loading', 't1'])
+  })
+
+  test('over "loading", after many writes', async () => {
+    const { start } = readsApp()
+    const cache = start()
+    const meanwhile = () => (
+      range(300).forEach((id) => cache.put({ users: id }, {})),
+      cache.get(path)
+    )
+    expect(await hydrateLate(start({ storage: undefined }), cache, props, meanwhile)).toEqual([
+      'loading',
+      't1',
+    ])
+  })
+
+  test('over seeded data, after that has changed', async () => {
+    const { start } = readsApp()
+    const [server, cache] = [start({ storage: undefined }), start()]
+    for (const each of [server, cache]) {
+      if (typeof path === 'string') each.put(path, { title: 't1' })
+      else await each.get(path)
+    }
+    expect(
+      await hydrateLate(server, cache, props, () => cache.put('posts/1.title', 'edited')),
+    ).toEqual(['t1', 'edited'])
+  })
+})
