@@ -11,6 +11,8 @@ export type Outcome = 'stored' | 'replaced' | 'removed' | 'cleared'
 export interface LaterChange {
   readonly change: Change
   readonly persist: boolean
+  /** When it was made. An answer counts from when it was asked for, not from when it came. */
+  readonly turn: number
 }
 
 /** What is to happen to an answer for one place. */

@@ -42,10 +42,12 @@ interface Request extends Fate {
   readonly path: string
   readonly place: Steps
   readonly order: number
-  /** For a wide request, every later Change with its turn. */
-  readonly all: PathIndex<[number, LaterChange]> | undefined
+  /** For a wide request, every later Change. */
+  readonly all: PathIndex<LaterChange> | undefined
   abort?(error: CacheError): void
 }
+
+const byTurn = (one: LaterChange, other: LaterChange): number => one.turn - other.turn
 
 /** The fetches in flight. It shares them, times them out, and keeps answers from undoing writes. */
 export class Requests {
@@ -93,11 +95,11 @@ export class Requests {
    * Tells the running fetches of a Change. An answer passes the `order` of its own request,
    * so that it counts as a later write only for requests that began before that one.
    */
-  note(change: Change, persist: boolean, order: number = Infinity): void {
+  note(change: Change, persist: boolean, order: number = ++this.#count): void {
     if (this.#running.isEmpty || /sweep|evict|renew|order/.test(change.op)) return
-    const write = { change, persist }
+    const write = { change, persist, turn: order }
     for (const request of this.#wide) {
-      if (request.order < order) request.all?.add(segmentsOf(change.steps), [++this.#count, write])
+      if (request.order < order) request.all?.add(segmentsOf(change.steps), write)
     }
     for (const request of this.#running.around(change.steps)) {
       if (request.order < order && weigh(request, request.place, write, this.#host.config.idAttr)) {
@@ -121,8 +123,8 @@ export class Requests {
     const segments = segmentsOf(place)
     const fateAt = (other: Steps): Fate => {
       const fate: Fate = { outcome: 'stored', later: [] }
-      const writes = [...(all?.around(other) ?? [])].sort(([one], [next]) => one - next)
-      for (const [, write] of writes) weigh(fate, other, write, plan.options.idAttr)
+      const writes = [...(all?.around(other) ?? [])].sort(byTurn)
+      for (const write of writes) weigh(fate, other, write, plan.options.idAttr)
       return fate
     }
     const end = (): void => {
@@ -137,6 +139,7 @@ export class Requests {
     let failure: { error: unknown } | undefined
     try {
       const answer = await this.#fetch(request, plan).finally(end)
+      request.later.sort(byTurn)
       if (request.outcome === 'stored') plan.store(answer, { ...request, fateAt })
     } catch (error) {
       if (request.outcome === 'stored') failure = { error }
