@@ -49,7 +49,9 @@ export class AnswerDiff {
   confirm(change: Change): Change {
     const { tree } = this.#host
     const { steps } = change
-    const old = tree.find(steps)
+    const found = tree.find(steps)
+    // Some of a value's parts are not the value that the backend has in mind.
+    const old = found && !(found.flags & PARTIAL) ? found : undefined
     if (old && this.#hasShortRows(change)) this.#pinWholeEntities(change, old)
     if (old) return this.#mark(this.#hasShortRows(change) ? 'expire' : 'renew', change)
     const path = formatPath(steps)

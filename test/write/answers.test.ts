@@ -98,6 +98,14 @@ test.each(['posts', 'posts/1', query('posts')])(
   },
 )
 
+test('NOT_MODIFIED does not make a whole list of some entities', async () => {
+  const { cache, backend } = setUp()
+  await cache.get('posts/1')
+  backend.routes.posts = NOT_MODIFIED
+  await expect(cache.get('posts', FORCED)).rejects.toEqual(withCode('FETCH_FAILED'))
+  expect(cache.isInCache('posts')).toBe(false)
+})
+
 describe.each([...LISTS, ['an entity', 'posts/1']])('normalize, for %s,', (_what, path) => {
   function setUpEmbedded(normalize) {
     const comments = { ref: 'comments', foreignField: 'postId' }
