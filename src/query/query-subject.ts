@@ -73,6 +73,7 @@ export class QuerySubject implements Subject {
     engine.joiner?.check(options)
     /** The pages that this read has fetched. They count as fresh however short their TTL. */
     let fetched = 0
+    let retries = 2
     let readings: Reading[]
 
     for (;;) {
@@ -99,7 +100,9 @@ export class QuerySubject implements Subject {
       try {
         const outcome = await this.#fetch(first, count, options)
         if (outcome === 'cleared' || outcome === 'removed') return undefined
-        fetched = first + count
+        // A refresh may have changed the cursor while the page was on its way.
+        const isOutOfLine = first > 0 && this.#pages(options)[first]?.node === undefined
+        fetched = isOutOfLine && retries-- > 0 ? first : first + count
       } catch (error) {
         readings = this.#pages(options)
         const hasAnswer = readings[0].node ?? (readings[0].isAbsent || this.#isMadeHere)

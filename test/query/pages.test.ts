@@ -107,6 +107,19 @@ test('a short read that refreshes does not cut a longer live read down', async (
   expect([idsOf(short.state.data), idsOf(long.state.data)]).toEqual([[7], [7, 8]])
 })
 
+test('a later page that was asked for before a refresh is not joined to the new first page', async () => {
+  const { cache, backend, release } = setUp()
+  await cache.get(pages(1))
+  backend.isHeld = true
+  const more = cache.get(pages(2))
+  await tick()
+  backend.isHeld = false
+  backend.routes.posts = ({ cursor }) => (cursor ? [{ id: 8 }] : { items: [{ id: 7 }], next: 'x' })
+  await cache.get(pages(1), FORCED)
+  await release()
+  expect(idsOf(await more)).toEqual([7, 8])
+})
+
 test('with a ttl of 0 each page is fetched once', async () => {
   const { cache, backend } = setUp({ ttl: 0 })
   const read = live(cache, pages(3))
