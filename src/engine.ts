@@ -206,7 +206,8 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
 
   publish(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
     const { op, steps, known } = change
-    if (known === FETCHED || /set|merge/.test(op) || isRemoval(change)) this.failures.forget(steps)
+    if (known === FETCHED || /set|merge/.test(op) || isRemoval(change))
+      this.failures.mend(steps, this.watchers)
     this.watchers.notify(change)
     if (path && !this.listeners.isEmpty && !isHidden(collectionOf(change))) {
       this.listeners.notify([asked, steps], path, value)

@@ -5,6 +5,8 @@ import { startsWith, type Steps } from '../path/step.js'
 export interface Failure {
   readonly place: Steps
   readonly error: unknown
+  /** No failure, but a part of one that has got something newer since. */
+  readonly isMended?: boolean
 }
 
 /** The fetches that failed, until something newer is at their place. Live reads show them. */
@@ -12,16 +14,29 @@ export class Failures {
   readonly #index = new PathIndex<Failure>()
 
   add(failure: Failure): void {
-    this.forget(failure.place, ({ place }) => startsWith(failure.place, place))
+    const { place: own } = failure
+    this.forget(
+      own,
+      ({ place, isMended }) => startsWith(place, own) && (!!isMended || startsWith(own, place)),
+    )
     this.#index.add(segmentsOf(failure.place), failure)
   }
 
-  /** The failure to fetch a value, or with `orAbove` also one that holds it. */
-  at(steps: Steps, orAbove: boolean): Failure | undefined {
+  /** The failure to fetch a value, or one that holds it and is not above `top`. */
+  at(steps: Steps, top: Steps = []): Failure | undefined {
     if (this.#index.isEmpty) return undefined
-    return [...this.#index.above(steps)]
+    const nearest = [...this.#index.above(steps)]
       .reverse()
-      .find(({ place }) => startsWith(steps, place) && (orAbove || startsWith(place, steps)))
+      .find(({ place }) => startsWith(steps, place) && startsWith(place, top))
+    return nearest?.isMended ? undefined : nearest
+  }
+
+  /** Something newer is at a place, so no failure so far concerns it. */
+  mend(place: Steps, watchers: { isWatched(steps: Steps): boolean }): void {
+    this.forget(place)
+    if (this.at(place) && watchers.isWatched(place)) {
+      this.add({ place, error: undefined, isMended: true })
+    }
   }
 
   /** Forgets those around a place that pass a test: by default, those at or below it. */

@@ -3,6 +3,7 @@ import { CacheError, ignore, type Report } from '../errors.js'
 import type { Looker } from '../extension.js'
 import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
 import { formatPath, normalizePath } from '../path/format.js'
+import { ownerOf } from '../path/hidden.js'
 import { startsWith, type Step, type Steps } from '../path/step.js'
 import { Batch } from './batch.js'
 import { allowsStale } from './failures.js'
@@ -182,15 +183,17 @@ function settles({ steps, outcome }: Attempt, need: Need): boolean {
   return outcome === 'stored' ? startsWith(steps, need.steps) : outcome !== 'replaced'
 }
 
+/** What is asked for to refresh a place: a page's query, a field's whole entity, or itself. */
+export function refreshedAt({ tree, config }: Source, steps: Steps): Steps {
+  const [{ key }] = steps
+  if (ownerOf(key) !== key) return steps.slice(0, 2)
+  return settingsOf(config, key) ? wholeEntityFor(tree, steps) : steps
+}
+
 /** A forced read fetches the end of its path once. A ref in that answer is followed as usual. */
-function stillToForce(
-  { tree, config }: Source,
-  reading: Reading,
-  attempts: Attempt[],
-): Steps | undefined {
+function stillToForce(source: Source, reading: Reading, attempts: Attempt[]): Steps | undefined {
   const { refs } = reading
-  const isListed = settingsOf(config, reading.steps[0].key)
-  const steps = isListed ? wholeEntityFor(tree, reading.steps) : reading.steps
+  const steps = refreshedAt(source, reading.steps)
   const isDone = [steps, ...(refs ?? [])].some((place, at) =>
     attempts.some(
       (done) => (at === 0 || done === attempts.at(-1)) && startsWith(done.steps, place),

@@ -3,7 +3,7 @@ import type { Looker, Subject } from '../extension.js'
 import { DO_NOT_CALL_BACKEND, type CacheConfig } from '../options.js'
 import type { Steps } from '../path/step.js'
 import { allowsStale } from '../read/failures.js'
-import { fetcherFor, freshOnly } from '../read/reader.js'
+import { fetcherFor, freshOnly, refreshedAt } from '../read/reader.js'
 import type { Reading } from '../read/walk.js'
 import { SUMMARY } from '../tree/node.js'
 
@@ -71,7 +71,8 @@ export class View implements Looker {
       this.#isFetching ||= isDue || requests.covers(place)
     }
 
-    const failure = (need && failures.at(need.steps, true)) ?? failures.at(steps, false)
+    const failure =
+      (need && failures.at(need.steps)) ?? failures.at(steps, refreshedAt(engine, steps))
     this.#error ??= failure?.error
     // A refusal withholds the stale value, as it does from `get`.
     const isRefused = failure && canFetch && !allowsStale(failure.error, options.staleIfError)
