@@ -41,6 +41,7 @@ export function restFetcher(options: RestFetcherOptions): FetchFunc {
     // An envelope that `parse` did not expect must not delete the cached value.
     if (answer === undefined)
       throw reply.failure('parse returned undefined; return null for "gone"')
+    if (parse && answer === null) return undefined
     return params ? withPaging(answer, reply) : answer
   }
 }
@@ -59,15 +60,24 @@ function toSearch(params: QueryParams): URLSearchParams {
   return search
 }
 
+function isRounded(value: unknown): boolean {
+  return Number.isInteger(value) && !Number.isSafeInteger(value)
+}
+
 /** Fills in `next` and `total` from the headers. */
 function withPaging(answer: unknown, { response: { headers }, failure }: Reply): unknown {
   const page = (Array.isArray(answer) ? { items: answer } : answer) as QueryAnswer | null
   if (!Array.isArray(page?.items)) return answer
   const link = [...(headers.get('link') ?? '').matchAll(LINK)].find(([, , parameters]) =>
-    /;\s*rel\s*=\s*("([^"]*\s)?)?next(?![\w-])/i.test(parameters),
+    /^(?:"[^"]*"|[^"])*?;\s*rel\s*=\s*("([^"]*\s)?)?next(?![\w-])/i.test(parameters),
   )
   const count = headers.get('x-total-count') ?? ''
   const { next = link?.[1], total = /^\d+$/.test(count) ? +count : undefined } = page
+  if (isPlain(next) && Object.values(next).some(isRounded)) {
+    throw failure(
+      '"next" holds an integer too large for a number; the backend must send it as text',
+    )
+  }
   if (!next || isPlain(next)) return { ...page, total, next: next || undefined }
 
   // Only the query string is kept, so that no answer can lead a request and its token elsewhere.

@@ -112,6 +112,6 @@ function replyOf(
 }
 
 function retryAfterMs(header: string | null): number | undefined {
-  const ms = header && (/^\d+$/.test(header) ? +header * 1000 : Date.parse(header) - Date.now())
+  const ms = header && (/^[\d.]+$/.test(header) ? +header * 1000 : Date.parse(header) - Date.now())
   return typeof ms === 'number' && !Number.isNaN(ms) ? Math.max(0, ms) : undefined
 }

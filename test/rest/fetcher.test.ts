@@ -69,6 +69,7 @@ test.each([
   ['</api/a?p=2>; rel="next"', '/api/a?p=2'],
   ['<?p=9>; rel="last", <?p=2&s=a,b>; rel=next', '/api/a?p=2&s=a%2Cb'],
   ['<?p=1>; title="x, y"; rel="prev", <?p=2#top>; REL="last next"', '/api/a?p=2'],
+  ['<?p=1>; title="a; rel=next"; rel="prev"', undefined],
   ['<https://other.example/steal?p=2>; rel="next"', '/api/a?p=2'],
   ['<?p=2>; rel="next-archive"', undefined],
 ])('the Link %s leads to %s', async (link, next) => {
@@ -128,6 +129,20 @@ test('a bare cursor from parse is refused with advice', async () => {
   await expect(cache.get(query('a'))).rejects.toThrow(/cursor: next/)
 })
 
+test.each(['posts/1', 'posts', 'me', query('posts')])(
+  'from parse, undefined is a failure and null is gone (%#)',
+  async (path) => {
+    let parsed: unknown = path === 'posts/1' ? { id: 1 } : [{ id: 1 }]
+    const { cache } = setUp(() => Response.json({}), { parse: () => parsed })
+    const before = await cache.get(path)
+    parsed = undefined
+    await expect(cache.get(path, FORCED)).rejects.toEqual(withCode('FETCH_FAILED'))
+    expect(cache.getSync(path)).toEqual(before)
+    parsed = null
+    expect(await cache.get(path, FORCED)).toBeUndefined()
+  },
+)
+
 describe('an integer that a number cannot hold', () => {
   const [ODD, EVEN] = ['9007199254740993', '9007199254740992']
 
@@ -148,6 +163,13 @@ describe('an integer that a number cannot hold', () => {
     ])
   })
 
+  test('is not sent rounded as a cursor', async () => {
+    const parse = ({ data, last_id }) => ({ items: data, next: { after: last_id } })
+    const { cache, urls } = setUp(() => new Response(`{"data":[],"last_id":${ODD}}`), { parse })
+    await expect(cache.get(query('a', {}, { pages: 2 }))).rejects.toThrow(/too large/)
+    expect(urls()).toHaveLength(1)
+  })
+
   test('is found by its digits when it is put as a BigInt', () => {
     expect(
       newCache()
@@ -162,6 +184,7 @@ test.each([
   ['0', 0],
   ['Wed, 01 Jan 2020 00:00:30 GMT', 30_000],
   ['Tue, 01 Jan 2019 00:00:00 GMT', 0],
+  ['1.5', 1500],
   ['soon', undefined],
 ])('Retry-After: %s is %p ms', async (header, retryAfter) => {
   const now = jest.spyOn(Date, 'now').mockReturnValue(Date.UTC(2020, 0, 1))
