@@ -16,7 +16,9 @@ export function asOnServer(cache: CoreCache): CoreCache {
   if (known?.length === changes.length) return known.twin
 
   const Cache = cache.constructor as new (options: CacheOptions) => CoreCache
-  const twin = new Cache({ ...cache.config, storage: undefined })
+  // The seed was as fresh on the server as when it was written here, however long ago that is.
+  const now = (): number => changes.at(-1)?.stamp.at ?? 0
+  const twin = new Cache({ ...cache.config, storage: undefined, now })
   const tree = engines.get(twin)?.tree
   try {
     for (const change of changes) if (tree) applyChange(tree, change)

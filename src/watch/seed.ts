@@ -17,7 +17,8 @@ export class Seed {
   }
 
   add(change: Change): void {
-    if (!this.#isComplete && (this.#changes?.push(change) ?? 0) > MAX_CHANGES) this.forget()
+    if (this.#isComplete) return
+    if ((this.#changes?.push(change) ?? 0) > MAX_CHANGES) this.#changes = undefined
   }
 
   complete(): void {
@@ -25,7 +26,6 @@ export class Seed {
   }
 
   forget(): void {
-    this.#changes = undefined
-    this.complete()
+    this.#changes = []
   }
 }

@@ -109,3 +109,22 @@ describe.each([
     ).toEqual(['t1', 'edited'])
   })
 })
+
+test('a lazy boundary hydrates over seeded data that has expired since', async () => {
+  const { start, clock } = readsApp()
+  const [server, cache] = [start({ storage: undefined }), start()]
+  for (const each of [server, cache]) each.put('posts/1', { title: 'seed' })
+  const props = { path: 'posts/1', hasShell: false }
+  expect(await hydrateLate(server, cache, props, () => clock.advance(1e6))).toEqual(['seed', 't1'])
+})
+
+test('a lazy boundary hydrates over "loading" after a clear and a fetch', async () => {
+  const { start } = readsApp()
+  const cache = start()
+  const props = { path: 'posts/1', hasShell: true }
+  const meanwhile = () => cache.clear().then(() => cache.get('posts/1'))
+  expect(await hydrateLate(start({ storage: undefined }), cache, props, meanwhile)).toEqual([
+    'loading',
+    't1',
+  ])
+})
