@@ -17,12 +17,13 @@ const name = fc.constantFrom(...Object.keys(SUBJECTS))
 const step = (kind, rest = {}) => fc.record({ kind: fc.constant(kind), ...rest })
 const program = fc.array(
   fc.oneof(
-    { weight: 3, arbitrary: step('fetch', { name }) },
+    { weight: 3, arbitrary: step('fetch', { name, isForced: fc.boolean() }) },
     { weight: 4, arbitrary: step('answer', { at: fc.nat(5) }) },
     { weight: 2, arbitrary: step('edit', { id, how: fc.constantFrom('field', 'merge', 'whole') }) },
     step('watch', { name }),
     step('remove', { id }),
     step('reorder'),
+    step('expire'),
     step('invalidate', { name }),
     step('restart', { compacts: fc.boolean() }),
   ),
@@ -54,6 +55,10 @@ async function play(summaries, steps) {
       if (written.has(row.id)) expect(row).toMatchObject({ turn: written.get(row.id) })
     }
   }
+  function fetch(subject, options) {
+    const read = cache.get(subject, options).then(expectSound)
+    read.catch((error) => error.code === 'CLOSED' || cache.errors.push(error))
+  }
   const snapshot = () => [
     cache.getCacheData().posts ?? [],
     Object.values(SUBJECTS).map((each) => [
@@ -71,12 +76,13 @@ async function play(summaries, steps) {
     expect(snapshot()).toEqual(before)
   }
 
-  for (const [turn, { kind, name, id, at, how, compacts }] of steps.entries()) {
+  for (const [turn, { kind, name, id, at, how, compacts, isForced }] of steps.entries()) {
     const post = posts.find((each) => each.id === id)
     clock.advance(1)
-    if (kind === 'fetch') cache.get(SUBJECTS[name], FORCED).catch(() => {})
+    if (kind === 'fetch') fetch(SUBJECTS[name], isForced ? FORCED : {})
     else if (kind === 'answer') backend.held.splice(at % backend.held.length, 1)[0]?.()
     else if (kind === 'watch') reads.push([SUBJECTS[name], live(cache, SUBJECTS[name])])
+    else if (kind === 'expire') clock.advance(60_001)
     else if (kind === 'reorder') posts.reverse()
     else if (kind === 'invalidate') cache.invalidate(SUBJECTS[name])
     else if (kind === 'restart') await restartAndCompare(compacts)
@@ -100,14 +106,25 @@ async function play(summaries, steps) {
     backend.held.pop()()
     await settle()
   }
+  // A live read has no timer, so it does not notice that time alone has made it stale.
+  const hasExpired = steps.some(({ kind }) => kind === 'expire')
   for (const [subject, { state }] of reads) {
-    expect(state).toEqual({ ...cache.peek(subject), isFetching: false, error: undefined })
+    expect(state).toEqual({ ...cache.peek(subject), ...(hasExpired && { isStale: state.isStale }) })
+    expect([state.isFetching, state.error]).toEqual([false, undefined])
   }
   for (const [subject, read] of reads) {
     const fresh = await cache.get(subject)
     await settle()
     expectSound(fresh)
     expect(read.state.data).toEqual(fresh)
+  }
+  const truth = start({ storage: undefined })
+  cache.invalidate('posts')
+  await settle()
+  for (const [subject, { state }] of reads) {
+    const expected = await truth.get(subject)
+    if (expected) expect(state.data).toMatchObject(expected)
+    else expect(state.data).toBeUndefined()
   }
   await restartAndCompare(false)
 }

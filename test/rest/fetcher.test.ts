@@ -6,7 +6,7 @@ import { closeServers, listen } from '../support/servers'
 afterEach(closeServers)
 
 function setUp(respond, options = {}, cacheOptions = {}) {
-  const fetch = jest.fn(async (url, _init) => respond(url))
+  const fetch = jest.fn(async (url) => respond(url))
   const app = readsApp({
     fetchFunc: restFetcher({ baseUrl: '/api', fetch, ...options }),
     ...cacheOptions,
