@@ -137,3 +137,50 @@ test('NOT_MODIFIED renews pages and their entities', async () => {
   expect(cache.isInCache(pages(2))).toBe(true)
   expect(cache.getSync('posts/3')).toBe(before.items[2])
 })
+
+test('a longer live read gets its pages back after a short read has changed the cursors', async () => {
+  const { cache, backend } = setUp()
+  const long = live(cache, pages(2))
+  await tick()
+  backend.routes.posts = ({ cursor }) => (cursor ? [{ id: 8 }] : { items: [{ id: 7 }], next: 'x' })
+  await cache.get(pages(1), FORCED)
+  await tick()
+  expect(idsOf(long.state.data)).toEqual([7, 8])
+})
+
+test('a query that is removed while a page is on its way stays removed', async () => {
+  const { cache, backend, release } = setUp()
+  await cache.get(pages(1))
+  backend.isHeld = true
+  const more = cache.get(pages(2))
+  await tick()
+  cache.remove(pages(1))
+  await release()
+  expect([await more, cache.peek(pages(1)).data]).toEqual([undefined, undefined])
+})
+
+test('a query that is invalidated while a page is on its way is stale afterwards', async () => {
+  const { cache, backend, release } = setUp()
+  backend.isHeld = true
+  const read = cache.get(pages(2))
+  await release()
+  cache.invalidate(pages(2))
+  await release()
+  await read
+  expect([cache.isInCache(pages(1)), cache.isInCache(pages(2))]).toEqual([false, false])
+})
+
+test('a query that is gone on a refresh loses its pages, and can come back', async () => {
+  const { cache, backend } = setUp()
+  const read = live(cache, pages(2))
+  for (const [route, ids] of [
+    [undefined, undefined],
+    [[{ id: 1 }], [1]],
+  ]) {
+    await tick()
+    backend.routes.posts = route
+    cache.invalidate('posts')
+    await tick()
+    expect([idsOf(read.state.data), idsOf(await cache.get(pages(2)))]).toEqual([ids, ids])
+  }
+})
