@@ -230,3 +230,18 @@ test('a ref to what was removed as gone populates as missing offline, after a re
   expect(await (await restart(first)).get('pin', { populate: 'by' })).toEqual({ by: null })
   expect(backend.calls).toEqual([])
 })
+
+test.each([
+  ['a row twice', [{ id: 1 }, { id: 2 }, { id: 1 }], [1, 2]],
+  ['a row without an id', [{ id: 1 }, { id: 2 }, { sum: 2 }], [1, 2, undefined]],
+])('a list of summaries with %s is still one of short forms', async (_what, rows, ids) => {
+  const { start, restart, backend } = readsApp({ collections: { posts: { summaries: true } } })
+  backend.routes.posts = rows
+  const first = start()
+  await first.get('posts/1')
+  await first.get('posts')
+  await first.get('posts', FORCED)
+  const cache = await restart(first)
+  expect(idsOf(cache.getSync('posts'))).toEqual(ids)
+  expect([cache.getSync('posts/1.title'), cache.isInCache('posts/2')]).toEqual(['t1', false])
+})

@@ -30,7 +30,8 @@ export class AnswerDiff {
     const old = this.#host.tree.find(change.steps)
     const isShort = this.#hasShortRows(change)
     const ids = isShort || (old?.isList && this.#isOnDisk) ? this.#idsOf(change) : undefined
-    if (ids && (old?.isList ?? true)) this.#saveList(change, ids, isShort)
+    if (isShort && !ids && Array.isArray(change.value)) this.#saveUnevenList(change)
+    else if (ids && (old?.isList ?? true)) this.#saveList(change, ids, isShort)
     else if (!this.#saveIfChanged(change, old)) this.#mark('renew', change)
   }
 
@@ -82,6 +83,19 @@ export class AnswerDiff {
     const isInOrder = nodes?.length === ids.length && nodes.every(isInPlace)
     if (!isInOrder || (list?.flags ?? 0) & PARTIAL) this.#mark('order', change, ids)
     this.#mark(isShort ? 'expire' : 'renew', change)
+  }
+
+  /** Short rows are merged by id, so each entity counts once, and rows without an id come last. */
+  #saveUnevenList(change: Change): void {
+    const entities = new Map<Id, unknown>()
+    const others: unknown[] = []
+    for (const row of change.value as unknown[]) {
+      const id = isDoc(row) ? idOf(row, this.#options.idAttr) : undefined
+      if (id === undefined) others.push(row)
+      else entities.set(id, row)
+    }
+    this.save({ ...change, value: [...entities.values()] })
+    if (others.length > 0) this.#mark('extend', change, others)
   }
 
   /** Returns false, having saved nothing, if the value is as it was. */
