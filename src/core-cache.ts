@@ -21,6 +21,7 @@ import {
 import { normalizePath, restPath } from './path/format.js'
 import { parsePath, parsePlace } from './path/parse.js'
 import type { AnyPath, Path, PathElement, Step, Steps } from './path/step.js'
+import { quickRead } from './read/quick.js'
 import { FRESH, FRESH_OR_THROW } from './read/reader.js'
 import { walk } from './read/walk.js'
 import type { AppendValue, MergeValue, PutValue, ReadValue, Unset, Untyped } from './schema.js'
@@ -96,6 +97,8 @@ export class CoreCache<Schema = Untyped> {
     const P extends AnyPath | Readable = AnyPath | Readable,
     const Spec extends Populate = Populate,
   >(path: P, options?: WithPopulate<Spec>): Promise<ReadValue<Value, Schema, P, Spec>> {
+    const quick = options ? undefined : quickRead(this.#engine, path)
+    if (quick) return quick as Untyped
     return this.#engine.subject(path).read(forCall(this.config, options)) as Untyped
   }
 
@@ -109,6 +112,8 @@ export class CoreCache<Schema = Untyped> {
     options?: WithPopulate<Spec>,
     throwWhenExpired: boolean = false,
   ): ReadValue<Value, Schema, P, Spec> | undefined {
+    const quick = options ? undefined : quickRead(this.#engine, path)
+    if (quick) return quick as Untyped
     const looker = throwWhenExpired ? FRESH_OR_THROW : FRESH
     return this.#engine.subject(path).look(forCall(this.config, options), looker) as Untyped
   }
