@@ -1,5 +1,12 @@
 import { CacheError, type Report } from './errors.js'
-import { SUBJECT, type Joiner, type Layer, type Readable, type Subject } from './extension.js'
+import {
+  SUBJECT,
+  type Joiner,
+  type Layer,
+  type Observer,
+  type Readable,
+  type Subject,
+} from './extension.js'
 import { FORCE_BACKEND_CALL, type CacheConfig } from './options.js'
 import { formatPath, normalizePath } from './path/format.js'
 import { isHidden } from './path/hidden.js'
@@ -44,6 +51,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   readonly reader: Reader = new Reader(this)
   readonly writer: Writer = new Writer(this)
   readonly answers: Answers = new Answers(this)
+  readonly #observers: Observer[] = []
   #layer: Layer | undefined
   #closing: Promise<void> | undefined
 
@@ -68,7 +76,11 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   setLayer(layer: Layer): void {
-    this.#layer = layer
+    this.observe((this.#layer = layer))
+  }
+
+  observe(observer: Observer): void {
+    if (!this.#observers.includes(observer)) this.#observers.push(observer)
   }
 
   subject(target: AnyPath | Readable): Subject {
@@ -190,7 +202,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     if (this.persistence) this.persistence.save(change, persist)
     else applyChange(this.tree, change)
     this.seed.add(change)
-    this.#layer?.onChange(change)
+    for (const observer of this.#observers) observer.onChange(change)
   }
 
   noteLater(change: Change, persist: boolean): void {
@@ -215,7 +227,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   onChange(change: Change, isForeign: boolean): void {
-    this.#layer?.onChange(change)
+    for (const observer of this.#observers) observer.onChange(change)
     if (!isForeign) return this.watchers.notify(change)
     const { op, steps, known } = change
     // Another tab's row may be a short one, so it wins over a running fetch only in its own fields.
@@ -237,7 +249,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
 
   onLoad(name: string, missed?: { before: unknown }): void {
     const steps = [{ key: name }]
-    this.#layer?.onLoad(name)
+    for (const observer of this.#observers) observer.onLoad(name)
     this.watchers.touch(steps, 'loss')
     if (!missed || this.listeners.isEmpty || isHidden(name)) return
     const value = this.tree.collection(name)?.value
@@ -256,7 +268,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.reader.noteClear()
     this.requests.abortAll(true)
     this.failures.forget([])
-    this.#layer?.onClear()
+    for (const observer of this.#observers) observer.onClear()
     this.watchers.touch([], 'clear')
   }
 

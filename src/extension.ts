@@ -13,6 +13,8 @@ import type { Tree } from './tree/tree.js'
 export interface Looker {
   /** Whether stale and incomplete data is welcome. */
   readonly isLive: boolean
+  /** For a live read, where its population may keep something until the next look. */
+  readonly memo?: { kept?: unknown }
   /** What it returns without a node counts as not cached. */
   judge(engine: Engine, reading: Reading, options: CacheConfig): Reading
   /** The result depends on a place whose freshness does not matter. */
@@ -49,6 +51,8 @@ export interface Joiner {
   readonly idFields: readonly string[]
   /** The target of a bare id at `place`, if a relation is declared there. */
   target(tree: Tree, place: Steps, id: unknown): Steps | undefined
+  /** Whether a collection's entities are populated without being asked for. */
+  isAutomatic(collection: string): boolean
   /** Fills in a value that was read at `place`. It may return a promise. */
   join(value: unknown, place: Steps, options: ReadOptions): unknown
   joinSync(value: unknown, place: Steps, options: CacheConfig, looker: Looker): unknown
@@ -63,8 +67,16 @@ export interface Joiner {
   clear(): void
 }
 
+/** Hears of all that happens to the tree. */
+export interface Observer {
+  /** A Change of this tab or of another is in the tree. */
+  onChange(change: Change): void
+  onLoad(name: string): void
+  onClear(): void
+}
+
 /** Writes that the backend has yet to confirm, shown on top of its data. */
-export interface Layer {
+export interface Layer extends Observer {
   /** The app's handle on it. */
   readonly owner: unknown
   /** Until it is, no read may answer. */
@@ -80,10 +92,6 @@ export interface Layer {
   /** For each temporary id in a value, the place that changes when it gets its real one. */
   temporaryIn(value: unknown): Steps[]
   beforeChange(change: Change): void
-  /** A Change of this tab or of another is in the tree. */
-  onChange(change: Change): void
-  onLoad(name: string): void
-  onClear(): void
   onClose(): void
 }
 

@@ -106,15 +106,18 @@ export class Collector {
       ? isBare(raw) && raw[this.#group.graph.config.referencedPathAttr]
       : raw
     const twin = this.#bySpelling?.get(spelling)
-    if (twin && twin.key === key && typeof twin.raw === typeof raw)
+    if (twin && twin.key === key && typeof twin.raw === typeof raw) {
+      this.#noteUse(parent, twin.links[0].target)
       return void twin.holders.push(holder)
+    }
 
     const isByValue = this.#isByValue
     const slot: Slot = { parent, holders: [holder], key, raw, links: [], isCut: false, isByValue }
     if (foreignField) {
       if (isByValue && raw == null) return
       const model = this.#isDynamic ? this.#modelAt(way) : this.#fixedModel
-      const list = model && this.#run.targets.at(model[0], [{ key: model[1] }])
+      const list = model && this.#run.targets.at(model[0], [{ key: model[1] }], true)
+      this.#noteUse(parent, list)
       const holders = way.holders.map((each) => provenanceOf(each)?.source)
       return void this.#slots.push({ ...slot, list, way: { ...way, keys: [...way.keys], holders } })
     }
@@ -165,7 +168,12 @@ export class Collector {
     } else if (!target && raw != null) this.#refuseIfUndeclared()
 
     if (target && isAuto && isAncestor(target, parent)) target = undefined
+    this.#noteUse(parent, target)
     return { raw, target, value: raw }
+  }
+
+  #noteUse({ owner }: Parent, target: Target | undefined): void {
+    if (target && (target.isShared || target.isList)) this.#run.onUse?.(owner, target)
   }
 
   /** Whether a virtual in a nested object is joined by a field of the entity, and so needs no such object. */

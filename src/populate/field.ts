@@ -142,8 +142,8 @@ export class Field {
     if (!list || !way || !this.#isReached(list)) return []
     const own = isByValue ? [raw].flat() : undefined
     return this.#join
-      .find(list.value, list.graph, { way, collection: this.#group.collection, match, own })
-      .map((raw) => ({ raw, target: list, value: raw }))
+      .find(list, { way, collection: this.#group.collection, match, own })
+      .map((raw) => ({ raw, target: list, value: this.#run.returnClones ? clone(raw) : raw }))
   }
 
   #copyAll(slot: Slot, links: Link[]): void {

@@ -8,6 +8,7 @@ import type { Model } from '../populate-spec.js'
 import { refTarget } from '../read/refs.js'
 import type { Tree } from '../tree/tree.js'
 import { isObject } from '../values/kinds.js'
+import { ForeignIndexes } from './foreign-index.js'
 import { StandIns } from './provenance.js'
 import { RelationTable } from './relations.js'
 import { mistake } from './spec.js'
@@ -19,6 +20,7 @@ export interface Graph {
   readonly tree: Tree
   readonly relations: RelationTable
   readonly standIns: StandIns
+  readonly indexes: ForeignIndexes
 }
 
 const graphs = new WeakMap<Engine, Graph>()
@@ -28,7 +30,17 @@ export function graphFor(engine: Engine): Graph {
   let graph = graphs.get(engine)
   if (!graph) {
     const relations = new RelationTable(config.relations)
-    graphs.set(engine, (graph = { engine, config, tree, relations, standIns: new StandIns() }))
+    graphs.set(
+      engine,
+      (graph = {
+        engine,
+        config,
+        tree,
+        relations,
+        standIns: new StandIns(),
+        indexes: new ForeignIndexes(engine),
+      }),
+    )
   }
   return graph
 }
@@ -50,6 +62,8 @@ export function resolveModel(home: Graph, model: Model, path: string): [Graph, s
 export class Target {
   readonly graph: Graph
   readonly steps: Steps
+  /** It is the list of a virtual. Its value is then its node, as building the list would cost its length. */
+  readonly isList: boolean
   /** `null` for a target that is known to be missing, `undefined` for one that was not reached. */
   value: unknown
   /** Where the value was found, past any refs. */
@@ -57,9 +71,20 @@ export class Target {
   /** Why it was not reached. */
   failure: { error: unknown } | undefined
 
-  constructor(graph: Graph, steps: Steps) {
+  /** Several parents may hold one copy of it, as they cannot of what is embedded or joined. */
+  isShared = false
+  /** For a list, what stays the same for as long as its content does. */
+  version: unknown
+
+  constructor(graph: Graph, steps: Steps, isList: boolean = false) {
     this.graph = graph
+    this.isList = isList
     this.place = this.steps = steps
+  }
+
+  /** Whether another reading of the same place has found the same. */
+  isSameAs(other: Target): boolean {
+    return this.version ? this.version === other.version : Object.is(this.value, other.value)
   }
 }
 
@@ -72,12 +97,13 @@ export class Targets {
   readonly #byText = new Map<unknown, Target>()
   readonly #byId = new Map<string, Map<Id, Target>>()
 
-  at(graph: Graph, steps: Steps): Target {
+  at(graph: Graph, steps: Steps, isList: boolean = false): Target {
     const known = this.#known.get(graph) ?? new Map<string, Target>()
-    const path = formatPath(steps)
+    const path = formatPath(steps) + (isList ? '[]' : '')
     let target = known.get(path)
     if (!target) {
-      this.#fresh.push((target = new Target(graph, steps)))
+      this.#fresh.push((target = new Target(graph, steps, isList)))
+      target.isShared = !isList
       this.#known.set(graph, known.set(path, target))
     }
     return target

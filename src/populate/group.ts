@@ -12,6 +12,8 @@ export interface Parent {
   /** Its place and the parent that led to it, for `autopopulate` to notice a cycle. */
   readonly path: string | undefined
   readonly above: Parent | undefined
+  /** The cached row or the target whose result it is part of. */
+  readonly owner: unknown
 }
 
 /** Documents of one collection that get the same specs. */
@@ -30,6 +32,9 @@ export interface Run {
   readonly keepUnresolved: boolean
   /** If given, a target that is needed and not reached stays a ref, and this is called. */
   readonly onUnreached: (() => void) | undefined
+  readonly returnClones: boolean
+  /** Hears of each target that a row or another target holds. */
+  readonly onUse: ((owner: unknown, target: Target) => void) | undefined
   readonly targets: Targets
   readonly slots: SlotFinder
   /** Adds the copy of a target to the next level, if anything is to be populated on it. */

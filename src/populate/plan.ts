@@ -25,13 +25,22 @@ export class Plan implements Run {
   readonly graph: Graph
   readonly keepUnresolved: boolean
   readonly onUnreached: (() => void) | undefined
+  readonly onUse: Run['onUse']
+  readonly returnClones: boolean
   readonly targets = new Targets()
   readonly slots = new SlotFinder()
   readonly #maxDepth: number
   #next = new Map<Spec, Group[]>()
   #autoCopies = 0
 
-  constructor(graph: Graph, { maxDepth, keepUnresolved }: CacheConfig, onUnreached?: () => void) {
+  constructor(
+    graph: Graph,
+    { maxDepth, keepUnresolved, returnClones }: CacheConfig,
+    onUnreached?: () => void,
+    onUse?: Run['onUse'],
+  ) {
+    this.onUse = onUse
+    this.returnClones = returnClones
     graph.standIns.makeRoom()
     this.onUnreached = onUnreached
     this.graph = graph
@@ -75,7 +84,8 @@ export class Plan implements Run {
     return Array.isArray(value) ? copies : copies[0]
   }
 
-  queue(spec: Spec, { graph, place }: Target, doc: Doc, above: Parent, source: Doc): void {
+  queue(spec: Spec, target: Target, doc: Doc, above: Parent, source: Doc): void {
+    const { graph, place } = target
     const collection = place.length === 1 ? place[0].key || undefined : undefined
     const { nested: specs = [] } = spec
     if (specs.length === 0 && !graph.relations.hasAuto(collection)) return
@@ -89,7 +99,9 @@ export class Plan implements Run {
       group = { graph, collection, specs, parents: [], within: [] }
       this.#next.set(spec, [...groups, group])
     }
-    group.parents.push(this.#parent(graph, place, doc, source, above))
+    group.parents.push(
+      this.#parent(graph, place, doc, source, above, target.isShared ? target : above.owner),
+    )
   }
 
   *#level(groups: Group[], depth: number): Levels<void> {
@@ -108,12 +120,20 @@ export class Plan implements Run {
     for (const field of fields) field.fill()
   }
 
-  #parent(graph: Graph, place: Steps, doc: Doc, source: unknown, above?: Parent): Parent {
+  #parent(
+    graph: Graph,
+    place: Steps,
+    doc: Doc,
+    source: unknown,
+    above?: Parent,
+    owner: unknown = source,
+  ): Parent {
     return {
       doc,
       graph,
       path: graph.relations.hasAnyAuto ? pathOf(source, place, graph) : undefined,
       above,
+      owner,
     }
   }
 }

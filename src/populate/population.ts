@@ -6,6 +6,7 @@ import type { ReadOptions } from '../read/reader.js'
 import type { Tree } from '../tree/tree.js'
 import { isObject } from '../values/kinds.js'
 import { graphFor, type Graph } from './graph.js'
+import { LiveList } from './live-list.js'
 import { Plan } from './plan.js'
 import { runAsync, runSync } from './run.js'
 import { parseSpecs, type Spec } from './spec.js'
@@ -25,6 +26,10 @@ export class Population implements Joiner {
     return this.#graph.relations.target(tree, place, id)
   }
 
+  isAutomatic(collection: string): boolean {
+    return this.#graph.relations.hasAuto(collection)
+  }
+
   join(value: unknown, place: Steps, options: ReadOptions): unknown {
     const specs = this.#specsFor(value, place, options)
     if (!specs) return value
@@ -34,7 +39,19 @@ export class Population implements Joiner {
 
   joinSync(value: unknown, place: Steps, options: CacheConfig, looker: Looker): unknown {
     const specs = this.#specsFor(value, place, options)
+    const { memo } = looker
+    const kept = memo?.kept as LiveList | undefined
+    // If anything throws below, what was kept is half updated.
+    if (memo) memo.kept = undefined
     if (!specs) return value
+    const [{ key, id, index }, inner] = place
+    if (memo && Array.isArray(value) && !inner && (id ?? index) === undefined) {
+      for (const list of [kept, new LiveList(this.#graph, specs, key)]) {
+        const result = list?.collection === key && list.update(value, options, looker)
+        if (result && list.isComplete) memo.kept = list
+        if (result) return result
+      }
+    }
     const plan = new Plan(this.#graph, options, () => looker.noteIncomplete())
     return runSync(plan.run(value, specs, place), this.#graph, options, looker)
   }

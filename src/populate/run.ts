@@ -23,11 +23,16 @@ export function runSync(
   for (let level = levels.next(); ; level = levels.next()) {
     if (level.done) return level.value
     for (const target of level.value) {
-      const { engine } = target.graph
-      const own = optionsFor(target, home, options)
-      settle(target, looker.judge(engine, engine.reader.look(target.steps, own), own), own)
+      const [reading, own] = lookAt(target, home, options)
+      settle(target, looker.judge(target.graph.engine, reading, own), own)
     }
   }
+}
+
+/** What memory holds of a target, and the options by which it is read. */
+export function lookAt(target: Target, home: Graph, options: CacheConfig): [Reading, CacheConfig] {
+  const own = optionsFor(target, home, options)
+  return [target.graph.engine.reader.look(target.steps, own), own]
 }
 
 /** What `cache.populate` returns. */
@@ -125,10 +130,11 @@ function optionsFor({ graph }: Target, home: Graph, options: ReadOptions): ReadO
   return { ...graph.config, populate: true, callBackend, returnClones, onAsk }
 }
 
-function settle(target: Target, reading: Reading, options: CacheConfig): void {
+export function settle(target: Target, reading: Reading, options: CacheConfig): void {
   const { node, steps, need, isAbsent, isBlocked } = reading
   target.place = steps
-  if (node) return void (target.value = valueOf(reading, options))
+  if (node && target.isList) target.version = target.graph.indexes.versionOf(steps[0].key, node)
+  if (node) return void (target.value = target.isList ? node : valueOf(reading, options))
   // With no backend to ask, the cache has the last word, unless it knows that it lacks something.
   const isLastWord =
     need?.reason === 'missing' &&

@@ -6,7 +6,6 @@ import type { ReadValue, Unset, Untyped } from '../schema.js'
 import { isEqual } from '../values/equal.js'
 import { isPlain } from '../values/kinds.js'
 import { asOnServer } from './server-state.js'
-import { reuse } from '../values/reuse.js'
 
 export interface UseCachedOptions extends CallOptions {
   /** What the functions among these options close over. The read starts anew when one changes. */
@@ -64,10 +63,10 @@ function createStore(
       const listener = (next: WatchState): void => {
         // The first call usually repeats what `peek` gave, which needs no second render.
         if (isEqual(state, next)) return
-        state = { ...next, data: reuse(state.data, next.data, cache.config.idAttr) }
+        state = next
         onChange()
       }
-      return cache.watch(path, listener, options)
+      return cache.watch(path, listener, { ...options, shown: state.data } as CallOptions)
     },
   }
 }

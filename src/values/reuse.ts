@@ -11,14 +11,7 @@ export function reuse(old: unknown, next: unknown, idAttr: string, depth: number
   if (depth === MAX_DEPTH) return next
   let copy: object | undefined
   if (Array.isArray(old) && Array.isArray(next)) {
-    let byId: Map<unknown, unknown> | undefined
-    next.forEach((item: unknown, at) => {
-      if (item === old[at]) return
-      const id = idOf(item, idAttr)
-      const twin =
-        id === idOf(old[at], idAttr)
-          ? old[at]
-          : (byId ??= new Map(Array.from(old, (each) => [idOf(each, idAttr), each]))).get(id)
+    forEachTwin(old, next, idAttr, (twin, item, at) => {
       const kept = reuse(twin, item, idAttr, depth + 1)
       if (!Object.is(kept, item)) ((copy ??= next.slice()) as unknown[])[at] = kept
     })
@@ -29,4 +22,44 @@ export function reuse(old: unknown, next: unknown, idAttr: string, depth: number
     }
   }
   return copy ?? next
+}
+
+/**
+ * `old` if it is equal, or else `next` with each row replaced, in place, by an equal one of `old`.
+ * A row is never copied, as it would forget what it was populated from.
+ * @param hasItems Whether the rows are under `items`.
+ */
+export function keepRows(old: unknown, next: unknown, idAttr: string, hasItems: boolean): unknown {
+  const [oldRows, rows] = hasItems ? [getOwn(old, 'items'), getOwn(next, 'items')] : [old, next]
+  if (!Array.isArray(oldRows) || !Array.isArray(rows)) return isEqual(old, next) ? old : next
+  let isSame = oldRows.length === rows.length
+  forEachTwin(oldRows, rows, idAttr, (twin, row, at) => {
+    if (isEqual(twin, row)) rows[at] = twin
+    isSame &&= Object.is(rows[at], oldRows[at])
+  })
+  if (!isSame || !hasItems) return isSame ? old : next
+  const result = { ...(next as object), items: oldRows }
+  return isEqual(old, result) ? old : result
+}
+
+/** Visits each element that is not where it was, with the old one of its id or position. */
+function forEachTwin(
+  old: readonly unknown[],
+  next: readonly unknown[],
+  idAttr: string,
+  visit: (twin: unknown, item: unknown, at: number) => void,
+): void {
+  let byId: Map<unknown, unknown> | undefined
+  for (let at = 0; at < next.length; at++) {
+    const item = next[at]
+    if (item === old[at]) continue
+    const id = idOf(item, idAttr)
+    if (id === idOf(old[at], idAttr)) visit(old[at], item, at)
+    else
+      visit(
+        (byId ??= new Map(Array.from(old, (each) => [idOf(each, idAttr), each]))).get(id),
+        item,
+        at,
+      )
+  }
 }

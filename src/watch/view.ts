@@ -33,6 +33,7 @@ export type IsSettled = (engine: Engine, reading: Reading, isFirst: boolean) => 
 /** One look of a live read. Its state follows from the tree, and from the fetches that cover it. */
 export class View implements Looker {
   readonly isLive = true
+  readonly memo: Looker['memo']
   /** The subject's own place first, then the targets of its population. */
   readonly visits: Visit[] = []
   /** Every place that the state depends on. */
@@ -45,7 +46,8 @@ export class View implements Looker {
   #isFetching = false
   #error: unknown
 
-  constructor(subject: Subject, options: CacheConfig, isSettled: IsSettled) {
+  constructor(subject: Subject, options: CacheConfig, isSettled: IsSettled, memo?: Looker['memo']) {
+    this.memo = memo
     this.#isSettled = isSettled
     let data: unknown
     try {

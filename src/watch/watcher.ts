@@ -5,9 +5,10 @@ import type { Subject } from '../extension.js'
 import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { startsWith, type Steps } from '../path/step.js'
+import { PathSubject } from '../read/path-subject.js'
 import type { Reading } from '../read/walk.js'
 import { isEqual } from '../values/equal.js'
-import { reuse } from '../values/reuse.js'
+import { keepRows } from '../values/reuse.js'
 import { View, type WatchState } from './view.js'
 
 /**
@@ -33,7 +34,9 @@ interface Read {
 export class Watcher {
   readonly #engine: Engine
   readonly #subject: Subject
-  readonly #options: CacheConfig
+  /** `shown` is data that the listener has from `peek`, whose equal parts it is to keep. */
+  readonly #options: CacheConfig & { shown?: unknown }
+  readonly #memo = {}
   #listener: ((state: WatchState) => void) | undefined
   /** The places that it has dealt with, each with whether its value was missing. */
   #settled = new Map<string, boolean>()
@@ -93,7 +96,12 @@ export class Watcher {
     this.#isLookDue = false
     if (!this.#listener) return
     const options = this.#options
-    const view = new View(this.#subject, options, (_, ...place) => this.hasSettled(...place))
+    const view = new View(
+      this.#subject,
+      options,
+      (_, ...place) => this.hasSettled(...place),
+      this.#memo,
+    )
     const { visits, places } = view
     // With no visit, the walk has thrown, and a write anywhere along its refs may mend that.
     places.push([this.#engine, visits.length > 0 ? this.#subject.steps : []])
@@ -144,8 +152,11 @@ export class Watcher {
     // A cached value already keeps what a write leaves alone.
     const isCached = state.data === visits[0]?.reading.node?.value
     let { data } = state
-    if (keepsLast || (isCached && isEqual(last?.data, data))) data = last?.data
-    else if (!isCached) data = reuse(last?.data, data, this.#options.idAttr)
+    const before = last ? last.data : this.#options.shown
+    if (keepsLast) data = before
+    else if (isCached) data = isEqual(before, data) ? before : data
+    else
+      data = keepRows(before, data, this.#options.idAttr, !(this.#subject instanceof PathSubject))
 
     const next: WatchState = { ...state, data, isStale: state.isStale || keepsLast }
     const keys = Object.keys(next) as (keyof WatchState)[]

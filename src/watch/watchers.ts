@@ -23,6 +23,8 @@ export class Watchers {
   /** Replaces the places under which one of this cache's watchers is filed. */
   file(watcher: Watcher, places: [Engine, Steps][]): void {
     const old = this.#own.get(watcher) ?? []
+    if (old.length === places.length && old.every(([, steps], at) => steps === places[at][1]))
+      return
     for (const [{ watchers }, steps] of old) watchers.#index.delete(segmentsOf(steps), watcher)
     for (const [{ watchers }, steps] of places) watchers.#index.add(segmentsOf(steps), watcher)
     this.#own.set(watcher, places)
