@@ -1,5 +1,7 @@
 // Turns the raw figures into the Markdown tables of docs/performance.md.
 export const OURS = 'hot-tree-cache'
+/** These take part at one size only, to show what many top-level keys cost. */
+export const KEYED = ['hot-tree-cache, as keys', 'idb-keyval']
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 const unique = (values) => [...new Set(values)].filter((value) => value !== undefined)
@@ -44,10 +46,9 @@ function raceTable(results, engine, sizes, names) {
   return `### ${engine} ${results.versions[engine]}\n\n${table(head.slice(0, jobs.length + 2), rows)}`
 }
 
-function targetTable(results, sizes, names) {
-  const row = (label, target, measure) => [
+function ratioTable(results, sizes, names) {
+  const row = (label, measure) => [
     label,
-    target,
     ...sizes.map((size) => {
       const of = (name, job) => medianOf(results, 'chromium', size, name, job)
       const ratio = measure(
@@ -58,62 +59,71 @@ function targetTable(results, sizes, names) {
       return Number.isFinite(ratio) ? figure(ratio) : ''
     }),
   ]
-  const peers = names.filter((name) => name !== OURS && name !== 'Floor')
+  const peers = names.filter((name) => !name.startsWith(OURS) && name !== 'Floor')
   const bestPeer = (of, job) => Math.min(...peers.map((name) => of(name, job) ?? Infinity))
-  const joins = (job) => medianOf(results, 'chromium', undefined, OURS, job)
   const longest = (size, jobs) =>
     Math.max(...jobs.flatMap((job) => samples(results, 'chromium', size, OURS, job)))
 
   return table(
-    ['Ratio', 'Target', ...sizes.map(count)],
+    ['Ratio', ...sizes.map(count)],
     [
-      row('Save all / floor', '≤ 1.5', (of) => of(OURS, 'save') / of('Floor', 'save')),
-      row('Save all / best peer', '< 1', (of) => of(OURS, 'save') / bestPeer(of, 'save')),
-      row('Load / floor', '≤ 1.5', (of) => of(OURS, 'load') / of('Floor', 'load')),
-      row('Load / best peer', '< 1', (of) => of(OURS, 'load') / bestPeer(of, 'load')),
+      row('Save all / floor', (of) => of(OURS, 'save') / of('Floor', 'save')),
+      row('Save all / best peer', (of) => of(OURS, 'save') / bestPeer(of, 'save')),
+      row('Load / floor', (of) => of(OURS, 'load') / of('Floor', 'load')),
+      row('Load / best peer', (of) => of(OURS, 'load') / bestPeer(of, 'load')),
+      row('Load, compacted / floor', (of) => of(OURS, 'loadCompacted') / of('Floor', 'load')),
+      row('Load, compacted / best peer', (of) => of(OURS, 'loadCompacted') / bestPeer(of, 'load')),
+      row('One edit / Dexie', (of) => of(OURS, 'edit') / of('Dexie', 'edit')),
+      row('Read by id / best peer', (of) => of(OURS, 'read') / bestPeer(of, 'read')),
+      row('First get / full load', (of) => of(OURS, 'firstGet') / of(OURS, 'loadCompacted')),
       row(
-        'Load, compacted / floor',
-        '≤ 1.5',
-        (of) => of(OURS, 'loadCompacted') / of('Floor', 'load'),
+        'First 28,000 reads / best peer',
+        (of) => of(OURS, 'coldRead') / bestPeer(of, 'coldRead'),
       ),
       row(
-        'Load, compacted / best peer',
-        '< 1',
-        (of) => of(OURS, 'loadCompacted') / bestPeer(of, 'load'),
+        'First edit after a lazy start / full load',
+        (of) => of(OURS, 'lazyEdit') / of(OURS, 'loadCompacted'),
       ),
-      row('One edit / Dexie', '≤ 1.25', (of) => of(OURS, 'edit') / of('Dexie', 'edit')),
-      row('Best peer / read by id', '≥ 3', (of) => bestPeer(of, 'read') / of(OURS, 'read')),
       row(
-        'First get / full load',
-        '≤ 0.1 at 100,000',
-        (of) => of(OURS, 'firstGet') / of(OURS, 'loadCompacted'),
+        'Compacting one edit / full load',
+        (of) => of(OURS, 'compactOne') / of(OURS, 'loadCompacted'),
       ),
-      row('Populate / hand-written join', '≤ 5', (_of, _churn, size) =>
-        size === 10_000 ? joins('populate') / joins('join') : NaN,
-      ),
-      row('Heap / plain data', '≤ 1.5', (of) => of(OURS, 'heap') / of('Floor', 'heap')),
-      row(
-        'Disk after the edits / data',
-        '≤ 2',
-        (_of, churn) => churn?.diskBytes / churn?.dataBytes,
-      ),
+      row('Save as keys / as one list', (of) => of(KEYED[0], 'save') / of(OURS, 'save')),
+      row('Load as keys / as one list', (of) => of(KEYED[0], 'load') / of(OURS, 'load')),
+      row('Heap / plain data', (of) => of(OURS, 'heap') / of('Floor', 'heap')),
+      row('Disk after the edits / data', (_of, churn) => churn?.diskBytes / churn?.dataBytes),
       row(
         'Load after the edits / before',
-        '≤ 1.3',
         (_of, churn) => churn && median(churn.after) / median(churn.before),
       ),
-      row('Mean of those edits, ms', '', (_of, churn) => churn?.meanEdit),
-      row('Longest task over 50 ms: saving', '0', (_of, _churn, size) =>
-        longest(size, ['saveTask']),
-      ),
-      row('Longest task over 50 ms: loading', '0', (_of, _churn, size) =>
+      row('Mean of those edits, ms', (_of, churn) => churn?.meanEdit),
+      row('Longest task over 50 ms: saving', (_of, _churn, size) => longest(size, ['saveTask'])),
+      row('Longest task over 50 ms: loading', (_of, _churn, size) =>
         longest(size, ['loadTask', 'compactedTask']),
       ),
-      row('Longest task over 50 ms: compacting', '0', (_of, _churn, size) =>
+      row('Longest task over 50 ms: compacting', (_of, _churn, size) =>
         longest(size, ['compactTask']),
       ),
     ],
   )
+}
+
+function shapeTable(results) {
+  const rows = [
+    ['Populate 10,000 posts / a hand-written join', 'populate', 'join'],
+    ['An edit under a live list of 100,000, populated / plain', 'listPopulated', 'listPlain'],
+    ['The same under a query', 'queryPopulated', 'queryPlain'],
+    ["A user's virtual after an edit, among 100,000 posts / 1,000", 'virtual100000', 'virtual1000'],
+    ['Queueing a write until `saved` / `put` and `flush`', 'queue', 'putFlush'],
+    ['Queueing, with 10,000 pending / 10', 'queue10000', 'queue10'],
+    ['Confirming, with 10,000 pending / 10', 'confirm10000', 'confirm10'],
+    ['1,000 reads of edited entities, with 10,000 pending / 10', 'read10000', 'read10'],
+    ['1,000 reads by id, with an empty outbox / none', 'readEmpty', 'readBare'],
+  ].map(([label, ...jobs]) => {
+    const [one, other] = jobs.map((job) => medianOf(results, 'chromium', undefined, OURS, job))
+    return one ? [label, figure(one), figure(other), figure(one / other)] : undefined
+  })
+  return table(['Job / against', 'ms', 'Against, ms', 'Ratio'], rows.filter(Boolean))
 }
 
 export function reportOf(results) {
@@ -122,7 +132,9 @@ export function reportOf(results) {
   )
   return [
     `Machine: ${results.machine}`,
-    ...(engines.includes('chromium') ? [targetTable(results, sizes, names)] : []),
+    ...(engines.includes('chromium')
+      ? [ratioTable(results, sizes, names), shapeTable(results)]
+      : []),
     ...engines.map((engine) => raceTable(results, engine, sizes, names)),
   ].join('\n\n')
 }

@@ -1,4 +1,4 @@
-// Runs the benchmark. Options: --engines chromium,firefox --sizes 1000 --rounds 3 --only Dexie --edits 0
+// Runs the benchmark. Options: --engines chromium,firefox --sizes 1000 --rounds 3 --only Dexie --edits 0 --shapes no
 import { mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs'
 import { cpus, totalmem } from 'node:os'
 import { join } from 'node:path'
@@ -9,7 +9,7 @@ import { ENGINES, findBrowser, launch, scratchFolder } from '../scripts/browsers
 import { bundle } from '../scripts/bundle.mjs'
 import { serve } from '../scripts/serve.mjs'
 import { chartOf } from './chart.js'
-import { OURS, reportOf } from './report.js'
+import { KEYED, OURS, reportOf } from './report.js'
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url))
 const text = (fallback) => ({ type: 'string', default: fallback })
@@ -20,13 +20,19 @@ const { values: flags } = parseArgs({
     rounds: text('5'),
     edits: text('100000'),
     only: text(''),
+    shapes: text('yes'),
   },
 })
 const CHROMIUM = { args: ['--js-flags=--expose-gc', '--enable-precise-memory-info'] }
 
 mkdirSync(here('build'), { recursive: true })
 await bundle({ page: here('page/jobs.js') }, here('build'), {
-  resolve: { alias: { 'hot-tree-cache': here('../dist/esm/index.js') } },
+  resolve: {
+    alias: {
+      'hot-tree-cache$': here('../dist/esm/index.js'),
+      'hot-tree-cache/outbox': here('../dist/esm/outbox/index.js'),
+    },
+  },
   optimization: { minimize: false },
 })
 const site = await serve({
@@ -67,6 +73,7 @@ async function race(run, name, size, database) {
     Object.assign(result, await run('compact', settings), await run('firstGet', settings))
   // For a peer, this second load only proves that its edits were saved.
   const again = await run('load', { ...settings, sum })
+  if (name === OURS) Object.assign(result, await run('lazyEdit', settings))
   await run('drop', settings)
   return name === OURS
     ? { ...result, loadCompacted: again.load, compactedTask: again.loadTask }
@@ -117,23 +124,28 @@ for (const engine of flags.engines.split(',')) {
         for (const name of names.filter(
           (each) => !flags.only || flags.only.split(',').includes(each),
         )) {
+          if (KEYED.includes(name) && size !== 10_000) continue
           // One of its jobs there takes longer than the five minutes that the driver is waited for.
           const isSkipped = engine === 'webkit' && name === 'Dexie' && size >= 100_000
           console.error(engine, size, `round ${round + 1}`, name, isSkipped ? 'is left out' : '')
           if (isSkipped) continue
           results.runs.push({ engine, size, name, ...(await race(run, name, size, name)) })
         }
-        if (engine === 'chromium')
-          results.runs.push({
-            engine,
-            name: OURS,
-            ...(await run('populate', { database: 'join' })),
-          })
       })
     }
     if (engine === 'chromium' && size >= 10_000 && Number(flags.edits) > 0)
       results.churn.push(await churn(size))
   }
+}
+// These jobs have sizes of their own.
+const hasShapes = flags.shapes === 'yes' && flags.engines.includes('chromium')
+for (let round = 0; hasShapes && round < Number(flags.rounds); round++) {
+  await withBrowser('chromium', scratchFolder(), async (run) => {
+    for (const job of ['populate', 'liveList', 'virtual', 'outbox']) {
+      console.error('chromium', `round ${round + 1}`, job)
+      results.runs.push({ engine: 'chromium', name: OURS, ...(await run(job, { database: job })) })
+    }
+  })
 }
 await site.close()
 

@@ -8,15 +8,16 @@ import {
 } from '@tanstack/query-persist-client-core'
 import Dexie from 'dexie'
 import { indexedDbAdapter, PopulatingCache } from 'hot-tree-cache'
-import { createStore as createKeyval, get, set } from 'idb-keyval'
+import { createStore as createKeyval, get, set, setMany, values } from 'idb-keyval'
 import OldCache from 'populating-cache'
 import { createStore } from 'tinybase'
 import { createIndexedDbPersister } from 'tinybase/persisters/persister-indexed-db'
 
 const DAY_MS = 86_400_000
 
-function hotTreeCache(name) {
-  const cache = new PopulatingCache({ storage: indexedDbAdapter({ name }), ttl: DAY_MS })
+function hotTreeCache(name, options) {
+  const storage = indexedDbAdapter({ name })
+  const cache = new PopulatingCache({ storage, ttl: DAY_MS, ...options })
   return {
     cache,
     save(posts) {
@@ -26,6 +27,30 @@ function hotTreeCache(name) {
     load: () => cache.ready.then(() => cache.get('posts')),
     edit: (post) => cache.put(`posts/${post._id}`, post).flush(),
     read: (id) => cache.getSync(`posts/${id}`),
+  }
+}
+
+/** Each post under a top-level key of its own. */
+function hotTreeKeys(name) {
+  const { cache } = hotTreeCache(name)
+  return {
+    save(posts) {
+      for (const post of posts) cache.put(`key${post._id}`, post)
+      return cache.flush()
+    },
+    load: () => cache.ready.then(() => Object.values(cache.getCacheData())),
+  }
+}
+
+function keyval(name) {
+  const store = createKeyval(name, 'store')
+  return {
+    save: (posts) =>
+      setMany(
+        posts.map((post) => [`key${post._id}`, post]),
+        store,
+      ),
+    load: () => values(store),
   }
 }
 
@@ -130,4 +155,6 @@ export const CONTENDERS = {
   TinyBase: tinyBase,
   Dexie: dexie,
   'populating-cache': populatingCache,
+  'hot-tree-cache, as keys': hotTreeKeys,
+  'idb-keyval': keyval,
 }

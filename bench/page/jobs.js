@@ -1,20 +1,11 @@
 // The jobs that run in the page. Each starts on a freshly loaded page and checks what it reads.
 import { CONTENDERS } from './contenders.js'
 import { AUTHORS, checksum, makePosts, randomIds } from './data.js'
+import { check, median, sleep, timed } from './measure.js'
+import { OUTBOX } from './outbox.js'
+import { SHAPES } from './shapes.js'
 
 const OURS = 'hot-tree-cache'
-const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
-
-async function timed(job) {
-  const start = performance.now()
-  const result = await job()
-  return [performance.now() - start, result]
-}
-
-function check(isRight, what) {
-  if (!isRight) throw new Error(`Wrong result: ${what}`)
-}
 
 /** The longest task that starts during `job`, or 0 if none takes more than 50 ms. */
 async function longestTask(job) {
@@ -53,7 +44,18 @@ function readMicroseconds(contender, size) {
   return median([pass(), pass(), pass(), pass(), pass()])
 }
 
+/** The first reads after a load, in code that the engine has not optimised. */
+function coldMicroseconds(contender, size) {
+  const ids = randomIds(28_000, size)
+  const start = performance.now()
+  for (const id of ids) check(contender.read(id)._id === id, 'read')
+  return ((performance.now() - start) * 1000) / ids.length
+}
+
 export const JOBS = {
+  ...SHAPES,
+  ...OUTBOX,
+
   async save({ name, database, size }) {
     const posts = makePosts(size)
     const contender = CONTENDERS[name](database)
@@ -76,6 +78,7 @@ export const JOBS = {
     const heap = heapBytes() - heapBefore
     check(checksum(posts) === sum, `${name} loaded other data than it saved`)
     if (!edits || !contender.edit) return { load, loadTask, heap }
+    const coldRead = contender.read && coldMicroseconds(contender, size)
 
     const times = []
     const sorted = posts.toSorted((a, b) => a._id - b._id)
@@ -86,7 +89,7 @@ export const JOBS = {
       times.push((await timed(() => contender.edit(post)))[0])
     }
     const read = contender.read && readMicroseconds(contender, size)
-    return { load, loadTask, heap, edit: median(times), read, sum: checksum(sorted) }
+    return { load, loadTask, heap, edit: median(times), read, coldRead, sum: checksum(sorted) }
   },
 
   async compact({ database }) {
