@@ -1,8 +1,10 @@
 import 'fake-indexeddb/auto'
+import { getEventListeners, setMaxListeners } from 'node:events'
 import { indexedDbAdapter, memoryAdapter } from 'hot-tree-cache'
 import {
   ADAPTERS,
   bigPosts,
+  closeAll,
   eventually,
   journalOf,
   newApp,
@@ -18,7 +20,15 @@ Object.assign(globalThis, {
   addEventListener: page.addEventListener.bind(page),
   removeEventListener: page.removeEventListener.bind(page),
 })
+// Each cache, channel and running transaction listens, which is more than Node's ten.
+setMaxListeners(30, page)
 const show = () => page.dispatchEvent(new Event('pageshow'))
+
+afterEach(async () => {
+  await closeAll()
+  const types = ['pagehide', 'pageshow', 'beforeunload', 'online']
+  await eventually(() => expect(types.flatMap((type) => getEventListeners(page, type))).toEqual([]))
+})
 
 describe.each(ADAPTERS)('two tabs on the %s adapter', (_name, createStorage) => {
   const setUp = async ({ isDeaf = false } = {}) => {
