@@ -1,4 +1,4 @@
-import type { StorageAdapter, StorageConnection } from '../adapters/storage-adapter.js'
+import type { StorageAdapter } from '../adapters/storage-adapter.js'
 import { coalesced, onPageEvent, startTimer, unref, type Timer } from '../environment.js'
 import { ignore, type CacheError } from '../errors.js'
 import type { Step, Steps } from '../path/step.js'
@@ -7,17 +7,18 @@ import type { Change } from '../tree/change.js'
 import { Clearer } from './clearing/clearer.js'
 import { Compactor } from './compaction/compactor.js'
 import { DiskUsage } from './compaction/disk-usage.js'
-import { Connection, type Watchdog } from './connection/connection.js'
+import { Connection } from './connection/connection.js'
 import type { PersistenceHost } from './host.js'
 import { Lifecycle } from './lifecycle.js'
 import { Damage } from './loading/damage.js'
 import { DiskReader } from './loading/disk-reader.js'
 import { Hydrator } from './loading/hydrator.js'
 import { LoadedCollections } from './loading/loaded-collections.js'
-import { openStore } from './opening/open-store.js'
+import { prepare } from './opening/prepare.js'
 import { BlindWrites } from './saving/blind-writes.js'
 import { Intake } from './saving/intake.js'
 import { Losses } from './saving/losses.js'
+import { saveAll } from './saving/save-all.js'
 import { Saver } from './saving/saver.js'
 import { WriteQueue } from './saving/write-queue.js'
 
@@ -42,6 +43,7 @@ export class Persistence {
   readonly #intake: Intake
   readonly #saver: Saver
   readonly #compactor: Compactor
+  readonly #saveAll: () => Promise<void>
   readonly #stopListening: () => void
   readonly #sendSoon = coalesced(() => this.#send())
   readonly #catchUpSoon = coalesced(() => this.#inBackground(this.catchUp()))
@@ -56,6 +58,10 @@ export class Persistence {
     const onLost = (error: CacheError, ticket: number): void => losses.add(error, ticket)
     const emptyMemory = (): void => this.#emptyMemory()
     const resume = (): void => void this.#inBackground(this.#resume())
+    const onPersisted = (answer: boolean): void => {
+      this.#persisted = answer
+      host.onStatus()
+    }
 
     const lifecycle = (this.#lifecycle = new Lifecycle({
       report,
@@ -69,7 +75,7 @@ export class Persistence {
     }))
     const connection = (this.#connection = new Connection(adapter, lifecycle, {
       report,
-      prepare: (...args) => this.#prepare(...args),
+      prepare: (...args): Promise<void> => prepare(parts, reader, onPersisted, ...args),
       onLate: resume,
       onAnnouncement: (message) => this.#onAnnouncement(message),
     }))
@@ -91,22 +97,15 @@ export class Persistence {
       for (const name of names) loaded.expire(name, true)
       this.#catchUpSoon()
     }))
+    const parts = { host, lifecycle, connection, clearer, queue, blind, loaded, usage }
     const reader: DiskReader = (this.#reader = new DiskReader({
-      ...{ host, connection, clearer, queue, blind, loaded, usage, emptyMemory },
+      ...parts,
+      emptyMemory,
       onRead: (snapshot) => damage.note(snapshot, true),
       onCatalog: (isUncertain) => damage.noteCatalog(isUncertain),
     }))
-    this.#hydrator = new Hydrator({
-      host,
-      lifecycle,
-      connection,
-      reader,
-      loaded,
-      usage,
-      queue,
-      blind,
-    })
-    this.#intake = new Intake({ host, lifecycle, queue, blind, losses, loaded })
+    const hydrator = (this.#hydrator = new Hydrator({ ...parts, reader }))
+    this.#intake = new Intake({ ...parts, losses })
     this.#saver = new Saver(config, connection, queue, reader, {
       report,
       onLost,
@@ -117,6 +116,7 @@ export class Persistence {
       onSaved: () => this.#onSaved(),
       onFailed: (error) => lifecycle.failed(error),
     })
+    this.#saveAll = () => saveAll(parts, reader, hydrator, this.#saver)
     this.#compactor = new Compactor(config, connection, usage, {
       isBusy: () => queue.entries.length + blind.size > 0 || lifecycle.state !== 'saving',
       onCompacted: async (snapshot, catalog, hasEvicted) => {
@@ -252,50 +252,6 @@ export class Persistence {
     clearTimeout(this.#secondLook)
     this.#connection.close()
     await this.#compactor.stop()
-  }
-
-  /** Resolves when the writes made so far are on disk, at the places they are meant for. */
-  async #saveAll(): Promise<void> {
-    const [lifecycle, queue, clearer] = [this.#lifecycle, this.#queue, this.#clearer]
-    const asked = queue.lastTicket
-    if (lifecycle.state === 'closed' && !lifecycle.error) return
-    try {
-      if (!this.#reader.state) await this.#connection.run(async () => {})
-      for (let last = asked; !lifecycle.hasEnded;) {
-        if (clearer.isPending) await clearer.finish()
-        else if (queue.isPending(last)) await this.#saver.send()
-        else if (this.#blind.names(asked).length === 0) return
-        else {
-          await this.#hydrator.checkBlind(asked)
-          last = queue.lastTicket
-        }
-      }
-      lifecycle.refuseIfEnded()
-    } catch (error) {
-      lifecycle.failed(error as CacheError)
-      throw error
-    }
-  }
-
-  async #prepare(
-    connection: StorageConnection,
-    watchdog: Watchdog,
-    isRunning: boolean,
-  ): Promise<void> {
-    const { config, report } = this.#host
-    const tokens = (): string[] => this.#clearer.tokens
-    const { era } = this.#reader
-    const catalog = await openStore(connection, { config, report, tokens, isRunning, watchdog })
-    this.#lifecycle.refuseIfEnded()
-    // A clear that came meanwhile has made the catalog void.
-    if (era !== this.#reader.era) return this.#prepare(connection, watchdog, isRunning)
-    this.#reader.open(catalog)
-    this.#lifecycle.opened()
-    this.#host.onStatus()
-    void connection.persisted?.then((answer) => {
-      this.#persisted = answer
-      this.#host.onStatus()
-    })
   }
 
   #send(): void {

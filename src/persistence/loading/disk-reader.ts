@@ -2,26 +2,15 @@ import { CacheError, ignore } from '../../errors.js'
 import type { Id } from '../../path/id.js'
 import { collectionOf, type Change } from '../../tree/change.js'
 import type { Clearer } from '../clearing/clearer.js'
-import type { DiskUsage } from '../compaction/disk-usage.js'
 import type { Connection } from '../connection/connection.js'
 import { isShared, type Catalog } from '../format/catalog.js'
-import {
-  forEachChange,
-  isJournalRecord,
-  isVoid,
-  sizeOf,
-  type JournalRecord,
-  type RecordSize,
-} from '../format/journal.js'
-import { corrupt, deleteRecords } from '../format/records.js'
+import type { RecordSize } from '../format/journal.js'
+import { deleteRecords } from '../format/records.js'
 import { SeenNumbers } from '../format/seen-numbers.js'
 import type { Snapshot } from '../format/snapshot.js'
 import { hasShape, newerData, randomId, requireState, type StoreState } from '../format/state.js'
-import type { PersistenceHost } from '../host.js'
 import type { BlindWrites } from '../saving/blind-writes.js'
-import { joinLists } from '../saving/storable.js'
-import type { Entry, WriteQueue } from '../saving/write-queue.js'
-import type { LoadedCollections } from './loaded-collections.js'
+import { applyRecords, expireMissed, type NewsParts } from './apply-news.js'
 import { readNews, type News } from './news.js'
 
 /** A batch that the journal has taken. */
@@ -33,14 +22,10 @@ export interface Receipt {
   readonly records: readonly [string, RecordSize][]
 }
 
-export interface ReaderParts {
-  readonly host: PersistenceHost
+export interface ReaderParts extends NewsParts {
   readonly connection: Connection
   readonly clearer: Clearer
-  readonly queue: WriteQueue
   readonly blind: BlindWrites
-  readonly loaded: LoadedCollections
-  readonly usage: DiskUsage
   /** Follows a clear that was found on the disk. */
   emptyMemory(): void
   /** Collections have been read, perhaps with faults. */
@@ -227,63 +212,21 @@ export class DiskReader {
     host.report(new CacheError('STORAGE_WIPED', 'The stored data has been deleted'))
   }
 
-  /** Applies the records after the cursor, and returns the Changes that listeners are to hear of. */
-  #receive({ state, position, records, catalog }: News): Change[] {
-    const { host, queue, loaded, usage } = this.#parts
-    if (catalog) this.#noteCatalog(catalog)
-    const voidKeys: number[] = []
-    const heard: Change[] = []
-    let queued: Map<string, Entry[]> | undefined
-
-    const apply = (record: JournalRecord): void => {
-      const repeats = this.#seen.enter(record)
-      const lastOwn = this.#seen.last(this.writer)
-      forEachChange(record, (change, number, isBlind) => {
-        if (number <= repeats) return
-        if (record.writer === this.writer) return loaded.noteOwn(change)
-        const own = (queued ??= queue.byCollection()).get(collectionOf(change)) ?? []
-        const later = own[0]?.ticket <= lastOwn ? own.filter((each) => each.ticket > lastOwn) : own
-        if (loaded.receive(change, isBlind, later)) heard.push(change)
-      })
+  /** Moves the cursor past the news, and returns the Changes that listeners are to hear of. */
+  #receive(news: News): Change[] {
+    const { catalog } = news
+    const parts = this.#parts
+    if (catalog) {
+      const isNews = this.#seen.merge(catalog.fold.writers).some((each) => each !== this.writer)
+      expireMissed(parts, catalog, this.#cursor, isNews, this.#isUncertain && !catalog.isUncertain)
+      this.#noteCertainty(catalog)
+      this.#strays = catalog.strays
+      parts.usage.reset(catalog)
     }
-    for (const { key, record, error } of records) {
-      if (key <= this.#cursor || (record === undefined && !error)) continue
-      if (isVoid(record, state.clears)) voidKeys.push(key)
-      else if (isJournalRecord(record)) {
-        usage.addRecord(key, record.collection, sizeOf(record))
-        apply(record)
-      } else {
-        host.report(corrupt('record', undefined, error))
-        const owner = [...(catalog?.collections ?? [])].find(([, each]) => each.keys.includes(key))
-        const all = [...host.tree.names, ...(catalog?.collections.keys() ?? [])]
-        for (const name of owner ? [owner[0]] : all) loaded.expire(name, true)
-      }
-    }
-    // A batch whose outcome was never reported need not be sent again once it is seen here.
-    queue.confirm(this.#seen.last(this.writer))
-    this.#cursor = position
+    const [heard, voidKeys] = applyRecords(parts, news, this.#cursor, this.#seen, this.writer)
+    this.#cursor = news.position
     this.#deleteVoid(voidKeys)
-    return joinLists(heard)
-  }
-
-  /** Marks for reloading what has changed in records that left the journal before they were read. */
-  #noteCatalog(catalog: Catalog): void {
-    const { host, loaded, usage } = this.#parts
-    const { fold, collections } = catalog
-    const isNews = this.#seen.merge(fold.writers).some((writer) => writer !== this.writer)
-    const hasRecovered = this.#isUncertain && !catalog.isUncertain
-    const isAhead = (key: number): boolean => key > this.#cursor
-    for (const name of new Set([...collections.keys(), ...host.tree.names])) {
-      const { head, keys = [], hasSharedChanges } = collections.get(name) ?? {}
-      const isBehind =
-        (hasSharedChanges && isAhead(fold.key)) ||
-        keys.some((key) => isAhead(key) && key <= fold.key)
-      if (isBehind || isAhead(head?.folded ?? fold.sharedKey)) loaded.expire(name, isNews)
-      if (hasRecovered) loaded.expire(name, true)
-    }
-    this.#noteCertainty(catalog)
-    this.#strays = catalog.strays
-    usage.reset(catalog)
+    return heard
   }
 
   #noteCertainty({ isUncertain }: Catalog): void {
