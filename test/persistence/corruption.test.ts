@@ -169,3 +169,15 @@ test('pages that another tab moves between opening and loading are not taken for
   const cache = newCache({ storage: { open } })
   expect([await cache.get('a'), cache.errors]).toEqual([1, []])
 })
+
+test('a list keeps its order when its journal is thinned out around an unreadable record', async () => {
+  const { storage, hooks, store } = hookedStorage()
+  const cache = newCache({ storage })
+  await cache.put('posts', [{ _id: 0 }]).compact()
+  for (const id of [1, 2, 1, 1, 1]) await cache.put(`posts/${id}`, {}).flush()
+  hooks.get = (where) => where === 'collections' && throwing('UnknownError')()
+  await cache.compact()
+  hooks.get = undefined
+  expect(await journalOf(store)).toHaveLength(3)
+  expect(await newCache({ storage }).get('posts')).toEqual([{ _id: 0 }, { _id: 1 }, { _id: 2 }])
+})
