@@ -197,3 +197,31 @@ test.each([
   await act(start({ version }))
   expect(await diskText(store)).not.toContain('OLD')
 })
+
+test.each([
+  ['a clear', 1, 1, (cache) => cache.clear()],
+  ['a raised version', 2, 1, (cache) => cache.ready],
+  ['a raised version that has emptied the disk', 2, 2, (cache) => cache.ready],
+])('%s on a full disk spares what a quicker tab saves', async (_what, version, turn, act) => {
+  const { storage, hooks, store } = await setUp()
+  hooks.write = throwing('QuotaExceededError')
+  let text
+  const memo = { read: () => text, write: (next) => (text = next) }
+  let writes = 0
+  const open = async (onLost) => {
+    const connection = await storage.open(onLost)
+    const transact = (mode, work) =>
+      connection.transact(mode, work).finally(async () => {
+        if (mode === 'readonly' || ++writes !== turn) return
+        hooks.write = undefined
+        await newCache({ storage: { open: store.open, memo }, version })
+          .put('inbox', 'new')
+          .close()
+      })
+    return { ...connection, transact }
+  }
+  const cache = newCache({ storage: { open, memo }, version })
+  if (version === 1) await cache.ready
+  await act(cache)
+  expect(await newCache({ storage: store, version }).get('inbox')).toBe('new')
+})

@@ -49,7 +49,10 @@ export async function finishClears(
   let old: StoreState | undefined
   let due = tokens
 
-  async function finish(transaction: StorageTransaction): Promise<StoreState> {
+  async function finish(
+    transaction: StorageTransaction,
+    onlyDeletes?: boolean,
+  ): Promise<StoreState> {
     const [state, keys] = await readState({
       // A state that cannot be read is cleared with the rest.
       get: async (store, key) => (await tryGet(transaction, store, key)).record,
@@ -61,6 +64,7 @@ export async function finishClears(
     const had = old?.clearTokens ?? []
     due = [...new Set([...marked, ...due])].filter((token) => !had.includes(token))
     if (state && keys.length + due.length === 0) return state
+    if (onlyDeletes) return emptyStores(transaction).then(() => old as StoreState)
     const clearTokens = [...had, ...due].slice(-REMEMBERED_TOKENS)
     const at = Math.max(old?.cleared?.at ?? 0, ...due.map(parseFloat))
     return startAfresh(transaction, { ...(old ?? newState(shape)), clearTokens }, at)
@@ -71,7 +75,8 @@ export async function finishClears(
   } catch (error) {
     if (errorName(error) !== 'QuotaExceededError') throw error
     // A full disk refuses every transaction that writes a record, but not one that only deletes.
-    await connection.transact('readwrite', emptyStores)
+    // It looks again, since another tab may have finished the clear by now and saved since.
+    await connection.transact('readwrite', (each) => finish(each, true))
     onEmptied?.()
     return connection.transact('readwrite', finish)
   }

@@ -100,8 +100,15 @@ export async function migrate(
   const isDone = await connection.transact('readwrite', commit).catch(async (error: unknown) => {
     if (errorName(error) !== 'QuotaExceededError' || old.collections.size > 0) throw error
     // Nothing is to be kept, and a full disk still lets records be deleted.
-    await connection.transact('readwrite', emptyStores)
-    return connection.transact('readwrite', (each) => replaceAll(each, state, next, config))
+    // Before either step, another tab may have started the store afresh and saved into it.
+    await connection.transact(
+      'readwrite',
+      async (each) => (await catalogIfSame(each, state)) && emptyStores(each),
+    )
+    return connection.transact('readwrite', async (each) => {
+      const [now, marks] = await readState(each)
+      return !now && marks.length === 0 && replaceAll(each, state, next, config)
+    })
   })
   if (isDone) old.faults.forEach(report)
 }
