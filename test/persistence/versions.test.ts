@@ -1,5 +1,6 @@
 import 'fake-indexeddb/auto'
-import { ADAPTERS, newApp, withCode } from '../support/caches'
+import { memoryAdapter } from 'hot-tree-cache'
+import { ADAPTERS, newApp, newCache, withCode } from '../support/caches'
 
 describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
   const setUp = async () => {
@@ -66,4 +67,13 @@ describe.each(ADAPTERS)('on the %s adapter', (_name, createStorage) => {
     expect(cache.status.storage).toBe('memory')
     expect((await restart(next, options)).getSync('junk')).toBe(1)
   })
+})
+
+test('a tab stops if the idAttr has changed and changed back, and says that it cannot save', async () => {
+  const { open } = memoryAdapter()
+  const cache = newCache({ storage: { open } })
+  await cache.put('a', 1).flush()
+  for (const idAttr of ['id', '_id']) await newCache({ storage: { open }, idAttr }).flush()
+  await expect(cache.put('b', 2).flush()).rejects.toEqual(withCode('NEWER_DATA'))
+  expect(cache.getCacheData()).toEqual({ a: 1, b: 2 })
 })

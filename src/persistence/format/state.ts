@@ -29,7 +29,7 @@ export interface StoreState extends Partial<Attributes> {
   readonly cleared?: { readonly key: number; readonly at: number }
   /** The tokens of the latest clears, by which a tab knows that one has been carried out. */
   readonly clearTokens?: readonly string[]
-  /** Set anew by a tab that needs the running ones to stop writing, so that it can migrate. */
+  /** Set anew by each migration, and before one that the running tabs get in the way of. */
   readonly fence?: string
   /** The highest journal key that has left the journal. */
   readonly folded: number

@@ -197,13 +197,13 @@ export class DiskReader {
     const isWiped = !!known && state.id !== known.id
     // A view of the disk from before the last clear that this cache knows.
     if (known && !isWiped && state.clears < known.clears) return
-    if (known && !isWiped && state.fence && state.fence !== known.fence) {
+    const wasOwn = !!known && !isWiped && hasShape(known, host.config)
+    if (wasOwn && state.fence && state.fence !== known.fence) {
       throw newerData('being migrated')
     }
     const isRestarted = !isWiped && state.clears !== known?.clears
     // A store that starts afresh in the shape that it had was cleared, even if no token says so.
-    const isCleared =
-      clearer.notice(state) || (isRestarted && !!known && hasShape(known, host.config))
+    const isCleared = clearer.notice(state) || (isRestarted && wasOwn)
     if (isCleared) this.#parts.emptyMemory()
     if (isCleared || isWiped || isRestarted) this.startEra(state)
     this.#state = state

@@ -129,7 +129,8 @@ async function replaceAll(
   next: Snapshot,
   config: CacheConfig,
 ): Promise<true> {
-  const base = { ...newState(config), id, clears, clearTokens }
+  // The fence also stops a tab whose `idAttr` comes back before it has seen the other one.
+  const base = { ...newState(config), id, clears, clearTokens, fence: randomId() }
   const state = await startAfresh(transaction, base, cleared?.at ?? 0)
   const all = [...next.collections.values()]
   const key = await skipKey(transaction)
