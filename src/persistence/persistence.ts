@@ -93,10 +93,14 @@ export class Persistence {
       },
     }))
     const loaded = (this.#loaded = new LoadedCollections(host, queue, blind))
-    const damage = (this.#damage = new Damage(report, (names) => {
-      for (const name of names) loaded.expire(name, true)
-      this.#catchUpSoon()
-    }))
+    const damage = (this.#damage = new Damage(
+      report,
+      (names) => {
+        for (const name of names) loaded.expire(name, true)
+        this.#catchUpSoon()
+      },
+      () => this.#compactor.retryEviction(),
+    ))
     const parts = { host, lifecycle, connection, clearer, queue, blind, loaded, usage }
     const reader: DiskReader = (this.#reader = new DiskReader({
       ...parts,

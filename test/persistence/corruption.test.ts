@@ -181,3 +181,15 @@ test('a list keeps its order when its journal is thinned out around an unreadabl
   expect(await journalOf(store)).toHaveLength(3)
   expect(await newCache({ storage }).get('posts')).toEqual([{ _id: 0 }, { _id: 1 }, { _id: 2 }])
 })
+
+test('what an unreadable record kept from eviction goes once it can be read', async () => {
+  const { storage, hooks } = hookedStorage()
+  await newCache({ storage }).put('posts', bigPosts(10)).compact()
+  const cache = newCache({ storage, maxBytes: 20_000 })
+  hooks.get = (store) => store === 'collections' && throwing('UnknownError')()
+  await cache.ready
+  await cache.compact()
+  expect(cache.status.bytes).toBeGreaterThan(70_000)
+  hooks.get = undefined
+  await eventually(() => expect(cache.status.bytes).toBeLessThan(20_000), 5000)
+})

@@ -37,7 +37,7 @@ export class Compactor {
   #jobs: Promise<unknown> = Promise.resolve()
   #background: Promise<unknown> | undefined
   #timer: Timer | undefined
-  /** What the last eviction had to leave, because it lasts for ever. */
+  /** What the last eviction had to leave, because it lasts for ever or could not be read. */
   #unevictableBytes = 0
 
   constructor(config: CacheConfig, connection: Connection, usage: DiskUsage, host: CompactorHost) {
@@ -86,6 +86,12 @@ export class Compactor {
         break
       }
     })
+  }
+
+  /** Call this when a record can be read again, so that what it held up is evicted. */
+  retryEviction(): void {
+    this.#unevictableBytes = 0
+    this.schedule()
   }
 
   evictExpired(): Promise<void> {

@@ -9,11 +9,13 @@ const RETRY_DELAYS_MS = [500, 2000, 8000, 30_000]
 export class Damage {
   readonly #report: Report
   readonly #reload: (names: string[]) => void
+  readonly #onMended: () => void
   readonly #names = new Set<string>()
   #tries = 0
   #timer: Timer | undefined
 
-  constructor(report: Report, reload: (names: string[]) => void) {
+  constructor(report: Report, reload: (names: string[]) => void, onMended: () => void) {
+    this.#onMended = onMended
     this.#report = report
     this.#reload = reload
   }
@@ -26,7 +28,7 @@ export class Damage {
     }
     for (const stored of collections.values()) {
       if (isSound(stored)) {
-        if (isLoad) this.#names.delete(stored.name)
+        if (isLoad) this.#delete(stored.name)
       } else this.#add(stored.name)
     }
     this.#schedule()
@@ -35,7 +37,7 @@ export class Damage {
   /** An uncertain catalog may lack collections, whose names are then not known. */
   noteCatalog(isUncertain: boolean): void {
     if (isUncertain) this.#add(SHARED)
-    else this.#names.delete(SHARED)
+    else this.#delete(SHARED)
     this.#schedule()
   }
 
@@ -53,6 +55,10 @@ export class Damage {
   #add(name: string): void {
     if (!this.#names.has(name)) this.#tries = 0
     this.#names.add(name)
+  }
+
+  #delete(name: string): void {
+    if (this.#names.delete(name)) this.#onMended()
   }
 
   #schedule(): void {

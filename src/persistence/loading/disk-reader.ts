@@ -159,6 +159,7 @@ export class DiskReader {
     if (state.id !== this.#state?.id || state.clears !== this.#state.clears) return
     this.#strays = catalog.strays
     this.#opened = undefined
+    if (catalog.isUncertain) this.#noteCertainty(catalog)
     this.#seen = new SeenNumbers(this.#seen.numbers)
     usage.reset(catalog, true)
     snapshot.records.forEach((size, key) => usage.measure(key, size))
