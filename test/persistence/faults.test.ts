@@ -1,5 +1,6 @@
 import 'fake-indexeddb/auto'
 import { forceCloseDatabase } from 'fake-indexeddb'
+import { memoryAdapter } from 'hot-tree-cache'
 import { eventually, newApp, newCache, onDisk, range, withCode } from '../support/caches'
 import {
   abortAtCommit,
@@ -308,4 +309,18 @@ test('a full disk is left alone until the next write', async () => {
   } finally {
     jest.useRealTimers()
   }
+})
+
+test('a watcher keeps the error of its list when the fetch of another entity fails', async () => {
+  const { start, backend, clock } = newApp(memoryAdapter(), { ttl: 10 })
+  const cache = start().put('posts', [{ _id: 1 }, { _id: 2 }])
+  const states = []
+  cache.watch('posts/1', (state) => states.push(state))
+  cache.watch('posts/2', () => {})
+  await cache.flush()
+  clock.advance(20)
+  backend.isDown = true
+  for (const path of ['posts', 'posts/2']) await cache.get(path)
+  expect(states.at(-1).error).toBeDefined()
+  expect(cache.peek('posts/1')).toEqual(states.at(-1))
 })
