@@ -324,3 +324,20 @@ test('a watcher keeps the error of its list when the fetch of another entity fai
   expect(states.at(-1).error).toBeDefined()
   expect(cache.peek('posts/1')).toEqual(states.at(-1))
 })
+
+test('unsaved writes that empty a list are replayed on what an eviction has left of it', async () => {
+  const { storage, hooks } = hookedStorage()
+  const { start, clock } = newApp(storage, { ttl: 10, fetchFunc: undefined })
+  const cache = start().put('posts', [{ _id: 1 }])
+  await cache.flush()
+  hooks.append = fail('QuotaExceededError')
+  cache.put('posts/1.title', 'Tides')
+  clock.advance(20)
+  await cache.deleteExpiredElems()
+  await expect(cache.flush()).rejects.toEqual(withCode('QUOTA_EXCEEDED'))
+  hooks.append = undefined
+  await cache.put('posts/2', {}).flush()
+  const fresh = start()
+  await fresh.ready
+  expect(cache.inspect('posts')).toEqual(fresh.inspect('posts'))
+})

@@ -75,14 +75,16 @@ export function applyRecords(
  * @param hasRecovered A record that may concern any collection can be read again.
  */
 export function expireMissed(
-  { host, loaded }: NewsParts,
+  { host, queue, loaded }: NewsParts,
   { fold, collections }: Catalog,
   cursor: number,
   isNews: boolean,
   hasRecovered: boolean,
 ): void {
   const isAhead = (key: number): boolean => key > cursor
-  for (const name of new Set([...collections.keys(), ...host.tree.names])) {
+  // Queued Changes may empty a collection in memory, and not what the disk has of it now.
+  const queued = queue.byCollection().keys()
+  for (const name of new Set([...collections.keys(), ...host.tree.names, ...queued])) {
     const { head, keys = [], hasSharedChanges } = collections.get(name) ?? {}
     const isBehind =
       (hasSharedChanges && isAhead(fold.key)) || keys.some((key) => isAhead(key) && key <= fold.key)
