@@ -93,9 +93,26 @@ export function actionsOf(app: App): Action[] {
     tab.watch(path, options)
   }
 
+  /** A tag for a write through the collection `name`, of which the disk holds the text `stored`. */
+  function tagThrough(tab: Tab, kind: Write['kind'], name: string, stored: string) {
+    const write = history.writes.get(tag(tab, kind))
+    if (!JSON.stringify(tab.cache.getCacheData()[name])?.includes(stored)) write.unseen = stored
+    return write
+  }
+
   function putMisfit(tab: Tab) {
-    const value = tag(tab, 'misfit')
-    history.writes.get(value).isExcused = !put(tab, 'motto.text', value, FOR_EVER)
+    const write = tagThrough(tab, 'misfit', 'motto', app.motto)
+    write.isExcused = !put(tab, 'motto.text', write.tag, FOR_EVER)
+  }
+
+  function putThroughRef(tab: Tab) {
+    const { tag } = tagThrough(tab, 'kept', 'shortcut', '"$refPath":"box"')
+    put(tab, ['shortcut', tag], tag, FOR_EVER)
+  }
+
+  function refetch(tab: Tab) {
+    const path = random.chance(0.6) ? 'posts' : post()
+    call(tab, 'get', path, { callBackend: tab.cache.FORCE_BACKEND_CALL })
   }
 
   return [
@@ -118,10 +135,8 @@ export function actionsOf(app: App): Action[] {
     }),
 
     action(mix.storedData && 3, putMisfit),
-    action(mix.storedData && 3, (tab) => {
-      const value = tag(tab, 'kept')
-      put(tab, ['shortcut', value], value, FOR_EVER)
-    }),
+    action(mix.storedData && 3, putThroughRef),
+    action(mix.steadyBackend && 14, refetch),
     action(mix.watchers && 8, (tab) => watch(tab, random.pick(WATCHED))),
     action(mix.watchers && 1, (tab) => random.pick([...tab.watchers])?.stop()),
     action(mix.manyKeys && 6, addKeys),

@@ -28,6 +28,8 @@ export class App {
   /** The writes that were made before a journal record was lost. */
   staleWrites: Write[] = []
   hasSwept = false
+  /** The string that is stored before the tabs open. */
+  motto: string
   readonly #releases = new Map<Tab, Release>()
 
   constructor(
@@ -77,6 +79,11 @@ export class App {
         this.warnedUpTo.set(tab, history.writes.size + history.clears.length)
       }
       if (error) return
+      // A tab cannot aim a write through a ref, or check it against a value, that it cannot read.
+      for (const write of covered) {
+        if (write.unseen && !write.isFlushed)
+          write.isExcused ||= tab.unreadText.includes(write.unseen)
+      }
       const missing = covered
         .filter((write) => write.kind === 'kept' && !write.isFlushed && this.mustLast(write))
         .map(({ tag }) => tag)
@@ -102,7 +109,8 @@ export class App {
     await settle(world, (tab) => this.flush(tab))
     for (const clear of history.clears) {
       // A clear that was rejected goes on trying for as long as its tab is open.
-      clear.isDone ||= !clear.tab.isDead
+      // With a memo, the tab that opens in its place goes on with it.
+      clear.isDone ||= !clear.tab.isDead || mix.memo
       clear.isKnownToAll = true
     }
   }
@@ -115,8 +123,18 @@ export class App {
     if (this.world.hasFaults && random.chance(0.2)) throw new Error('offline')
     if (path[0].ghosts !== undefined) return undefined
     if (path.length > 1 || path[0] === 'me') return tag
+    if (this.mix.steadyBackend) return this.#steadyAnswer(path[0], idAttr, tag)
     if (path[0] === 'posts') return [{ [idAttr]: 0 }, { [idAttr]: 2, a: tag }]
     return random.chance(0.2) ? undefined : { a: tag }
+  }
+
+  /** Mostly what it was before, which is saved as a difference. A tag could not outlast a clear. */
+  #steadyAnswer(step, idAttr: string, tag: string) {
+    const { random } = this.world
+    const post = (id, odds) => ({ [idAttr]: id, a: random.chance(odds) ? tag : 'steady' })
+    if (step !== 'posts') return post(Number(step.posts), 0.2)
+    const rows = [post(0, 0), post(2, 0.4), post(3, 0)]
+    return random.pick([rows, rows, rows, rows.slice(1), [...rows].reverse()])
   }
 
   /** Each of `marks` is the version that wrote or last migrated it. */

@@ -77,6 +77,11 @@ export function createDisk() {
     records: () => [...records.values()],
     bytes: () => disk.records().reduce((sum, { text }) => sum + text.length, 0),
     holds: (part: string) => disk.records().some(({ text }) => text.includes(part)),
+    /** The key and all that is under it. A page and its metadata are of no use without each other. */
+    textAt(key: unknown) {
+      const found = disk.records().filter((record) => `${record.key}` === `${key}`)
+      return JSON.stringify(key) + found.map(({ text }) => text).join('')
+    },
     transact: async (mode, work) => (await opening).transact(mode, (each) => observe(each, work)),
   }
   return disk

@@ -94,11 +94,9 @@ export function eventsOf(app: App): Action[] {
     // A migration does not wait for a record to come back.
     if (mix.lastingReadErrors !== 'for ever' && !mix.upgrade) return
     if (record.store === 'journal') app.staleWrites = history.all('kept')
-    // A page and its metadata are of no use without each other.
-    for (const { key, text } of records.filter(({ key }) => `${key}` === `${record.key}`)) {
-      app.lostText += JSON.stringify(key) + text
-      for (const write of history.in(text)) write.isExcused = true
-    }
+    const text = disk.textAt(record.key)
+    app.lostText += text
+    for (const write of history.in(text)) write.isExcused = true
   }
 
   async function rewriteWithoutPause(tab: Tab) {

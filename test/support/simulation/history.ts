@@ -13,8 +13,10 @@ export interface Write {
   kind: 'plain' | 'kept' | 'unsaved' | 'misfit'
   /** Whether its tab could know of every earlier clear. If not, it may be void. */
   knewClears: boolean
+  /** The text of the stored ref or value that it goes through, if its tab did not have that. */
+  unseen?: string
   isFlushed?: boolean
-  /** Set once it was deleted on purpose, or was in a record that is lost for good. */
+  /** Set once it was deleted on purpose, lost with its record, or aimed into an unreadable one. */
   isExcused?: boolean
 }
 

@@ -74,8 +74,9 @@ async function storeData(app: App) {
   const { world } = app
   world.hasFaults = false
   const tab = app.open()
+  app.motto = app.history.write(tab, 'kept')
   tab.cache
-    .put('motto', app.history.write(tab, 'kept'), FOR_EVER)
+    .put('motto', app.motto, FOR_EVER)
     .put('box', {}, FOR_EVER)
     .put('shortcut', { $refPath: 'box' }, FOR_EVER)
   await world.scheduler.finish('flush', app.flush(tab))

@@ -29,6 +29,9 @@ export function pickMix(random: Random) {
     maxBytes: some() && 20_000,
     rewrites: some(0.1),
     upgrade: some(1.2) && random.pick(['migrate', 'drop', 'idAttr', 'idAttr alone'] as const),
+    erase: random.chance(0.4),
+    memo: random.chance(0.4),
+    steadyBackend: random.chance(0.4),
   }
 }
 

@@ -1,15 +1,24 @@
-import type { Tab } from './tabs'
-import { expectNone, expectSame, Violation } from './violation'
+import type { Tab, Watcher } from './tabs'
+import { expectNone, expectSame, textOf, Violation } from './violation'
 import type { World } from './world'
 
 /** A flush tells once of a write that will never be saved. The next has no such excuse. */
 const TOLD_ONCE = ['UNSTORABLE_VALUE', 'CHANGE_SKIPPED']
 
-/** `peek` withholds a partial value that a fetch could complete. A watcher that has tried shows it. */
-function peek(cache: Tab['cache'], path: string, options: object, state) {
-  const { data, isFetching } = cache.peek(path, options)
-  if (data !== undefined || !isFetching || !state?.isStale) return data
-  return cache.peek(path, { ...options, callBackend: cache.DO_NOT_CALL_BACKEND }).data
+/** Expiry alone makes no new state, so a watcher may show what `peek` did at any time since its last. */
+function peekSince(
+  { clock }: World,
+  cache: Tab['cache'],
+  { path, options, state, toldAt }: Watcher,
+) {
+  const now = clock.now()
+  let peeked = cache.peek(path, options)
+  while (textOf(peeked) !== textOf(state) && clock.now() > toldAt) {
+    clock.advance(-1)
+    peeked = cache.peek(path, options)
+  }
+  clock.advance(now - clock.now())
+  return peeked
 }
 
 /** Waits until nothing runs any more, and checks what must hold whenever that is so. */
@@ -18,13 +27,9 @@ export async function rest(world: World) {
   if (world.violations.length > 0) throw world.violations[0]
   for (const { name, cache, pending, watchers } of world.tabs) {
     expectNone('hanging', [...pending])
-    for (const { path, options, state } of watchers) {
-      expectSame(
-        'watcherDiffers',
-        `${name} ${path}`,
-        state?.data,
-        peek(cache, path, options, state),
-      )
+    for (const watcher of watchers) {
+      const { path, state } = watcher
+      expectSame('watcherDiffers', `${name} ${path}`, state, peekSince(world, cache, watcher))
       expectSame('watcherStillFetching', `${name} ${path}`, state?.isFetching, false)
     }
   }

@@ -2,6 +2,15 @@ import { PopulatingCache } from 'hot-tree-cache'
 import { unreliableStore } from './unreliable-store'
 import type { World } from './world'
 
+export interface Watcher {
+  path: string
+  options: object
+  state?: any
+  /** The caches' time when `state` came. */
+  toldAt?: number
+  stop(): void
+}
+
 /** One run of one page, with its cache and all that the cache holds on to. */
 export class Tab {
   readonly name: string
@@ -10,10 +19,12 @@ export class Tab {
   readonly connections = new Set<() => void>()
   readonly listeners = new Set<(message?: string) => void>()
   readonly pageListeners = new Set<{ type: string; listener: (event) => void }>()
-  readonly watchers = new Set<{ path: string; options: object; state?: any; stop(): void }>()
+  readonly watchers = new Set<Watcher>()
   /** The calls that have yet to settle. */
   readonly pending = new Set<{ what: string }>()
   readonly errorCodes = new Set<string>()
+  /** The records that it has failed to read. */
+  unreadText = ''
   isDead = false
 
   constructor(
@@ -51,9 +62,8 @@ export class Tab {
 
   watch(path: string, options = {}) {
     const watcher: any = { path, options }
-    const stop = this.inPage(() =>
-      this.cache.watch(path, (state) => (watcher.state = state), options),
-    )
+    const listener = (state) => Object.assign(watcher, { state, toldAt: this.world.clock.now() })
+    const stop = this.inPage(() => this.cache.watch(path, listener, options))
     watcher.stop = () => {
       stop()
       this.watchers.delete(watcher)

@@ -27,6 +27,16 @@ export function unreliableStore(world: World, tab: Tab) {
     return result
   }
 
+  async function read(transaction, store, key) {
+    try {
+      if (!happens(conditions.passingReadErrors, 0.02)) return await transaction.get(store, key)
+      throw new DOMException('injected', random.pick(READ_ERRORS))
+    } catch (error) {
+      tab.unreadText += disk.textAt(key)
+      throw error
+    }
+  }
+
   /** A read may fail alone. Any other fault ends the transaction, as a dying connection does. */
   const withFaults = (work) => async (transaction) => {
     let fault
@@ -36,10 +46,7 @@ export function unreliableStore(world: World, tab: Tab) {
       guarded[method] = async (...args) => {
         if (happens(conditions.failingCalls, 0.002)) fault ??= failure()
         if (fault) throw fault
-        if (method === 'get' && happens(conditions.passingReadErrors, 0.02)) {
-          throw new DOMException('injected', random.pick(READ_ERRORS))
-        }
-        return transaction[method](...args)
+        return method === 'get' ? read(transaction, args[0], args[1]) : transaction[method](...args)
       }
     }
     const result = await work(guarded)
@@ -54,11 +61,21 @@ export function unreliableStore(world: World, tab: Tab) {
       return key
     })
 
+  const erase = (record, keptKey) =>
+    disk.transact('readwrite', async (transaction) => {
+      for (const key of await transaction.stateKeys()) {
+        if (key !== keptKey) await transaction.delete('state', key)
+      }
+      for (const store of ['collections', 'metadata', 'journal']) await transaction.clear(store)
+      return transaction.add(record)
+    })
+
   async function open(onLost) {
     if (happens(conditions.slowOpens, 0.4)) await scheduler.sleep(random.pick([200, 1000, 4000]))
     await call(() => {})
     const connection = {
       append: (records) => call(() => append([...records])),
+      erase: conditions.erase ? (record, key) => call(() => erase(record, key)) : undefined,
       transact: (mode, work) => call(() => disk.transact(mode, withFaults(work))),
       close: () => void tab.connections.delete(lose),
     }
@@ -88,5 +105,12 @@ export function unreliableStore(world: World, tab: Tab) {
     return { announce, close: () => void tab.listeners.delete(hear) }
   }
 
-  return { open, listen }
+  const memo = {
+    read: () => world.memo,
+    write(text?: string) {
+      if (!tab.isDead) world.memo = text
+    },
+  }
+
+  return { open, listen, memo: conditions.memo ? memo : undefined }
 }

@@ -11,6 +11,9 @@ export interface Conditions {
   slowOpens: boolean
   lostAnnouncements: boolean
   messages: boolean
+  /** The adapter's optional parts. */
+  erase: boolean
+  memo: boolean
 }
 
 export type World = ReturnType<typeof createWorld>
@@ -30,6 +33,7 @@ export function createWorld(
     /** May change each appended record on its way to the disk. */
     tamper,
     disk: createDisk(),
+    memo: undefined as string | undefined,
     /** The caches' `now`. It stands still while the world settles, so that tabs can be compared. */
     clock: manualClock(),
     /** The tabs that are open. */
