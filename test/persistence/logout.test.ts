@@ -225,3 +225,14 @@ test.each([
   await act(cache)
   expect(await newCache({ storage: store, version }).get('inbox')).toBe('new')
 })
+
+test('old code cannot write into the store that a raised version has emptied on a full disk', async () => {
+  const { started, hooks, store } = await setUp()
+  const old = await started({ storage: { open: store.open } })
+  hooks.write = throwing('QuotaExceededError')
+  await (await started({ version: 2 })).close()
+  hooks.write = undefined
+  await started({ version: 2 })
+  await expect(old.put('inbox', 'OLD').flush()).rejects.toEqual(withCode('NEWER_DATA'))
+  expect((await started({ version: 2 })).getCacheData()).toEqual({})
+})

@@ -97,6 +97,6 @@ export async function startAfresh(
   return next
 }
 
-export function emptyStores(transaction: StorageTransaction): Promise<unknown> {
+function emptyStores(transaction: StorageTransaction): Promise<unknown> {
   return Promise.all(STORE_NAMES.map((store) => transaction.clear(store)))
 }

@@ -1,5 +1,9 @@
 // Bringing stored data to a new `version` or `idAttr`.
-import type { StorageConnection, StorageTransaction } from '../../adapters/storage-adapter.js'
+import {
+  STORE_NAMES,
+  type StorageConnection,
+  type StorageTransaction,
+} from '../../adapters/storage-adapter.js'
 import { isLocal } from '../../collections.js'
 import { sleep } from '../../environment.js'
 import { CacheError, errorName, type Report } from '../../errors.js'
@@ -9,7 +13,7 @@ import { carryMarks } from '../../tree/marks.js'
 import { Node } from '../../tree/node.js'
 import { clone } from '../../values/clone.js'
 import { Survey } from '../../values/survey.js'
-import { emptyStores, startAfresh } from '../clearing/clear-store.js'
+import { startAfresh } from '../clearing/clear-store.js'
 import type { Watchdog } from '../connection/connection.js'
 import { FOLD_KEY, NO_FOLD, readCatalog, type Catalog } from '../format/catalog.js'
 import { FEW_COLLECTIONS } from '../format/journal.js'
@@ -19,6 +23,7 @@ import {
   randomId,
   readState,
   skipKey,
+  STATE_KEY,
   upgradeFormat,
   writeState,
   type StoreState,
@@ -101,14 +106,13 @@ export async function migrate(
     if (errorName(error) !== 'QuotaExceededError' || old.collections.size > 0) throw error
     // Nothing is to be kept, and a full disk still lets records be deleted.
     // Before either step, another tab may have started the store afresh and saved into it.
-    await connection.transact(
-      'readwrite',
-      async (each) => (await catalogIfSame(each, state)) && emptyStores(each),
-    )
-    return connection.transact('readwrite', async (each) => {
-      const [now, marks] = await readState(each)
-      return !now && marks.length === 0 && replaceAll(each, state, next, config)
-    })
+    const ifSame = (work: (each: StorageTransaction) => Promise<unknown>): Promise<unknown> =>
+      connection.transact(
+        'readwrite',
+        async (each) => (await catalogIfSame(each, state)) && work(each),
+      )
+    await ifSame(deleteData)
+    return ifSame((each) => replaceAll(each, state, next, config))
   })
   if (isDone) old.faults.forEach(report)
 }
@@ -121,6 +125,15 @@ async function catalogIfSame(
   const [now, marks] = await readState(transaction)
   const isSame = now?.id === id && now.clears === clears && marks.length === 0
   return isSame ? readCatalog(transaction, now) : undefined
+}
+
+/** The state stays. A new one would let the old code's late writes pass for the new code's. */
+async function deleteData(transaction: StorageTransaction): Promise<unknown> {
+  const keys = (await transaction.stateKeys()).filter((key) => key !== STATE_KEY)
+  return Promise.all([
+    ...keys.map((key) => transaction.delete('state', key)),
+    ...STORE_NAMES.map((store) => store !== 'state' && transaction.clear(store)),
+  ])
 }
 
 async function replaceAll(
