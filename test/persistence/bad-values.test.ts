@@ -61,7 +61,8 @@ test('the journal of a collection with an unreadable page keeps only what is not
   hooks.get = (kind, key) => kind === 'collections' && key[0] === 'notes' && throwing('Error')()
   for (const n of range(50)) await cache.put('notes/1', { n }).put('other', n).flush()
   await cache.compact()
-  expect(await journalOf(store)).toHaveLength(1)
+  // The first write stays too, as it may be what gave the note its position.
+  expect(await journalOf(store)).toHaveLength(2)
   hooks.get = undefined
   expect((await restart(cache)).getCacheData()).toEqual({
     notes: [{ _id: 1, n: 49 }, { _id: 2 }],
