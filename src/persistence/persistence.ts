@@ -200,8 +200,11 @@ export class Persistence {
     return this.#losses.during(this.#queue.lastTicket, async () => {
       await this.#saveAll()
       if (this.#lifecycle.hasEnded) return
-      // With nothing left to save, no batch would end the failure.
-      if (this.#lifecycle.state === 'full') this.#lifecycle.succeeded()
+      // With nothing left to save, no batch would end the failure, or repeat a read that it broke.
+      if (this.#lifecycle.state === 'full') {
+        this.#lifecycle.succeeded()
+        this.#catchUpSoon()
+      }
       await this.#compactor.keepBudget().catch(this.#host.report)
       await this.#hydrator.load(this.#loaded.outdated).catch(ignore)
     })

@@ -1,7 +1,7 @@
 import 'fake-indexeddb/auto'
 import { forceCloseDatabase } from 'fake-indexeddb'
 import { memoryAdapter } from 'hot-tree-cache'
-import { eventually, newApp, newCache, onDisk, range, withCode } from '../support/caches'
+import { eventually, newApp, newCache, onDisk, range, sleep, withCode } from '../support/caches'
 import {
   abortAtCommit,
   domError,
@@ -340,4 +340,18 @@ test('unsaved writes that empty a list are replayed on what an eviction has left
   const fresh = start()
   await fresh.ready
   expect(cache.inspect('posts')).toEqual(fresh.inspect('posts'))
+})
+
+test('a flush makes up for a catch-up that a full disk has refused', async () => {
+  const { storage, hooks, store } = hookedStorage()
+  const cache = newCache({ storage })
+  await cache.ready
+  hooks.get = fail('QuotaExceededError')
+  await newCache({ storage: store }).put('a', 1).close()
+  // Long enough for the second look that follows an announcement.
+  await sleep(500)
+  hooks.get = undefined
+  expect([cache.getSync('a'), cache.status.storage]).toEqual([undefined, 'memory'])
+  await cache.flush()
+  await eventually(() => expect(cache.getSync('a')).toBe(1), 2000)
 })
