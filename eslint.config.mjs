@@ -2,6 +2,28 @@ import js from '@eslint/js'
 import globals from 'globals'
 import ts from 'typescript-eslint'
 
+/** The folders of `src/`, from the bottom up. Code imports from its own layer and those below. */
+const LAYERS = [
+  ['values', 'path'],
+  ['tree', 'adapters'],
+  ['persistence'],
+  ['read', 'write', 'watch'],
+  ['query', 'rest', 'core'],
+  ['populate'],
+  ['outbox'],
+  ['react', 'inspector', 'testing'],
+]
+
+function importingNone(files, folders) {
+  const pattern = {
+    regex: `^\\.\\.?/(\\.\\./)?(${folders.join('|')})/`,
+    message: 'Imports point down the table of the source in docs/development.md.',
+  }
+  return { files, rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } }
+}
+
+const above = (level) => LAYERS.slice(level + 1).flat()
+
 export default ts.config(
   { ignores: ['dist/', 'coverage/', '**/build/'] },
   js.configs.recommended,
@@ -15,6 +37,13 @@ export default ts.config(
       '@typescript-eslint/no-floating-promises': 'error',
     },
   },
+  ...LAYERS.slice(0, -1).map((folders, level) =>
+    importingNone(
+      folders.map((folder) => `src/${folder}/**`),
+      above(level),
+    ),
+  ),
+  importingNone(['src/{core-cache,engine,extension,collections,options}.ts'], above(3)),
   {
     files: ['test/**'],
     languageOptions: { globals: globals.jest },
