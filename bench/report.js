@@ -1,7 +1,7 @@
 // Turns the raw figures into the Markdown tables of docs/performance.md.
 export const OURS = 'hot-tree-cache'
 /** These take part at one size only, to show what many top-level keys cost. */
-export const KEYED = ['hot-tree-cache, as keys', 'idb-keyval']
+export const KEYED = ['hot-tree-cache as keys', 'idb-keyval']
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 const unique = (values) => [...new Set(values)].filter((value) => value !== undefined)

@@ -155,6 +155,6 @@ export const CONTENDERS = {
   TinyBase: tinyBase,
   Dexie: dexie,
   'populating-cache': populatingCache,
-  'hot-tree-cache, as keys': hotTreeKeys,
+  'hot-tree-cache as keys': hotTreeKeys,
   'idb-keyval': keyval,
 }
