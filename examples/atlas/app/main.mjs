@@ -1,5 +1,5 @@
 import { mountInspector } from 'hot-tree-cache/inspector'
-import { cache, OWN } from './cache.mjs'
+import { cache } from './cache.mjs'
 import { h } from './dom.mjs'
 import { countryView, regionView, worldView } from './views.mjs'
 
@@ -43,10 +43,10 @@ function showRoute() {
 }
 
 backendSwitch.addEventListener('change', () => {
-  cache.put('settings.isBackendCut', !backendSwitch.checked, OWN)
+  cache.put('settings.isBackendCut', !backendSwitch.checked)
   showRoute()
 })
-cache.watch('settings.isBackendCut', ({ data }) => (backendSwitch.checked = !data), OWN)
+cache.watch('settings.isBackendCut', ({ data }) => (backendSwitch.checked = !data))
 
 addEventListener('hashchange', () => {
   showRoute()

@@ -1,5 +1,5 @@
 // Each view names what it reads and says how to draw it.
-import { cache, OWN } from './cache.mjs'
+import { cache } from './cache.mjs'
 import { h, link, tiles } from './dom.mjs'
 
 const countryTile = ({ _id, flag, name }) => [link('countries', _id), `${flag} ${name}`]
@@ -70,10 +70,10 @@ function noteEditor(id, signal) {
     rows: 3,
     placeholder: 'Kept on this device',
   })
-  field.addEventListener('input', () => cache.put(path, field.value, OWN))
+  field.addEventListener('input', () => cache.put(path, field.value))
   const show = ({ data = '' }) => {
     if (field.value !== data) field.value = data
   }
-  signal.addEventListener('abort', cache.watch(path, show, OWN))
+  signal.addEventListener('abort', cache.watch(path, show))
   return h('div', { class: 'note' }, h('label', { for: 'note' }, 'Your note'), field)
 }
