@@ -1,0 +1,47 @@
+// json-server, with the two things that it lacks: idempotency keys, and rules that refuse a write.
+import jsonServer from 'json-server'
+
+/** A REST backend that keeps its data in `tables`, and changes them in place. */
+export function createBackend(tables) {
+  const router = jsonServer.router(tables)
+  const answers = new Map()
+  const refuse = (response, message) => response.status(422).json({ message })
+
+  /** A write whose answer was lost comes again with the same key, and must not be applied again. */
+  function replay(request, response, next) {
+    const answer = answers.get(request.get('idempotency-key'))
+    if (answer) response.status(answer.status).json(answer.body)
+    else next()
+  }
+
+  // Only what was applied is remembered, so a refused write is judged anew when it is retried.
+  router.render = (request, response) => {
+    const key = request.get('idempotency-key')
+    const { statusCode: status, locals } = response
+    if (key && status < 300) answers.set(key, { status, body: structuredClone(locals.data) })
+    response.json(locals.data)
+  }
+
+  function checkTitle({ body, params }, response, next) {
+    const twin = tables.issues.find(
+      ({ id, title }) => title === body.title && `${id}` !== params.id,
+    )
+    if (twin) refuse(response, `Issue #${twin.id} already has this title.`)
+    else next()
+  }
+
+  function checkIssue({ body }, response, next) {
+    const issue = tables.issues.find(({ id }) => id === body.issueId)
+    if (!issue) refuse(response, 'The issue has been deleted.')
+    else if (issue.status === 'closed') refuse(response, 'A closed issue takes no comments.')
+    else next()
+  }
+
+  return jsonServer
+    .create()
+    .use(jsonServer.bodyParser, replay)
+    .post('/issues', checkTitle)
+    .patch('/issues/:id', checkTitle)
+    .post('/comments', checkIssue)
+    .use(router)
+}

@@ -1,0 +1,15 @@
+import { createBackend } from './backend.mjs'
+import { seed } from './seed.mjs'
+import { buildTracker, serveTracker } from './server.mjs'
+
+const port = Number(process.env.PORT ?? 8081)
+
+await buildTracker()
+try {
+  const { url } = await serveTracker(createBackend(seed()), port)
+  console.log(`The tracker is at ${url} (its backend starts with the same data each time)`)
+} catch (error) {
+  if (error.code !== 'EADDRINUSE') throw error
+  console.error(`Port ${port} is in use. Choose another: PORT=8082 npm run start:tracker`)
+  process.exitCode = 1
+}
