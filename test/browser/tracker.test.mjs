@@ -1,0 +1,206 @@
+import assert from 'node:assert/strict'
+import { after, before, describe, test } from 'node:test'
+import { seed } from '../../examples/tracker/seed.mjs'
+import { buildTracker, serveTracker } from '../../examples/tracker/server.mjs'
+import { launch, scratchFolder } from '../../scripts/browsers.mjs'
+import { eventually, watchedBackend } from './support/backend.mjs'
+import { inChromium, inEngines } from './support/engines.mjs'
+import { trackerTab } from './support/tracker-tab.mjs'
+
+const LOGIN = 'Login fails after a password change'
+const SEARCH = 'Search is slow on phones'
+const TWICE = 'Notifications arrive twice'
+const FOCUS = 'Focus is lost when a dialog closes'
+
+before(buildTracker)
+
+async function setUp(t) {
+  const backend = watchedBackend()
+  const server = await serveTracker(backend.handle)
+  t.after(() => server.close())
+  return { backend, server, url: server.url }
+}
+
+async function logIn(tab) {
+  await tab.click('Design')
+  await tab.startsWith([LOGIN, SEARCH, TWICE])
+  return tab
+}
+
+/** The first half of the story: four writes with the backend down, which `second` follows. */
+async function writeOffline(backend, first, second) {
+  await logIn(first)
+  await second.startsWith([LOGIN, SEARCH, TWICE])
+  backend.isDown = true
+
+  await first.create('Made offline', 'Said offline')
+  await second.click('Made offline')
+  await second.shows('li p', ['Said offline*'])
+  await second.go('#/')
+
+  await first.go('#/issues/20')
+  await first.shows('h1', [LOGIN])
+  await first.click('Edit')
+  await first.fill('title', 'Edited offline')
+  await first.click('Save')
+  await second.startsWith(['Made offline*', 'Edited offline*', SEARCH])
+
+  await first.go('#/issues/19')
+  await first.shows('h1', [SEARCH])
+  await first.click('Delete')
+  await second.startsWith(['Made offline*', 'Edited offline*', TWICE])
+}
+
+/** The second half, after a restart: all four are shown, and then sent. */
+async function sendAfterRestart(backend, first, second) {
+  for (const tab of [first, second]) {
+    await tab.startsWith(['Made offline*', 'Edited offline*', TWICE])
+    await tab.shows('[role=status]', ['4 changes waiting for the backend'])
+  }
+  await second.click('Made offline')
+  await second.shows('li p', ['Said offline*'])
+  assert.deepEqual(backend.writes(), [])
+
+  backend.isDown = false
+  // The backoff may have grown past the test's patience by now.
+  await first.page.evaluate(() => void dispatchEvent(new Event('online')))
+  await first.startsWith(['Made offline', 'Edited offline', TWICE, FOCUS])
+  // This tab is still at the address with the temporary id.
+  await second.shows('article small', ['#21 by Design'])
+  await second.shows('li p', ['Said offline'])
+  await second.go('#/')
+  await second.startsWith(['Made offline', 'Edited offline', TWICE, FOCUS])
+
+  const { users, issues, comments } = seed()
+  assert.deepEqual(backend.tables, {
+    users,
+    issues: [
+      ...issues.slice(0, 18),
+      { ...issues[19], title: 'Edited offline' },
+      { id: 21, title: 'Made offline', body: '', status: 'open', userId: 2 },
+    ],
+    comments: [...comments.slice(1), { id: 4, text: 'Said offline', issueId: 21, userId: 2 }],
+  })
+  assert.deepEqual(
+    backend.writes().map(({ method, url }) => `${method} ${url}`),
+    ['POST /issues', 'POST /comments', 'PATCH /issues/20', 'DELETE /issues/19'],
+  )
+  assert.doesNotMatch(JSON.stringify(backend.requests), /tmp-/)
+}
+
+test('four writes made offline outlive a kill of Chromium, and reach the backend', async (t) => {
+  const { backend, url } = await setUp(t)
+  const profile = scratchFolder()
+  const inTwoTabs = (half) => async (page, browser) =>
+    half(backend, trackerTab(page), trackerTab(await browser.open(url)))
+
+  await inChromium({ url, profile, kill: true }, inTwoTabs(writeOffline))
+  await inChromium({ url, profile }, inTwoTabs(sendAfterRestart))
+})
+
+inEngines(
+  (open) => {
+    test('four writes made offline outlive a reload, and reach the backend', async (t) => {
+      const { backend, url } = await setUp(t)
+      const [first, second] = [trackerTab(await open(t, url)), trackerTab(await open(t, url))]
+      await writeOffline(backend, first, second)
+      await first.reload()
+      await sendAfterRestart(backend, first, second)
+    })
+  },
+  ['firefox', 'webkit'],
+)
+
+describe('the rest of the tracker, in Chromium', () => {
+  let browser
+  before(async () => (browser = await launch('chromium')))
+  after(() => browser.close())
+
+  async function openTracker(t) {
+    const site = await setUp(t)
+    const page = await browser.open(site.url)
+    t.after(() => page.close())
+    return { ...site, page, tab: await logIn(trackerTab(page)) }
+  }
+
+  test('a refused issue is retried with its comment, and a refused comment is discarded', async (t) => {
+    const { backend, tab } = await openTracker(t)
+    await tab.click('Backend')
+    await tab.create(LOGIN, 'Comes along')
+    await tab.shows('[role=status]', ['2 changes waiting for the backend'])
+    await tab.click('Backend')
+    await tab.shows('[role=alert]', [
+      'Not saved. Issue #20 already has this title.',
+      'Not saved. Its issue was not created.',
+    ])
+    await tab.fill('title', 'Another title')
+    await tab.click('Retry')
+    await tab.shows('h1, li p', ['Another title', 'Comes along'])
+
+    await tab.click('Close')
+    await tab.fill('text', 'Too late')
+    await tab.click('Comment')
+    await tab.shows('[role=alert]', ['Not saved. A closed issue takes no comments.'])
+    await tab.click('Discard')
+    await tab.shows('[role=alert], li p', ['Comes along'])
+    assert.deepEqual(backend.tables.comments.slice(3), [
+      { id: 4, text: 'Comes along', issueId: 21, userId: 2 },
+    ])
+  })
+
+  test('on a phone, the list is filtered and paged, and a logout warns of unsent writes', async (t) => {
+    const { backend, page, tab } = await openTracker(t)
+    await page.setViewportSize({ width: 360, height: 740 })
+    await tab.click('closed')
+    await tab.shows('.badge', Array(5).fill('closed'))
+    await tab.click('open')
+    await tab.shows('.badge', Array(8).fill('open'))
+    await tab.click('Show more')
+    await tab.shows('.badge', Array(15).fill('open'))
+    assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360)
+
+    await tab.click('Backend')
+    await tab.create('Never sent', 'Nor this')
+    await tab.click('Log out')
+    await tab.shows('dialog[open] h2', ['2 changes not sent'])
+    await tab.click('Stay logged in')
+    await tab.shows('dialog[open], h1', ['Never sent*'])
+    await tab.click('Log out')
+    await tab.click('Discard and log out')
+    await tab.go('#/')
+    await logIn(tab)
+    assert.deepEqual(backend.writes(), [])
+  })
+
+  test('the service worker serves the app offline, and sends on sync with no tab open', async (t) => {
+    const { backend, server, page, tab } = await openTracker(t)
+    const blank = await browser.open('about:blank')
+    const session = await blank.context().newCDPSession(blank)
+    let registrationId
+    session.on('ServiceWorker.workerRegistrationUpdated', ({ registrations }) => {
+      registrationId ??= registrations.find(
+        ({ scopeURL }) => scopeURL === server.url,
+      )?.registrationId
+    })
+    await session.send('ServiceWorker.enable')
+    await page.evaluate(() => navigator.serviceWorker.ready)
+    await server.close()
+
+    await tab.reload()
+    await tab.create('Sent by the worker', 'So is this')
+    await tab.shows('[role=status]', ['2 changes waiting for the backend'])
+    const tags = async () => (await navigator.serviceWorker.ready).sync.getTags()
+    await eventually(() => page.evaluate(tags), ['outbox'])
+    await page.close()
+    await session.send('ServiceWorker.stopAllWorkers')
+
+    const restarted = await serveTracker(backend.handle, server.port)
+    t.after(() => restarted.close())
+    const event = { origin: server.url, registrationId, tag: 'outbox', lastChance: false }
+    await session.send('ServiceWorker.dispatchSyncEvent', event)
+    await eventually(
+      () => backend.tables.comments.slice(3),
+      [{ id: 4, text: 'So is this', issueId: 21, userId: 2 }],
+    )
+  })
+})
