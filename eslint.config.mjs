@@ -54,7 +54,7 @@ export default ts.config(
     // What test/browser/page/page.mjs gives to the functions that run in the page.
     languageOptions: {
       globals: Object.fromEntries(
-        'cache clock errors start startRelease pause outcome rawStores fillDisk until noise reactive observable PopulatingCache indexedDbAdapter restFetcher adapterContract manualClock'
+        'cache outbox clock errors start startOutbox startRelease pause outcome rawStores fillDisk until noise reactive observable PopulatingCache indexedDbAdapter restFetcher adapterContract manualClock'
           .split(' ')
           .map((name) => [name, 'readonly']),
       ),

@@ -1,4 +1,5 @@
 import * as library from 'hot-tree-cache'
+import { createOutbox, restSender } from 'hot-tree-cache/outbox'
 import * as testing from 'hot-tree-cache/testing'
 import { observable } from 'mobx'
 import { reactive } from 'vue'
@@ -20,6 +21,13 @@ const start = (...parameters) => startWith(library, ...parameters)
 
 /** As `start`, with the code of 0.1.0, which release.html loads. */
 const startRelease = (...parameters) => startWith(globalThis.HotTreeCache, ...parameters)
+
+/** As `start`, with an outbox that sends to /api on the page's own origin. */
+function startOutbox(name, options) {
+  const send = restSender({ baseUrl: '/api' })
+  globalThis.outbox = createOutbox(start(name, { idAttr: 'id', ...options }), { send })
+  return globalThis.outbox
+}
 
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
 
@@ -49,6 +57,7 @@ Object.assign(globalThis, {
   errors,
   start,
   startRelease,
+  startOutbox,
   pause,
   outcome,
   rawStores,
