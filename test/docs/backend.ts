@@ -1,5 +1,6 @@
 // The REST backend that the examples talk to. It follows json-server's conventions, and its lists
 // of issues leave out `body`. Under /api it answers plainly, and under /v2 in an envelope.
+// It honours idempotency keys, and refuses an empty title and the token "expired".
 
 const TITLES = ['Login fails', 'Search is slow']
 
@@ -23,6 +24,7 @@ function createTables() {
 }
 
 const notFound = () => ({ status: 404, body: {} })
+const untitled = () => ({ status: 422, body: { message: 'An issue needs a title' } })
 
 function list(rows, url) {
   const params = url.searchParams
@@ -56,15 +58,34 @@ const HANDLERS = {
     const embedded = url.searchParams.get('_embed')
     return { body: embedded ? { ...row, [embedded]: childrenIn(embedded) } : row }
   },
+  POST({ tables, name, sent }) {
+    if (sent.title === '') return untitled()
+    const row = { id: Math.max(...tables[name].map(({ id }) => id)) + 1, ...sent }
+    tables[name].push(row)
+    return { status: 201, body: row }
+  },
+  PATCH({ row, sent }) {
+    if (!row) return notFound()
+    return sent.title === '' ? untitled() : { body: Object.assign(row, sent) }
+  },
+  DELETE({ tables, name, row }) {
+    if (!row) return notFound()
+    tables[name] = tables[name].filter((each) => each !== row)
+    return { body: {} }
+  },
 }
 
 /** Puts a new backend in the place of the global `fetch`. Nothing reaches a socket. */
 export function installBackend() {
   const backend = { tables: createTables(), requests: [], isOnline: true }
+  const replies = new Map()
 
-  globalThis.fetch = async (address: string, { method = 'GET', body } = {}) => {
+  globalThis.fetch = async (address: string, init: RequestInit = {}) => {
+    const { method = 'GET', body } = init
+    const given = new Headers(init.headers)
     if (!backend.isOnline) throw new TypeError('Failed to fetch')
     backend.requests.push(`${method} ${address}`)
+    if (given.get('authorization') === 'Bearer expired') return Response.json({}, { status: 401 })
     const url = new URL(address, 'http://localhost')
     const [, root, name, id, child] = url.pathname.split('/').map(decodeURIComponent)
     const { tables } = backend
@@ -72,7 +93,11 @@ export function installBackend() {
     const sent = body && JSON.parse(body as string)
     const handle = HANDLERS[method] ?? (() => ({ status: 405, body: {} }))
     const isKnown = ['api', 'v2'].includes(root) && tables[name]
-    const reply = isKnown ? handle({ tables, name, id, child, row, url, sent }) : notFound()
+    const key = given.get('idempotency-key')
+    const reply =
+      replies.get(key) ??
+      (isKnown ? handle({ tables, name, id, child, row, url, sent }) : notFound())
+    if (key && (reply.status ?? 200) < 300) replies.set(key, structuredClone(reply))
 
     const { status, headers, meta } = reply
     return root === 'v2'

@@ -115,3 +115,33 @@ test('what was seen is there a day later, after a reload with no network', async
     now.mockRestore()
   }
 })
+
+test('an issue added offline is listed after a reload, and sent when the network is back', async () => {
+  start()
+  await shows('Login fails by Ada')
+  backend.isOnline = false
+  document.querySelector('input').value = 'No sound'
+  click('Add')
+  await shows('No sound by Ada')
+  await stop()
+
+  start()
+  await shows('No sound by Ada')
+  await shows('1 not sent yet')
+  backend.isOnline = true
+  dispatchEvent(new Event('online'))
+  await shows('Nothing to send')
+  expect(backend.tables.issues.slice(30)).toEqual([
+    { id: 31, title: 'No sound', status: 'open', userId: 1 },
+  ])
+})
+
+test('a refused issue is shown until it is discarded', async () => {
+  start()
+  await shows('10 of 24')
+  click('Add')
+  await shows('Refused: An issue needs a title')
+  click('Discard')
+  await shows('Nothing to sendopen')
+  expect(backend.tables.issues).toHaveLength(30)
+})
