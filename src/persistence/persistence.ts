@@ -174,6 +174,11 @@ export class Persistence {
     return this.#loaded.isLoaded(name)
   }
 
+  /** Whether memory has all of a collection that can be expected to load. */
+  isWhole(name: string): boolean {
+    return !this.#loaded.needsLoad(name) && !this.#damage.isRetrying(name)
+  }
+
   isReadable(first: Step): boolean {
     if (this.#loaded.isLoaded(first.key)) return true
     const isReadable = this.#hydrator.isReadable(first)

@@ -41,6 +41,12 @@ export class Damage {
     this.#schedule()
   }
 
+  /** Whether a collection may lack a record that will be tried again. */
+  isRetrying(name: string): boolean {
+    const hasTries = !!this.#timer || this.#tries < RETRY_DELAYS_MS.length
+    return hasTries && (this.#names.has(name) || this.#names.has(SHARED))
+  }
+
   retry(): void {
     clearTimeout(this.#timer)
     this.#timer = undefined
