@@ -51,6 +51,8 @@ const byTurn = (one: LaterChange, other: LaterChange): number => one.turn - othe
 
 /** The fetches in flight. It shares them, times them out, and keeps answers from undoing writes. */
 export class Requests {
+  /** While an answer is being stored, the wall-clock time at which it was asked for. */
+  askedAt: number | undefined
   readonly #host: RequestsHost
   readonly #shared = new Map<string, [Request, Promise<Outcome>]>()
   readonly #running = new PathIndex<Request>()
@@ -121,6 +123,7 @@ export class Requests {
   async #run(request: Request, plan: RequestPlan): Promise<Outcome> {
     const { place, all } = request
     const segments = segmentsOf(place)
+    const askedAt = Date.now()
     const fateAt = (other: Steps): Fate => {
       const fate: Fate = { outcome: 'stored', later: [] }
       const writes = [...(all?.around(other) ?? [])].sort(byTurn)
@@ -140,11 +143,13 @@ export class Requests {
     try {
       const answer = await this.#fetch(request, plan).finally(end)
       request.later.sort(byTurn)
+      this.askedAt = askedAt
       if (request.outcome === 'stored') plan.store(answer, { ...request, fateAt })
     } catch (error) {
       if (request.outcome === 'stored') failure = { error }
       if (request.outcome !== 'cleared') throw error
     } finally {
+      this.askedAt = undefined
       this.#host.onFetch(place, failure)
     }
     return request.outcome
