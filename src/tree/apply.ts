@@ -33,7 +33,7 @@ function applyToTree(tree: Tree, change: Change): void {
     }
   } else if (op === SWAP) {
     const { was, fields } = change.value as { was?: string; fields: Doc }
-    if (!target?.isDoc || (was !== undefined && was !== target.attribute('turn'))) return
+    if (!target?.isDoc || (was !== undefined && was !== (target.attribute('turn') ?? ''))) return
     for (const [key, field] of Object.entries(fields)) target.fields().set(key, new Node(field))
     for (const node of trail) node.touch()
   } else if (target) {
