@@ -1,8 +1,8 @@
-// The right to send one write. The journal's order decides who has it.
+// The right to send. It is taken for one write at a time, and the journal's order decides who has it.
 import { startTimer, unref, type Timer } from '../environment.js'
 import { ignore } from '../errors.js'
 import type { Queue } from './queue.js'
-import type { Records } from './records.js'
+import { WRITES, type Records } from './records.js'
 import { randomText } from './temporary-ids.js'
 import { msLeft, spanFor, type StoredWrite } from './write.js'
 
@@ -15,8 +15,6 @@ const GRACE_MS = 500
 export interface ClaimParts {
   readonly records: Records
   readonly queue: Queue
-  /** Resolves once this tab's steps are on disk, and memory has those of others that came first. */
-  settle(): Promise<void>
 }
 
 function locks(): LockManager | undefined {
@@ -25,67 +23,72 @@ function locks(): LockManager | undefined {
 
 export class Claim {
   readonly #parts: ClaimParts
-  readonly #slot: string
   readonly #timeoutMs: number
+  #slot = ''
   #lock: string | undefined
   #unlock = ignore
   #timer: Timer | undefined
 
-  constructor(parts: ClaimParts, slot: string, timeoutMs: number) {
+  constructor(parts: ClaimParts, timeoutMs: number) {
     this.#parts = parts
-    this.#slot = slot
     this.#timeoutMs = timeoutMs
   }
 
   /** The write, for as long as no other tab has taken it over. */
   get write(): StoredWrite | undefined {
-    const stored = this.#parts.queue.pending.get(this.#slot)?.stored
-    return stored?.claim?.tab === this.#parts.records.tab ? stored : undefined
+    const { records } = this.#parts
+    const stored = records.get<StoredWrite>(WRITES, this.#slot)
+    return stored?.claim?.tab === records.tab ? stored : undefined
   }
 
   /** Counts an attempt, so that it is on disk before the request is made. Resolves whether it is ours. */
   async take(before: StoredWrite): Promise<boolean> {
-    const lock = `hot-tree-cache:${randomText()}`
-    await new Promise<void>((resolve) => {
-      const hold = (): Promise<void> => {
-        this.#lock = lock
-        resolve()
-        return new Promise((release) => (this.#unlock = release))
-      }
-      if (locks())
-        locks()
-          ?.request(lock, hold)
-          .catch(() => resolve())
-      else resolve()
-    })
-    const { records, queue, settle } = this.#parts
-    const progress = { attempts: before.attempts + 1, isInDoubt: true }
-    records.advance(before, { ...progress, claim: this.#lease() })
-    await settle()
-    // On a slow disk the claim may have run out on the way, and another tab may be taking over.
-    if (this.write && msLeft(this.write.claim?.span) === 0) await this.renew()
-    const { write } = this
-    if (write && queue.head?.slot === this.#slot) {
-      if (!this.#lock) this.#beat()
-      return true
+    const { records, queue } = this.#parts
+    const { slot, attempts = 0, isInDoubt } = before
+    // One lock lasts for a run of writes, so that the other tabs do not compete for each.
+    if (!this.#lock && locks()) await this.#takeLock()
+    this.#slot = slot
+    records.advance(before, { attempts: attempts + 1, isInDoubt: true, claim: this.#lease() })
+    const isFirst = (): boolean => queue.head?.slot === slot && queue.over.size === 0
+    let isOurs = false
+    try {
+      await records.settle()
+      // On a slow disk the claim may have run out on the way, and another tab may be taking over.
+      if (this.write && msLeft(this.write.claim?.span) < BEAT_LEASE_MS / 2) await this.renew()
+      isOurs = !!this.write && isFirst()
+    } finally {
+      const { write } = this
+      if (write && !isOurs) records.advance(write, { attempts, isInDoubt, claim: undefined })
     }
-    // Another tab's write has come first.
-    const { attempts, isInDoubt } = before
-    if (write) records.advance(write, { attempts, isInDoubt, claim: undefined })
-    return false
+    if (isOurs && !this.#lock && !this.#timer) this.#beat()
+    return isOurs
   }
 
   async renew(): Promise<void> {
     const { write } = this
     if (write) this.#parts.records.advance(write, { claim: this.#lease() })
-    await this.#parts.settle()
+    await this.#parts.records.settle()
   }
 
   /** Stops showing that this tab is at work. */
   end(): void {
     clearTimeout(this.#timer)
-    this.#timer = undefined
+    this.#timer = this.#lock = undefined
     this.#unlock()
+  }
+
+  #takeLock(): Promise<void> {
+    const lock = `hot-tree-cache:${randomText()}`
+    return new Promise((resolve) => {
+      const hold = (): Promise<void> => {
+        this.#lock = lock
+        resolve()
+        return new Promise((release) => (this.#unlock = release))
+      }
+      locks()
+        ?.request(lock, hold)
+        .catch(() => resolve())
+    })
   }
 
   #lease(): StoredWrite['claim'] {
@@ -95,11 +98,11 @@ export class Claim {
   }
 
   #beat(): void {
-    const beat = (): void =>
-      void this.renew()
-        .catch(ignore)
-        .then(() => this.#timer && this.write && this.#beat())
-    this.#timer = unref(startTimer(beat, BEAT_MS))
+    const beat = async (): Promise<void> => {
+      await this.renew().catch(ignore)
+      if (this.#timer === timer) this.#beat()
+    }
+    const timer = (this.#timer = unref(startTimer(() => void beat(), BEAT_MS)))
   }
 }
 

@@ -17,6 +17,8 @@ import { IDS, type Records } from './records.js'
 import { isTemporaryId } from './temporary-ids.js'
 import { idOfWrite, placesOf, type Intent } from './write.js'
 
+type Confirmed = { readonly intent: Intent; readonly stored?: object }
+
 /** The collections that have to be loaded for a write to be confirmed. */
 export function collectionsFor(entry: Entry): string[] {
   const { intent } = entry
@@ -29,7 +31,7 @@ export function collectionsFor(entry: Entry): string[] {
 export function storeConfirmed(
   engine: Engine,
   records: Records,
-  entry: Entry,
+  entry: Confirmed,
   answer: unknown,
 ): unknown {
   const { config, tree, writer } = engine
@@ -111,7 +113,7 @@ const fate = (): Fate => ({ outcome: 'stored', later: [] })
 /** A confirmation is later than every fetch that is running. */
 const CONFIRMED = { ...fate(), order: Infinity, fateAt: fate }
 
-function holdersOf({ stored }: Entry): Steps[] {
+function holdersOf({ stored = {} }: Confirmed): Steps[] {
   return Object.entries(stored).flatMap(([key, steps]) => (key.startsWith(HOLDER) ? [steps] : []))
 }
 

@@ -2,16 +2,15 @@ import type { Engine } from '../engine.js'
 import type { Layer } from '../extension.js'
 import { formatPath } from '../path/format.js'
 import { isHidden } from '../path/hidden.js'
-import { idOf, type Id } from '../path/id.js'
+import { type Id } from '../path/id.js'
 import { withElement, type Steps } from '../path/step.js'
 import { collectionOf, FETCHED, isWrite, type Change } from '../tree/change.js'
 import type { Node } from '../tree/node.js'
-import { isEqual } from '../values/equal.js'
-import { getOwn, isDoc, tagOf, toArray } from '../values/kinds.js'
 import type { Queue } from './queue.js'
-import { ENDS, IDS, WRITES, type Records } from './records.js'
+import { ENDS, IDS, NAMES, WRITES, type Records } from './records.js'
+import { Repairs } from './repairs.js'
 import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
-import { idOfWrite, placesOf } from './write.js'
+import { idOfWrite } from './write.js'
 
 /** Begins the fields of a create that name a place where the app has put its temporary id. */
 export const HOLDER = 'at '
@@ -30,6 +29,7 @@ export class PendingLayer implements Layer {
   readonly #records: Records
   readonly #queue: Queue
   readonly #host: LayerHost
+  readonly #repairs: Repairs
   #isLoaded = false
 
   constructor(engine: Engine, records: Records, queue: Queue, host: LayerHost) {
@@ -37,6 +37,7 @@ export class PendingLayer implements Layer {
     this.#records = records
     this.#queue = queue
     this.#host = host
+    this.#repairs = new Repairs(engine, records, queue)
   }
 
   get owner(): unknown {
@@ -46,15 +47,13 @@ export class PendingLayer implements Layer {
   get isReadable(): boolean {
     const { persistence } = this.#engine
     if (this.#isLoaded || !persistence) return true
-    const names = [WRITES, IDS, ENDS]
-    this.#isLoaded = names.every((key) => persistence.isLoaded(key))
-    return names.every((key) => persistence.isReadable({ key }))
+    this.#isLoaded = NAMES.every((key) => persistence.isLoaded(key))
+    return NAMES.every((key) => persistence.isReadable({ key }))
   }
 
   async load(): Promise<void> {
     const { persistence } = this.#engine
-    if (!this.isReadable)
-      await Promise.all([WRITES, IDS, ENDS].map((key) => persistence?.load({ key })))
+    if (!this.isReadable) await Promise.all(NAMES.map((key) => persistence?.load({ key })))
   }
 
   over(name: string, base: Node | undefined): Node | undefined {
@@ -79,9 +78,10 @@ export class PendingLayer implements Layer {
   }
 
   beforeChange(change: Change): void {
-    if (!this.#queue.hasTemporaryIds || !isWrite(change) || isHidden(collectionOf(change))) return
-    if (change.known === FETCHED) this.#lookForTwin(change)
-    else this.#noteHolder(change)
+    const name = collectionOf(change)
+    if (change.known === FETCHED) this.#repairs.noteAnswer(change)
+    else if (this.#queue.hasTemporaryIds && isWrite(change) && !isHidden(name))
+      this.#noteHolder(change)
   }
 
   onChange({ steps: [{ key: name }, second] }: Change): void {
@@ -90,47 +90,30 @@ export class PendingLayer implements Layer {
     else if (name === IDS) {
       this.#queue.resolve(second.key)
       this.#engine.watchers.touch([{ key: IDS }, second], 'change')
-    } else return
-    this.#host.onQueue(name === WRITES ? second.key : '')
+    } else if (name === ENDS) this.#repairs.noteEnd(second.key)
+    else return
+    this.#repairs.noteQueue()
+    this.#host.onQueue(name === IDS ? '' : second.key)
   }
 
   onLoad(name: string): void {
-    if (name !== WRITES && name !== IDS && name !== ENDS) return
-    if (name !== ENDS) this.#queue.syncAll()
+    if (!NAMES.includes(name)) return
+    if (name === ENDS) this.#repairs.noteLoad()
+    else this.#queue.syncAll()
+    this.#repairs.noteQueue()
     // Any read may have been waiting for the outbox, or may hold an id that is real now.
     this.#engine.watchers.touch([], 'change')
     this.#host.onQueue()
   }
 
   onClear(): void {
+    this.#repairs.forget()
     this.#queue.syncAll()
     this.#host.onClear()
   }
 
   onClose(): void {
     this.#host.onClose()
-  }
-
-  /** A fetch can bring a created entity before its confirmation does, and it would show twice. */
-  #lookForTwin({ steps, value }: Change): void {
-    const { tree, config } = this.#engine
-    const { head } = this.#queue
-    if (!head?.stored.isInDoubt || head.twin || head.intent.op !== 'create') return
-    const { intent } = head
-    const list = formatPath(withElement(steps))
-    const isItsList = placesOf(intent).some((place) => formatPath(withElement(place)) === list)
-    if (!isItsList || !isTemporaryId(idOfWrite(intent))) return
-
-    const asSent = (field: unknown): unknown =>
-      tagOf(field) === 'Date' ? (field as Date).toJSON() : field
-    const fields = Object.entries(intent.value as object)
-    for (const row of toArray(value)) {
-      const id = isDoc(row) ? idOf(row, config.idAttr) : undefined
-      if (id === undefined || tree.find(withElement(steps, { id }))) continue
-      if (!fields.every(([key, field]) => isEqual(asSent(getOwn(row, key)), asSent(field))))
-        continue
-      return this.#records.annotate(head.stored, { twin: id })
-    }
   }
 
   #noteHolder({ op, steps, value }: Change): void {

@@ -16,7 +16,7 @@ import { Records, WRITES } from './records.js'
 import { Sender, type OutboxOptions } from './sender.js'
 import { randomText } from './temporary-ids.js'
 import { DENIALS_TO_PAUSE } from './verdict.js'
-import { idOfWrite, toWrite, type Intent, type QueuedWrite, type StoredWrite } from './write.js'
+import { idOfWrite, toWrite, type Intent, type QueuedWrite } from './write.js'
 
 const MAX_WRITES = 100_000
 
@@ -88,7 +88,6 @@ export class Outbox<Schema = Untyped> {
         ...{ engine, records, queue, outcomes },
         load: () => layer.load(),
         // With no storage left to agree by, a tab sends from memory what no other can have.
-        settle: async () => (persistence?.hasEnded ? undefined : persistence?.settle()),
         maySend: ({ slot }) => !persistence?.hasEnded || this.#unsaved.has(slot),
       },
       options,
@@ -212,14 +211,15 @@ export class Outbox<Schema = Untyped> {
     if (entry) this.#outcomes.discard(entry)
   }
 
-  #requeue({ slot, stored, intent }: Entry, changed?: Partial<Intent>): WriteHandle {
+  #requeue(entry: Entry, changed?: Partial<Intent>): WriteHandle {
+    const { slot, stored, intent } = entry
     const holders = Object.entries(stored).filter(([name]) => name.startsWith(HOLDER))
-    this.#records.delete(WRITES, slot)
+    this.#outcomes.supersede(entry)
     // Two tabs that retry one write arrive at one slot.
     const [name, round = 0] = slot.split('+')
     return this.#add(
       { ...Object.fromEntries(holders), ...intent, ...changed },
-      `${name}+${+round + 1}`,
+      changed ? undefined : `${name}+${+round + 1}`,
     )
   }
 
@@ -229,8 +229,7 @@ export class Outbox<Schema = Untyped> {
       const message = `The outbox holds at most ${MAX_WRITES} writes`
       throw new CacheError('LIMIT_EXCEEDED', message, formatPath(intent.steps))
     }
-    const stored: StoredWrite = { ...intent, slot, tab: this.#records.tab, turn: '', attempts: 0 }
-    this.#records.set(WRITES, slot, stored)
+    this.#records.add({ ...intent, slot })
     const saved = this.#save(slot)
     saved.catch(ignore)
     return {
@@ -265,7 +264,7 @@ export class Outbox<Schema = Untyped> {
     const old = this.#views.get(entry)
     const rest = {
       id: idOfWrite(intent),
-      attempts: stored.attempts,
+      attempts: stored.attempts ?? 0,
       error: this.#outcomes.errorOf(entry),
     }
     const isSame =

@@ -6,13 +6,16 @@ import { startsWith } from '../path/step.js'
 import { storeConfirmed } from './confirm.js'
 import { lacksId, needs } from './dependents.js'
 import type { Entry, Queue } from './queue.js'
-import { ENDS, IDS, WRITES, type End, type Records } from './records.js'
+import { ENDS, IDS, type End, type Records } from './records.js'
+import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
 import { fromStored, toStored } from './verdict.js'
-import { placesOf, type Intent, type Progress } from './write.js'
+import { idOfWrite, placesOf, type Intent, type Progress } from './write.js'
 
-/** How many real ids, and ends that their tab has not picked up, are remembered. */
+/** How many real ids, and ends are remembered. */
 const KEPT_IDS = 1000
 const KEPT_ENDS = 100
+/** Counting them costs more than a confirmation does, so it is done only once in this many. */
+const TRIM_EVERY = 20
 
 interface Waiting {
   readonly intent: Intent
@@ -28,6 +31,7 @@ export class Outcomes {
   readonly #waiting = new Map<string, Waiting>()
   /** The very errors that this tab met, by the form in which they are stored. */
   readonly #errors = new WeakMap<object, unknown>()
+  #ends = 0
 
   constructor(engine: Engine, records: Records, queue: Queue) {
     this.#engine = engine
@@ -51,13 +55,16 @@ export class Outcomes {
 
   /** Storing the answer and taking the write out are one step, in memory and on disk. */
   confirm(entry: Entry, answer: unknown): void {
-    const { slot, intent } = entry
-    // Or its own answer would be taken for its twin.
-    this.#records.annotate(entry.stored, { isInDoubt: false })
-    const entity = storeConfirmed(this.#engine, this.#records, { ...entry, intent }, answer)
-    if (this.#queue.entry(slot)) this.#end(entry, { answer: entity })
-    if (intent.op === 'create')
-      this.#trim(IDS, KEPT_IDS, (id) => this.#queue.holdersOf(id).length > 0)
+    const [engine, records] = [this.#engine, this.#records]
+    const { intent } = entry
+    const entity = storeConfirmed(engine, records, { ...entry, intent }, answer)
+    const { op, steps, into } = records.withRealIds(intent)
+    this.#end(entry, {
+      answer: entity,
+      write: { op, steps, into },
+      tab: records.tab,
+      at: Date.now(),
+    })
   }
 
   /** Records a failed attempt. If the write is refused, so are those that need it. */
@@ -77,21 +84,38 @@ export class Outcomes {
     this.#failDependents(entry.intent)
   }
 
-  /** Fails a write if the entity that it needs will not be made. Returns whether it did. */
-  failIfBlocked(entry: Entry): boolean {
-    const engine = this.#engine
-    const { intent } = entry
-    const blocker = [...this.#queue.failed.values()].find(
-      ({ intent: other }) =>
-        other.op === 'create' && needs(engine, intent, other) && !engine.tree.find(other.steps),
+  /** Ends a failed write that is queued again, for a tab that has not yet heard of the failure. */
+  supersede(entry: Entry): void {
+    this.#end(entry, { error: entry.stored.error })
+  }
+
+  /** Ends or fails a write that must not be sent. Returns whether it did. */
+  endUnsent(entry: Entry, isFirstAttempt: boolean): boolean {
+    const [engine, records, queue] = [this.#engine, this.#records, this.#queue]
+    const { slot, intent, stored } = entry
+    // A tab has retried it, unaware that another had done so.
+    if (records.get(ENDS, slot)) records.annotate(stored, { isOver: true })
+    if (!queue.entry(slot) || (isFirstAttempt && this.#cancel(entry))) return true
+
+    const suspects = [...temporaryIdsIn(intent)].flatMap((id) => queue.holdersOf(id))
+    const blocker = [
+      ...(lacksId(intent) ? suspects : []),
+      ...(isFirstAttempt ? queue.failedWithId : []),
+    ].find(
+      ({ intent: other, stored }) =>
+        stored.isFailed &&
+        other.op === 'create' &&
+        needs(engine, intent, other) &&
+        !engine.tree.find(other.steps),
     )
     if (!blocker && !lacksId(intent)) return false
     this.fail(entry, blocked(intent), blocker?.intent.key)
+    if (isFirstAttempt) records.annotate(stored, { attempts: 0, isInDoubt: false })
     return true
   }
 
   /** Ends a create that is removed again, with the writes to it in between. Returns whether it did. */
-  cancel({ intent }: Entry): boolean {
+  #cancel({ intent }: Entry): boolean {
     const writes = intent.op === 'create' ? [...this.#queue.overlay.around(intent.steps)] : []
     const last = writes.findIndex(
       ({ op, steps }) => op === 'remove' && startsWith(intent.steps, steps),
@@ -100,10 +124,7 @@ export class Outcomes {
     const ended = new Set(
       writes.slice(0, last + 1).filter(({ steps }) => startsWith(steps, intent.steps)),
     )
-    for (const entry of this.#queue.pending.values()) {
-      if (ended.delete(entry.intent)) this.#end(entry, {})
-      if (ended.size === 0) break
-    }
+    for (const entry of this.#mayNeed(intent)) if (ended.has(entry.intent)) this.#end(entry, {})
     this.#failDependents(intent)
     return true
   }
@@ -113,10 +134,15 @@ export class Outcomes {
     for (const each of slot === undefined ? [...this.#waiting.keys()] : [slot]) {
       const waiting = this.#waiting.get(each)
       const entry = this.#queue.entry(each)
-      if (!waiting || (entry && !entry.stored.isFailed)) continue
+      if (!waiting) continue
+      const end = this.#records.get<End>(ENDS, each)
+      if (entry?.stored.isFailed) waiting.reject(this.errorOf(entry))
+      else if (end) this.#tell(waiting, end)
+      else {
+        if (!entry) this.#lookInto(each).catch(ignore)
+        continue
+      }
       this.#waiting.delete(each)
-      if (entry) waiting.reject(this.errorOf(entry))
-      else this.#pickUp(each, waiting)
     }
   }
 
@@ -129,29 +155,46 @@ export class Outcomes {
     const records = this.#records
     const waiting = this.#waiting.get(slot)
     this.#waiting.delete(slot)
-    if (waiting) tell(waiting, end)
-    else if (stored.tab !== records.tab && !stored.isFailed) {
-      // What `persist` keeps off the disk does not get there this way either.
-      const isAllowed = placesOf(stored).every(([{ key }]) => persists(this.#engine.config, key))
-      if (isAllowed || end.isDiscarded) records.set(ENDS, slot, end)
-      this.#trim(ENDS, KEPT_ENDS, () => false)
-    }
-    records.delete(WRITES, slot)
+    if (waiting) this.#tell(waiting, end)
+    // What `persist` keeps off the disk does not get there this way either.
+    const isAllowed = placesOf(stored).every(([{ key }]) => persists(this.#engine.config, key))
+    records.set(ENDS, slot, isAllowed || !end.write ? end : {})
+    records.annotate(stored, { isOver: true })
+    if (this.#ends++ % TRIM_EVERY > 0) return
+    this.#trim(ENDS, KEPT_ENDS, () => false)
+    this.#trim(IDS, KEPT_IDS, (id) => this.#queue.holdersOf(id).length > 0)
   }
 
-  #pickUp(slot: string, waiting: Waiting): void {
-    const records = this.#records
-    const end = records.get<End>(ENDS, slot)
-    if (end && !this.#engine.isClosed) records.delete(ENDS, slot)
-    const [steps] = placesOf(records.withRealIds(waiting.intent)).reverse()
-    tell(waiting, end ?? { answer: this.#engine.tree.find(steps)?.value })
+  /** A write has gone with no end. Either that is long past, or a record has yet to be read. */
+  async #lookInto(slot: string): Promise<void> {
+    await this.#records.settle()
+    const waiting = this.#waiting.get(slot)
+    if (!waiting || this.#queue.entry(slot)) return
+    this.#waiting.delete(slot)
+    this.#tell(waiting, this.#records.get(ENDS, slot) ?? {})
+  }
+
+  #tell({ resolve, reject, intent }: Waiting, end: End): void {
+    const [steps] = placesOf(this.#records.withRealIds(intent)).reverse()
+    if (end.error) reject(fromStored(end.error))
+    else if (end.isDiscarded)
+      reject(new CacheError('WRITE_DISCARDED', 'The write was discarded', formatPath(intent.steps)))
+    else resolve(end.write ? end.answer : this.#engine.tree.find(steps)?.value)
+  }
+
+  /** The pending writes among which are those that need a create. */
+  #mayNeed(create: Intent): Entry[] {
+    const queue = this.#queue
+    const id = idOfWrite(create)
+    const entries = isTemporaryId(id) ? queue.holdersOf(id) : [...queue.pending.values()]
+    return entries.filter(({ slot }) => queue.pending.has(slot))
   }
 
   #failDependents(create: Intent): void {
     if (create.op !== 'create') return
-    for (const entry of [...this.#queue.pending.values()]) {
+    for (const entry of this.#mayNeed(create)) {
       // One that has had an attempt is past needing it.
-      if (entry.stored.attempts > 0 || !this.#queue.pending.has(entry.slot)) continue
+      if (entry.stored.attempts || !this.#queue.pending.has(entry.slot)) continue
       if (needs(this.#engine, entry.intent, create))
         this.fail(entry, blocked(entry.intent), create.key)
     }
@@ -162,11 +205,6 @@ export class Outcomes {
       if (!isNeeded(key)) this.#records.delete(name, key)
     }
   }
-}
-
-function tell({ resolve, reject, intent }: Waiting, { answer, isDiscarded }: End): void {
-  if (!isDiscarded) return resolve(answer)
-  reject(new CacheError('WRITE_DISCARDED', 'The write was discarded', formatPath(intent.steps)))
 }
 
 function blocked({ steps }: Intent): CacheError {

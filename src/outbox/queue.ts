@@ -4,7 +4,7 @@ import { withElement } from '../path/step.js'
 import { keyOf } from '../query/key.js'
 import { Overlay } from './overlay.js'
 import { WRITES, type Records } from './records.js'
-import { temporaryIdsIn } from './temporary-ids.js'
+import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
 import { idOfWrite, placesOf, type Intent, type StoredWrite } from './write.js'
 
 /** A write with the real ids that are known so far, and how far it has got. */
@@ -20,6 +20,10 @@ export interface Entry {
 export class Queue {
   readonly pending = new Map<string, Entry>()
   readonly failed = new Map<string, Entry>()
+  /** The writes that have ended, and are yet to be deleted. */
+  readonly over = new Map<string, StoredWrite>()
+  /** The failed creates that have an id of the app's. */
+  readonly failedWithId = new Set<Entry>()
   #overlay: Overlay
   /** The creates that each query shows, by collection and key. */
   readonly #listed = new Map<string, Set<Entry>>()
@@ -62,7 +66,9 @@ export class Queue {
 
   /** Follows a change of one slot. */
   sync(slot: string): void {
-    const stored = this.#records.get<StoredWrite>(WRITES, slot)
+    let stored = this.#records.get<StoredWrite>(WRITES, slot)
+    this.over.delete(slot)
+    if (stored?.isOver) stored = void this.over.set(slot, stored)
     let entry = this.entry(slot)
     if (entry && (!stored || stored.key !== entry.stored.key)) entry = void this.#drop(entry)
     if (!stored?.steps) return
@@ -73,6 +79,8 @@ export class Queue {
     if (!to.has(slot)) {
       if (from.delete(slot) || !stored.isFailed) this.#show(entry, !stored.isFailed)
       to.set(slot, entry)
+      const hasOwnId = stored.op === 'create' && !isTemporaryId(idOfWrite(stored))
+      this.failedWithId[stored.isFailed && hasOwnId ? 'add' : 'delete'](entry)
     }
     this.#hideTwin(entry, stored.isFailed ? undefined : stored.twin)
   }
@@ -80,7 +88,9 @@ export class Queue {
   /** Follows a load or a clear, after which the order may be another. */
   syncAll(): void {
     for (const { intent } of this.pending.values()) this.#touch(intent)
-    for (const each of [this.pending, this.failed, this.#listed, this.#holders]) each.clear()
+    const { pending, failed, over, failedWithId } = this
+    for (const each of [pending, failed, over, failedWithId, this.#listed, this.#holders])
+      each.clear()
     this.#overlay = new Overlay(this.#engine.tree)
     for (const slot of this.#records.keys(WRITES)) this.sync(slot)
   }
@@ -112,6 +122,7 @@ export class Queue {
   #drop(entry: Entry): void {
     if (this.pending.delete(entry.slot)) this.#show(entry, false)
     this.failed.delete(entry.slot)
+    this.failedWithId.delete(entry)
     this.#hideTwin(entry, undefined)
     this.#index(entry, false)
   }

@@ -1,22 +1,29 @@
 // The outbox's data in the tree, where it gets the journal, other tabs and every adapter.
 import type { Engine } from '../engine.js'
+import { CacheError } from '../errors.js'
 import { HIDDEN } from '../path/hidden.js'
 import type { Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import type { Operation } from '../tree/change.js'
 import { isObject } from '../values/kinds.js'
 import { randomText, replaceIds } from './temporary-ids.js'
-import type { Progress, StoredWrite } from './write.js'
+import type { Intent, Progress, StoredError, StoredWrite } from './write.js'
 
 /** The writes by slot, in the order in which they reached the journal. */
 export const WRITES = `${HIDDEN}outbox`
 /** The real id behind each temporary one. */
 export const IDS = `${HIDDEN}outbox:ids`
-/** How a write ended, for the tab that made it. */
+/** How the last writes ended, for the tabs that made them or have fetched meanwhile. */
 export const ENDS = `${HIDDEN}outbox:ends`
+export const NAMES = [WRITES, IDS, ENDS]
 
 export interface End {
   readonly answer?: unknown
+  /** What was confirmed, with the real ids, by which outbox and when. */
+  readonly write?: Pick<Intent, 'op' | 'steps' | 'into'>
+  readonly tab?: string
+  readonly at?: number
+  readonly error?: StoredError
   readonly isDiscarded?: boolean
 }
 
@@ -24,6 +31,7 @@ export class Records {
   /** This outbox's name. */
   readonly tab = randomText()
   readonly #engine: Engine
+  #turns = 0
 
   constructor(engine: Engine) {
     this.#engine = engine
@@ -42,13 +50,18 @@ export class Records {
     this.#save('set', [{ key: name }, { key }], value)
   }
 
+  /** Adds a write. If another tab has added the same one, how far that has got is kept. */
+  add(write: Omit<StoredWrite, keyof Progress>): void {
+    this.#save('merge', [{ key: WRITES }, { key: write.slot }], write)
+  }
+
   delete(name: string, key: string): void {
     this.#save('remove', [{ key: name }, { key }])
   }
 
   /** Takes a step that counts only if no other tab has taken one first. Returns the new turn. */
-  advance({ slot, turn: was }: StoredWrite, progress: Partial<Progress>): string {
-    const turn = randomText()
+  advance({ slot, turn: was = '' }: StoredWrite, progress: Partial<Progress>): string {
+    const turn = this.tab + ++this.#turns
     this.#save('swap', [{ key: WRITES }, { key: slot }], { was, fields: { ...progress, turn } })
     return turn
   }
@@ -56,6 +69,19 @@ export class Records {
   /** Adds fields to a write, unless it has gone. */
   annotate({ slot }: StoredWrite, fields: object): void {
     this.#save('swap', [{ key: WRITES }, { key: slot }], { fields })
+  }
+
+  /** Resolves once this tab's steps are on disk, and memory has all the records that came first. */
+  async settle(): Promise<void> {
+    const { persistence, board } = this.#engine
+    // With no storage left to agree by, a tab goes by its memory.
+    if (!persistence || persistence.hasEnded) return
+    await persistence.settle()
+    for (const key of NAMES) {
+      if (!persistence.isWhole(key)) await persistence.load({ key })
+      if (!persistence.isWhole(key))
+        throw board.status.error ?? new CacheError('CORRUPT_RECORD', 'The outbox cannot be read')
+    }
   }
 
   withRealIds<Value>(value: Value): Value {

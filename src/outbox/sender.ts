@@ -8,8 +8,9 @@ import { Claim, onReleased, type ClaimParts } from './claim.js'
 import { collectionsFor } from './confirm.js'
 import type { Outcomes } from './outcomes.js'
 import type { Entry } from './queue.js'
+import { WRITES } from './records.js'
 import { afterError, DENIALS_TO_PAUSE, type RetryOptions } from './verdict.js'
-import { msLeft, toWrite, type Write } from './write.js'
+import { msLeft, toWrite, type StoredWrite, type Write } from './write.js'
 
 export interface SendContext {
   /** Aborted at `fetchTimeout`, by `clear()` and by `close()`. */
@@ -43,7 +44,10 @@ export class Sender {
   readonly #parts: SenderParts
   readonly #options: OutboxOptions
   readonly #drains = new Set<{ resolve(): void; reject(error: unknown): void }>()
+  readonly #claim: Claim
   #urge: Urge = 0
+  /** The write that the urge was meant for. It is no reason to hurry a later one. */
+  #urged: string | undefined
   #isRunning = false
   /** Something has changed since the sender last looked. */
   #isDue = false
@@ -55,10 +59,12 @@ export class Sender {
   constructor(parts: SenderParts, options: OutboxOptions) {
     this.#parts = parts
     this.#options = options
+    this.#claim = new Claim(parts, parts.engine.config.fetchTimeout)
   }
 
   wake(urge: Urge = 0): void {
     this.#urge = Math.max(this.#urge, urge) as Urge
+    if (urge) this.#urged = undefined
     this.#isDue = true
     if (this.#isRunning) return
     this.#isRunning = true
@@ -74,11 +80,10 @@ export class Sender {
 
   /** Ends the request that is under way, and lets another tab go on at once. */
   interrupt(reason: CacheError): void {
-    const { queue, records } = this.#parts
-    const stored = queue.head?.stored
+    const stored = this.#claim.write
     clearTimeout(this.#timer)
     this.#current?.abort(reason)
-    if (stored?.claim?.tab === records.tab) records.advance(stored, { claim: undefined })
+    if (stored) this.#parts.records.advance(stored, { claim: undefined })
     this.wake()
   }
 
@@ -100,25 +105,32 @@ export class Sender {
         if (!isStopped) this.#sleep(STORAGE_PAUSE_MS)
       }
     }
+    this.#claim.end()
     this.#isRunning = false
   }
 
   async #step(): Promise<void> {
-    const { engine, queue, records, outcomes, settle, maySend } = this.#parts
+    const { engine, queue, records, outcomes, maySend } = this.#parts
+    if (queue.over.size > 0) {
+      // Another tab may have claimed one before it heard of its end.
+      const over = [...queue.over.keys()]
+      await records.settle()
+      if ([...queue.over.values()].some((stored) => this.#waitsFor(stored))) return
+      for (const slot of over) if (queue.over.has(slot)) records.delete(WRITES, slot)
+    }
     const { head } = queue
     if (!head) {
       this.#urge = 0
       if (this.#drains.size === 0) return
-      await settle()
+      await records.settle()
       if (!queue.head) this.#endDrains()
       return
     }
-    const { stored } = head
-    const { claim, denials = 0 } = stored
+    const { stored, slot } = head
+    const { denials = 0 } = stored
     if (!maySend(head)) throw engine.board.status.error
-    const isHeld =
-      claim && claim.tab !== records.tab && (!claim.lock || claim.lock !== this.#releasedLock)
-    if (isHeld && msLeft(claim.span) > 0) return this.#waitFor(claim.lock, msLeft(claim.span))
+    if ((this.#urged ??= slot) !== slot) this.#urge = 0
+    if (this.#waitsFor(stored)) return
 
     const isPaused = denials >= DENIALS_TO_PAUSE
     if (isPaused && this.#urge === 2) {
@@ -132,27 +144,24 @@ export class Sender {
       return this.#endDrains({ error: outcomes.errorOf(head) })
     }
 
-    if (engine.board.status.storage === 'memory') await settle()
+    // A claim that cannot be saved would only lengthen the backlog.
+    if (engine.board.status.storage === 'memory') await records.settle()
     if (queue.head?.stored !== stored) return this.wake()
     this.#urge = 0
-    const own = new Claim(this.#parts, head.slot, engine.config.fetchTimeout)
-    try {
-      if (await own.take(stored)) await this.#send(own, queue.head as Entry, stored)
-    } finally {
-      own.end()
+    if (await this.#claim.take(stored)) {
+      await this.#send(queue.head as Entry, stored)
+      // Until the outcome is on disk, another tab would take the end of the claim for a crash.
+      if (queue.over.size === 0) await records.settle()
     }
     this.#isDue = true
   }
 
   /** @param before The write as it was before it was claimed. */
-  async #send(claim: Claim, entry: Entry, before: Entry['stored']): Promise<void> {
-    const { engine, queue, outcomes, records } = this.#parts
+  async #send(entry: Entry, before: StoredWrite): Promise<void> {
+    const { engine, queue, outcomes } = this.#parts
+    const claim = this.#claim
     const { era } = engine.reader
-    if (before.attempts === 0) {
-      if (outcomes.cancel(entry)) return
-      if (outcomes.failIfBlocked(entry))
-        return records.annotate(before, { attempts: 0, isInDoubt: false })
-    }
+    if (outcomes.endUnsent(entry, !before.attempts)) return
 
     const write = toWrite(entry.intent)
     let answer: unknown
@@ -197,13 +206,21 @@ export class Sender {
     })
   }
 
-  #waitFor(lock: string | undefined, ms: number): void {
+  /** If another tab is sending a write, sleeps until that may have changed, and returns true. */
+  #waitsFor({ claim }: StoredWrite): boolean {
+    const { records, engine } = this.#parts
+    const { tab, lock, span } = claim ?? {}
+    const ms = msLeft(span)
+    if (tab === records.tab || ms === 0 || (lock && lock === this.#releasedLock)) return false
     this.#sleep(ms)
-    if (!lock) return
-    onReleased(lock, (this.#current = new AbortController()).signal, () => {
+    const goOn = async (): Promise<void> => {
+      // Most likely that tab has finished, and the news of it is still on its way.
+      await engine.persistence?.catchUp().catch(ignore)
       this.#releasedLock = lock
       this.wake()
-    })
+    }
+    if (lock) onReleased(lock, (this.#current = new AbortController()).signal, () => void goOn())
+    return true
   }
 
   #sleep(ms: number): void {

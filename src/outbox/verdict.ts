@@ -32,7 +32,7 @@ export function afterError(
   report: Report,
 ): Partial<Progress> | undefined {
   const status = statusOf(error) ?? 0
-  const attempts = before.attempts + 1
+  const attempts = (before.attempts ?? 0) + 1
   let verdict = byStatus(error, status, before)
   let delay = Math.min(
     FIRST_DELAY_MS * 2 ** (attempts - 1) * (1 + Math.random() / 2),

@@ -53,8 +53,8 @@ export interface Intent {
 /** How far sending has got. */
 export interface Progress {
   /** Changes with each step, so that of two tabs that take the same step only one succeeds. */
-  readonly turn: string
-  readonly attempts: number
+  readonly turn?: string
+  readonly attempts?: number
   /** Who is sending it, until when that holds, and which Web Lock shows that they are alive. */
   readonly claim?: { readonly tab: string; readonly span: Span; readonly lock?: string }
   readonly error?: StoredError
@@ -67,6 +67,8 @@ export interface Progress {
   /** How many attempts in a row met a 401. */
   readonly denials?: number
   readonly isFailed?: boolean
+  /** It has ended, and is stored only until no tab has a request for it under way. */
+  readonly isOver?: boolean
   /** The key of the failed create that it needs. */
   readonly blockedBy?: string
   /** An entity from the backend that looks like the result of this create. */
@@ -76,8 +78,6 @@ export interface Progress {
 export interface StoredWrite extends Intent, Progress {
   /** Its name in the outbox. A write that is retried keeps its key, but gets a new slot. */
   readonly slot: string
-  /** The outbox that made it. */
-  readonly tab: string
 }
 
 export function toWrite({ key, op, steps, value, meta }: Intent): Write {
@@ -89,7 +89,7 @@ export function idOfWrite({ steps }: Intent): Id | undefined {
 }
 
 /** Where a write shows: at its path, and for a nested entity also in the collection of its last key. */
-export function placesOf({ steps }: Intent): Steps[] {
+export function placesOf({ steps }: Pick<Intent, 'steps'>): Steps[] {
   const last = steps[steps.length - 1]
   return steps.length > 1 && last.id !== undefined ? [steps, [last]] : [steps]
 }
