@@ -1,0 +1,109 @@
+import 'fake-indexeddb/auto'
+import { CacheError, memoryAdapter } from 'hot-tree-cache'
+import { CoreCache } from 'hot-tree-cache/core'
+import { createOutbox } from 'hot-tree-cache/outbox'
+import { keyValueAdapter } from '../../examples/key-value-adapter'
+import { ADAPTERS, range, tick, withCode } from '../support/caches'
+import { hookedStorage } from '../support/hooked-storage'
+import { newOutboxApp, newServer } from '../support/outbox-app'
+
+function keyValue() {
+  const map = new Map()
+  return keyValueAdapter({
+    get: async (key) => map.get(key),
+    set: async (key, value) => map.set(key, value),
+    remove: async (key) => map.delete(key),
+  })
+}
+
+test.each<any>([
+  ...ADAPTERS,
+  ['key-value', keyValue],
+  ['0.1.0', () => hookedStorage().storage],
+  ['silent', () => ({ open: memoryAdapter().open })],
+])('on the %s adapter, writes outlast a compaction and a restart', async (_name, createStorage) => {
+  const { server, open } = newOutboxApp(createStorage())
+  server.isDown = true
+  const first = open()
+  const { id, key } = first.outbox.create('issues', { title: 'new' })
+  await first.outbox.create('comments', { issueId: id }).saved
+  await first.cache.compact()
+  await first.cache.close()
+
+  const { cache, outbox } = open()
+  expect(await cache.get({ issues: id })).toEqual({ id, title: 'new' })
+  server.isDown = false
+  await outbox.drain().catch(() => outbox.drain())
+  expect(server.data).toEqual({
+    issues: [{ id: 101, title: 'new' }],
+    comments: [{ id: 102, issueId: 101 }],
+  })
+  expect([server.writes.at(-2).key, cache.errors]).toEqual([key, []])
+})
+
+const unavailable = { open: () => Promise.reject(new CacheError('STORAGE_UNAVAILABLE', 'none')) }
+
+test.each([
+  ['no storage', undefined],
+  ['storage that is unavailable', unavailable],
+])('with %s, writes are sent from memory', async (_name, storage) => {
+  const { server, open } = newOutboxApp(storage)
+  const { cache, outbox } = open()
+  const { id } = outbox.create('issues', {})
+  await outbox.update({ issues: id }, { n: 1 }).sent
+  expect([server.data.issues, cache.getSync({ issues: id })]).toEqual([
+    [{ id: 101, n: 1 }],
+    { id: 101, n: 1 },
+  ])
+})
+
+test('a CoreCache can have an outbox, and put stays local', async () => {
+  const server = newServer()
+  const cache = new CoreCache({ storage: memoryAdapter(), idAttr: 'id' })
+  const outbox = createOutbox(cache, { send: server.send })
+  cache.put('draft', 'mine')
+  const { id, key, sent } = outbox.create('issues', { id: 'own', title: 'a' }, { meta: { m: 1 } })
+  expect([id, await cache.get('issues/own.title')]).toEqual(['own', 'a'])
+  await sent
+  await cache.close()
+  expect(server.writes).toEqual([
+    { key, op: 'create', path: ['issues'], value: { id: 'own', title: 'a' }, meta: { m: 1 } },
+  ])
+})
+
+test('the write after the 100,000th is refused until one has left', async () => {
+  const { server, open } = newOutboxApp(undefined)
+  server.isDown = true
+  const { outbox } = open()
+  const [{ key }] = range(100_000).map((id) => outbox.remove({ issues: id }))
+  expect(() => outbox.remove('issues/a')).toThrow(withCode('LIMIT_EXCEEDED'))
+  outbox.discard(key)
+  outbox.remove('issues/a')
+  expect(outbox.state.pending.length).toBe(100_000)
+}, 120_000)
+
+test('update merges one level deep, and a send that returns nothing keeps ours', async () => {
+  const { open } = newOutboxApp(memoryAdapter(), { issues: [{ id: 1, a: 1, deep: { b: 1 } }] })
+  const { cache, outbox } = open({}, { send: () => {} })
+  await cache.get('issues/1')
+  const expected = { id: 1, a: 1, deep: { c: 1 } }
+  const { sent } = outbox.update('issues/1', { deep: { c: 1 } })
+  expect([cache.getSync('issues/1'), outbox.isPending('issues/1.deep')]).toEqual([expected, true])
+  expect([await sent, cache.getSync('issues/1')]).toEqual([expected, expected])
+})
+
+test('subscribe tells of each state until it is ended', async () => {
+  const { outbox } = newOutboxApp(memoryAdapter()).open()
+  const counts = []
+  const stop = outbox.subscribe(({ pending, failed }) =>
+    counts.push([pending.length, failed.length]),
+  )
+  await outbox.update('issues/404', {}).sent.catch(tick)
+  expect([counts[0], counts.at(-1)]).toEqual([
+    [1, 0],
+    [0, 1],
+  ])
+  stop()
+  await outbox.remove('issues/1').sent
+  expect(counts.at(-1)).toEqual([0, 1])
+})
