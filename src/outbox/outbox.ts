@@ -12,7 +12,7 @@ import { newKey, toIntent, toValue, type CreateOptions, type WriteOptions } from
 import { HOLDER, PendingLayer } from './layer.js'
 import { Outcomes } from './outcomes.js'
 import { Queue, type Entry } from './queue.js'
-import { Records, WRITES } from './records.js'
+import { nextSlot, Records, WRITES } from './records.js'
 import { Sender, type OutboxOptions } from './sender.js'
 import { randomText } from './temporary-ids.js'
 import { DENIALS_TO_PAUSE } from './verdict.js'
@@ -215,11 +215,9 @@ export class Outbox<Schema = Untyped> {
     const { slot, stored, intent } = entry
     const holders = Object.entries(stored).filter(([name]) => name.startsWith(HOLDER))
     this.#outcomes.supersede(entry)
-    // Two tabs that retry one write arrive at one slot.
-    const [name, round = 0] = slot.split('+')
     return this.#add(
       { ...Object.fromEntries(holders), ...intent, ...changed },
-      changed ? undefined : `${name}+${+round + 1}`,
+      changed ? undefined : nextSlot(slot),
     )
   }
 
@@ -229,7 +227,7 @@ export class Outbox<Schema = Untyped> {
       const message = `The outbox holds at most ${MAX_WRITES} writes`
       throw new CacheError('LIMIT_EXCEEDED', message, formatPath(intent.steps))
     }
-    this.#records.add({ ...intent, slot })
+    this.#records.add(WRITES, slot, { ...intent, slot })
     const saved = this.#save(slot)
     saved.catch(ignore)
     return {

@@ -6,7 +6,7 @@ import { startsWith } from '../path/step.js'
 import { storeConfirmed } from './confirm.js'
 import { lacksId, needs } from './dependents.js'
 import type { Entry, Queue } from './queue.js'
-import { ENDS, IDS, type End, type Records } from './records.js'
+import { ENDS, IDS, nextSlot, type End, type Records } from './records.js'
 import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
 import { fromStored, toStored } from './verdict.js'
 import { idOfWrite, placesOf, type Intent, type Progress } from './write.js'
@@ -93,8 +93,10 @@ export class Outcomes {
   endUnsent(entry: Entry, isFirstAttempt: boolean): boolean {
     const [engine, records, queue] = [this.#engine, this.#records, this.#queue]
     const { slot, intent, stored } = entry
-    // A tab has retried it, unaware that another had done so.
+    // A tab has retried it, unaware that another had done so, or had got it through after all.
+    const earlier = records.get<End>(ENDS, nextSlot(slot, -1))
     if (records.get(ENDS, slot)) records.annotate(stored, { isOver: true })
+    else if (earlier?.write) this.#end(entry, { answer: earlier.answer })
     if (!queue.entry(slot) || (isFirstAttempt && this.#cancel(entry))) return true
 
     const suspects = [...temporaryIdsIn(intent)].flatMap((id) => queue.holdersOf(id))
@@ -158,7 +160,7 @@ export class Outcomes {
     if (waiting) this.#tell(waiting, end)
     // What `persist` keeps off the disk does not get there this way either.
     const isAllowed = placesOf(stored).every(([{ key }]) => persists(this.#engine.config, key))
-    records.set(ENDS, slot, isAllowed || !end.write ? end : {})
+    records.add(ENDS, slot, isAllowed || !('answer' in end) ? end : {})
     records.annotate(stored, { isOver: true })
     if (this.#ends++ % TRIM_EVERY > 0) return
     this.#trim(ENDS, KEPT_ENDS, () => false)
@@ -176,10 +178,11 @@ export class Outcomes {
 
   #tell({ resolve, reject, intent }: Waiting, end: End): void {
     const [steps] = placesOf(this.#records.withRealIds(intent)).reverse()
-    if (end.error) reject(fromStored(end.error))
+    if ('answer' in end) resolve(end.answer)
+    else if (end.error) reject(fromStored(end.error))
     else if (end.isDiscarded)
       reject(new CacheError('WRITE_DISCARDED', 'The write was discarded', formatPath(intent.steps)))
-    else resolve(end.write ? end.answer : this.#engine.tree.find(steps)?.value)
+    else resolve(this.#engine.tree.find(steps)?.value)
   }
 
   /** The pending writes among which are those that need a create. */

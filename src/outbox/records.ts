@@ -27,6 +27,12 @@ export interface End {
   readonly isDiscarded?: boolean
 }
 
+/** The slot of a write's next try, or with -1 its last. Two tabs that retry it arrive at one slot. */
+export function nextSlot(slot: string, step: number = 1): string {
+  const [name, round = 0] = slot.split('+')
+  return +round + step ? `${name}+${+round + step}` : name
+}
+
 export class Records {
   /** This outbox's name. */
   readonly tab = randomText()
@@ -50,9 +56,9 @@ export class Records {
     this.#save('set', [{ key: name }, { key }], value)
   }
 
-  /** Adds a write. If another tab has added the same one, how far that has got is kept. */
-  add(write: Omit<StoredWrite, keyof Progress>): void {
-    this.#save('merge', [{ key: WRITES }, { key: write.slot }], write)
+  /** Adds a write or an end. What another tab has stored of the same one is kept. */
+  add(name: string, slot: string, fields: object): void {
+    this.#save('merge', [{ key: name }, { key: slot }], fields)
   }
 
   delete(name: string, key: string): void {

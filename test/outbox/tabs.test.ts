@@ -100,6 +100,25 @@ test('a write that another tab has retried and sent is not sent again', async ()
   expect([server.writes, deaf.cache.getSync('issues/1.n')]).toEqual([[], 2])
 })
 
+test('a retry is not sent if another tab has got the write through meanwhile', async () => {
+  const { storage, store, hooks } = hookedStorage()
+  const { server, open } = newOutboxApp(store, { issues: [{ id: 1 }] })
+  const { outbox } = open({ storage })
+  server.before = () => {
+    server.before = undefined
+    hooks.write = throwing('QuotaExceededError')
+    throw { status: 422 }
+  }
+  const { key, sent } = outbox.update('issues/1', { n: 1 })
+  await expect(sent).rejects.toEqual({ status: 422 })
+  const again = outbox.retry(key)
+  await open().outbox.update('issues/1', { n: 2 }).sent
+  hooks.write = undefined
+  await outbox.drain()
+  expect(await again.sent).toEqual({ id: 1, n: 1 })
+  expect(server.writes.map(({ value }) => value.n)).toEqual([1, 1, 2])
+})
+
 test('later writes do not overtake one whose record cannot be read for a while', async () => {
   const { storage, hooks } = hookedStorage()
   const { server, open } = newOutboxApp(storage, { issues: [{ id: 1 }] })
