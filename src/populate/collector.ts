@@ -1,13 +1,14 @@
-import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
-import { describe, isId, plainId } from '../path/id.js'
-import { isObject, isPlain, toArray } from '../values/kinds.js'
+import { isId, plainId } from '../path/id.js'
+import { asDbRef } from '../values/bson.js'
+import { isMap, isObject, toArray } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
-import { isDocument, isIndex, valuesAt, type Way } from './field-paths.js'
+import { isDocument, isIndex, refuseOddId, valuesAt, type Way } from './field-paths.js'
 import { resolveModel, Target, type Graph } from './graph.js'
 import type { Group, Parent, Run } from './group.js'
-import { fieldOf, keysOf, originAt, provenanceOf } from './provenance.js'
+import { fieldOf, keysOf, originAt, provenanceOf, setField } from './provenance.js'
 import { modelOf, type Declared } from './relations.js'
+import { pastRef, workingCopy } from './slots.js'
 import { mistake, type Spec } from './spec.js'
 
 /** The key under which a list of refs is populated as if it were a field. */
@@ -63,8 +64,13 @@ export class Collector {
     if (foreignField && !ref && !refPath) throw mistake(spec.path, 'A virtual needs ref or model')
     this.#isDynamic = typeof ref === 'function' || (!ref && !!refPath)
     this.#fixedModel = this.#isDynamic ? undefined : this.#modelAt({ keys, holders: [] })
+    // Documents in the field are what a backend, or an earlier join, has put under a virtual.
+    const holdsKeys = (raw: unknown): boolean => {
+      const [first] = toArray(raw)
+      return raw !== undefined && !(isDocument(first) && group.graph.config.idAttr in first)
+    }
     const isOrdinary = ({ doc }: Parent): boolean =>
-      valuesAt(doc, keys.slice(0, -1)).some((holder) => rawAt(holder, keys.at(-1)) !== undefined)
+      valuesAt(doc, keys.slice(0, -1)).some((holder) => holdsKeys(rawAt(holder, keys.at(-1))))
     this.#isByValue =
       !!foreignField &&
       !localField &&
@@ -89,18 +95,29 @@ export class Collector {
     for (parent of parents) {
       this.#run.slots.find(parent.doc, this.#spec, graph.config.referencedPathAttr, isMadeUp, visit)
     }
+    if (!this.#isPresent && !this.#spec.isAuto) this.#refuseIfPastId()
     if (!this.#isPresent && !this.#mayBeOptional()) this.#refuseIfUndeclared()
     return this.#slots
   }
 
   #visit(parent: Parent, holder: object, key: unknown, way: Way, index: number | undefined): void {
-    const { foreignField, forceRepopulate } = this.#spec
+    const { foreignField, forceRepopulate, ref, refPath } = this.#spec
     const value = fieldOf(holder, key)
     // What is populated already is populated afresh from its refs.
     const origin = originAt(holder, key, value)
     const raw = origin ? origin.raw : value
     this.#isPresent ||= raw !== undefined
     if (origin && forceRepopulate === false) return
+    if (!foreignField && (ref || refPath) && isMap(raw)) {
+      if (way.keys.length > MAX_LEVELS) throw tooDeep()
+      const map = workingCopy(raw)
+      setField(holder, key, map)
+      for (const name of raw.keys()) {
+        const below = { keys: [...way.keys, name], holders: [...way.holders, map] }
+        this.#visit(parent, map, name, below, undefined)
+      }
+      return
+    }
 
     const spelling = isObject(raw)
       ? isBare(raw) && raw[this.#group.graph.config.referencedPathAttr]
@@ -121,15 +138,19 @@ export class Collector {
       const holders = way.holders.map((each) => provenanceOf(each)?.source)
       return void this.#slots.push({ ...slot, list, way: { ...way, keys: [...way.keys], holders } })
     }
-    slot.links = Array.from(toArray(raw), (each, at) => {
-      if (index !== undefined && index !== at) return { raw: each, target: undefined, value: each }
-      return this.#link(
-        each,
-        this.#isDynamic ? this.#modelAt(way, at) : this.#fixedModel,
-        parent,
-        0,
-      )
-    })
+    // The names that refPath finds go with the ids in order, however deep their arrays are.
+    let position = 0
+    const link = (each: unknown, isPicked: boolean, depth: number): Link => {
+      if (depth > MAX_LEVELS) throw tooDeep()
+      if ((ref || refPath) && Array.isArray(each)) {
+        const inner = Array.from(each, (element) => link(element, isPicked, depth + 1))
+        return { raw: each, target: undefined, value: each, inner }
+      }
+      const at = position++
+      if (!isPicked) return { raw: each, target: undefined, value: each }
+      return this.#link(each, this.#isDynamic ? this.#modelAt(way, at) : this.#fixedModel, parent)
+    }
+    slot.links = Array.from(toArray(raw), (each, at) => link(each, (index ?? at) === at, 0))
     if (slot.links.length > 0 && !slot.links.some(hasTarget)) return
     this.#slots.push(slot)
     if (isId(spelling)) this.#bySpelling?.set(spelling, slot)
@@ -140,12 +161,7 @@ export class Collector {
     return model ? resolveModel(this.#group.graph, model, this.#spec.path) : undefined
   }
 
-  #link(raw: unknown, model: ResolvedModel, parent: Parent, depth: number): Link {
-    if (model && Array.isArray(raw)) {
-      if (depth > MAX_LEVELS) throw tooDeep()
-      const inner = Array.from(raw, (each) => this.#link(each, model, parent, depth + 1))
-      return { raw, target: undefined, value: raw, inner }
-    }
+  #link(raw: unknown, model: ResolvedModel, parent: Parent): Link {
     const { targets } = this.#run
     const { graph, collection } = this.#group
     const { idAttr, referencedPathAttr } = graph.config
@@ -153,14 +169,11 @@ export class Collector {
     const isInList = keys[0] === LIST_KEY
     const id = model && plainId(raw)
     let target = targets.ofRef(model?.[0] ?? graph, raw, referencedPathAttr)
+    if (!target && id === undefined && isObject(raw) && (model || isObject(asDbRef(raw).$id))) {
+      refuseOddId(raw, idAttr, path)
+    }
     if (!target && model && id !== undefined) target = targets.entity(model[0], model[1], id)
-    else if (!target && model && isOddId(raw, idAttr)) {
-      throw new CacheError('ID_MISMATCH', `${describe(raw)} is no id`, path)
-    } else if (
-      !target &&
-      isDocument(raw) &&
-      (model || idAttr in raw || isInList || nested?.length)
-    ) {
+    else if (!target && isDocument(raw) && (model || idAttr in raw || isInList || nested?.length)) {
       // A document that is embedded already needs no reading, but is treated like one that was.
       const key = model?.[1] ?? (isInList ? collection : undefined) ?? ''
       target = new Target(model?.[0] ?? graph, [{ key, id: plainId(raw[idAttr]) }])
@@ -203,6 +216,18 @@ export class Collector {
     )
   }
 
+  #refuseIfPastId(): void {
+    const { graph, parents, collection } = this.#group
+    const { keys, strictPopulate } = this.#spec
+    for (let at = 1; at < keys.length && strictPopulate !== false; at++) {
+      const outer = keys.slice(0, at)
+      const holdsId = ({ doc }: Parent): boolean =>
+        valuesAt(doc, outer).some((each) => plainId(each) !== undefined)
+      if (graph.relations.find(collection, outer) && parents.some(holdsId))
+        throw pastRef(this.#spec, at)
+    }
+  }
+
   #refuseIfUndeclared(): void {
     const { ref, refPath, strictPopulate, path } = this.#spec
     if (ref || refPath || strictPopulate === false) return
@@ -217,11 +242,6 @@ export function isBare(raw: unknown): boolean {
   let count = 0
   if (isObject(raw) && !Array.isArray(raw)) for (const key in raw) if (key !== '$id') count++
   return count <= 1
-}
-
-/** An object that is neither an id nor a document, such as a Date, a Long or `{$numberLong}`. */
-function isOddId(raw: unknown, idAttr: string): boolean {
-  return isObject(raw) && !(idAttr in raw) && (!isPlain(raw) || Object.keys(raw)[0]?.[0] === '$')
 }
 
 function rawAt(holder: unknown, key: unknown): unknown {

@@ -1,6 +1,8 @@
 // Dotted paths inside documents.
-import { isObjectId } from '../path/id.js'
-import { isDoc, isObject, type Doc } from '../values/kinds.js'
+import { CacheError } from '../errors.js'
+import { describe, isObjectId } from '../path/id.js'
+import { asDbRef } from '../values/bson.js'
+import { isDoc, isMap, isObject, isPlain, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
 import { fieldOf, keysOf } from './provenance.js'
 
@@ -17,6 +19,18 @@ export interface Way {
 /** An object that is not merely the spelling of an id. */
 export function isDocument(value: unknown): value is Doc {
   return isDoc(value) && !isObjectId(value)
+}
+
+/** Whether a path can go on into a value with `key`. An ObjectId has no fields other than its text. */
+export function canEnter(value: unknown, key: string): boolean {
+  return isDocument(value) || isMap(value) || (key === '$oid' && isPlain(value))
+}
+
+/** Throws for an object that is neither an id nor a document, such as a Long or `{$numberLong}`. */
+export function refuseOddId(value: unknown, idAttr: string, path: string): void {
+  if (!isObject(value) || idAttr in value) return
+  if (isPlain(value) && Object.keys(value)[0]?.[0] !== '$') return
+  throw new CacheError('ID_MISMATCH', `${describe(asDbRef(value).$id ?? value)} is no id`, path)
 }
 
 export function isIndex(key: string | undefined): boolean {

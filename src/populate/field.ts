@@ -1,6 +1,7 @@
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import { clone } from '../values/clone.js'
+import { isEqual } from '../values/equal.js'
 import { getOwn, isObject, type Doc } from '../values/kinds.js'
 import { Collector, isBare, type Link, type Slot } from './collector.js'
 import { isDocument, isIndex } from './field-paths.js'
@@ -10,7 +11,7 @@ import { mark, provenanceOf, setField, type Origin } from './provenance.js'
 import { compileMatch, compileSelect, compileSort, type Test } from './query.js'
 import type { Declared } from './relations.js'
 import { workingCopy } from './slots.js'
-import type { Spec } from './spec.js'
+import { overlay, type Spec } from './spec.js'
 import { Join } from './virtuals.js'
 
 /** One spec applied to one group of documents, in three stages that the plan calls in turn. */
@@ -34,7 +35,15 @@ export class Field {
     this.#group = group
     const declared = (this.#declared = graph.relations.named(collection, given.keys))
     const ref = given.ref ?? (given.refPath ? undefined : declared?.rules.ref)
-    const { match, sort, select, path } = (this.#spec = { ...declared?.rules, ...given, ref })
+    const { nested, perDocumentLimit } = declared?.rules ?? {}
+    const { match, sort, select, path } = (this.#spec = {
+      ...declared?.rules,
+      perDocumentLimit: perDocumentLimit && Math.min(perDocumentLimit, given.limit || Infinity),
+      ...given,
+      ref,
+      nested: overlay(nested, given.nested),
+      mayRecur: !!nested,
+    })
     this.#test = match && typeof match !== 'function' ? compileMatch(match, path) : undefined
     this.#sort = sort ? compileSort(sort, path) : undefined
     this.#select = select ? compileSelect(select, graph.config.idAttr, path) : undefined
@@ -68,8 +77,14 @@ export class Field {
     const { foreignField, count, transform } = this.#spec
     const { standIns, config } = this.#run.graph
     const isVirtual = !!foreignField
-    const show = ({ raw, target, value, inner }: Link): unknown => {
-      if (inner) return inner.map(show)
+    const showAll = (slot: Slot, raw: unknown, links: Link[]): unknown[] => {
+      const { key: field, isCut } = slot
+      const values = links.map((link) => show(slot, link))
+      const refs = links.map((link) => link.raw)
+      return mark(values, { origin: { field, raw, isVirtual, isCut, shown: [...values], refs } })
+    }
+    const show = (slot: Slot, { raw, target, value, inner }: Link): unknown => {
+      if (inner) return showAll(slot, raw, inner)
       if (!transform || !target) return value
       return transform(
         value,
@@ -78,15 +93,13 @@ export class Field {
     }
 
     for (const slot of this.#slots) {
-      const { holders, key: field, raw, links, list, isCut } = slot
+      const { holders, key: field, raw, links, list } = slot
       if (list && list.value === undefined) continue
       let shown: unknown
       if (!(isVirtual && count) && !this.#givesOne(slot)) {
-        const values = links.map(show)
-        const refs = links.map((link) => link.raw)
-        shown = mark(values, { origin: { field, raw, isVirtual, isCut, shown: [...values], refs } })
+        shown = showAll(slot, raw, links)
       } else {
-        shown = count && isVirtual ? links.length : links[0] ? show(links[0]) : null
+        shown = count && isVirtual ? links.length : links[0] ? show(slot, links[0]) : null
         if (shown === raw) continue
         if (transform || !isDocument(shown)) {
           for (const holder of holders) this.#noteStandIn(holder, { field, raw, isVirtual, shown })
@@ -170,7 +183,7 @@ export class Field {
       !graph.relations.hasAuto(place[0].key)
     let copy = canShare ? this.#copies.get(target) : undefined
     const shared = provenanceOf(copy)?.origin
-    if (shared?.field === slot.key && typeof shared?.raw === typeof raw) return copy
+    if (shared && shared.field === slot.key && isSpelledAlike(shared.raw, raw)) return copy
 
     const queue = (doc: unknown): unknown => {
       if (!isDocument(doc)) return doc
@@ -198,6 +211,12 @@ export class Field {
     if (provenance) (provenance.standIns ??= new Map()).set(origin.field, origin)
     standIns.remember(getOwn(holder, config.idAttr), origin)
   }
+}
+
+/** A shared copy has one origin, so it can stand only for refs that would be put back the same. */
+function isSpelledAlike(one: unknown, other: unknown): boolean {
+  const kindOf = (ref: unknown): unknown => (getOwn(ref, '$id') ?? ref)?.constructor
+  return one === other || (kindOf(one) === kindOf(other) && isEqual(one, other))
 }
 
 function countRefs(links: Link[]): number {

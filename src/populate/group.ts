@@ -14,6 +14,8 @@ export interface Parent {
   readonly above: Parent | undefined
   /** The cached row or the target whose result it is part of. */
   readonly owner: unknown
+  /** The keys of the spec that led to it and what it is a copy of, if that spec may recur. */
+  readonly via?: readonly [unknown, unknown]
 }
 
 /** Documents of one collection that get the same specs. */

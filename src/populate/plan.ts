@@ -5,6 +5,7 @@ import { idOf } from '../path/id.js'
 import { withElement, type Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
 import { getOwn, isDoc, toArray, type Doc } from '../values/kinds.js'
+import { MAX_LEVELS, tooDeep } from '../values/survey.js'
 import { LIST_KEY } from './collector.js'
 import { ANY_KEY, beginsWith } from './field-paths.js'
 import { Field } from './field.js'
@@ -12,7 +13,7 @@ import { Targets, type Graph, type Target } from './graph.js'
 import type { Group, Parent, Run } from './group.js'
 import { fieldKeys } from './relations.js'
 import { SlotFinder, workingCopy } from './slots.js'
-import type { Spec } from './spec.js'
+import { mistake, type Spec } from './spec.js'
 
 /** Yields the targets of each level, to have them read before it goes on. */
 export type Levels<Result> = Generator<Target[], Result, void>
@@ -89,8 +90,8 @@ export class Plan implements Run {
     const collection = place.length === 1 ? place[0].key || undefined : undefined
     const { nested: specs = [] } = spec
     if (specs.length === 0 && !graph.relations.hasAuto(collection)) return
-    if (spec.isAuto && ++this.#autoCopies > MAX_AUTO_COPIES) {
-      const message = `autopopulate makes at most ${MAX_AUTO_COPIES} copies; lower maxDepth`
+    if ((spec.isAuto || above.via) && ++this.#autoCopies > MAX_AUTO_COPIES) {
+      const message = `Relations make at most ${MAX_AUTO_COPIES} copies; lower maxDepth or populate less`
       throw new CacheError('LIMIT_EXCEEDED', message, spec.path)
     }
     const groups = this.#next.get(spec) ?? []
@@ -99,12 +100,13 @@ export class Plan implements Run {
       group = { graph, collection, specs, parents: [], within: [] }
       this.#next.set(spec, [...groups, group])
     }
-    group.parents.push(
-      this.#parent(graph, place, doc, source, above, target.isShared ? target : above.owner),
-    )
+    const owner = target.isShared ? target : above.owner
+    const parent = this.#parent(graph, place, doc, source, above, owner)
+    group.parents.push(spec.mayRecur && !spec.isAuto ? recurring(parent, spec, source) : parent)
   }
 
   *#level(groups: Group[], depth: number): Levels<void> {
+    if (depth > Math.max(MAX_LEVELS, this.#maxDepth)) throw tooDeep()
     const fields = groups.flatMap((group) =>
       [
         ...group.specs.flatMap((spec) => spelledOut(group, spec)),
@@ -136,6 +138,16 @@ export class Plan implements Run {
       owner,
     }
   }
+}
+
+/** Notes how a parent was reached. The same spec reaching the same document again would never end. */
+function recurring(parent: Parent, { keys, path }: Spec, source: Doc): Parent {
+  for (let { above } = parent; above; above = above.above) {
+    if (above.via?.[0] === keys && above.via[1] === source) {
+      throw mistake(path, "A relation's populate runs in a cycle; use autopopulate")
+    }
+  }
+  return { ...parent, via: [keys, source] }
 }
 
 /** The path of a document that is at `place`, or in the list there. */

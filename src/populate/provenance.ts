@@ -9,6 +9,8 @@ export interface Origin {
   /** The ref, id or array of them that it replaced. A virtual replaced nothing. */
   readonly raw: unknown
   readonly isVirtual?: boolean
+  /** It is an object that was made to hold a virtual. What else is put into it is kept. */
+  readonly isMadeUp?: boolean
   /** It is, or is in, an array that lacks some of its refs. */
   readonly isCut?: boolean
   /** The value as it was handed out: a copy of an array, or a value that cannot be marked. */

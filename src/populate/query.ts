@@ -1,37 +1,74 @@
 // `match`, `sort` and `select`, each compiled once and run on many documents.
 import sift from 'sift'
-import { hexOf, plainId } from '../path/id.js'
+import { hexOf, identityOf } from '../path/id.js'
+import { extendedJson } from '../values/bson.js'
 import { clone } from '../values/clone.js'
 import { isEqual } from '../values/equal.js'
-import { isMap, isPlain, setOwn, toArray, type Doc } from '../values/kinds.js'
-import { isDocument, valuesAt } from './field-paths.js'
+import {
+  copyDoc,
+  getOwn,
+  isMap,
+  isObject,
+  isPlain,
+  setOwn,
+  toArray,
+  type Doc,
+} from '../values/kinds.js'
+import { ANY_KEY, canEnter, isIndex, valuesAt } from './field-paths.js'
+import { fieldOf, keysOf, setField } from './provenance.js'
 import { mistake, words } from './spec.js'
 
 export type Test = (doc: unknown) => boolean
+
+/** The names that sift knows. It would find out about another only in the middle of a match. */
+const TYPE_NAMES = /^(number|string|bool|array|null|timestamp)$/
 
 export function compileMatch(given: unknown, path: string): Test {
   if (!isPlain(given)) throw mistake(path, 'match must be a query object')
   // The copy has ids as text, and objects of the one kind that sift takes for plain.
   const query = clone(given, hexOf)
-  let hasIds = false
+  const fields: string[][] = []
   const parts = new Set<unknown>([query])
   for (const part of parts) {
-    hasIds ||=
-      typeof part === 'bigint' || (typeof part === 'string' && /^([\da-f]{24}|\d{16,})$/.test(part))
     for (const [key, value] of isPlain(part) || Array.isArray(part) ? Object.entries(part) : []) {
       if (key === '$where' && typeof value !== 'function') {
         throw mistake(path, '$where must be a function, not a string')
       }
+      if (key === '$type' && typeof value !== 'function' && !TYPE_NAMES.test(value as string)) {
+        throw mistake(path, `$type must be a class or match ${TYPE_NAMES}`)
+      }
+      if (isPlain(part) && key[0] !== '$') fields.push(key.split('.'))
       parts.add(value)
     }
   }
-  const compare = (one: unknown, other: unknown): boolean =>
-    isEqual(plainId(one) ?? one, plainId(other) ?? other)
   try {
-    return sift(query, hasIds ? { compare } : {})
+    const test: Test = sift(query, { compare: isMatch })
+    return (doc) => test(fields.reduce(legible, doc))
   } catch (cause) {
     throw mistake(path, 'match must use MongoDB query operators', cause)
   }
+}
+
+function isMatch(wanted: unknown, found: unknown): boolean {
+  if (wanted === found || wanted == null || found == null) return wanted == found
+  if (typeof wanted === 'bigint' || typeof found === 'bigint') {
+    return identityOf(wanted) === identityOf(found)
+  }
+  return isObject(wanted) ? isEqual(wanted, clone(found, hexOf)) : wanted === hexOf(found)
+}
+
+/** A value as sift can read it along one path: Maps and DBRefs as objects, and an ObjectId as text. */
+function legible(value: unknown, keys: readonly string[]): unknown {
+  if (!isObject(value)) return value
+  if (Array.isArray(value) && !isIndex(keys[0])) return value.map((each) => legible(each, keys))
+  if (keys.length === 0) return hexOf(value) ?? value
+  const holder = isMap(value) ? Object.fromEntries(value) : (extendedJson(value) ?? value)
+  const field = getOwn(holder, keys[0])
+  const inner = legible(field, keys.slice(1))
+  if (Object.is(inner, field)) return holder
+  const copy = Array.isArray(holder) ? [...holder] : copyDoc(holder)
+  setOwn(copy, keys[0], inner)
+  return copy
 }
 
 export function compileSort(sort: unknown, path: string): (one: unknown, other: unknown) => number {
@@ -65,7 +102,8 @@ export function compileSort(sort: unknown, path: string): (one: unknown, other: 
 export function compileSelect(select: unknown, idAttr: string, path: string): (doc: Doc) => Doc {
   const fields: { name: string; isIn: boolean }[] = []
   const add = ([name, sign]: [string, unknown]): void => {
-    if (/(^|\.)\$/.test(name) || (typeof sign === 'string' && Number.isNaN(+sign))) {
+    const isOperator = isPlain(sign) && Object.keys(sign).some((key) => key[0] === '$')
+    if (isOperator || /\.\$$/.test(name) || (typeof sign === 'string' && Number.isNaN(+sign))) {
       throw mistake(path, `select cannot compute "${name}"; do that in transform`)
     }
     if (isPlain(sign))
@@ -87,19 +125,22 @@ export function compileSelect(select: unknown, idAttr: string, path: string): (d
   for (const [name] of isIncluding ? signedFields(select, 'select', path) : []) {
     if (name[0] === '+') listed.push(name.slice(1).split('.'))
   }
-  return (doc) => project(doc, listed, isIncluding) as Doc
+  return (doc) => (listed.length > 0 ? project(doc, listed, isIncluding) : doc) as Doc
 }
 
 function project(value: unknown, listed: string[][], isIncluding: boolean): unknown {
   if (Array.isArray(value)) return value.map((element) => project(element, listed, isIncluding))
-  if (!isDocument(value)) return isIncluding ? undefined : value
-  const copy = {}
-  for (const [key, field] of Object.entries(value)) {
-    const below = listed.filter(([first]) => first === key).map((keys) => keys.slice(1))
+  if (!listed.some(([first]) => canEnter(value, first))) return isIncluding ? undefined : value
+  const copy = isMap(value) ? new Map() : {}
+  for (const key of keysOf(value as object)) {
+    const field = fieldOf(value, key)
+    const below = listed
+      .filter(([first]) => first === key || first === ANY_KEY)
+      .map((keys) => keys.slice(1))
     if (below.length > 0 && below.every((keys) => keys.length > 0)) {
       const inner = project(field, below, isIncluding)
-      if (inner !== undefined) setOwn(copy, key, inner)
-    } else if (below.length > 0 === isIncluding) setOwn(copy, key, field)
+      if (inner !== undefined) setField(copy, key, inner)
+    } else if (below.length > 0 === isIncluding) setField(copy, key, field)
   }
   return copy
 }

@@ -118,11 +118,18 @@ export function modelOf(
   const holder = way.holders.at(-1) ?? {}
   if (typeof ref === 'function') return ref.call(holder, holder, entity) ?? undefined
 
-  const path = typeof refPath === 'function' ? refPath.call(holder, holder, entity) : refPath
+  let path
+  try {
+    path = typeof refPath === 'function' ? refPath.call(holder, holder, entity) : refPath
+  } catch (cause) {
+    // One that was written for Mongoose takes its second argument for text.
+    if ((cause as Error)?.name !== 'TypeError' || (refPath as string).length < 2) throw cause
+    throw mistake(way.keys.join('.'), 'refPath gets (holder, entity), and no path', cause)
+  }
   if (!path || typeof path !== 'string') return undefined
   // An array of names goes with an array of ids, element by element.
   const names = valuesNear(way, path, false)
-  const name = names[index] ?? names[0]
+  const name = names[index < names.length ? index : 0]
   // Mongoose lets the function return the name itself.
   return typeof name === 'string' ? name : typeof refPath === 'function' ? path : undefined
 }

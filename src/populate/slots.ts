@@ -3,7 +3,7 @@ import { refTarget } from '../read/refs.js'
 import { copyDoc, isDoc, isMap, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
 import { fieldOf, keysOf, mark, provenanceOf, setField } from './provenance.js'
-import { ANY_KEY, isDocument, isIndex, type Way } from './field-paths.js'
+import { ANY_KEY, canEnter, isIndex, type Way } from './field-paths.js'
 import { mistake, type Spec } from './spec.js'
 
 /** A copy that population may write into. It remembers what it is a copy of. */
@@ -19,6 +19,10 @@ export function workingCopy<Holder extends object>(source: Holder): Holder {
     origin: undefined,
     standIns: standIns && new Map(standIns),
   }) as Holder
+}
+
+export function pastRef({ path, keys }: Spec, depth: number): Error {
+  return mistake(path, `"${keys[depth - 1]}" is a ref; use a nested populate to go past it`)
 }
 
 /** `way` is only valid during the call. `index` picks one element of the field's array. */
@@ -50,19 +54,19 @@ export class SlotFinder {
       if (nesting > MAX_LEVELS) throw tooDeep()
       let child = fieldOf(holder, key)
       if (child === undefined && isMadeUp) {
-        child = mark({}, { origin: { field: key, raw: undefined, isVirtual: true } })
+        child = mark(
+          {},
+          { origin: { field: key, raw: undefined, isVirtual: true, isMadeUp: true } },
+        )
       }
-      if (!isDocument(child) && !Array.isArray(child) && !isMap(child)) return
+      if (!Array.isArray(child) && !canEnter(child, keys[depth])) return
       if (refTarget(child, referencedPathAttr)) {
         if (spec.strictPopulate === false) return
-        throw mistake(
-          spec.path,
-          `"${keys[depth - 1]}" is a ref; use a nested populate to go past it`,
-        )
+        throw pastRef(spec, depth)
       }
       if (!this.#copies.has(child)) {
         const origin = provenanceOf(child)?.origin
-        this.#copies.add((child = workingCopy(child)))
+        this.#copies.add((child = workingCopy(child as object)))
         Object.assign(provenanceOf(child) as object, { origin })
         setField(holder, key, child)
       }

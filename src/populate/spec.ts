@@ -16,6 +16,8 @@ export interface Spec extends Rules {
   readonly keys: readonly string[]
   /** It comes from `autopopulate`, so it stops at a cycle. */
   readonly isAuto?: boolean
+  /** Its relation populates the targets in turn, which a cycle would make endless. */
+  readonly mayRecur?: boolean
 }
 
 /** For each option, the `typeof`s that it may have. */
@@ -77,6 +79,7 @@ export function parseSpecs(spec: PopulateSpec, above: string = ''): Spec[] {
 
 export function parseRelation(path: string, relation: Relation): Rules {
   const { populate, autopopulate, ...own } = checkedObject(path, relation)
+  if (typeof autopopulate === 'function') throw mistake(path, 'Give autopopulate true or options')
   // Without a path, `populate` holds the defaults of a spec, as `autopopulate` may.
   const isDefaults = isPlain(populate) && !('path' in populate)
   const rules = {
@@ -88,11 +91,19 @@ export function parseRelation(path: string, relation: Relation): Rules {
   throw mistake(path, 'A relation needs ref or refPath')
 }
 
+/** Both lists of specs, where the second wins for a path that is in each. */
+export function overlay(under: readonly Spec[] = [], over: readonly Spec[] = []): Spec[] {
+  return [
+    ...under.filter(({ keys }) => !over.some((each) => `${each.keys}` === `${keys}`)),
+    ...over,
+  ]
+}
+
 export function words(text: string): string[] {
   return text.split(/\s+/).filter(Boolean)
 }
 
-/** Mongoose takes its query options beside `path` and in `options` alike. Those in `options` win. */
+/** Mongoose takes its query options beside `path` and in `options` alike. Those in `options` win, except `match`. */
 function rulesOf(path: string, { options, ...own }: Doc): Rules {
   const rules: Doc = {}
   const inner = checkedObject(path, options ?? {})
@@ -109,13 +120,14 @@ function rulesOf(path: string, { options, ...own }: Doc): Rules {
     }
     if (value === false && !TYPES[name].test('boolean')) continue
     if (!TYPES[name].test(typeof value))
-      throw mistake(path, `"${name}" cannot be a ${typeof value}`)
+      throw mistake(path, `"${name}" cannot be a ${typeof value}; give a ${TYPES[name].source}`)
 
     if (/skip|imit/.test(name)) {
       if (!((rules[name] = +value) >= 0)) throw mistake(path, 'skip and limit must be 0 or more')
     } else if (/^(subP|p)opulate/.test(name))
-      rules.nested = parseSpecs(value as PopulateSpec, `${path}.`)
+      rules.nested = overlay(rules.nested as Spec[], parseSpecs(value as PopulateSpec, `${path}.`))
     else if (name === 'model') rules.ref = value
+    else if (name === 'match') rules.match ??= value
     else if (name !== 'ref' || !own.model) rules[name] = value
   }
   return rules as Rules

@@ -1,8 +1,8 @@
 // Joins by a field of the targets.
 import type { Node } from '../tree/node.js'
 import type { Attributes } from '../tree/tree.js'
-import { getOwn, isPlain, toArray, type Doc } from '../values/kinds.js'
-import { valuesAt, valuesNear, type Way } from './field-paths.js'
+import { getOwn, isMap, isPlain, toArray, type Doc } from '../values/kinds.js'
+import { refuseOddId, valuesAt, valuesNear, type Way } from './field-paths.js'
 import { isSameKey, joinKeys, type JoinKey } from './foreign-index.js'
 import type { Target } from './graph.js'
 import { compileMatch } from './query.js'
@@ -48,7 +48,14 @@ export class Join {
       throw mistake(path, 'localField and foreignField must name the same number of fields')
     }
     const [first, ...rest] = locals.map((field) => {
-      const keys = joinKeys(own ?? valuesNear(way, field, true), this.#attributes)
+      const values = (own ?? valuesNear(way, field, true)).flatMap((each) =>
+        isMap(each) ? [...each.values()].flat() : [each],
+      )
+      const keys = joinKeys(values, this.#attributes)
+      // An object that gave no key would join nothing, as if it had no targets.
+      for (const each of keys.length < values.length ? values : []) {
+        if (joinKeys([each], this.#attributes).length === 0) refuseOddId(each, idAttr, path)
+      }
       const isOwnId = field === idAttr && !own && way.holders.length === 1
       return isOwnId ? keys.map(({ value }) => ({ value, collection })) : keys
     })

@@ -92,11 +92,15 @@ export class WriteBack {
       (holder && value !== cached && !this.#isAnswer
         ? standIns.recall(getOwn(holder, config.idAttr), key, cached, value)
         : undefined)
-    const isVirtual =
-      origin?.isVirtual ??
-      ((relation?.foreignField && standIns.fields.has(key)) ||
-        (Array.isArray(value) && originAt(undefined, key, value[0])?.isVirtual))
-    if (isVirtual) return origin?.raw ?? DROP
+    if (origin?.isMadeUp) {
+      const rest = this.#content(value, cached, position) as Doc
+      return keysOf(rest).length > 0 ? rest : DROP
+    }
+    // A copy of an array has lost its mark, but its elements have theirs.
+    const known = origin ?? (Array.isArray(value) ? originAt(undefined, key, value[0]) : undefined)
+    if (known?.isVirtual) return known.raw === undefined ? DROP : known.raw
+    if (origin?.isVirtual === undefined && relation?.foreignField && standIns.fields.has(key))
+      return DROP
     if (origin?.isCut) {
       const message = `"${position.keys.join('.')}" was filtered or cut when populated; depopulate it first`
       throw new CacheError('INCOMPLETE_ARRAY', message, formatPath(this.#steps))
@@ -114,7 +118,11 @@ export class WriteBack {
       if (inner && doc !== value) return this.#field(undefined, key, doc, undefined, position)
       const shownAt = (origin?.shown as unknown[] | undefined)?.indexOf(doc) ?? -1
       if (shownAt >= 0) return origin?.refs?.[shownAt]
-      if (Array.isArray(doc) && relation && this.#depth++ < MAX_LEVELS) {
+      if (
+        Array.isArray(doc) &&
+        (relation || standIns.fields.has(key)) &&
+        this.#depth++ < MAX_LEVELS
+      ) {
         const inner = doc.map(link)
         this.#depth--
         return inner.every((each, at) => each === doc[at]) ? doc : inner
@@ -224,9 +232,15 @@ export class WriteBack {
   }
 }
 
-function isAsShown({ shown }: Origin, value: unknown): boolean {
+function isAsShown(origin: Origin | undefined, value: unknown): boolean {
+  const shown = origin?.shown
   if (!Array.isArray(shown) || !Array.isArray(value)) return true
-  return shown.length === value.length && shown.every((each, at) => Object.is(each, value[at]))
+  return (
+    shown.length === value.length &&
+    shown.every(
+      (each, at) => Object.is(each, value[at]) && isAsShown(provenanceOf(each)?.origin, each),
+    )
+  )
 }
 
 /** The refs behind the populated elements of an array that the user has put together. */

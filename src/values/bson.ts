@@ -7,7 +7,7 @@ interface DbRef {
 }
 
 /** `{$ref, $id}` for bson's DBRef, and any other object as it is. */
-function asDbRef(value: object): Partial<DbRef> {
+export function asDbRef(value: object): Partial<DbRef> {
   const instance = value as { _bsontype?: string; toJSON(): DbRef }
   return instance._bsontype === 'DBRef' ? instance.toJSON() : value
 }
