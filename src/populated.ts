@@ -68,10 +68,20 @@ type Linked<Field, Options, Rest> = Field extends readonly (infer Element)[]
 type One<Link, Options, Rest> = Options extends { transform: (...args: never) => infer Result }
   ? Result
   : [TargetOf<Link>] extends [never]
-    ? Shaped<Link, Options, Rest>
+    ? Unlinked<Link, Options, Rest>
     : | Shaped<TargetOf<Link>, Options, Rest>
       | null
       | (Options extends { keepUnresolved: true } ? Link : never)
+
+/** A map of links is populated entry by entry, and anything else is an embedded document. */
+type Unlinked<Value, Options, Rest> =
+  Value extends Map<infer Key, infer Field>
+    ? Map<Key, Linked<Field, Options, Rest>>
+    : string extends keyof Value
+      ? [TargetOf<Value[keyof Value]>] extends [never]
+        ? Shaped<Value, Options, Rest>
+        : { [Key in keyof Value]: Linked<Value[Key], Options, Rest> }
+      : Shaped<Value, Options, Rest>
 
 type Shaped<Target, Options, Rest> = Apply<
   Options extends { select: infer Select } ? Selected<Target, Fields<Select>> : Target,

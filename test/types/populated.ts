@@ -59,6 +59,23 @@ is<string>()(nested.editor)
 // @ts-expect-error it was not selected
 void nested.userId?.bossId?.bossId
 
+interface Team {
+  _id: { $oid: string }
+  lead: RefId<User, { $oid: string }>
+  shifts: RefId<User>[][]
+  desks: Map<string, RefId<User>>
+  issues?: Issue[]
+  issueCount?: number
+}
+const team = new PopulatingCache<{ teams: Team[] }>().getSync('teams/a', {
+  populate: ['lead lead.bossId shifts desks issueCount', { path: 'issues', populate: 'roles' }],
+})!
+is<User | null | undefined>()(team.lead?.bossId)
+is<User[][]>()(team.shifts)
+is<Map<string, User | null>>()(team.desks)
+is<User | null | undefined>()(team.issues?.[0].roles.any)
+is<number | undefined>()(team.issueCount)
+
 const open = query('issues', { status: 'open' })
 is<Issue[] | undefined>()((await new CoreCache<Schema>().get(open))?.items)
 is<User[] | undefined>()(cache.getSync(query('team', {}, { collection: 'users' }))?.items)
