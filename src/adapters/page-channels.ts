@@ -14,7 +14,12 @@ export function joinChannel(name: string, onMessage: (message?: string) => void)
   }
   join()
   // A message on an open channel throws a page out of the back/forward cache.
-  const stop = listenTo(['pagehide', 'pageshow'], (type) => (type === 'pagehide' ? leave : join)())
+  // Chromium delivers messages to a frozen page, and a read begun there blocks every tab's writes.
+  const stop = listenTo(['pagehide', 'pageshow', 'freeze', 'resume'], (type) => {
+    if (type === 'pagehide' || type === 'freeze') return leave()
+    join()
+    if (type === 'resume') onMessage()
+  })
 
   return {
     announce(message?: string): void {
