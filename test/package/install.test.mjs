@@ -1,7 +1,15 @@
 // Installs the package outside the checkout, as a user would, and uses it in every way it offers.
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
-import { copyFileSync, cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import {
+  copyFileSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  writeFileSync,
+} from 'node:fs'
 import { join, resolve } from 'node:path'
 import { before, describe, test } from 'node:test'
 import { pathToFileURL } from 'node:url'
@@ -65,13 +73,13 @@ for (const [source, locate] of [
     }
 
     test('its entry points share one core', () => {
+      assert.equal(run(app, process.execPath, 'one-core.mjs'), 'true true true true true true')
       for (const format of ['esm', 'cjs']) {
-        const hasCore = (name) =>
-          readFileSync(
-            join(app, 'node_modules/hot-tree-cache/dist', format, `${name}.js`),
-            'utf8',
-          ).includes('class CacheError')
-        assert.deepEqual(['index', 'react', 'testing', 'inspector'].filter(hasCore), ['index'])
+        const folder = join(app, 'node_modules/hot-tree-cache/dist', format)
+        const copies = readdirSync(folder, { recursive: true })
+          .filter((file) => file.endsWith('.js'))
+          .filter((file) => readFileSync(join(folder, file), 'utf8').includes('class CacheError'))
+        assert.deepEqual(copies, ['errors.js'])
       }
     })
 
