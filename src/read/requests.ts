@@ -99,7 +99,7 @@ export class Requests {
    */
   note(change: Change, persist: boolean, order: number = ++this.#count): void {
     if (this.#running.isEmpty || /sweep|evict|renew|order/.test(change.op)) return
-    const write = { change, persist, turn: order }
+    const write = { change, persist, turn: order < Infinity ? order : ++this.#count }
     for (const request of this.#wide) {
       if (request.order < order) request.all?.add(segmentsOf(change.steps), write)
     }

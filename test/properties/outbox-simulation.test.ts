@@ -34,6 +34,13 @@ test(`three outboxes under faults keep every guarantee (${SEEDS} seeds)`, async 
   expect(checkedWrites).toBeGreaterThan(SEEDS * 3)
 }, 3_600_000)
 
+test.each([2600, 3871, 4317])(
+  'an answer that races a confirmation does not undo it (seed %i)',
+  async (seed) => {
+    expect((await simulate(seed)).failure).toBeUndefined()
+  },
+)
+
 test('the simulation catches it when a write is removed before it is confirmed', async () => {
   const classify = ({ status }) => (status ? undefined : 'confirm')
   const { failures } = await run(1, 30, { classify })
