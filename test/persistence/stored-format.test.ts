@@ -1,6 +1,7 @@
 import 'fake-indexeddb/auto'
 import { parse } from 'devalue'
-import { indexedDbAdapter } from 'hot-tree-cache'
+import { indexedDbAdapter, query } from 'hot-tree-cache'
+import { createOutbox } from 'hot-tree-cache/outbox'
 import { readFileSync } from 'node:fs'
 import { gunzipSync } from 'node:zlib'
 import { bigPosts, newApp, ref } from '../support/caches'
@@ -71,4 +72,43 @@ test('a database of format 1 opens whole, and stays whole when written to and co
   await expectWhole(cache, ['folded', 'journaled'])
   await cache.put('log[]', 'new').compact()
   await expectWhole(await restart(cache), ['folded', 'journaled', 'new'])
+})
+
+test('a database of format 2 opens whole, and its pending writes are sent', async () => {
+  const { start, clock, backend } = newApp(await restore('format-2'), {
+    version: 3,
+    collections: { notes: { local: true }, issues: { summaries: true } },
+  })
+  clock.set(1200)
+  const cache = start()
+  let connect
+  const online = new Promise((resolve) => (connect = resolve))
+  const send = jest.fn(({ op }) => online.then(() => (op === 'create' ? { _id: 3 } : undefined)))
+  const outbox = createOutbox(cache, { send })
+  await cache.ready
+
+  const posts = bigPosts(500, 2000).map((post) =>
+    post._id === 7 ? { ...post, title: 'journaled' } : post,
+  )
+  const keys = Array.from({ length: 60 }, (_, at) => [`key${at}`, at < 20 ? at : -at])
+  expect(cache.getCacheData()).toEqual({
+    ...Object.fromEntries(keys),
+    posts,
+    notes: [{ _id: 1, text: 'mine' }],
+    issues: [
+      { _id: 2, title: 'b' },
+      { _id: 1, title: 'a' },
+    ],
+  })
+  const open = await cache.get(query('issues', { status: 'open' }))
+  expect(open.items.map(({ title }) => title)).toEqual(['b', 'pending'])
+  expect(outbox.state.failed).toMatchObject([{ id: 2, error: { status: 422 } }])
+  expect([backend.calls, cache.errors]).toEqual([[], []])
+
+  connect()
+  await outbox.drain()
+  expect(send.mock.calls.map(([write]) => write)).toMatchObject([
+    { op: 'create', value: { title: 'new' } },
+    { op: 'update', path: [{ issues: 1 }], value: { title: 'pending' } },
+  ])
 })
