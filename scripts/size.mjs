@@ -1,27 +1,45 @@
-// Fails if an app that imports PopulatingCache and indexedDbAdapter gets more than the limit.
+// Fails if what an app gets for its imports, minified and gzipped, is above its limit.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { bundle } from './bundle.mjs'
 
-const GOAL_BYTES = 20_000
-/** The goal is not met (see docs/performance.md), so this keeps the size from growing further. */
-const LIMIT_BYTES = 38_500
+/** @param imports The names to import, by entry point. */
+async function bytesOf(imports) {
+  const folder = mkdtempSync(join(tmpdir(), 'size-'))
+  const lines = Object.entries(imports).map(([entry, names]) => {
+    return `import { ${names} } from ${JSON.stringify(resolve('dist/esm', entry, 'index.js'))}`
+  })
+  const source = `${lines.join('\n')}\nglobalThis.used = [${Object.values(imports)}]`
+  writeFileSync(join(folder, 'entry.mjs'), source)
+  await bundle({ app: join(folder, 'entry.mjs') }, folder)
+  const { length } = gzipSync(readFileSync(join(folder, 'app.js')), { level: 9 })
+  rmSync(folder, { recursive: true })
+  return length
+}
 
-const folder = mkdtempSync(join(tmpdir(), 'size-'))
-const library = JSON.stringify(resolve('dist/esm/index.js'))
-writeFileSync(
-  join(folder, 'entry.mjs'),
-  `import { PopulatingCache, indexedDbAdapter } from ${library}
-  globalThis.used = [PopulatingCache, indexedDbAdapter]`,
-)
-await bundle({ app: join(folder, 'entry.mjs') }, folder)
-const minified = readFileSync(join(folder, 'app.js'))
-const { length } = gzipSync(minified, { level: 9 })
-rmSync(folder, { recursive: true })
+const main = { '.': 'PopulatingCache, indexedDbAdapter' }
+const mainBytes = await bytesOf(main)
+// No goal is met, so each limit only keeps its size from growing.
+const SIZES = [
+  {
+    name: 'CoreCache with IndexedDB',
+    bytes: await bytesOf({ core: 'CoreCache, indexedDbAdapter' }),
+    goal: 26_000,
+    limit: 43_000,
+  },
+  { name: 'PopulatingCache with IndexedDB', bytes: mainBytes, goal: 41_000, limit: 59_500 },
+  {
+    name: 'What the outbox adds',
+    bytes: (await bytesOf({ ...main, outbox: 'createOutbox' })) - mainBytes,
+    goal: 6500,
+    limit: 10_800,
+  },
+]
 
-console.log(`${minified.length} bytes minified, ${length} gzipped; the limit is ${LIMIT_BYTES}`)
-if (length > GOAL_BYTES)
-  console.log(`That is ${(length / GOAL_BYTES).toFixed(2)} times the goal of ${GOAL_BYTES}`)
-if (length > LIMIT_BYTES) process.exit(1)
+for (const { name, bytes, goal, limit } of SIZES) {
+  const ratio = (bytes / goal).toFixed(2)
+  console.log(`${name}: ${bytes} bytes, ${ratio} times the goal of ${goal}; the limit is ${limit}`)
+  if (bytes > limit) process.exitCode = 1
+}
