@@ -78,7 +78,8 @@ test('drain rejects while the backend is down, and does not come before retryAft
   failWith(server, { status: 500 }, { status: 429, retryAfter: 300 })
   const { sent } = outbox.remove('issues/1')
   await eventually(() => expect(outbox.state.pending[0].error).toEqual({ status: 500 }))
-  for (const _ of range(2)) await expect(outbox.drain()).rejects.toMatchObject({ status: 429 })
+  await expect(outbox.drain()).rejects.toMatchObject({ status: 429 })
+  await expect(outbox.drain()).rejects.toMatchObject({ status: 429 })
   expect(server.writes).toHaveLength(2)
   await sent
 })
