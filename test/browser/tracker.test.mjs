@@ -71,8 +71,9 @@ async function sendAfterRestart(backend, first, second) {
   await second.go('#/')
   await second.startsWith(['Made offline', 'Edited offline', TWICE, FOCUS])
 
+  // The deleted row is absent before its request is sent, so no tab shows when that has happened.
   const { users, issues, comments } = seed()
-  assert.deepEqual(backend.tables, {
+  await eventually(() => backend.tables, {
     users,
     issues: [
       ...issues.slice(0, 18),
