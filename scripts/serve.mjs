@@ -35,8 +35,12 @@ export async function serve({ folders, api = () => undefined, port = 0, headers 
     else if (answer !== undefined) send(200, 'application/json', JSON.stringify(answer))
     else send(404, 'text/plain', 'Not found')
   })
-  await once(server.listen(port, '127.0.0.1'), 'listening')
+  return listen(server, port)
+}
 
+/** Starts an HTTP server on loopback. */
+export async function listen(server, port = 0) {
+  await once(server.listen(port, '127.0.0.1'), 'listening')
   return {
     port: server.address().port,
     url: `http://127.0.0.1:${server.address().port}/`,

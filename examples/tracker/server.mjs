@@ -1,7 +1,8 @@
-import { once } from 'node:events'
+import { createServer } from 'node:http'
 import { fileURLToPath } from 'node:url'
 import jsonServer from 'json-server'
 import { bundle } from '../../scripts/bundle.mjs'
+import { listen } from '../../scripts/serve.mjs'
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url))
 const BUILT = here('../../node_modules/.cache/tracker')
@@ -18,21 +19,11 @@ export function buildTracker() {
 }
 
 /** Serves the app on loopback, and `backend` below /api. */
-export async function serveTracker(backend, port = 0) {
+export function serveTracker(backend, port = 0) {
   const files = (folder) => jsonServer.defaults({ static: folder, logger: false, noCors: true })
-  const server = jsonServer
+  const app = jsonServer
     .create()
     .use('/api', backend)
     .use(files(here('public')), files(BUILT))
-    .listen(port, '127.0.0.1')
-  await once(server, 'listening')
-
-  return {
-    port: server.address().port,
-    url: `http://127.0.0.1:${server.address().port}/`,
-    async close() {
-      server.closeAllConnections()
-      await new Promise((resolve) => server.close(resolve))
-    },
-  }
+  return listen(createServer(app), port)
 }

@@ -1,12 +1,7 @@
 // Compiled by types.test.ts, never run.
 import { PopulatingCache, type Ref } from 'hot-tree-cache'
 import { useCached } from 'hot-tree-cache/react'
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
-declare function is<Expected>(): <Actual>(
-  value: Actual,
-  ...proof: Same<Actual, Expected> extends true ? [] : [never]
-) => void
+import { is } from './same'
 
 interface User {
   _id: number

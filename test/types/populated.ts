@@ -3,12 +3,7 @@ import { PopulatingCache, query, type CallOptions, type Ref, type RefId } from '
 import { CoreCache } from 'hot-tree-cache/core'
 import { createOutbox } from 'hot-tree-cache/outbox'
 import { useCached } from 'hot-tree-cache/react'
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false
-declare function is<Expected>(): <Actual>(
-  value: Actual,
-  ...proof: Same<Actual, Expected> extends true ? [] : [never]
-) => void
+import { is } from './same'
 
 interface User {
   id: number

@@ -1,5 +1,6 @@
 // Three tabs with outboxes on one store and one backend, under faults that all come from one seed.
 import { randomFrom } from '../simulation/random'
+import type { Outcome } from '../simulation/runner'
 import { microtasks, takeOverTime } from '../simulation/scheduler'
 import { closeAll } from '../simulation/settle'
 import { takeOverPage } from '../simulation/tabs'
@@ -12,14 +13,6 @@ import { provideLocks } from './locks'
 import { describeMix, MAX_STEPS, pickMix } from './mix'
 
 const TABS = 3
-
-export interface Outcome {
-  seed: number
-  story: string[]
-  /** How many writes had to take effect, and did. */
-  checkedWrites: number
-  failure?: Error & { reason?: string }
-}
 
 export interface Variation {
   outboxOptions?: object
@@ -48,21 +41,6 @@ export async function simulate(
     await world.scheduler.restore()
     for (const restore of restorers) restore()
   }
-}
-
-/** Leaves out every step of a failed run without which it fails for the same reason. */
-export async function shorten(outcome: Outcome): Promise<Outcome> {
-  const skipped: number[] = []
-  for (let round = 0; round < 2; round++) {
-    for (let step = MAX_STEPS - 1; step >= 0; step--) {
-      if (skipped.includes(step)) continue
-      const attempt = await simulate(outcome.seed, { skipped: [...skipped, step] })
-      if (!attempt.failure || attempt.failure.reason !== outcome.failure.reason) continue
-      outcome = attempt
-      skipped.push(step)
-    }
-  }
-  return outcome
 }
 
 async function play(app: App, skipped: number[]) {

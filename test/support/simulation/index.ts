@@ -7,20 +7,13 @@ import { checkMemories, checkRecords, checkStops, checkWrites } from './checks'
 import { eventsOf } from './events'
 import { describeMix, MAX_STEPS, pickMix } from './mix'
 import { randomFrom } from './random'
+import type { Outcome } from './runner'
 import { microtasks, takeOverTime } from './scheduler'
 import { closeAll, rest } from './settle'
 import { takeOverPage } from './tabs'
 import { createWorld } from './world'
 
 const TABS = 3
-
-export interface Outcome {
-  seed: number
-  story: string[]
-  /** How many writes had to survive, and did. */
-  checkedWrites: number
-  failure?: Error & { reason?: string }
-}
 
 export interface Variation {
   /** May change each journal record on its way to the store. */
@@ -51,22 +44,6 @@ export async function simulate(
     await world.scheduler.restore()
     restorePage()
   }
-}
-
-/** Leaves out every step of a failed run without which it fails for the same reason. */
-export async function shorten(outcome: Outcome): Promise<Outcome> {
-  let skipped: number[] = []
-  for (const length of [20, 5, 1, 1]) {
-    for (let start = MAX_STEPS - length; start >= 0; start -= length) {
-      const more = [...new Set([...skipped, ...Array.from({ length }, (_, at) => start + at)])]
-      if (more.length === skipped.length) continue
-      const attempt = await simulate(outcome.seed, { skipped: more })
-      if (!attempt.failure || attempt.failure.reason !== outcome.failure.reason) continue
-      outcome = attempt
-      skipped = more
-    }
-  }
-  return outcome
 }
 
 /** Leaves a ref and a string on disk, which a tab can write into before it has loaded them. */
