@@ -12,10 +12,17 @@ import { formatPath, normalizePath } from './path/format.js'
 import { isHidden } from './path/hidden.js'
 import { plainId } from './path/id.js'
 import { parsePlace } from './path/parse.js'
-import { withElement, type AnyPath, type Path, type Step, type Steps } from './path/step.js'
+import {
+  overlaps,
+  withElement,
+  type AnyPath,
+  type Path,
+  type Step,
+  type Steps,
+} from './path/step.js'
 import type { PersistenceHost } from './persistence/host.js'
 import { Persistence } from './persistence/persistence.js'
-import { EVERY_COLLECTION } from './persistence/saving/write-queue.js'
+import { EVERY_COLLECTION, type Entry } from './persistence/saving/write-queue.js'
 import { Failures } from './read/failures.js'
 import type { Outcome } from './read/later-writes.js'
 import { PathSubject } from './read/path-subject.js'
@@ -34,6 +41,9 @@ import { Watchers } from './watch/watchers.js'
 import { Answers, type AnswersHost } from './write/answers.js'
 import { pinIndexes, resolveChange } from './write/resolve.js'
 import { Writer } from './write/writer.js'
+
+/** Bounds the work for each foreign Change when two tabs write large batches into one collection. */
+const MAX_OVERTAKING = 100
 
 /** The parts of one cache, and the answers that each of them needs from the others. */
 export class Engine implements ReaderHost, RequestsHost, AnswersHost, PersistenceHost {
@@ -226,7 +236,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     }
   }
 
-  onChange(change: Change, isForeign: boolean): void {
+  onChange(change: Change, isForeign: boolean, later: readonly Entry[] = []): void {
     for (const observer of this.#observers) observer.onChange(change)
     if (!isForeign) return this.watchers.notify(change)
     const { op, steps, known } = change
@@ -234,6 +244,10 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     const isRow = op === 'set' && known === FETCHED && steps[steps.length - 1].id !== undefined
     if (op !== 'expire' || known !== FETCHED) {
       this.noteLater(isRow ? { ...change, op: 'merge' } : change, true)
+    }
+    // A running fetch must see the two in the journal's order.
+    for (const { change: own, saves } of this.requests.isIdle ? [] : later.slice(-MAX_OVERTAKING)) {
+      if (own.op !== 'append' && overlaps(own.steps, steps)) this.noteLater(own, saves !== 'none')
     }
     const isHeard = op === 'renew' ? !change.value : isWrite(change) || isRemoval(change)
     const given = op === 'append' ? withElement(steps, { appendArray: true }) : steps
@@ -249,7 +263,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
 
   onLoad(name: string, missed?: { before: unknown }): void {
     const steps = [{ key: name }]
-    for (const observer of this.#observers) observer.onLoad(name)
+    for (const observer of this.#observers) observer.onLoad(name, !!missed)
     this.watchers.touch(steps, 'loss')
     if (!missed || this.listeners.isEmpty || isHidden(name)) return
     const value = this.tree.collection(name)?.value

@@ -71,7 +71,8 @@ export interface Joiner {
 export interface Observer {
   /** A Change of this tab or of another is in the tree. */
   onChange(change: Change): void
-  onLoad(name: string): void
+  /** With `hasMissed`, the collection may hold Changes that nobody was told of. */
+  onLoad(name: string, hasMissed: boolean): void
   onClear(): void
 }
 
@@ -91,6 +92,8 @@ export interface Layer extends Observer {
   withRealIds<Value>(value: Value): Value
   /** For each temporary id in a value, the place that changes when it gets its real one. */
   temporaryIn(value: unknown): Steps[]
+  /** A fetch begins. What this returns is `requests.storing` while its answer is stored. */
+  onAsk(): object
   beforeChange(change: Change): void
   onClose(): void
 }

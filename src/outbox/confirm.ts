@@ -12,7 +12,6 @@ import type { Fate } from '../read/later-writes.js'
 import { FETCHED, type Change, type Operation } from '../tree/change.js'
 import { isDoc, type Doc } from '../values/kinds.js'
 import { HOLDER } from './layer.js'
-import type { Entry } from './queue.js'
 import { IDS, type Records } from './records.js'
 import { isTemporaryId } from './temporary-ids.js'
 import { idOfWrite, placesOf, type Intent } from './write.js'
@@ -20,7 +19,7 @@ import { idOfWrite, placesOf, type Intent } from './write.js'
 type Confirmed = { readonly intent: Intent; readonly stored?: object }
 
 /** The collections that have to be loaded for a write to be confirmed. */
-export function collectionsFor(entry: Entry): string[] {
+export function collectionsFor(entry: Confirmed): string[] {
   const { intent } = entry
   const places = [...(intent.steps[1] ? placesOf(intent) : []), ...holdersOf(entry)]
   const names = places.map(([{ key }]) => key)

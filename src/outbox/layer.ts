@@ -8,8 +8,9 @@ import { collectionOf, FETCHED, isWrite, type Change } from '../tree/change.js'
 import type { Node } from '../tree/node.js'
 import type { Queue } from './queue.js'
 import { ENDS, IDS, NAMES, WRITES, type Records } from './records.js'
-import { Repairs } from './repairs.js'
+import { NOTE, Repairs } from './repairs.js'
 import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
+import { Twins } from './twins.js'
 import { idOfWrite } from './write.js'
 
 /** Begins the fields of a create that name a place where the app has put its temporary id. */
@@ -30,6 +31,7 @@ export class PendingLayer implements Layer {
   readonly #queue: Queue
   readonly #host: LayerHost
   readonly #repairs: Repairs
+  readonly #twins: Twins
   #isLoaded = false
 
   constructor(engine: Engine, records: Records, queue: Queue, host: LayerHost) {
@@ -37,7 +39,8 @@ export class PendingLayer implements Layer {
     this.#records = records
     this.#queue = queue
     this.#host = host
-    this.#repairs = new Repairs(engine, records, queue)
+    this.#repairs = new Repairs(engine, records)
+    this.#twins = new Twins(engine, records, queue)
   }
 
   get owner(): unknown {
@@ -77,37 +80,42 @@ export class PendingLayer implements Layer {
     return Array.from(temporaryIdsIn(value), (key) => [{ key: IDS }, { key }])
   }
 
+  onAsk(): object {
+    return this.#repairs.onAsk()
+  }
+
   beforeChange(change: Change): void {
-    const name = collectionOf(change)
-    if (change.known === FETCHED) this.#repairs.noteAnswer(change)
-    else if (this.#queue.hasTemporaryIds && isWrite(change) && !isHidden(name))
-      this.#noteHolder(change)
+    const isData = isWrite(change) && !isHidden(collectionOf(change))
+    if (change.known === FETCHED) {
+      this.#repairs.noteAnswer(change)
+      if (isData && this.#engine.requests.storing) this.#twins.noteAnswer(change)
+    } else if (isData && this.#queue.hasTemporaryIds) this.#noteHolder(change)
   }
 
   onChange({ steps: [{ key: name }, second] }: Change): void {
-    if (!second) return this.onLoad(name)
+    if (!second) return this.onLoad(name, false)
     if (name === WRITES) this.#queue.sync(second.key)
     else if (name === IDS) {
       this.#queue.resolve(second.key)
       this.#engine.watchers.touch([{ key: IDS }, second], 'change')
-    } else if (name === ENDS) this.#repairs.noteEnd(second.key)
-    else return
-    this.#repairs.noteQueue()
+    } else if (name !== ENDS) return
+    else if (second.key[0] === NOTE) return this.#repairs.check()
+    this.#twins.noteQueue()
     this.#host.onQueue(name === IDS ? '' : second.key)
   }
 
-  onLoad(name: string): void {
+  onLoad(name: string, hasMissed: boolean): void {
+    this.#repairs.onLoad(name, hasMissed)
     if (!NAMES.includes(name)) return
-    if (name === ENDS) this.#repairs.noteLoad()
-    else this.#queue.syncAll()
-    this.#repairs.noteQueue()
+    if (name !== ENDS) this.#queue.syncAll()
+    this.#twins.noteQueue()
     // Any read may have been waiting for the outbox, or may hold an id that is real now.
     this.#engine.watchers.touch([], 'change')
     this.#host.onQueue()
   }
 
   onClear(): void {
-    this.#repairs.forget()
+    this.#twins.forget()
     this.#queue.syncAll()
     this.#host.onClear()
   }

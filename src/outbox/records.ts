@@ -43,6 +43,11 @@ export class Records {
     this.#engine = engine
   }
 
+  /** Whether the storage takes nothing at the moment. */
+  get isFailing(): boolean {
+    return this.#engine.board.status.storage === 'memory'
+  }
+
   get<Value>(name: string, key: string): Value | undefined {
     return this.#engine.tree.collection(name)?.field(key, false)?.value as Value | undefined
   }

@@ -1,111 +1,134 @@
 // An answer that is saved just after another tab's confirmation may be older than it, and undo it.
+// So each answer is saved with a note of what its tab knew. Any tab that finds a confirmation
+// between that and the note stores it again, also if the note's own tab is gone.
+import { persists } from '../collections.js'
 import type { Engine } from '../engine.js'
+import { coalesced } from '../environment.js'
 import { ignore } from '../errors.js'
-import { formatPath } from '../path/format.js'
 import { isHidden, ownerOf } from '../path/hidden.js'
-import type { Steps } from '../path/step.js'
-import { collectionOf, isWrite, type Change } from '../tree/change.js'
-import { storeConfirmed } from './confirm.js'
-import type { Queue } from './queue.js'
+import { collectionOf, type Change } from '../tree/change.js'
+import { collectionsFor, storeConfirmed } from './confirm.js'
 import { ENDS, type End, type Records } from './records.js'
-import { arrivalOf, markTwin, type Arrival } from './twins.js'
-import { placesOf } from './write.js'
+import { Unsettled } from './unsettled.js'
+import { placesOf, type Intent } from './write.js'
 
-/** Makes up for what this tab had not heard of the outbox when it stored an answer. */
+/** Begins the keys of the notes, which lie among the ends so that the journal orders both. */
+export const NOTE = '@'
+
+/** What a tab knew when it stored an answer. */
+interface Note {
+  readonly collection: string
+  readonly tab: string
+  /** The slot of the last confirmation that the answer cannot have undone. */
+  readonly after?: string
+  /** A confirmation from before this time is in the answer, even if the tab had not heard of it. */
+  readonly askedAt: number
+}
+
+interface Fetch extends Pick<Note, 'after' | 'askedAt'> {
+  /** `#gaps` when it began, if the ends were loaded. */
+  readonly gaps?: number
+  /** The collections that its answer has a note for. */
+  readonly noted: Set<string>
+}
+
 export class Repairs {
+  /** Call it when a note may have changed, or its place. */
+  readonly check = coalesced(() => this.#repair().catch(ignore))
   readonly #engine: Engine
   readonly #records: Records
-  readonly #queue: Queue
-  /** The ends that this tab has met. */
-  #known = new Set<string>()
-  /** By collection, when the oldest answer was asked for whose place in the journal is not known. */
-  readonly #unsettled = new Map<string, number>()
-  /** The new entities in those answers. Another tab may have sent their create just before. */
-  #arrivals: Arrival[] = []
-  #answers = 0
-  #isSettling = false
+  /** This tab's notes before which another tab's confirmation may yet turn up. */
+  readonly #unsettled: Unsettled<string>
+  /** Counts the loads that may have brought confirmations of which no running fetch was told. */
+  #gaps = 0
+  #notes = 0
 
-  constructor(engine: Engine, records: Records, queue: Queue) {
+  constructor(engine: Engine, records: Records) {
     this.#engine = engine
     this.#records = records
-    this.#queue = queue
+    this.#unsettled = new Unsettled(records)
   }
 
-  /** Call it before the Change is applied. */
+  onAsk(): Fetch {
+    const isWhole = this.#engine.persistence?.isWhole(ENDS)
+    const known = isWhole && { after: this.#lastConfirmed(), gaps: this.#gaps }
+    return { ...known, askedAt: Date.now(), noted: new Set() }
+  }
+
+  onLoad(name: string, hasMissed: boolean): void {
+    this.#gaps += +hasMissed
+    if (name === ENDS) this.check()
+  }
+
+  /** Call it for each Change that holds the backend's data. */
   noteAnswer(change: Change): void {
-    const engine = this.#engine
-    const { requests, persistence, board } = engine
+    const fetch = this.#engine.requests.storing as Fetch | undefined
     const name = collectionOf(change)
-    const isFetched = requests.askedAt !== undefined && isWrite(change) && !isHidden(name)
-    const arrivals = isFetched ? [arrivalOf(engine, change)].filter(([, rows]) => rows.length) : []
-    markTwin(engine, this.#records, this.#queue, arrivals)
-    if (!persistence || persistence.hasEnded) return
-
-    const owner = ownerOf(name)
-    const askedAt = Math.min(requests.askedAt ?? 0, this.#unsettled.get(owner) ?? Infinity)
-    this.#unsettled.set(owner, askedAt)
-    this.#arrivals.push(...arrivals)
-    this.#answers++
-    if (!this.#isSettling && board.status.storage !== 'memory') this.#settle().catch(ignore)
+    if (!fetch) return void (isHidden(name) || this.#note(name, this.#lastConfirmed(), 0))
+    const { after, askedAt, gaps, noted } = fetch
+    if (noted.has(ownerOf(name))) return
+    noted.add(ownerOf(name))
+    // The confirmations that a fetch was told of are applied on top of its answer.
+    const wasTold = gaps === this.#gaps && this.#engine.persistence?.isWhole(ownerOf(name))
+    this.#note(ownerOf(name), wasTold ? this.#lastConfirmed() : after, askedAt)
   }
 
-  noteQueue(): void {
-    const engine = this.#engine
-    if (!engine.isClosed) markTwin(engine, this.#records, this.#queue, this.#arrivals)
-  }
-
-  forget(): void {
-    this.#unsettled.clear()
-    this.#arrivals = []
-  }
-
-  noteEnd(slot: string): void {
-    const end = this.#records.get<End>(ENDS, slot)
-    if (!end) return void this.#known.delete(slot)
-    if (!this.#known.has(slot) && this.#isAtRisk(end, [])) this.#store(end)
-    this.#known.add(slot)
-  }
-
-  noteLoad(): void {
-    const slots = this.#records.keys(ENDS)
-    // A load tells the running fetches nothing of what has changed.
-    const fetching = this.#engine.requests.collections().map(ownerOf)
-    const stored = new Set<string>()
-    for (const slot of slots) {
-      const end = this.#records.get(ENDS, slot) as End
-      const path = formatPath(end.write?.steps ?? [])
-      // One that could not be read earlier must not undo those that came after it.
-      if (!stored.has(path) && (this.#known.has(slot) || !this.#isAtRisk(end, fetching))) continue
-      stored.add(path)
-      this.#store(end)
+  #note(collection: string, after: string | undefined, askedAt: number): void {
+    const records = this.#records
+    const { persistence, config } = this.#engine
+    if (!persistence || persistence.hasEnded || !persists(config, collection)) return
+    for (const [key, undone] of persistence.isWhole(ENDS) ? this.#undone() : []) {
+      if (undone.length === 0 && !this.#unsettled.items.has(key)) records.delete(ENDS, key)
     }
-    this.#known = new Set(slots)
+    const key = NOTE + records.tab + ++this.#notes
+    this.#unsettled.add(key)
+    records.set(ENDS, key, { collection, tab: records.tab, after, askedAt })
   }
 
-  #isAtRisk({ write, tab, at = 0 }: End, fetching: string[]): boolean {
-    const isExposed = ([{ key }]: Steps): boolean =>
-      fetching.includes(key) || at >= (this.#unsettled.get(key) ?? Infinity)
-    return !!write && tab !== this.#records.tab && placesOf(write).some(isExposed)
+  async #repair(): Promise<void> {
+    const [engine, records] = [this.#engine, this.#records]
+    const due = (): [string, Intent[]][] =>
+      engine.persistence?.isWhole(ENDS) && !engine.persistence.hasEnded
+        ? this.#undone().filter(([, undone]) => undone.length > 0)
+        : []
+    const unread = (): string[] =>
+      due()
+        .flatMap(([, undone]) => undone.flatMap((intent) => collectionsFor({ intent })))
+        .filter((key) => !engine.isReadable({ key }))
+    for (let names: string[]; (names = unread()).length > 0;) {
+      await Promise.all(names.map((key) => engine.load({ key })))
+    }
+    for (const [key, undone] of due()) {
+      const { collection } = records.get(ENDS, key) as Note
+      for (const intent of undone) storeConfirmed(engine, records, { intent }, undefined)
+      records.delete(ENDS, key)
+      this.#note(collection, this.#lastConfirmed(), 0)
+    }
   }
 
-  #store({ write, answer }: End): void {
-    if (!write || this.#engine.isClosed) return
-    const intent = { ...write, key: '', value: answer }
-    storeConfirmed(this.#engine, this.#records, { intent }, undefined)
-  }
-
-  async #settle(): Promise<void> {
-    this.#isSettling = true
-    try {
-      for (let answers = -1; answers !== this.#answers;) {
-        // The Change that has been noted is not queued yet.
-        await undefined
-        answers = this.#answers
-        await this.#records.settle()
+  /** For each note, the first confirmation that its answer may have undone, and all since. */
+  #undone(): [key: string, undone: Intent[]][] {
+    const records = this.#records
+    const keys = records.keys(ENDS)
+    return keys.flatMap((key, position) => {
+      if (key[0] !== NOTE) return []
+      const { after = '', askedAt, collection, tab } = records.get(ENDS, key) as Note
+      const undone: Intent[] = []
+      for (let at = keys.indexOf(after) + 1; at < position || (undone[0] && keys[at]); at++) {
+        const { write, answer, ...end } = records.get(ENDS, keys[at]) as End
+        const isMissed = undone[0] || (end.tab !== tab && (end.at as number) >= askedAt)
+        if (write && isMissed && placesOf(write).some(([first]) => first.key === collection))
+          undone.push({ ...write, key: '', value: answer })
       }
-      this.forget()
-    } finally {
-      this.#isSettling = false
-    }
+      return [[key, undone] as [string, Intent[]]]
+    })
+  }
+
+  #lastConfirmed(): string | undefined {
+    const records = this.#records
+    return records
+      .keys(ENDS)
+      .reverse()
+      .find((slot) => records.get<End>(ENDS, slot)?.write)
   }
 }

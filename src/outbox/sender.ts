@@ -145,7 +145,7 @@ export class Sender {
     }
 
     // A claim that cannot be saved would only lengthen the backlog.
-    if (engine.board.status.storage === 'memory') await records.settle()
+    if (records.isFailing) await records.settle()
     if (queue.head?.stored !== stored) return this.wake()
     this.#urge = 0
     if (await this.#claim.take(stored)) {

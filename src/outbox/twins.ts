@@ -9,38 +9,63 @@ import { getOwn, isDoc, tagOf, toArray } from '../values/kinds.js'
 import type { Queue } from './queue.js'
 import type { Records } from './records.js'
 import { isTemporaryId } from './temporary-ids.js'
+import { Unsettled } from './unsettled.js'
 import { idOfWrite, placesOf } from './write.js'
 
 /** The entities of an answer that were not cached, and their list. */
-export type Arrival = readonly [list: Steps, rows: unknown[]]
-
-/** Call it before the Change is applied. */
-export function arrivalOf({ tree, config }: Engine, { steps, value }: Change): Arrival {
-  const list = withElement(steps)
-  const node = tree.find(list)
-  const isNew = (row: unknown): boolean => {
-    const id = isDoc(row) ? idOf(row, config.idAttr) : undefined
-    return id !== undefined && !node?.element({ key: '', id }, config.idAttr)
-  }
-  return [list, toArray(value).filter(isNew)]
-}
+type Arrival = readonly [list: Steps, rows: unknown[]]
 
 /** Hides a new entity that has all the fields of the create whose outcome is unknown. */
-export function markTwin(
-  { config }: Engine,
-  records: Records,
-  { head }: Queue,
-  arrivals: readonly Arrival[],
-): void {
-  if (!arrivals[0] || !head?.stored.isInDoubt || head.twin || head.intent.op !== 'create') return
-  const { intent, stored } = head
-  if (!isTemporaryId(idOfWrite(intent))) return
-  const lists = placesOf(intent).map((place) => formatPath(withElement(place)))
-  const asSent = (field: unknown): unknown =>
-    tagOf(field) === 'Date' ? (field as Date).toJSON() : field
-  const fields = Object.entries(intent.value as object)
-  const twin = arrivals
-    .flatMap(([list, rows]) => (lists.includes(formatPath(list)) ? rows : []))
-    .find((row) => fields.every(([key, field]) => isEqual(asSent(getOwn(row, key)), asSent(field))))
-  if (twin) records.annotate(stored, { twin: idOf(twin, config.idAttr) })
+export class Twins {
+  readonly #engine: Engine
+  readonly #records: Records
+  readonly #queue: Queue
+  /** Another tab may have sent their create just before, and this one has yet to hear of it. */
+  readonly #recent: Unsettled<Arrival>
+
+  constructor(engine: Engine, records: Records, queue: Queue) {
+    this.#engine = engine
+    this.#records = records
+    this.#queue = queue
+    this.#recent = new Unsettled(records)
+  }
+
+  /** Call it before a Change of a fetch is applied. */
+  noteAnswer({ steps, value }: Change): void {
+    const { tree, config, persistence } = this.#engine
+    const list = withElement(steps)
+    const node = tree.find(list)
+    const rows = toArray(value).filter((row) => {
+      const id = isDoc(row) ? idOf(row, config.idAttr) : undefined
+      return id !== undefined && !node?.element({ key: '', id }, config.idAttr)
+    })
+    if (rows.length === 0) return
+    this.#mark([[list, rows]])
+    if (persistence && !persistence.hasEnded) this.#recent.add([list, rows])
+  }
+
+  noteQueue(): void {
+    if (!this.#engine.isClosed && this.#recent.items.size > 0) this.#mark(this.#recent.items)
+  }
+
+  forget(): void {
+    this.#recent.items.clear()
+  }
+
+  #mark(arrivals: Iterable<Arrival>): void {
+    const { head } = this.#queue
+    if (!head?.stored.isInDoubt || head.twin || head.intent.op !== 'create') return
+    const { intent, stored } = head
+    if (!isTemporaryId(idOfWrite(intent))) return
+    const lists = placesOf(intent).map((place) => formatPath(withElement(place)))
+    const asSent = (field: unknown): unknown =>
+      tagOf(field) === 'Date' ? (field as Date).toJSON() : field
+    const fields = Object.entries(intent.value as object)
+    const twin = [...arrivals]
+      .flatMap(([list, rows]) => (lists.includes(formatPath(list)) ? rows : []))
+      .find((row) =>
+        fields.every(([key, field]) => isEqual(asSent(getOwn(row, key)), asSent(field))),
+      )
+    if (twin) this.#records.annotate(stored, { twin: idOf(twin, this.#engine.config.idAttr) })
+  }
 }

@@ -2,6 +2,7 @@ import type { Report } from '../errors.js'
 import type { CacheConfig } from '../options.js'
 import type { Change } from '../tree/change.js'
 import type { Tree } from '../tree/tree.js'
+import type { Entry } from './saving/write-queue.js'
 
 /** What persistence needs from the rest of the cache. */
 export interface PersistenceHost {
@@ -10,8 +11,11 @@ export interface PersistenceHost {
   readonly report: Report
   /** Aims a Change through the refs in a tree. Where there are none, it keeps its very `steps`. */
   resolve(change: Change, tree: Tree): Change
-  /** Another tab made a Change, or one of this tab's was written again at a ref's target. */
-  onChange(change: Change, isForeign: boolean): void
+  /**
+   * Another tab made a Change, or one of this tab's was written again at a ref's target.
+   * @param later This tab's Changes that were made before it heard of that one, but count after it.
+   */
+  onChange(change: Change, isForeign: boolean, later?: readonly Entry[]): void
   /** A collection was read from disk. With `missed`, it may hold Changes that nobody was told of. */
   onLoad(name: string, missed?: { readonly before: unknown }): void
   /** The store is being cleared, by this tab or by another. */

@@ -34,6 +34,7 @@ export interface RequestPlan {
 
 export interface RequestsHost {
   readonly config: CacheConfig
+  readonly layer: { onAsk(): object } | undefined
   /** A fetch has begun or ended. */
   onFetch(place: Steps, failure?: { error: unknown }): void
 }
@@ -51,8 +52,8 @@ const byTurn = (one: LaterChange, other: LaterChange): number => one.turn - othe
 
 /** The fetches in flight. It shares them, times them out, and keeps answers from undoing writes. */
 export class Requests {
-  /** While an answer is being stored, the wall-clock time at which it was asked for. */
-  askedAt: number | undefined
+  /** While an answer is being stored, what the layer knew when it was asked for. */
+  storing: object | undefined
   readonly #host: RequestsHost
   readonly #shared = new Map<string, [Request, Promise<Outcome>]>()
   readonly #running = new PathIndex<Request>()
@@ -61,6 +62,10 @@ export class Requests {
 
   constructor(host: RequestsHost) {
     this.#host = host
+  }
+
+  get isIdle(): boolean {
+    return this.#running.isEmpty
   }
 
   /** The running fetch of a path, unless a write has made its answer out of date. */
@@ -123,7 +128,7 @@ export class Requests {
   async #run(request: Request, plan: RequestPlan): Promise<Outcome> {
     const { place, all } = request
     const segments = segmentsOf(place)
-    const askedAt = Date.now()
+    const basis = this.#host.layer?.onAsk()
     const fateAt = (other: Steps): Fate => {
       const fate: Fate = { outcome: 'stored', later: [] }
       const writes = [...(all?.around(other) ?? [])].sort(byTurn)
@@ -141,15 +146,21 @@ export class Requests {
 
     let failure: { error: unknown } | undefined
     try {
-      const answer = await this.#fetch(request, plan).finally(end)
+      let answer: unknown
+      try {
+        answer = await this.#fetch(request, plan)
+      } finally {
+        // In the same step as the storing, or a write made in between would go unnoticed.
+        end()
+      }
       request.later.sort(byTurn)
-      this.askedAt = askedAt
+      this.storing = basis
       if (request.outcome === 'stored') plan.store(answer, { ...request, fateAt })
     } catch (error) {
       if (request.outcome === 'stored') failure = { error }
       if (request.outcome !== 'cleared') throw error
     } finally {
-      this.askedAt = undefined
+      this.storing = undefined
       this.#host.onFetch(place, failure)
     }
     return request.outcome

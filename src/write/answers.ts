@@ -9,7 +9,7 @@ import { withElement, type Steps } from '../path/step.js'
 import type { LaterChange } from '../read/later-writes.js'
 import type { Answered, Requests } from '../read/requests.js'
 import { skipped } from '../tree/apply.js'
-import { collectionOf, FETCHED, isRemoval, isWrite, type Change } from '../tree/change.js'
+import { collectionOf, FETCHED, type Change } from '../tree/change.js'
 import { isDoc } from '../values/kinds.js'
 import { AnswerDiff } from './answer-diff.js'
 import type { Writer, WriterHost } from './writer.js'
@@ -52,13 +52,12 @@ export class Answers {
     const op = isGone ? 'gone' : options.merge && isDoc(value) ? 'merge' : 'set'
     let change = host.writer.create(op, steps, value, FETCHED, options)
     const diff = this.#diff(change, options, request)
-    const later = this.#standing(request.later)
     if (answer === NOT_MODIFIED) change = diff.confirm(change)
     else {
       explained(() => diff.save(change))
       host.requests.note(change, diff.persist, request.order)
     }
-    this.#repeat(later)
+    this.#repeat(request.later)
     this.#storeExtracted(extracted, options, request)
     const told = answer === NOT_MODIFIED ? undefined : normalizePath(steps)
     host.publish(change, steps, told, change.value)
@@ -140,15 +139,6 @@ export class Answers {
     // A confirmed write is saved even if it is equal, so that it wins over other tabs' fetches too.
     const mayOmit = persist && order < Infinity && !this.#host.hasUnsaved(name)
     return new AnswerDiff(this.#host, options, persist, mayOmit)
-  }
-
-  /** Another tab's answer is heard of late, so it may be older than a removal that was heard first. */
-  #standing(later: readonly LaterChange[]): readonly LaterChange[] {
-    if (!later.some(({ change }) => isRemoval(change))) return later
-    return later.filter(
-      ({ change }) =>
-        change.known !== FETCHED || !isWrite(change) || this.#host.tree.find(change.steps),
-    )
   }
 
   #repeat(later: readonly LaterChange[]): void {

@@ -1,4 +1,5 @@
-import { memoryAdapter, query } from 'hot-tree-cache'
+import { memoryAdapter, PopulatingCache, query } from 'hot-tree-cache'
+import { createOutbox } from 'hot-tree-cache/outbox'
 import { eventually, sleep, withCode } from '../support/caches'
 import { hookedStorage, throwing } from '../support/hooked-storage'
 import { gate, newOutboxApp } from '../support/outbox-app'
@@ -35,6 +36,52 @@ describe.each([['issues/1'], ['issues'], [ALL]])("another tab's older GET of %j"
       expect(each.getCacheData().issues).toEqual(server.data.issues)
     }
   })
+
+  test('does not undo it if that tab dies as soon as it has saved the answer', async () => {
+    const { server, storage, open } = newOutboxApp(memoryAdapter(), { issues: [{ id: 1 }] })
+    const [answer, saved] = [gate(), gate()]
+    const dyingAtSave = async (onLost) => {
+      const connection = await storage.open(onLost)
+      const append = (batch) =>
+        connection
+          .append(batch)
+          .then(saved.open)
+          .then(() => new Promise(() => {}))
+      return { ...connection, append }
+    }
+    const fetchFunc = (...args) =>
+      server.fetch(...args).then((old) => answer.opened.then(() => old))
+    const dying = new PopulatingCache({ idAttr: 'id', fetchFunc, storage: { open: dyingAtSave } })
+    createOutbox(dying, { send: server.send })
+    void dying.get(path)
+    await eventually(() => expect(server.reads).toHaveLength(1))
+    const { cache, outbox } = open()
+    outbox.update('issues/1', { n: 1 })
+    outbox.create('issues', { n: 2 })
+    await outbox.drain()
+    await cache.close()
+    answer.open()
+    await saved.opened
+
+    const next = open().cache
+    await next.ready
+    await eventually(() => expect(next.getCacheData().issues).toEqual(server.data.issues))
+  })
+})
+
+test("a put stands over another tab's earlier confirmation, also while a fetch runs", async () => {
+  const { server, cache, open } = await setUp()
+  const answer = gate()
+  const fetchFunc = (...args) => server.fetch(...args).then((old) => answer.opened.then(() => old))
+  const reading = cache.get('issues', { fetchFunc })
+  await eventually(() => expect(server.reads).toHaveLength(1))
+  await open().outbox.update('issues/1', { n: 1 }).sent
+  await eventually(() => expect(cache.getCacheData().issues).toEqual([{ id: 1, n: 1 }]))
+  cache.put('issues/1.n', 2)
+  answer.open()
+  await reading
+  await sleep(20)
+  expect(cache.getCacheData().issues).toEqual([{ id: 1, n: 2 }])
 })
 
 test('a created entity stops showing twice in a tab that fetched it before it knew of the create', async () => {

@@ -106,6 +106,16 @@ describe.each(ADAPTERS)('two tabs on the %s adapter', (_name, createStorage) => 
     await eventually(() => expect(a.getCacheData()).toEqual(expected))
   })
 
+  test('a tab that slept through a compaction never shows half of a batch', async () => {
+    const { a, b } = await setUp({ isDeaf: true })
+    await b.put('posts/1.n', 1).put('log[]', 1).compact()
+    const seen = []
+    for (const path of ['posts', 'log']) a.subscribe(path, () => seen.push(a.getCacheData()))
+    show()
+    const whole = { posts: [{ _id: 1, n: 1 }], log: [1] }
+    await eventually(() => expect(seen).toEqual([whole, whole]))
+  })
+
   test('what is kept off the disk survives a reload of its collection', async () => {
     const { a, b } = await setUp({ isDeaf: true })
     await a.put('posts/1.draft', 'mine', { persist: false }).flush()

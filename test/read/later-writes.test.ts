@@ -1,5 +1,5 @@
 import { query } from 'hot-tree-cache'
-import { tick } from '../support/caches'
+import { newCache, range, slowBackend, tick } from '../support/caches'
 import { FORCED, readsApp } from '../support/reads'
 
 test.each([
@@ -19,4 +19,20 @@ test.each([
   await release()
   await Promise.all(reads)
   expect(cache.peek('posts/1').data.title).toBe('edited')
+})
+
+test.each([
+  ['a put', (cache) => cache.put('me', 'new'), { me: 'new' }],
+  ['a clear', (cache) => cache.clear(), {}],
+])('%s stands over an answer, however closely it follows it', async (_what, act, expected) => {
+  for (const turns of range(15)) {
+    const { fetch, calls } = slowBackend()
+    const cache = newCache({ fetchFunc: fetch })
+    const reading = cache.get('me')
+    await tick()
+    calls[0].resolve('old')
+    for (let turn = 0; turn < turns; turn++) await undefined
+    await Promise.all([act(cache), reading])
+    expect(cache.getCacheData()).toEqual(expected)
+  }
 })

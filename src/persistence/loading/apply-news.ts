@@ -24,6 +24,9 @@ export interface NewsParts {
   readonly usage: DiskUsage
 }
 
+/** Another tab's Change, and this cache's own in that collection which the journal has after it. */
+export type Heard = [change: Change, later: readonly Entry[] | undefined]
+
 /**
  * Applies the records after the cursor. Returns the Changes that listeners are to hear of, and the
  * keys of the records that are void.
@@ -35,9 +38,9 @@ export function applyRecords(
   cursor: number,
   seen: SeenNumbers,
   writer: string,
-): [heard: Change[], voidKeys: number[]] {
+): [heard: Heard[], voidKeys: number[]] {
   const voidKeys: number[] = []
-  const heard: Change[] = []
+  const heard = new Map<Change, readonly Entry[]>()
   let queued: Map<string, Entry[]> | undefined
 
   const apply = (record: JournalRecord): void => {
@@ -48,7 +51,7 @@ export function applyRecords(
       if (record.writer === writer) return loaded.noteOwn(change)
       const own = (queued ??= queue.byCollection()).get(collectionOf(change)) ?? []
       const later = own[0]?.ticket <= lastOwn ? own.filter((each) => each.ticket > lastOwn) : own
-      if (loaded.receive(change, isBlind, later)) heard.push(change)
+      if (loaded.receive(change, isBlind, later)) heard.set(change, later)
     })
   }
   for (const { key, record, error } of records) {
@@ -66,29 +69,25 @@ export function applyRecords(
   }
   // A batch whose outcome was never reported need not be sent again once it is seen here.
   queue.confirm(seen.last(writer))
-  return [joinLists(heard), voidKeys]
+  const joined = joinLists([...heard.keys()])
+  return [joined.map((change) => [change, heard.get(change)]), voidKeys]
 }
 
-/**
- * Marks for reloading what has changed in records that left the journal before they were read.
- * @param isNews Another tab wrote some of them.
- * @param hasRecovered A record that may concern any collection can be read again.
- */
-export function expireMissed(
-  { host, queue, loaded }: NewsParts,
-  { fold, collections }: Catalog,
-  cursor: number,
-  isNews: boolean,
-  hasRecovered: boolean,
-): void {
+/** The collections that have changed in records which left the journal before they were read. */
+export function missedCollections(parts: NewsParts, catalog: Catalog, cursor: number): string[] {
+  const { fold, collections } = catalog
   const isAhead = (key: number): boolean => key > cursor
-  // Queued Changes may empty a collection in memory, and not what the disk has of it now.
-  const queued = queue.byCollection().keys()
-  for (const name of new Set([...collections.keys(), ...host.tree.names, ...queued])) {
+  return allCollections(parts, catalog).filter((name) => {
     const { head, keys = [], hasSharedChanges } = collections.get(name) ?? {}
-    const isBehind =
-      (hasSharedChanges && isAhead(fold.key)) || keys.some((key) => isAhead(key) && key <= fold.key)
-    if (isBehind || isAhead(head?.folded ?? fold.sharedKey)) loaded.expire(name, isNews)
-    if (hasRecovered) loaded.expire(name, true)
-  }
+    return (
+      (hasSharedChanges && isAhead(fold.key)) ||
+      keys.some((key) => isAhead(key) && key <= fold.key) ||
+      isAhead(head?.folded ?? fold.sharedKey)
+    )
+  })
+}
+
+export function allCollections({ host, queue }: NewsParts, { collections }: Catalog): string[] {
+  // Queued Changes may empty a collection in memory, and not what the disk has of it now.
+  return [...new Set([...collections.keys(), ...host.tree.names, ...queue.byCollection().keys()])]
 }

@@ -1,6 +1,6 @@
 import { CacheError, ignore } from '../../errors.js'
 import type { Id } from '../../path/id.js'
-import { collectionOf, type Change } from '../../tree/change.js'
+import { collectionOf } from '../../tree/change.js'
 import type { Clearer } from '../clearing/clearer.js'
 import type { Connection } from '../connection/connection.js'
 import { isShared, type Catalog } from '../format/catalog.js'
@@ -10,8 +10,14 @@ import { SeenNumbers } from '../format/seen-numbers.js'
 import type { Snapshot } from '../format/snapshot.js'
 import { hasShape, newerData, randomId, requireState, type StoreState } from '../format/state.js'
 import type { BlindWrites } from '../saving/blind-writes.js'
-import { applyRecords, expireMissed, type NewsParts } from './apply-news.js'
-import { readNews, type News } from './news.js'
+import {
+  allCollections,
+  applyRecords,
+  missedCollections,
+  type Heard,
+  type NewsParts,
+} from './apply-news.js'
+import { readNews, type News, type NewsRequest } from './news.js'
 
 /** A batch that the journal has taken. */
 export interface Receipt {
@@ -109,18 +115,19 @@ export class DiskReader {
 
   /** Applies what has reached the disk since the last time, and loads those of `names` that need it. */
   async sync(names: readonly string[] = []): Promise<void> {
-    const { clearer, loaded } = this.#parts
+    const { clearer } = this.#parts
     for (;;) {
       if (clearer.isPending) await clearer.finish()
       const era = this.#era
-      const news = await this.#read(() => names.filter((name) => loaded.needsLoad(name)))
+      const news = await this.#read((whole) => this.#dueAmong(names, whole))
       const isOvertaken = news && news.position < Math.max(this.#cursor, this.#confirmedKey)
       if (!news || era !== this.#era || isOvertaken) continue
 
-      const changes = this.#receive(news)
+      const heard = this.#receive(news)
       if (news.loaded) this.#install(news.loaded.snapshot, news.loaded.catalog)
       // A listener may clear the cache, and the rest is then no longer news.
-      for (const change of changes) if (era === this.#era) this.#parts.host.onChange(change, true)
+      for (const [change, later] of heard)
+        if (era === this.#era) this.#parts.host.onChange(change, true, later)
       return
     }
   }
@@ -166,8 +173,17 @@ export class DiskReader {
     loaded.tidy((name) => collections.has(name))
   }
 
+  /** What a compaction took away unread is loaded along, so that memory never has half of a batch. */
+  #dueAmong(names: readonly string[], whole: Catalog | undefined): string[] {
+    const { loaded } = this.#parts
+    const missed = whole ? missedCollections(this.#parts, whole, this.#cursor) : []
+    const due = names.filter((name) => loaded.needsLoad(name))
+    const behind = missed.filter((name) => loaded.isFollowed(name) && loaded.isLoaded(name))
+    return [...new Set([...due, ...behind])]
+  }
+
   /** Resolves `undefined` if a clear has come between. */
-  async #read(names: () => string[], onlyIds?: readonly Id[]): Promise<News | undefined> {
+  async #read(names: NewsRequest['names'], onlyIds?: readonly Id[]): Promise<News | undefined> {
     const { connection, host, clearer, blind } = this.#parts
     let era = this.#era
     const news = await connection.run((each) =>
@@ -175,7 +191,7 @@ export class DiskReader {
         era = this.#era
         return readNews(transaction, host.config, {
           cursor: this.#cursor,
-          names: names(),
+          names,
           known: this.#opened,
           strays: this.#strays,
           isUncertain: this.#isUncertain,
@@ -214,12 +230,16 @@ export class DiskReader {
   }
 
   /** Moves the cursor past the news, and returns the Changes that listeners are to hear of. */
-  #receive(news: News): Change[] {
+  #receive(news: News): Heard[] {
     const { catalog } = news
     const parts = this.#parts
     if (catalog) {
       const isNews = this.#seen.merge(catalog.fold.writers).some((each) => each !== this.writer)
-      expireMissed(parts, catalog, this.#cursor, isNews, this.#isUncertain && !catalog.isUncertain)
+      for (const name of missedCollections(parts, catalog, this.#cursor))
+        parts.loaded.expire(name, isNews)
+      // A record that may concern any collection can be read again.
+      if (this.#isUncertain && !catalog.isUncertain)
+        for (const name of allCollections(parts, catalog)) parts.loaded.expire(name, true)
       this.#noteCertainty(catalog)
       this.#strays = catalog.strays
       parts.usage.reset(catalog)

@@ -9,7 +9,8 @@ import { requireState, type Shape, type StoreState } from '../format/state.js'
 
 export interface NewsRequest extends LoadOptions {
   readonly cursor: number
-  readonly names: readonly string[]
+  /** The collections to load. It is given the whole catalog if records may have been missed. */
+  readonly names: (whole: Catalog | undefined) => readonly string[]
   /** A catalog that saves reading one, if nothing has been written since. */
   readonly known: Catalog | undefined
   readonly strays: number[]
@@ -34,7 +35,7 @@ export async function readNews(
   shape: Shape,
   request: NewsRequest,
 ): Promise<News> {
-  const { cursor, names, known, strays, isUncertain } = request
+  const { cursor, known, strays, isUncertain } = request
   const [state, keys] = await Promise.all([
     requireState(transaction, shape),
     transaction.journalKeys({ after: cursor }),
@@ -50,6 +51,7 @@ export async function readNews(
     state.folded > cursor || isDamaged || isUncertain
       ? await readCatalog(transaction, state)
       : undefined
+  const names = request.names(whole)
   if (names.length === 0) return { state, position, records, catalog: whole }
 
   const isKnown =
