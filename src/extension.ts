@@ -92,8 +92,8 @@ export interface Layer extends Observer {
   withRealIds<Value>(value: Value): Value
   /** For each temporary id in a value, the place that changes when it gets its real one. */
   temporaryIn(value: unknown): Steps[]
-  /** A fetch begins. What this returns is `requests.storing` while its answer is stored. */
-  onAsk(): object
+  /** A fetch begins. Its answer is to be stored inside the function that this returns. */
+  onAsk(): (store: () => void) => void
   beforeChange(change: Change): void
   onClose(): void
 }

@@ -4,7 +4,7 @@ import type { Engine } from '../engine.js'
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import { queriesOf } from '../path/hidden.js'
-import { canonicalId, idOf, plainId, type Id } from '../path/id.js'
+import { canonicalId, plainId, type Id } from '../path/id.js'
 import { withElement, type Steps } from '../path/step.js'
 import { keyOf } from '../query/key.js'
 import { pageAt, pageSteps } from '../query/pages.js'
@@ -26,7 +26,7 @@ export function collectionsFor(entry: Confirmed): string[] {
   return intent.into?.length ? [...names, queriesOf(lastKey(intent))] : names
 }
 
-/** Stores the answer, or else the write itself. Returns the entity as the backend has it. */
+/** Stores the answer, or else the write itself. Returns the whole entity, if these two give it. */
 export function storeConfirmed(
   engine: Engine,
   records: Records,
@@ -48,14 +48,6 @@ export function storeConfirmed(
   const ours =
     op === 'create' ? { ...(value as Doc), [config.idAttr]: id, ...(isEntity && answer) } : value
 
-  const save = (change: Change): void => {
-    const persist = persists(config, change.steps[0].key)
-    engine.save(change, persist)
-    engine.noteLater(change, persist)
-    engine.publish(change, change.steps, undefined, undefined)
-  }
-  const write = (op: Operation, steps: Steps, value?: unknown): void =>
-    save(writer.create(op, steps, value, FETCHED, config))
   const attempt = (act: () => void): void => {
     try {
       act()
@@ -66,16 +58,14 @@ export function storeConfirmed(
   }
 
   if (op === 'create' && id !== own && isTemporaryId(own)) records.set(IDS, own, id)
-  const places = placesOf({
-    ...intent,
-    steps: withElement(intent.steps, id === undefined ? {} : { id }),
-  })
+  const real = { ...intent, steps: withElement(intent.steps, id === undefined ? {} : { id }) }
+  const places = placesOf(real)
   for (const steps of places) {
     // A nested place is not made for an entity that has a collection to go to.
     if (steps[1] && places[1] && !tree.find(withElement(steps))) continue
     attempt(() => {
-      if (op === 'remove') write('gone', steps)
-      else if (op === 'update' && !isWhole) write('summary', steps, value)
+      if (op === 'remove') write(engine, 'gone', steps)
+      else if (op === 'update' && !isWhole) write(engine, 'summary', steps, value)
       else
         engine.answers.store(steps, isWhole ? answer : ours, { ...config, merge: false }, CONFIRMED)
     })
@@ -85,27 +75,38 @@ export function storeConfirmed(
     if (tree.find(intent.steps) && isTemporaryId(own)) writer.mark('remove', intent.steps, config)
     for (const steps of holdersOf(entry)) {
       const node = tree.find(steps)
-      const real = records.withRealIds(node?.value)
-      if (!node || real === node.value || engine.hasUnsaved(steps[0].key)) continue
-      const change = writer.create('set', steps, real, 0, config)
-      attempt(() => save({ ...change, stamp: node.stamp ?? change.stamp }))
+      const next = records.withRealIds(node?.value)
+      if (!node || next === node.value || engine.hasUnsaved(steps[0].key)) continue
+      const change = writer.create('set', steps, next, 0, config)
+      attempt(() => save(engine, { ...change, stamp: node.stamp ?? change.stamp }))
     }
   }
+  listConfirmed(engine, real)
+  return isWhole ? answer : op === 'create' ? ours : undefined
+}
 
+/** Adds a created entity to the queries that showed it, and makes all of its collection's stale. */
+export function listConfirmed(engine: Engine, intent: Intent): void {
   const queries = { key: queriesOf(lastKey(intent)) }
   for (const { steps, params } of intent.into ?? []) {
     const query = [queries, { key: keyOf(steps, params) }]
     const page = pageAt(engine, query, 0)
-    const row = idOf({ id }, 'id') as Id
+    const row = canonicalId(idOfWrite(intent) as Id)
     if (page?.rows.includes(row)) continue
-    write('set', pageSteps(query, 0), { ...page, rows: [row, ...(page?.rows ?? [])] })
+    write(engine, 'set', pageSteps(query, 0), { ...page, rows: [row, ...(page?.rows ?? [])] })
   }
-  if (engine.mayHave(queries.key)) writer.mark('invalidate', [queries], config)
-  return op === 'remove'
-    ? undefined
-    : isWhole
-      ? answer
-      : (tree.find(places[places.length - 1])?.value ?? ours)
+  if (engine.mayHave(queries.key)) engine.writer.mark('invalidate', [queries], engine.config)
+}
+
+function write(engine: Engine, op: Operation, steps: Steps, value?: unknown): void {
+  save(engine, engine.writer.create(op, steps, value, FETCHED, engine.config))
+}
+
+function save(engine: Engine, change: Change): void {
+  const persist = persists(engine.config, change.steps[0].key)
+  engine.save(change, persist)
+  engine.noteLater(change, persist)
+  engine.publish(change, change.steps, undefined, undefined)
 }
 
 const fate = (): Fate => ({ outcome: 'stored', later: [] })

@@ -7,8 +7,8 @@ import { withElement, type Steps } from '../path/step.js'
 import { collectionOf, FETCHED, isWrite, type Change } from '../tree/change.js'
 import type { Node } from '../tree/node.js'
 import type { Queue } from './queue.js'
-import { ENDS, IDS, NAMES, WRITES, type Records } from './records.js'
-import { NOTE, Repairs } from './repairs.js'
+import { ENDS, IDS, isNote, NAMES, WRITES, type Records } from './records.js'
+import type { Repairs } from './repairs.js'
 import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
 import { Twins } from './twins.js'
 import { idOfWrite } from './write.js'
@@ -34,12 +34,12 @@ export class PendingLayer implements Layer {
   readonly #twins: Twins
   #isLoaded = false
 
-  constructor(engine: Engine, records: Records, queue: Queue, host: LayerHost) {
+  constructor(engine: Engine, records: Records, queue: Queue, repairs: Repairs, host: LayerHost) {
     this.#engine = engine
     this.#records = records
     this.#queue = queue
     this.#host = host
-    this.#repairs = new Repairs(engine, records)
+    this.#repairs = repairs
     this.#twins = new Twins(engine, records, queue)
   }
 
@@ -80,16 +80,19 @@ export class PendingLayer implements Layer {
     return Array.from(temporaryIdsIn(value), (key) => [{ key: IDS }, { key }])
   }
 
-  onAsk(): object {
-    return this.#repairs.onAsk()
+  onAsk(): (store: () => void) => void {
+    const noting = this.#repairs.onAsk()
+    return (store) => noting(() => this.#twins.during(store))
   }
 
   beforeChange(change: Change): void {
     const isData = isWrite(change) && !isHidden(collectionOf(change))
     if (change.known === FETCHED) {
       this.#repairs.noteAnswer(change)
-      if (isData && this.#engine.requests.storing) this.#twins.noteAnswer(change)
+      if (isData) this.#twins.noteAnswer(change)
     } else if (isData && this.#queue.hasTemporaryIds) this.#noteHolder(change)
+    else if (collectionOf(change) === WRITES && change.op === 'merge')
+      this.#twins.noteOwn(change.steps[1].key)
   }
 
   onChange({ steps: [{ key: name }, second] }: Change): void {
@@ -98,8 +101,9 @@ export class PendingLayer implements Layer {
     else if (name === IDS) {
       this.#queue.resolve(second.key)
       this.#engine.watchers.touch([{ key: IDS }, second], 'change')
-    } else if (name !== ENDS) return
-    else if (second.key[0] === NOTE) return this.#repairs.check()
+    } else if (name === ENDS) this.#repairs.onEnd(second.key)
+    else return
+    if (isNote(second.key)) return
     this.#twins.noteQueue()
     this.#host.onQueue(name === IDS ? '' : second.key)
   }
@@ -116,6 +120,7 @@ export class PendingLayer implements Layer {
 
   onClear(): void {
     this.#twins.forget()
+    this.#repairs.onLoad(ENDS, true)
     this.#queue.syncAll()
     this.#host.onClear()
   }

@@ -13,6 +13,7 @@ import { HOLDER, PendingLayer } from './layer.js'
 import { Outcomes } from './outcomes.js'
 import { Queue, type Entry } from './queue.js'
 import { nextSlot, Records, WRITES } from './records.js'
+import { Repairs } from './repairs.js'
 import { Sender, type OutboxOptions } from './sender.js'
 import { randomText } from './temporary-ids.js'
 import { DENIALS_TO_PAUSE } from './verdict.js'
@@ -72,9 +73,10 @@ export class Outbox<Schema = Untyped> {
     this.#engine = engine
     const records = (this.#records = new Records(engine))
     const queue = (this.#queue = new Queue(engine, records))
-    const outcomes = (this.#outcomes = new Outcomes(engine, records, queue))
+    const repairs = new Repairs(engine, records)
+    const outcomes = (this.#outcomes = new Outcomes(engine, records, queue, repairs))
     const { persistence } = engine
-    const layer = new PendingLayer(engine, records, queue, {
+    const layer = new PendingLayer(engine, records, queue, repairs, {
       owner: this,
       onQueue: (slot) => this.#onQueue(slot),
       onClear: () => this.#interrupt('WRITE_DISCARDED', 'The cache was cleared'),

@@ -6,7 +6,8 @@ import { startsWith } from '../path/step.js'
 import { storeConfirmed } from './confirm.js'
 import { lacksId, needs } from './dependents.js'
 import type { Entry, Queue } from './queue.js'
-import { ENDS, IDS, nextSlot, type End, type Records } from './records.js'
+import { ENDS, IDS, isNote, nextSlot, type End, type Records } from './records.js'
+import type { Repairs } from './repairs.js'
 import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
 import { fromStored, toStored } from './verdict.js'
 import { idOfWrite, placesOf, type Intent, type Progress } from './write.js'
@@ -28,15 +29,17 @@ export class Outcomes {
   readonly #engine: Engine
   readonly #records: Records
   readonly #queue: Queue
+  readonly #repairs: Repairs
   readonly #waiting = new Map<string, Waiting>()
   /** The very errors that this tab met, by the form in which they are stored. */
   readonly #errors = new WeakMap<object, unknown>()
   #ends = 0
 
-  constructor(engine: Engine, records: Records, queue: Queue) {
+  constructor(engine: Engine, records: Records, queue: Queue, repairs: Repairs) {
     this.#engine = engine
     this.#records = records
     this.#queue = queue
+    this.#repairs = repairs
   }
 
   /** The promise of a write's end. */
@@ -56,15 +59,16 @@ export class Outcomes {
   /** Storing the answer and taking the write out are one step, in memory and on disk. */
   confirm(entry: Entry, answer: unknown): void {
     const [engine, records] = [this.#engine, this.#records]
-    const { intent } = entry
-    const entity = storeConfirmed(engine, records, { ...entry, intent }, answer)
-    const { op, steps, into } = records.withRealIds(intent)
-    this.#end(entry, {
-      answer: entity,
-      write: { op, steps, into },
-      tab: records.tab,
-      at: Date.now(),
-    })
+    const { config, joiner } = engine
+    const entity = this.#repairs.noting(() => storeConfirmed(engine, records, entry, answer))
+    const { op, steps, value, into } = records.withRealIds(entry.intent)
+    // What `persist` keeps off the disk does not get there this way either.
+    const isAllowed = placesOf({ steps }).every(([{ key }]) => persists(config, key))
+    const mayEmbed = entity && config.normalize && config.persist !== true
+    const own = (mayEmbed && joiner?.split(entity, steps, { isAnswer: true })?.[0]) || entity
+    const write = { op, steps, into, value: entity ? undefined : value }
+    const end = isAllowed ? { answer: own, write, tab: records.tab, at: Date.now() } : {}
+    this.#end(entry, end, entity)
   }
 
   /** Records a failed attempt. If the write is refused, so are those that need it. */
@@ -153,14 +157,12 @@ export class Outcomes {
     this.#waiting.clear()
   }
 
-  #end({ slot, stored }: Entry, end: End): void {
+  #end({ slot, stored }: Entry, end: End, answer: unknown = end.answer): void {
     const records = this.#records
     const waiting = this.#waiting.get(slot)
     this.#waiting.delete(slot)
-    if (waiting) this.#tell(waiting, end)
-    // What `persist` keeps off the disk does not get there this way either.
-    const isAllowed = placesOf(stored).every(([{ key }]) => persists(this.#engine.config, key))
-    records.add(ENDS, slot, isAllowed || !('answer' in end) ? end : {})
+    if (waiting) this.#tell(waiting, { ...end, answer })
+    records.add(ENDS, slot, end)
     records.annotate(stored, { isOver: true })
     if (this.#ends++ % TRIM_EVERY > 0) return
     this.#trim(ENDS, KEPT_ENDS, () => false)
@@ -178,11 +180,15 @@ export class Outcomes {
 
   #tell({ resolve, reject, intent }: Waiting, end: End): void {
     const [steps] = placesOf(this.#records.withRealIds(intent)).reverse()
-    if ('answer' in end) resolve(end.answer)
+    if (end.answer) resolve(end.answer)
     else if (end.error) reject(fromStored(end.error))
     else if (end.isDiscarded)
       reject(new CacheError('WRITE_DISCARDED', 'The write was discarded', formatPath(intent.steps)))
-    else resolve(this.#engine.tree.find(steps)?.value)
+    else if (intent.op === 'remove') resolve(undefined)
+    else {
+      const cached = this.#engine.tree.find(steps)?.value as object | undefined
+      resolve(end.write?.value ? { ...cached, ...end.write.value } : cached)
+    }
   }
 
   /** The pending writes among which are those that need a create. */
@@ -204,7 +210,8 @@ export class Outcomes {
   }
 
   #trim(name: string, kept: number, isNeeded: (key: string) => boolean): void {
-    for (const key of this.#records.keys(name).slice(0, -kept)) {
+    const keys = this.#records.keys(name).filter((key) => !isNote(key))
+    for (const key of keys.slice(0, -kept)) {
       if (!isNeeded(key)) this.#records.delete(name, key)
     }
   }

@@ -17,10 +17,18 @@ export const IDS = `${HIDDEN}outbox:ids`
 export const ENDS = `${HIDDEN}outbox:ends`
 export const NAMES = [WRITES, IDS, ENDS]
 
+/** Begins the keys of the notes of answers, which lie among the ends so that the journal orders both. */
+export const NOTE = '@'
+
+export function isNote(key: string): boolean {
+  return key[0] === NOTE
+}
+
 export interface End {
+  /** The backend's entity, if it gave one. */
   readonly answer?: unknown
   /** What was confirmed, with the real ids, by which outbox and when. */
-  readonly write?: Pick<Intent, 'op' | 'steps' | 'into'>
+  readonly write?: Pick<Intent, 'op' | 'steps' | 'value' | 'into'>
   readonly tab?: string
   readonly at?: number
   readonly error?: StoredError

@@ -5,43 +5,27 @@ import { persists } from '../collections.js'
 import type { Engine } from '../engine.js'
 import { coalesced } from '../environment.js'
 import { ignore } from '../errors.js'
-import { isHidden, ownerOf } from '../path/hidden.js'
+import { ownerOf } from '../path/hidden.js'
 import { collectionOf, type Change } from '../tree/change.js'
-import { collectionsFor, storeConfirmed } from './confirm.js'
-import { ENDS, type End, type Records } from './records.js'
+import { collectionsFor, listConfirmed, storeConfirmed } from './confirm.js'
+import { addChange, mayUndo, notesIn, type Basis, type Finding, type Note } from './notes.js'
+import { ENDS, isNote, NOTE, type End, type Records } from './records.js'
 import { Unsettled } from './unsettled.js'
-import { placesOf, type Intent } from './write.js'
-
-/** Begins the keys of the notes, which lie among the ends so that the journal orders both. */
-export const NOTE = '@'
-
-/** What a tab knew when it stored an answer. */
-interface Note {
-  readonly collection: string
-  readonly tab: string
-  /** The slot of the last confirmation that the answer cannot have undone. */
-  readonly after?: string
-  /** A confirmation from before this time is in the answer, even if the tab had not heard of it. */
-  readonly askedAt: number
-}
-
-interface Fetch extends Pick<Note, 'after' | 'askedAt'> {
-  /** `#gaps` when it began, if the ends were loaded. */
-  readonly gaps?: number
-  /** The collections that its answer has a note for. */
-  readonly noted: Set<string>
-}
 
 export class Repairs {
-  /** Call it when a note may have changed, or its place. */
-  readonly check = coalesced(() => this.#repair().catch(ignore))
   readonly #engine: Engine
   readonly #records: Records
+  readonly #check = coalesced(() => this.#repair().catch(ignore))
   /** This tab's notes before which another tab's confirmation may yet turn up. */
   readonly #unsettled: Unsettled<string>
+  /** The notes of the answer that is being stored, by collection. */
+  #open: { basis: Basis; notes: Map<string, Note> } | undefined
+  /** The slot of the last confirmation. */
+  #last = ''
   /** Counts the loads that may have brought confirmations of which no running fetch was told. */
   #gaps = 0
   #notes = 0
+  #tidyAt = 0
 
   constructor(engine: Engine, records: Records) {
     this.#engine = engine
@@ -49,86 +33,117 @@ export class Repairs {
     this.#unsettled = new Unsettled(records)
   }
 
-  onAsk(): Fetch {
-    const isWhole = this.#engine.persistence?.isWhole(ENDS)
-    const known = isWhole && { after: this.#lastConfirmed(), gaps: this.#gaps }
-    return { ...known, askedAt: Date.now(), noted: new Set() }
+  /** A fetch begins. Its answer is to be stored inside the function that this returns. */
+  onAsk(): (store: () => void) => void {
+    const [gaps, askedAt] = [this.#gaps, Date.now()]
+    const after = this.#engine.persistence?.isWhole(ENDS) ? this.#last : undefined
+    return (store) => {
+      // The confirmations that a fetch was told of are applied on top of its answer.
+      const wasTold = after !== undefined && gaps === this.#gaps
+      const told = wasTold ? this.#last : after
+      this.noting(store, { after, told, askedAt: askedAt > Date.now() ? 0 : askedAt })
+    }
   }
 
-  onLoad(name: string, hasMissed: boolean): void {
-    this.#gaps += +hasMissed
-    if (name === ENDS) this.check()
+  /** Stores an answer with its notes. A confirmation is older than all that this tab has missed. */
+  noting<Result>(store: () => Result, basis: Basis = { after: this.#last, askedAt: 0 }): Result {
+    const outer = this.#open
+    const { notes } = (this.#open = { basis, notes: new Map<string, Note>() })
+    try {
+      return store()
+    } finally {
+      this.#open = outer
+      for (const note of notes.values()) this.#save(note)
+    }
   }
 
   /** Call it for each Change that holds the backend's data. */
   noteAnswer(change: Change): void {
-    const fetch = this.#engine.requests.storing as Fetch | undefined
-    const name = collectionOf(change)
-    if (!fetch) return void (isHidden(name) || this.#note(name, this.#lastConfirmed(), 0))
-    const { after, askedAt, gaps, noted } = fetch
-    if (noted.has(ownerOf(name))) return
-    noted.add(ownerOf(name))
-    // The confirmations that a fetch was told of are applied on top of its answer.
-    const wasTold = gaps === this.#gaps && this.#engine.persistence?.isWhole(ownerOf(name))
-    this.#note(ownerOf(name), wasTold ? this.#lastConfirmed() : after, askedAt)
+    const { persistence, config } = this.#engine
+    const collection = ownerOf(collectionOf(change))
+    if (!this.#open || persistence?.hasEnded !== false || !persists(config, collection)) return
+    const { basis, notes } = this.#open
+    const { after, told = after, askedAt } = basis
+    const note: Note = notes.get(collection) ?? {
+      ...{ collection, askedAt, tab: this.#records.tab, version: config.version, ids: [] },
+      after: persistence.isWhole(collection) ? told : after,
+    }
+    if (addChange(note, change)) notes.set(collection, note)
   }
 
-  #note(collection: string, after: string | undefined, askedAt: number): void {
+  onEnd(key: string): void {
+    const end = this.#records.get<End & Note>(ENDS, key)
+    if (end?.write) this.#last = key
+    const isUpToDate = end?.tab === this.#records.tab && end.after === this.#last
+    if (end && isNote(key) && !isUpToDate) this.#check()
+  }
+
+  /** @param hasMissed The collection may hold Changes that nobody was told of. */
+  onLoad(name: string, hasMissed: boolean): void {
+    this.#gaps += +hasMissed
+    if (name !== ENDS) return
+    this.#findLast()
+    this.#check()
+  }
+
+  #findLast(): void {
     const records = this.#records
-    const { persistence, config } = this.#engine
-    if (!persistence || persistence.hasEnded || !persists(config, collection)) return
-    for (const [key, undone] of persistence.isWhole(ENDS) ? this.#undone() : []) {
-      if (undone.length === 0 && !this.#unsettled.items.has(key)) records.delete(ENDS, key)
+    this.#last = ''
+    for (const key of records.keys(ENDS)) if (records.get<End>(ENDS, key)?.write) this.#last = key
+  }
+
+  #save(note: Note): void {
+    const records = this.#records
+    if (this.#engine.isClosed) return
+    if (++this.#notes > this.#tidyAt) {
+      // The more notes have to stay, the longer until the next look, so each costs the same.
+      this.#tidyAt = this.#notes
+      for (const { key, missed } of this.#findings()) {
+        if (missed[0] || this.#unsettled.items.has(key)) this.#tidyAt++
+        else records.delete(ENDS, key)
+      }
     }
-    const key = NOTE + records.tab + ++this.#notes
+    const key = NOTE + records.tab + this.#notes
     this.#unsettled.add(key)
-    records.set(ENDS, key, { collection, tab: records.tab, after, askedAt })
+    records.set(ENDS, key, note)
   }
 
   async #repair(): Promise<void> {
-    const [engine, records] = [this.#engine, this.#records]
-    const due = (): [string, Intent[]][] =>
-      engine.persistence?.isWhole(ENDS) && !engine.persistence.hasEnded
-        ? this.#undone().filter(([, undone]) => undone.length > 0)
-        : []
+    const engine = this.#engine
+    const due = (): Finding[] => this.#findings().filter(({ missed }) => missed[0])
     const unread = (): string[] =>
       due()
-        .flatMap(([, undone]) => undone.flatMap((intent) => collectionsFor({ intent })))
+        .flatMap(({ missed }) => missed.flatMap(([intent]) => collectionsFor({ intent })))
         .filter((key) => !engine.isReadable({ key }))
     for (let names: string[]; (names = unread()).length > 0;) {
       await Promise.all(names.map((key) => engine.load({ key })))
     }
-    for (const [key, undone] of due()) {
-      const { collection } = records.get(ENDS, key) as Note
-      for (const intent of undone) storeConfirmed(engine, records, { intent }, undefined)
-      records.delete(ENDS, key)
-      this.#note(collection, this.#lastConfirmed(), 0)
+    for (const finding of due()) this.#storeAgain(finding)
+  }
+
+  #storeAgain({ key, note, missed }: Finding): void {
+    const [engine, records] = [this.#engine, this.#records]
+    const { config } = engine
+    // A write that two tabs have confirmed was heard of last, but keeps its first place.
+    this.#findLast()
+    // After a migration, the confirmed entities are in the wrong shape.
+    if (note.version !== config.version)
+      engine.writer.mark('invalidate', [{ key: note.collection }], config)
+    else {
+      this.noting(() => {
+        for (const [intent, answer] of missed) {
+          if (mayUndo(note, intent)) storeConfirmed(engine, records, { intent }, answer)
+          else if (note.hasQueries) listConfirmed(engine, intent)
+        }
+      })
     }
+    records.delete(ENDS, key)
+    // The answer may also have undone a confirmation that this tab has yet to hear of.
+    this.#save({ ...note, version: config.version, tab: records.tab, after: this.#last })
   }
 
-  /** For each note, the first confirmation that its answer may have undone, and all since. */
-  #undone(): [key: string, undone: Intent[]][] {
-    const records = this.#records
-    const keys = records.keys(ENDS)
-    return keys.flatMap((key, position) => {
-      if (key[0] !== NOTE) return []
-      const { after = '', askedAt, collection, tab } = records.get(ENDS, key) as Note
-      const undone: Intent[] = []
-      for (let at = keys.indexOf(after) + 1; at < position || (undone[0] && keys[at]); at++) {
-        const { write, answer, ...end } = records.get(ENDS, keys[at]) as End
-        const isMissed = undone[0] || (end.tab !== tab && (end.at as number) >= askedAt)
-        if (write && isMissed && placesOf(write).some(([first]) => first.key === collection))
-          undone.push({ ...write, key: '', value: answer })
-      }
-      return [[key, undone] as [string, Intent[]]]
-    })
-  }
-
-  #lastConfirmed(): string | undefined {
-    const records = this.#records
-    return records
-      .keys(ENDS)
-      .reverse()
-      .find((slot) => records.get<End>(ENDS, slot)?.write)
+  #findings(): Finding[] {
+    const { persistence } = this.#engine
+    return persistence?.isWhole(ENDS) && !persistence.hasEnded ? notesIn(this.#records) : []
   }
 }

@@ -12,8 +12,8 @@ import { isTemporaryId } from './temporary-ids.js'
 import { Unsettled } from './unsettled.js'
 import { idOfWrite, placesOf } from './write.js'
 
-/** The entities of an answer that were not cached, and their list. */
-type Arrival = readonly [list: Steps, rows: unknown[]]
+/** The entities of an answer that were not cached, their list, and the writes made after it. */
+type Arrival = readonly [list: Steps, rows: unknown[], laterSlots: Set<string>]
 
 /** Hides a new entity that has all the fields of the create whose outcome is unknown. */
 export class Twins {
@@ -22,6 +22,7 @@ export class Twins {
   readonly #queue: Queue
   /** Another tab may have sent their create just before, and this one has yet to hear of it. */
   readonly #recent: Unsettled<Arrival>
+  #isFetched = false
 
   constructor(engine: Engine, records: Records, queue: Queue) {
     this.#engine = engine
@@ -30,8 +31,19 @@ export class Twins {
     this.#recent = new Unsettled(records)
   }
 
-  /** Call it before a Change of a fetch is applied. */
+  /** Stores the answer of a fetch. */
+  during(store: () => void): void {
+    this.#isFetched = true
+    try {
+      store()
+    } finally {
+      this.#isFetched = false
+    }
+  }
+
+  /** Call it before a Change with the backend's data is applied. */
   noteAnswer({ steps, value }: Change): void {
+    if (!this.#isFetched) return
     const { tree, config, persistence } = this.#engine
     const list = withElement(steps)
     const node = tree.find(list)
@@ -40,8 +52,14 @@ export class Twins {
       return id !== undefined && !node?.element({ key: '', id }, config.idAttr)
     })
     if (rows.length === 0) return
-    this.#mark([[list, rows]])
-    if (persistence && !persistence.hasEnded) this.#recent.add([list, rows])
+    const arrival: Arrival = [list, rows, new Set()]
+    this.#mark([arrival])
+    if (persistence && !persistence.hasEnded) this.#recent.add(arrival)
+  }
+
+  /** This tab queues a write, which cannot be what it has fetched before. */
+  noteOwn(slot: string): void {
+    for (const [, , laterSlots] of this.#recent.items) laterSlots.add(slot)
   }
 
   noteQueue(): void {
@@ -62,6 +80,7 @@ export class Twins {
       tagOf(field) === 'Date' ? (field as Date).toJSON() : field
     const fields = Object.entries(intent.value as object)
     const twin = [...arrivals]
+      .filter(([, , laterSlots]) => !laterSlots.has(head.slot))
       .flatMap(([list, rows]) => (lists.includes(formatPath(list)) ? rows : []))
       .find((row) =>
         fields.every(([key, field]) => isEqual(asSent(getOwn(row, key)), asSent(field))),

@@ -34,7 +34,7 @@ export interface RequestPlan {
 
 export interface RequestsHost {
   readonly config: CacheConfig
-  readonly layer: { onAsk(): object } | undefined
+  readonly layer: { onAsk(): (store: () => void) => void } | undefined
   /** A fetch has begun or ended. */
   onFetch(place: Steps, failure?: { error: unknown }): void
 }
@@ -52,8 +52,6 @@ const byTurn = (one: LaterChange, other: LaterChange): number => one.turn - othe
 
 /** The fetches in flight. It shares them, times them out, and keeps answers from undoing writes. */
 export class Requests {
-  /** While an answer is being stored, what the layer knew when it was asked for. */
-  storing: object | undefined
   readonly #host: RequestsHost
   readonly #shared = new Map<string, [Request, Promise<Outcome>]>()
   readonly #running = new PathIndex<Request>()
@@ -128,7 +126,7 @@ export class Requests {
   async #run(request: Request, plan: RequestPlan): Promise<Outcome> {
     const { place, all } = request
     const segments = segmentsOf(place)
-    const basis = this.#host.layer?.onAsk()
+    const within = this.#host.layer?.onAsk() ?? ((store: () => void): void => store())
     const fateAt = (other: Steps): Fate => {
       const fate: Fate = { outcome: 'stored', later: [] }
       const writes = [...(all?.around(other) ?? [])].sort(byTurn)
@@ -154,13 +152,11 @@ export class Requests {
         end()
       }
       request.later.sort(byTurn)
-      this.storing = basis
-      if (request.outcome === 'stored') plan.store(answer, { ...request, fateAt })
+      if (request.outcome === 'stored') within(() => plan.store(answer, { ...request, fateAt }))
     } catch (error) {
       if (request.outcome === 'stored') failure = { error }
       if (request.outcome !== 'cleared') throw error
     } finally {
-      this.storing = undefined
       this.#host.onFetch(place, failure)
     }
     return request.outcome

@@ -3,7 +3,7 @@ import { CacheError, memoryAdapter } from 'hot-tree-cache'
 import { CoreCache } from 'hot-tree-cache/core'
 import { createOutbox } from 'hot-tree-cache/outbox'
 import { keyValueAdapter } from '../../examples/key-value-adapter'
-import { ADAPTERS, range, tick, withCode } from '../support/caches'
+import { ADAPTERS, journalOf, range, tick, withCode } from '../support/caches'
 import { hookedStorage } from '../support/hooked-storage'
 import { newOutboxApp, newServer } from '../support/outbox-app'
 
@@ -106,4 +106,41 @@ test('subscribe tells of each state until it is ended', async () => {
   stop()
   await outbox.remove('issues/1').sent
   expect(counts.at(-1)).toEqual([0, 1])
+})
+
+test.each<any>([
+  [
+    'a field that was put',
+    {},
+    (cache) => cache.put('issues/1.token', 'SECRET', { persist: false }),
+    undefined,
+  ],
+  [
+    'an embedded entity',
+    {
+      normalize: true,
+      relations: { issues: { user: { ref: 'users' } } },
+      persist: (name) => name !== 'users',
+    },
+    () => {},
+    { id: 1, n: 1, user: { id: 7, name: 'SECRET' } },
+  ],
+])('%s stays off the disk when a write is confirmed', async (_what, options, prepare, answer) => {
+  const { storage, open } = newOutboxApp(memoryAdapter(), { issues: [{ id: 1 }] }, options)
+  const { cache, outbox } = open({}, { send: () => answer })
+  await cache.get('issues/1')
+  prepare(cache)
+  expect(JSON.stringify(await outbox.update('issues/1', { n: 1 }).sent)).toContain('SECRET')
+  await cache.flush()
+  expect(JSON.stringify(await journalOf(storage))).not.toContain('SECRET')
+})
+
+test('a create does not hide an equal entity that was fetched just before it', async () => {
+  const { server, open } = newOutboxApp(memoryAdapter(), { cart: [{ id: 1, product: 'tea' }] })
+  const { cache, outbox } = open()
+  await cache.get('cart')
+  server.isDown = true
+  const { id } = outbox.create('cart', { product: 'tea' })
+  await expect(outbox.drain()).rejects.toThrow('offline')
+  expect(cache.getSync('cart').map((row) => row.id)).toEqual([1, id])
 })

@@ -1,91 +1,13 @@
-import { memoryAdapter, PopulatingCache, query } from 'hot-tree-cache'
-import { createOutbox } from 'hot-tree-cache/outbox'
+import { memoryAdapter, query } from 'hot-tree-cache'
 import { eventually, sleep, withCode } from '../support/caches'
 import { hookedStorage, throwing } from '../support/hooked-storage'
-import { gate, newOutboxApp } from '../support/outbox-app'
+import { gate, newOutboxApp, twoTabs } from '../support/outbox-app'
 import { provideLocks } from '../support/outbox-simulation/locks'
 
 const ALL = query('issues', {})
 
-/** Two tabs. The `deaf` one hears of the other only when it next looks at the disk. */
-async function setUp() {
-  const app = newOutboxApp(memoryAdapter(), { issues: [{ id: 1 }] })
-  const [tab, deaf] = [app.open(), app.open({ storage: { open: app.storage.open } })]
-  await Promise.all([tab.outbox.drain(), deaf.outbox.drain()])
-  return { ...app, ...tab, deaf }
-}
-
-describe.each([['issues/1'], ['issues'], [ALL]])("another tab's older GET of %j", (path) => {
-  test.each([[false], [true]])('does not undo a confirmation (compacted: %p)', async (compacts) => {
-    const { server, cache, outbox, deaf, open } = await setUp()
-    const answer = gate()
-    const fetchFunc = (...args) =>
-      server.fetch(...args).then((old) => answer.opened.then(() => old))
-    const reading = deaf.cache.get(path, { fetchFunc })
-    await eventually(() => expect(server.reads).toHaveLength(1))
-    outbox.update('issues/1', { n: 1 })
-    outbox.create('issues', { n: 2 })
-    await outbox.drain()
-    if (compacts) await cache.compact()
-    answer.open()
-    await reading
-    await sleep(20)
-    const next = open()
-    await next.cache.ready
-    for (const each of [cache, deaf.cache, next.cache]) {
-      expect(each.getCacheData().issues).toEqual(server.data.issues)
-    }
-  })
-
-  test('does not undo it if that tab dies as soon as it has saved the answer', async () => {
-    const { server, storage, open } = newOutboxApp(memoryAdapter(), { issues: [{ id: 1 }] })
-    const [answer, saved] = [gate(), gate()]
-    const dyingAtSave = async (onLost) => {
-      const connection = await storage.open(onLost)
-      const append = (batch) =>
-        connection
-          .append(batch)
-          .then(saved.open)
-          .then(() => new Promise(() => {}))
-      return { ...connection, append }
-    }
-    const fetchFunc = (...args) =>
-      server.fetch(...args).then((old) => answer.opened.then(() => old))
-    const dying = new PopulatingCache({ idAttr: 'id', fetchFunc, storage: { open: dyingAtSave } })
-    createOutbox(dying, { send: server.send })
-    void dying.get(path)
-    await eventually(() => expect(server.reads).toHaveLength(1))
-    const { cache, outbox } = open()
-    outbox.update('issues/1', { n: 1 })
-    outbox.create('issues', { n: 2 })
-    await outbox.drain()
-    await cache.close()
-    answer.open()
-    await saved.opened
-
-    const next = open().cache
-    await next.ready
-    await eventually(() => expect(next.getCacheData().issues).toEqual(server.data.issues))
-  })
-})
-
-test("a put stands over another tab's earlier confirmation, also while a fetch runs", async () => {
-  const { server, cache, open } = await setUp()
-  const answer = gate()
-  const fetchFunc = (...args) => server.fetch(...args).then((old) => answer.opened.then(() => old))
-  const reading = cache.get('issues', { fetchFunc })
-  await eventually(() => expect(server.reads).toHaveLength(1))
-  await open().outbox.update('issues/1', { n: 1 }).sent
-  await eventually(() => expect(cache.getCacheData().issues).toEqual([{ id: 1, n: 1 }]))
-  cache.put('issues/1.n', 2)
-  answer.open()
-  await reading
-  await sleep(20)
-  expect(cache.getCacheData().issues).toEqual([{ id: 1, n: 2 }])
-})
-
 test('a created entity stops showing twice in a tab that fetched it before it knew of the create', async () => {
-  const { server, outbox, deaf } = await setUp()
+  const { server, outbox, deaf } = await twoTabs()
   server.after = () => Promise.reject(new TypeError('lost'))
   const { id } = outbox.create('issues', { title: 'new' })
   await expect(outbox.drain()).rejects.toThrow('lost')
@@ -116,7 +38,7 @@ test('with Web Locks, a waiting tab does not repeat what has just been confirmed
 })
 
 test("the next write waits for a discarded one's request in another tab", async () => {
-  const { server, outbox, deaf } = await setUp()
+  const { server, outbox, deaf } = await twoTabs()
   const answer = gate()
   server.before = () => answer.opened
   const { key, sent } = outbox.update('issues/1', { n: 1 })
@@ -132,7 +54,7 @@ test("the next write waits for a discarded one's request in another tab", async 
 })
 
 test('a write that another tab has retried and sent is not sent again', async () => {
-  const { server, outbox, deaf } = await setUp()
+  const { server, outbox, deaf } = await twoTabs()
   server.before = () => Promise.reject({ status: 422 })
   const { key } = deaf.outbox.update('issues/1', { n: 1 })
   await deaf.outbox.drain()
@@ -186,7 +108,7 @@ test('later writes do not overtake one whose record cannot be read for a while',
 })
 
 test('after a logout in another tab, nothing is sent as the next user', async () => {
-  const { server, cache, deaf } = await setUp()
+  const { server, cache, deaf } = await twoTabs()
   server.isDown = true
   const { sent } = deaf.outbox.update('issues/1', { n: 1 })
   await expect(deaf.outbox.drain()).rejects.toThrow('offline')
@@ -198,7 +120,7 @@ test('after a logout in another tab, nothing is sent as the next user', async ()
 })
 
 test("a confirmed write makes its collection's queries stale in every tab", async () => {
-  const { cache, outbox, open } = await setUp()
+  const { cache, outbox, open } = await twoTabs()
   await cache.get(ALL)
   await cache.flush()
   const other = open().cache

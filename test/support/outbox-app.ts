@@ -1,3 +1,4 @@
+import { memoryAdapter } from 'hot-tree-cache'
 import { createOutbox } from 'hot-tree-cache/outbox'
 import { newApp } from './caches'
 
@@ -63,4 +64,12 @@ export function gate() {
   let open
   const opened = new Promise<void>((resolve) => (open = resolve))
   return { open, opened }
+}
+
+/** Two tabs. The `deaf` one hears of the other only when it next looks at the disk. */
+export async function twoTabs() {
+  const app = newOutboxApp(memoryAdapter(), { issues: [{ id: 1 }] })
+  const [tab, deaf] = [app.open(), app.open({ storage: { open: app.storage.open } })]
+  await Promise.all([tab.outbox.drain(), deaf.outbox.drain()])
+  return { ...app, ...tab, deaf }
 }
