@@ -1,6 +1,6 @@
-import { deleteDB, openDB } from 'idb'
 import { startTimer } from '../environment.js'
 import { ignore } from '../errors.js'
+import { resultOf } from './indexed-db-stores.js'
 
 const SCRATCH_DATABASE = 'hot-tree-cache:scratch'
 /** It holds IndexedDB up for about 10 ms, so the first reads go ahead of it. */
@@ -14,12 +14,10 @@ const DELAY_MS = 100
 export function renewChromiumLog(): void {
   // Only Chromium has this property.
   if (!('dataLoss' in (globalThis.IDBVersionChangeEvent?.prototype ?? {}))) return
-  startTimer(() => {
-    openDB(SCRATCH_DATABASE)
-      .then((scratch) => {
-        scratch.close()
-        return deleteDB(SCRATCH_DATABASE)
-      })
-      .catch(ignore)
-  }, DELAY_MS)
+  const renew = async (): Promise<void> => {
+    const scratch = await resultOf(indexedDB.open(SCRATCH_DATABASE))
+    scratch.close()
+    await resultOf(indexedDB.deleteDatabase(SCRATCH_DATABASE))
+  }
+  startTimer(() => void renew().catch(ignore), DELAY_MS)
 }

@@ -1,4 +1,3 @@
-import { unwrap, type IDBPDatabase } from 'idb'
 import { listenTo, sleep, startTimer, type Timer } from '../environment.js'
 import { CacheError, ignore } from '../errors.js'
 import {
@@ -7,10 +6,15 @@ import {
   OBJECT_STORES,
   operationsOf,
   type ObjectStore,
-  type Transaction,
 } from './indexed-db-stores.js'
 import type { StorageConnection } from './storage-adapter.js'
-import type { TransactionOptions } from './transaction-options.js'
+
+export interface TransactionOptions {
+  /** How long a transaction may make no progress before it is given up, in ms. @default 10000 */
+  stallTimeout?: number
+  /** `'strict'` makes a commit wait for the disk, so that it survives a power cut. @default 'relaxed' */
+  durability?: 'relaxed' | 'strict'
+}
 
 /**
  * A frozen page keeps its transactions, which blocks every tab. An unloading one drops the writes
@@ -19,7 +23,7 @@ import type { TransactionOptions } from './transaction-options.js'
 const LEAVING = ['freeze', 'pagehide', 'beforeunload']
 
 export function connectionTo(
-  database: IDBPDatabase,
+  database: IDBDatabase,
   options: TransactionOptions,
 ): StorageConnection {
   const { durability = 'relaxed', stallTimeout = 10_000 } = options
@@ -29,15 +33,14 @@ export function connectionTo(
   async function run<Result>(
     stores: readonly ObjectStore[],
     mode: 'readonly' | 'readwrite',
-    work: (transaction: Transaction) => Promise<Result>,
+    work: (transaction: IDBTransaction) => Promise<Result>,
   ): Promise<Result> {
-    const transaction = database.transaction(stores, mode, { durability }) as Transaction
-    const raw = unwrap(transaction)
+    const transaction = database.transaction(stores, mode, { durability })
 
     // WebKit can leave a transaction unanswered for good after the app was in the background.
     let timer: Timer | undefined
     let isMoving = false
-    raw.addEventListener('success', () => (isMoving = true), true)
+    transaction.addEventListener('success', () => (isMoving = true), true)
     const stalled = new Promise<never>((_, reject) => {
       const check = (): void => {
         if (isMoving || !timer) timer = startTimer(check, stallTimeout)
@@ -47,12 +50,16 @@ export function connectionTo(
       check()
     })
 
-    transaction.done.catch(ignore)
+    const done = new Promise((resolve, reject) => {
+      transaction.oncomplete = resolve
+      transaction.onabort = () => reject(new DOMException('It was aborted', 'AbortError'))
+    })
+    done.catch(ignore)
     try {
-      return (await Promise.race([Promise.all([work(transaction), transaction.done]), stalled]))[0]
+      return (await Promise.race([Promise.all([work(transaction), done]), stalled]))[0]
     } catch (error) {
       // A full disk aborts the transaction; its requests then say no more than "aborted".
-      const cause = raw.error ?? error
+      const cause = transaction.error ?? error
       abort(transaction)
       const isBlobRefusal = /preparing Blob/.test(String(cause))
       throw isBlobRefusal ? new DOMException(String(cause), 'DataCloneError') : cause
@@ -64,7 +71,7 @@ export function connectionTo(
   /** Runs a write that reads nothing, ahead of this page's reads. */
   async function write<Result>(
     stores: readonly ObjectStore[],
-    work: (transaction: Transaction) => Promise<Result>,
+    work: (transaction: IDBTransaction) => Promise<Result>,
   ): Promise<Result> {
     for (const giveUp of makeWay) giveUp()
     let stop = ignore
@@ -80,7 +87,7 @@ export function connectionTo(
     const unreadable = new Map<string, unknown>()
     for (let tries = 0; ; tries++) {
       const known = unreadable.size
-      let running: Transaction
+      let running: IDBTransaction
       let reason: string | undefined
       const giveUp = (why: string = 'write'): void => {
         if (running && abort(running)) reason = why
@@ -112,7 +119,7 @@ export function connectionTo(
 }
 
 /** Returns false if the transaction has ended already, or is committing. */
-function abort(transaction: Transaction): boolean {
+function abort(transaction: IDBTransaction): boolean {
   try {
     transaction.abort()
     return true

@@ -1,5 +1,4 @@
 // How the adapter's records lie in IndexedDB's object stores.
-import { unwrap, wrap, type IDBPTransaction } from 'idb'
 import { ignore } from '../errors.js'
 import { getOwn } from '../values/kinds.js'
 import {
@@ -16,10 +15,16 @@ import {
  */
 export const OBJECT_STORES = [...STORE_NAMES, 'bulk'] as const
 export type ObjectStore = (typeof OBJECT_STORES)[number]
-export type Transaction = IDBPTransaction<unknown, ObjectStore[], 'readwrite'>
 
 /** Making a request takes about as long as encoding this many bytes. */
 const REQUEST_BYTES = 2000
+
+export function resultOf<Result>(request: IDBRequest<Result>): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    request.onsuccess = () => resolve(request.result)
+    request.onerror = () => reject(request.error)
+  })
+}
 
 export function createStores(database: IDBDatabase): void {
   for (const store of OBJECT_STORES) {
@@ -31,7 +36,7 @@ export function createStores(database: IDBDatabase): void {
 
 /** Adds records to the journal, commits, and resolves with the last key. */
 export async function appendRecords(
-  transaction: Transaction,
+  transaction: IDBTransaction,
   records: Iterable<JournalEntry>,
 ): Promise<number> {
   const journal = transaction.objectStore('journal')
@@ -41,14 +46,14 @@ export async function appendRecords(
   for (const record of records) {
     const { collection, bytes = 0, hasBlob } = record
     if (bytes >= BYTES_PER_TASK && !hasBlob) {
-      const key = await journal.add({ collection, isBulk: true })
-      added = transaction.objectStore('bulk').put(record, key)
+      const key = await resultOf(journal.add({ collection, isBulk: true }))
+      added = resultOf(transaction.objectStore('bulk').put(record, key))
     } else {
       if (taskBytes >= BYTES_PER_TASK || (hasBlob && added)) {
         await added
         taskBytes = 0
       }
-      added = journal.add(record)
+      added = resultOf(journal.add(record))
     }
     added.catch(ignore)
     taskBytes += bytes + REQUEST_BYTES
@@ -63,39 +68,46 @@ export async function appendRecords(
 
 /** Deletes all but one record of `state`, then adds one to the journal and commits. */
 export function eraseRecords(
-  transaction: Transaction,
+  transaction: IDBTransaction,
   record: JournalEntry,
   keptKey: string,
 ): Promise<number> {
-  const raw = unwrap(transaction)
-  for (const store of OBJECT_STORES) if (store !== 'state') raw.objectStore(store).clear()
-  raw.objectStore('state').delete(IDBKeyRange.upperBound(keptKey, true))
-  raw.objectStore('state').delete(IDBKeyRange.lowerBound(keptKey, true))
+  for (const store of OBJECT_STORES) if (store !== 'state') transaction.objectStore(store).clear()
+  transaction.objectStore('state').delete(IDBKeyRange.upperBound(keptKey, true))
+  transaction.objectStore('state').delete(IDBKeyRange.lowerBound(keptKey, true))
   return appendRecords(transaction, [record])
 }
 
 /** @param unreadable Collects the records that cannot be read, which are not asked for again. */
 export function operationsOf(
-  transaction: Transaction,
+  transaction: IDBTransaction,
   unreadable: Map<string, unknown>,
 ): StorageTransaction {
   const journal = transaction.objectStore('journal')
-  const withBulk = (store: ObjectStore): ReturnType<Transaction['objectStore']>[] =>
-    (store === 'journal' ? [store, 'bulk' as const] : [store]).map((name) =>
-      transaction.objectStore(name),
+  const withBulk = (
+    store: ObjectStore,
+    ask: (each: IDBObjectStore) => IDBRequest,
+  ): Promise<unknown> =>
+    Promise.all(
+      (store === 'journal' ? [store, 'bulk'] : [store]).map((name) =>
+        resultOf(ask(transaction.objectStore(name))),
+      ),
     )
 
   async function get(store: ObjectStore, key: StorageKey): Promise<unknown> {
     const place = (): string => JSON.stringify([store, key])
     if (unreadable.size > 0 && unreadable.has(place())) throw unreadable.get(place())
-    const request = unwrap(transaction).objectStore(store).get(key)
-    // One unreadable record would otherwise abort the transaction and hide all the others.
-    request.addEventListener('error', (event) => {
-      event.preventDefault()
-      event.stopPropagation()
-      if (request.error?.name !== 'AbortError') unreadable.set(place(), request.error)
+    const request = transaction.objectStore(store).get(key)
+    const record = await new Promise((resolve, reject) => {
+      request.onsuccess = () => resolve(request.result)
+      request.onerror = (event) => {
+        // One unreadable record would otherwise abort the transaction and hide all the others.
+        event.preventDefault()
+        event.stopPropagation()
+        if (request.error?.name !== 'AbortError') unreadable.set(place(), request.error)
+        reject(request.error)
+      }
     })
-    const record: unknown = await wrap(request)
     // A stub that has lost its record is handed out, so that the loss is noticed.
     const isStub = store === 'journal' && getOwn(record, 'isBulk')
     return (isStub && (await get('bulk', key))) || record
@@ -103,25 +115,32 @@ export function operationsOf(
 
   return {
     get,
-    put: async (store, key, record) => transaction.objectStore(store).put(record, key),
-    add: async (record) => journal.add(record) as Promise<number>,
-    delete: async (store, key) => Promise.all(withBulk(store).map((each) => each.delete(key))),
-    clear: async (store) => Promise.all(withBulk(store).map((each) => each.clear())),
-    stateKeys: async () => transaction.objectStore('state').getAllKeys() as Promise<string[]>,
+    put: async (store, key, record) => resultOf(transaction.objectStore(store).put(record, key)),
+    add: async (record) => resultOf(journal.add(record)) as Promise<number>,
+    delete: async (store, key) => withBulk(store, (each) => each.delete(key)),
+    clear: async (store) => withBulk(store, (each) => each.clear()),
+    stateKeys: async () =>
+      resultOf(transaction.objectStore('state').getAllKeys()) as Promise<string[]>,
     journalKeys: async (filter) =>
-      ('after' in filter
-        ? journal.getAllKeys(IDBKeyRange.bound(filter.after, filter.before ?? Infinity, true, true))
-        : journal.index('collection').getAllKeys(filter.collection)) as Promise<number[]>,
+      resultOf(
+        'after' in filter
+          ? journal.getAllKeys(
+              IDBKeyRange.bound(filter.after, filter.before ?? Infinity, true, true),
+            )
+          : journal.index('collection').getAllKeys(filter.collection),
+      ) as Promise<number[]>,
     async journalCollections(): Promise<string[]> {
       const names: string[] = []
-      // Jumping past a name is much quicker than 'nextunique', for which Chromium reads every record.
-      let cursor = await journal
+      const request = journal
         .index('collection')
         .openKeyCursor(IDBKeyRange.bound('', [], false, true))
-      for (; typeof cursor?.key === 'string'; cursor = await cursor.continue(`${cursor.key}\0`)) {
+      for (;;) {
+        const cursor = await resultOf(request)
+        if (typeof cursor?.key !== 'string') return names
         names.push(cursor.key)
+        // Jumping past a name is much quicker than 'nextunique', for which Chromium reads every record.
+        cursor.continue(`${cursor.key}\0`)
       }
-      return names
     },
   }
 }

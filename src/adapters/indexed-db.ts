@@ -1,11 +1,9 @@
-import { wrap, type IDBPDatabase } from 'idb'
 import { CacheError, errorName } from '../errors.js'
 import { renewChromiumLog } from './chromium-log.js'
-import { connectionTo } from './indexed-db-connection.js'
-import { createStores, OBJECT_STORES } from './indexed-db-stores.js'
+import { connectionTo, type TransactionOptions } from './indexed-db-connection.js'
+import { createStores, OBJECT_STORES, resultOf } from './indexed-db-stores.js'
 import { joinChannel, localMemo } from './page-channels.js'
 import type { StorageAdapter, StorageConnection } from './storage-adapter.js'
-import type { TransactionOptions } from './transaction-options.js'
 
 export interface IndexedDbOptions extends TransactionOptions {
   /** The database's name. Caches with the same name share their data. */
@@ -58,9 +56,9 @@ export function indexedDbAdapter(options: IndexedDbOptions): StorageAdapter {
   }
 }
 
-async function openDatabase({ name, indexedDB }: IndexedDbOptions): Promise<IDBPDatabase> {
+async function openDatabase({ name, indexedDB }: IndexedDbOptions): Promise<IDBDatabase> {
   const factory = indexedDB ?? (globalThis.indexedDB as IDBFactory | undefined)
-  if (!factory || typeof IDBRequest === 'undefined') {
+  if (!factory || typeof IDBKeyRange === 'undefined') {
     throw unavailable('There is no IndexedDB here; in tests, import "fake-indexeddb/auto"')
   }
   // With no version given, a database that exists is opened as it is and never upgraded.
@@ -70,7 +68,7 @@ async function openDatabase({ name, indexedDB }: IndexedDbOptions): Promise<IDBP
     wasCorrupt = (event as { dataLoss?: string }).dataLoss === 'total'
     createStores(request.result)
   })
-  const database = (await wrap(request)) as IDBPDatabase
+  const database = await resultOf(request)
   if (!wasCorrupt) return database
   // The cache reports a failed open and tries again at once.
   database.close()
