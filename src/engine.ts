@@ -1,4 +1,4 @@
-import { CacheError, type Report } from './errors.js'
+import { closed, type Report } from './errors.js'
 import {
   SUBJECT,
   type Joiner,
@@ -13,6 +13,7 @@ import { isHidden } from './path/hidden.js'
 import { plainId } from './path/id.js'
 import { parsePlace } from './path/parse.js'
 import {
+  lastStep,
   overlaps,
   withElement,
   type AnyPath,
@@ -144,7 +145,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   refuseIfClosed(steps: Steps): void {
-    if (this.#closing) throw new CacheError('CLOSED', 'The cache is closed', formatPath(steps))
+    if (this.#closing) throw closed(formatPath(steps))
   }
 
   relationTarget(place: Steps, id: unknown): Steps | undefined {
@@ -193,12 +194,17 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
       options,
       place: pinIndexes(this.tree, steps),
       isWide: !!store || options.normalize,
-      fetch: (signal) => {
-        idFieldsBySignal.set(signal, [options.idAttr, ...(this.joiner?.idFields ?? [])])
-        return fetch(signal)
-      },
+      fetch: this.withIdFields(fetch, options),
       store: store ?? ((answer, request) => this.answers.store(steps, answer, options, request)),
     })
+  }
+
+  /** The same fetch, with a signal by which `restFetcher` can tell the fields that hold ids. */
+  withIdFields(fetch: Fetch, { idAttr }: CacheConfig): Fetch {
+    return (signal) => {
+      idFieldsBySignal.set(signal, [idAttr, ...(this.joiner?.idFields ?? [])])
+      return fetch(signal)
+    }
   }
 
   resolve(change: Change, tree: Tree): Change {
@@ -228,7 +234,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
 
   publish(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
     const { op, steps, known } = change
-    if (known === FETCHED || /set|merge/.test(op) || isRemoval(change))
+    if (op === 'set' || op === 'merge' || known === FETCHED || isRemoval(change))
       this.failures.mend(steps, this.watchers)
     this.watchers.notify(change)
     if (path && !this.listeners.isEmpty && !isHidden(collectionOf(change))) {
@@ -241,7 +247,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     if (!isForeign) return this.watchers.notify(change)
     const { op, steps, known } = change
     // Another tab's row may be a short one, so it wins over a running fetch only in its own fields.
-    const isRow = op === 'set' && known === FETCHED && steps[steps.length - 1].id !== undefined
+    const isRow = op === 'set' && known === FETCHED && lastStep(steps).id !== undefined
     if (op !== 'expire' || known !== FETCHED) {
       this.noteLater(isRow ? { ...change, op: 'merge' } : change, true)
     }

@@ -49,6 +49,10 @@ export class CacheError extends Error {
   }
 }
 
+export function closed(path?: string): CacheError {
+  return new CacheError('CLOSED', 'The cache is closed', path)
+}
+
 /** Hands a background fault to `onError`. */
 export type Report = (error: CacheError) => void
 
@@ -63,6 +67,15 @@ export function callListener(call: () => void, report: Report, path?: string): v
     call()
   } catch (cause) {
     report(new CacheError('LISTENER_FAILED', 'A listener threw', path, cause))
+  }
+}
+
+/** What `read` returns, or `undefined` if it throws. */
+export function unlessThrown<Value>(read: () => Value): Value | undefined {
+  try {
+    return read()
+  } catch {
+    return undefined
   }
 }
 

@@ -1,4 +1,4 @@
-import { soon } from './environment.js'
+import { Announcer } from './announcer.js'
 import { callListener, type CacheError, type Report } from './errors.js'
 
 export interface CacheStatus {
@@ -16,25 +16,22 @@ export interface CacheStatus {
 
 /** Tells the app of the cache's status and of its background faults. */
 export class StatusBoard {
-  readonly #read: () => Omit<CacheStatus, 'error'>
   readonly #onError: () => Report | undefined
-  readonly #listeners = new Set<(status: CacheStatus) => void>()
   readonly #warned = new Set<string>()
+  readonly #announcer: Announcer<CacheStatus>
   #error: CacheError | undefined
-  #current: CacheStatus | undefined
-  #announced: CacheStatus | undefined
 
   constructor(read: () => Omit<CacheStatus, 'error'>, onError: () => Report | undefined) {
-    this.#read = read
     this.#onError = onError
+    this.#announcer = new Announcer(
+      () => ({ ...read(), error: this.#error }),
+      // Its failure is kept out of the status, or a listener that always throws would never rest.
+      (error) => this.#tell(error),
+    )
   }
 
-  /** The same object for as long as nothing in it changes. */
   get status(): CacheStatus {
-    const next: CacheStatus = { ...this.#read(), error: this.#error }
-    const keys = Object.keys(next) as (keyof CacheStatus)[]
-    if (keys.some((key) => next[key] !== this.#current?.[key])) this.#current = next
-    return this.#current as CacheStatus
+    return this.#announcer.state
   }
 
   readonly report: Report = (error) => {
@@ -44,26 +41,11 @@ export class StatusBoard {
   }
 
   subscribe(listener: (status: CacheStatus) => void): () => void {
-    if (this.#listeners.size === 0) this.#announced = this.status
-    const own = (status: CacheStatus): void => listener(status)
-    this.#listeners.add(own)
-    return () => void this.#listeners.delete(own)
+    return this.#announcer.subscribe(listener)
   }
 
   changed(): void {
-    if (this.#listeners.size === 0) return
-    soon(() => {
-      const { status } = this
-      if (status === this.#announced) return
-      this.#announced = status
-      // Its failure is kept out of the status, or a listener that always throws would never rest.
-      for (const listener of this.#listeners) {
-        callListener(
-          () => listener(status),
-          (error) => this.#tell(error),
-        )
-      }
-    })
+    this.#announcer.changed()
   }
 
   #tell(error: CacheError): void {

@@ -1,6 +1,6 @@
 // How a page reaches the site's other pages, those open now and those to come.
 import { listenTo, unref } from '../environment.js'
-import { ignore } from '../errors.js'
+import { ignore, unlessThrown } from '../errors.js'
 import type { StorageChannel, StorageMemo } from './storage-adapter.js'
 
 export function joinChannel(name: string, onMessage: (message?: string) => void): StorageChannel {
@@ -37,13 +37,9 @@ export function joinChannel(name: string, onMessage: (message?: string) => void)
 /** WebKit drops what IndexedDB is given in `pagehide`, but keeps what `localStorage` is. */
 export function localMemo(key: string): StorageMemo {
   function use<Result>(act: (storage: Storage) => Result): Result | undefined {
-    try {
-      // Node warns when its `localStorage` is so much as read.
-      return globalThis.document && act(localStorage)
-    } catch {
-      // It is denied or full. The mark in the journal remains.
-      return undefined
-    }
+    // Node warns when its `localStorage` is so much as read. If it is denied or full, the mark in
+    // the journal remains.
+    return unlessThrown(() => globalThis.document && act(localStorage))
   }
   return {
     read: () => use((storage) => storage.getItem(key)) ?? undefined,

@@ -1,9 +1,9 @@
 // The right to send. It is taken for one write at a time, and the journal's order decides who has it.
 import { startTimer, unref, type Timer } from '../environment.js'
 import { ignore } from '../errors.js'
+import { randomId } from '../values/random.js'
 import type { Queue } from './queue.js'
 import { WRITES, type Records } from './records.js'
-import { randomText } from './temporary-ids.js'
 import { msLeft, spanFor, type StoredWrite } from './write.js'
 
 /** With no Web Locks to show that a sender lives, it renews a short claim. */
@@ -12,38 +12,35 @@ const BEAT_LEASE_MS = 1600
 /** A claim outlasts its request by this much, for the confirmation to be saved. */
 const GRACE_MS = 500
 
-export interface ClaimParts {
-  readonly records: Records
-  readonly queue: Queue
-}
-
 function locks(): LockManager | undefined {
   return (globalThis.navigator as Navigator | undefined)?.locks
 }
 
 export class Claim {
-  readonly #parts: ClaimParts
+  readonly #records: Records
+  readonly #queue: Queue
   readonly #timeoutMs: number
   #slot = ''
   #lock: string | undefined
   #unlock = ignore
   #timer: Timer | undefined
 
-  constructor(parts: ClaimParts, timeoutMs: number) {
-    this.#parts = parts
+  constructor(records: Records, queue: Queue, timeoutMs: number) {
+    this.#records = records
+    this.#queue = queue
     this.#timeoutMs = timeoutMs
   }
 
   /** The write, for as long as no other tab has taken it over. */
   get write(): StoredWrite | undefined {
-    const { records } = this.#parts
+    const records = this.#records
     const stored = records.get<StoredWrite>(WRITES, this.#slot)
     return stored?.claim?.tab === records.tab ? stored : undefined
   }
 
   /** Counts an attempt, so that it is on disk before the request is made. Resolves whether it is ours. */
   async take(before: StoredWrite): Promise<boolean> {
-    const { records, queue } = this.#parts
+    const [records, queue] = [this.#records, this.#queue]
     const { slot, attempts = 0, isInDoubt } = before
     // One lock lasts for a run of writes, so that the other tabs do not compete for each.
     if (!this.#lock && locks()) await this.#takeLock()
@@ -66,8 +63,8 @@ export class Claim {
 
   async renew(): Promise<void> {
     const { write } = this
-    if (write) this.#parts.records.advance(write, { claim: this.#lease() })
-    await this.#parts.records.settle()
+    if (write) this.#records.advance(write, { claim: this.#lease() })
+    await this.#records.settle()
   }
 
   /** Stops showing that this tab is at work. */
@@ -78,7 +75,7 @@ export class Claim {
   }
 
   #takeLock(): Promise<void> {
-    const lock = `hot-tree-cache:${randomText()}`
+    const lock = `hot-tree-cache:${randomId()}`
     return new Promise((resolve) => {
       const hold = (): Promise<void> => {
         this.#lock = lock
@@ -94,7 +91,7 @@ export class Claim {
   #lease(): StoredWrite['claim'] {
     const lock = this.#lock
     const span = spanFor(lock ? this.#timeoutMs + GRACE_MS : BEAT_LEASE_MS)
-    return { tab: this.#parts.records.tab, span, lock }
+    return { tab: this.#records.tab, span, lock }
   }
 
   #beat(): void {

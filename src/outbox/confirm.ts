@@ -1,15 +1,14 @@
 // Turns a confirmed write into the backend's data.
-import { persists } from '../collections.js'
 import type { Engine } from '../engine.js'
 import { CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import { queriesOf } from '../path/hidden.js'
 import { canonicalId, plainId, type Id } from '../path/id.js'
-import { withElement, type Steps } from '../path/step.js'
+import { lastStep, withElement, type Steps } from '../path/step.js'
 import { keyOf } from '../query/key.js'
 import { pageAt, pageSteps } from '../query/pages.js'
 import type { Fate } from '../read/later-writes.js'
-import { FETCHED, type Change, type Operation } from '../tree/change.js'
+import { FETCHED, type Operation } from '../tree/change.js'
 import { isDoc, type Doc } from '../values/kinds.js'
 import { HOLDER } from './layer.js'
 import { IDS, type Records } from './records.js'
@@ -23,7 +22,7 @@ export function collectionsFor(entry: Confirmed): string[] {
   const { intent } = entry
   const places = [...(intent.steps[1] ? placesOf(intent) : []), ...holdersOf(entry)]
   const names = places.map(([{ key }]) => key)
-  return intent.into?.length ? [...names, queriesOf(lastKey(intent))] : names
+  return intent.into?.length ? [...names, queriesOf(lastStep(intent.steps).key)] : names
 }
 
 /** Stores the answer, or else the write itself. Returns the whole entity, if these two give it. */
@@ -78,7 +77,7 @@ export function storeConfirmed(
       const next = records.withRealIds(node?.value)
       if (!node || next === node.value || engine.hasUnsaved(steps[0].key)) continue
       const change = writer.create('set', steps, next, 0, config)
-      attempt(() => save(engine, { ...change, stamp: node.stamp ?? change.stamp }))
+      attempt(() => writer.write({ ...change, stamp: node.stamp ?? change.stamp }, steps, config))
     }
   }
   listConfirmed(engine, real)
@@ -87,7 +86,7 @@ export function storeConfirmed(
 
 /** Adds a created entity to the queries that showed it, and makes all of its collection's stale. */
 export function listConfirmed(engine: Engine, intent: Intent): void {
-  const queries = { key: queriesOf(lastKey(intent)) }
+  const queries = { key: queriesOf(lastStep(intent.steps).key) }
   for (const { steps, params } of intent.into ?? []) {
     const query = [queries, { key: keyOf(steps, params) }]
     const page = pageAt(engine, query, 0)
@@ -98,15 +97,8 @@ export function listConfirmed(engine: Engine, intent: Intent): void {
   if (engine.mayHave(queries.key)) engine.writer.mark('invalidate', [queries], engine.config)
 }
 
-function write(engine: Engine, op: Operation, steps: Steps, value?: unknown): void {
-  save(engine, engine.writer.create(op, steps, value, FETCHED, engine.config))
-}
-
-function save(engine: Engine, change: Change): void {
-  const persist = persists(engine.config, change.steps[0].key)
-  engine.save(change, persist)
-  engine.noteLater(change, persist)
-  engine.publish(change, change.steps, undefined, undefined)
+function write({ writer, config }: Engine, op: Operation, steps: Steps, value?: unknown): void {
+  writer.write(writer.create(op, steps, value, FETCHED, config), steps, config)
 }
 
 const fate = (): Fate => ({ outcome: 'stored', later: [] })
@@ -115,8 +107,4 @@ const CONFIRMED = { ...fate(), order: Infinity, fateAt: fate }
 
 function holdersOf({ stored = {} }: Confirmed): Steps[] {
   return Object.entries(stored).flatMap(([key, steps]) => (key.startsWith(HOLDER) ? [steps] : []))
-}
-
-function lastKey({ steps }: Intent): string {
-  return steps[steps.length - 1].key
 }

@@ -1,5 +1,6 @@
 // Which writes cannot do without the entity of a create.
 import type { Engine } from '../engine.js'
+import { unlessThrown } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import { startsWith, type Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
@@ -24,7 +25,7 @@ export function needs(engine: Engine, write: Intent, create: Intent): boolean {
     if ((!isPlain(field) && !Array.isArray(field)) || seen.has(field)) return false
     seen.add(field)
     return (
-      isIn(targetOf(field, engine.config.referencedPathAttr)) ||
+      isIn(unlessThrown(() => refTarget(field, engine.config.referencedPathAttr))) ||
       Object.entries(field).some(([key, inner]) =>
         pointsAt(inner, Array.isArray(field) ? place : [...place, { key }]),
       )
@@ -36,12 +37,4 @@ export function needs(engine: Engine, write: Intent, create: Intent): boolean {
 /** Whether a write holds a temporary id other than that of the entity it creates. */
 export function lacksId({ op, steps, value, meta }: Intent): boolean {
   return temporaryIdsIn([op === 'create' ? steps.slice(0, -1) : steps, value, meta]).size > 0
-}
-
-function targetOf(value: unknown, referencedPathAttr: string): Steps | undefined {
-  try {
-    return refTarget(value, referencedPathAttr)
-  } catch {
-    return undefined
-  }
 }

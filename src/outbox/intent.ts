@@ -5,13 +5,14 @@ import { SUBJECT } from '../extension.js'
 import { formatPath } from '../path/format.js'
 import { canonicalId, describe, hexOf, plainId } from '../path/id.js'
 import { parsePlace } from '../path/parse.js'
-import { hasIndex, withElement, type AnyPath, type Steps } from '../path/step.js'
+import { hasIndex, lastStep, withElement, type AnyPath, type Steps } from '../path/step.js'
 import type { Query } from '../query/query.js'
 import { extendedJson } from '../values/bson.js'
 import { clone } from '../values/clone.js'
 import { isDoc, isPlain, toArray, type Doc } from '../values/kinds.js'
-import { Survey, tooDeep } from '../values/survey.js'
-import { randomText, temporaryId } from './temporary-ids.js'
+import { randomId } from '../values/random.js'
+import { FAULTY, Survey, tooDeep } from '../values/survey.js'
+import { temporaryId } from './temporary-ids.js'
 import type { Intent, WriteOp } from './write.js'
 
 export interface WriteOptions {
@@ -32,7 +33,7 @@ export function toIntent(
   { meta, into = [] }: CreateOptions = {},
 ): Intent {
   let steps: Steps = parsePlace(path)
-  const last = steps[steps.length - 1]
+  const last = lastStep(steps)
   const refuse = (code: CacheError['code'], message: string): never => {
     throw new CacheError(code, message, formatPath(steps))
   }
@@ -64,7 +65,7 @@ export function toIntent(
 export function toValue({ joiner }: Engine, steps: Steps, given: unknown): Doc {
   if (!isDoc(given))
     throw new CacheError('TYPE_MISMATCH', 'A write needs an object', formatPath(steps))
-  const place = steps[steps.length - 1].id === undefined && steps[1] ? steps : steps.slice(-1)
+  const place = lastStep(steps).id === undefined && steps[1] ? steps : steps.slice(-1)
   const value = (joiner?.split(given, place, { merge: true })?.[0] ?? given) as Doc
   const fields = Object.entries(storable(value, steps)).filter(([, field]) => field !== undefined)
   return Object.fromEntries(fields)
@@ -72,13 +73,7 @@ export function toValue({ joiner }: Engine, steps: Steps, given: unknown): Doc {
 
 /** A UUID, which is what backends expect of an idempotency key. */
 export function newKey(): string {
-  const hex = [...(randomText() + randomText())].map((digit) =>
-    (parseInt(digit, 36) % 16).toString(16),
-  )
-  return (
-    globalThis.crypto?.randomUUID?.() ??
-    'xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx'.replace(/x/g, (_, at) => hex[at])
-  )
+  return randomId(30, 16).replace(/(.{8})(.{4})(...)(...)/, '$1-$2-4$3-8$4-')
 }
 
 /** An ObjectId becomes the text that JSON makes of it, so that a restart does not change the body. */
@@ -87,6 +82,6 @@ function storable<Value>(value: Value, steps: Steps): Value {
   if (survey.tooDeep) throw tooDeep(formatPath(steps))
   if (!survey.fault)
     return clone(value, (each) => (isPlain(each) ? undefined : (hexOf(each) ?? extendedJson(each))))
-  const message = `A function, symbol or class instance cannot be queued, at "${survey.fault.slice(2).join('.')}"`
+  const message = `${FAULTY} cannot be queued, at "${survey.fault.slice(2).join('.')}"`
   throw new CacheError('UNSTORABLE_VALUE', message, formatPath(steps))
 }

@@ -26,6 +26,8 @@ export interface LayerHost {
 
 /** The outbox as the core sees it: it hears of Changes, and answers reads. */
 export class PendingLayer implements Layer {
+  readonly owner: unknown
+  readonly onClose: () => void
   readonly #engine: Engine
   readonly #records: Records
   readonly #queue: Queue
@@ -35,16 +37,14 @@ export class PendingLayer implements Layer {
   #isLoaded = false
 
   constructor(engine: Engine, records: Records, queue: Queue, repairs: Repairs, host: LayerHost) {
+    this.owner = host.owner
+    this.onClose = host.onClose
     this.#engine = engine
     this.#records = records
     this.#queue = queue
     this.#host = host
     this.#repairs = repairs
     this.#twins = new Twins(engine, records, queue)
-  }
-
-  get owner(): unknown {
-    return this.#host.owner
   }
 
   get isReadable(): boolean {
@@ -81,15 +81,14 @@ export class PendingLayer implements Layer {
   }
 
   onAsk(): (store: () => void) => void {
-    const noting = this.#repairs.onAsk()
-    return (store) => noting(() => this.#twins.during(store))
+    return this.#repairs.onAsk()
   }
 
   beforeChange(change: Change): void {
     const isData = isWrite(change) && !isHidden(collectionOf(change))
     if (change.known === FETCHED) {
       this.#repairs.noteAnswer(change)
-      if (isData) this.#twins.noteAnswer(change)
+      if (isData && this.#repairs.isStoringFetch) this.#twins.noteAnswer(change)
     } else if (isData && this.#queue.hasTemporaryIds) this.#noteHolder(change)
     else if (collectionOf(change) === WRITES && change.op === 'merge')
       this.#twins.noteOwn(change.steps[1].key)
@@ -123,10 +122,6 @@ export class PendingLayer implements Layer {
     this.#repairs.onLoad(ENDS, true)
     this.#queue.syncAll()
     this.#host.onClear()
-  }
-
-  onClose(): void {
-    this.#host.onClose()
   }
 
   #noteHolder({ op, steps, value }: Change): void {

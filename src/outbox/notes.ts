@@ -6,6 +6,7 @@ import { ENDS, isNote, type End, type Records } from './records.js'
 import { placesOf, type Intent } from './write.js'
 
 export interface Basis {
+  readonly isFetch?: true
   /** The slot of the last confirmation known when asking: `''` for none, absent if not loaded. */
   readonly after?: string
   /** The last one that the fetch has been told of since. */
@@ -14,7 +15,7 @@ export interface Basis {
   readonly askedAt: number
 }
 
-export interface Note extends Omit<Basis, 'told'> {
+export interface Note extends Omit<Basis, 'isFetch' | 'told'> {
   readonly collection: string
   readonly tab: string
   readonly version: number

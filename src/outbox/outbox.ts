@@ -1,13 +1,16 @@
+import { Announcer, hasFields } from '../announcer.js'
 import { checked, type CoreCache } from '../core-cache.js'
 import type { Engine } from '../engine.js'
 import { onPageEvent, soon } from '../environment.js'
-import { CacheError, callListener, ignore } from '../errors.js'
+import { CacheError, closed, ignore } from '../errors.js'
 import { engines } from '../extension.js'
 import { formatPath } from '../path/format.js'
 import type { Id } from '../path/id.js'
 import { parsePlace } from '../path/parse.js'
 import type { AnyPath } from '../path/step.js'
 import type { EntityOf, MergeValue, Untyped, ValueAt } from '../schema.js'
+import { getOwn } from '../values/kinds.js'
+import { randomId } from '../values/random.js'
 import { newKey, toIntent, toValue, type CreateOptions, type WriteOptions } from './intent.js'
 import { HOLDER, PendingLayer } from './layer.js'
 import { Outcomes } from './outcomes.js'
@@ -15,7 +18,6 @@ import { Queue, type Entry } from './queue.js'
 import { nextSlot, Records, WRITES } from './records.js'
 import { Repairs } from './repairs.js'
 import { Sender, type OutboxOptions } from './sender.js'
-import { randomText } from './temporary-ids.js'
 import { DENIALS_TO_PAUSE } from './verdict.js'
 import { idOfWrite, toWrite, type Intent, type QueuedWrite } from './write.js'
 
@@ -61,16 +63,17 @@ export class Outbox<Schema = Untyped> {
   readonly #queue: Queue
   readonly #outcomes: Outcomes
   readonly #sender: Sender
-  readonly #listeners = new Set<(state: OutboxState) => void>()
+  readonly #announcer: Announcer<OutboxState>
   readonly #views = new WeakMap<Entry, QueuedWrite>()
   /** The slots that this outbox has made, and does not know to be on disk. */
   readonly #unsaved = new Set<string>()
   #saving: Promise<void> | undefined
+  /** Reading the state takes time for each write, so it is kept until the queue changes. */
   #state: OutboxState | undefined
-  #told: OutboxState | undefined
 
   constructor(engine: Engine, options: OutboxOptions) {
     this.#engine = engine
+    this.#announcer = new Announcer((last) => (this.#state ??= this.#read(last)), engine.report)
     const records = (this.#records = new Records(engine))
     const queue = (this.#queue = new Queue(engine, records))
     const repairs = new Repairs(engine, records)
@@ -79,15 +82,18 @@ export class Outbox<Schema = Untyped> {
     const layer = new PendingLayer(engine, records, queue, repairs, {
       owner: this,
       onQueue: (slot) => this.#onQueue(slot),
-      onClear: () => this.#interrupt('WRITE_DISCARDED', 'The cache was cleared'),
+      onClear: () => this.#interrupt(cleared()),
       onClose: () => {
         stopListening()
-        this.#interrupt('CLOSED', 'The cache is closed')
+        this.#interrupt(closed())
       },
     })
     const sender = (this.#sender = new Sender(
       {
-        ...{ engine, records, queue, outcomes },
+        engine,
+        records,
+        queue,
+        outcomes,
         load: () => layer.load(),
         // With no storage left to agree by, a tab sends from memory what no other can have.
         maySend: ({ slot }) => !persistence?.hasEnded || this.#unsaved.has(slot),
@@ -107,36 +113,12 @@ export class Outbox<Schema = Untyped> {
 
   /** The same object for as long as nothing in it changes. */
   get state(): OutboxState {
-    if (this.#state) return this.#state
-    const { pending, failed, head } = this.#queue
-    const last = this.#told
-    const listOf = (
-      entries: Map<string, Entry>,
-      old: readonly QueuedWrite[] = [],
-    ): readonly QueuedWrite[] => {
-      const list = Array.from(entries.values(), (entry) => this.#view(entry))
-      return list.length === old.length && list.every((each, at) => each === old[at]) ? old : list
-    }
-    const next = {
-      pending: listOf(pending, last?.pending),
-      failed: listOf(failed, last?.failed),
-      isPaused: (head?.stored.denials ?? 0) >= DENIALS_TO_PAUSE,
-    }
-    const isSame =
-      next.pending === last?.pending &&
-      next.failed === last.failed &&
-      next.isPaused === last.isPaused
-    if (this.#listeners.size === 0 && !isSame) this.#told = next
-    return (this.#state = isSame ? last : next)
+    return this.#announcer.state
   }
 
   /** Calls `listener` whenever `state` changes. Returns the unsubscribe function. */
   subscribe(listener: (state: OutboxState) => void): () => void {
-    const own = (state: OutboxState): void => listener(state)
-    checked(listener)
-    if (this.#listeners.size === 0) this.#told = this.state
-    this.#listeners.add(own)
-    return () => void this.#listeners.delete(own)
+    return this.#announcer.subscribe(checked(listener))
   }
 
   /** Whether a write at, above or below a path is waiting to be confirmed. */
@@ -182,17 +164,18 @@ export class Outbox<Schema = Untyped> {
 
   /** Queues a failed write again, with those that failed for want of it. A new `value` gets a new key. */
   retry(key: string, value?: object): WriteHandle {
-    const failed = [...this.#queue.failed.values()]
+    // They are queued again in the order in which they were made, not that in which they failed.
+    const failed = this.#records.keys(WRITES).flatMap((slot) => this.#queue.failed.get(slot) ?? [])
     const entry = failed.find(({ intent }) => intent.key === key)
     if (!entry) throw new CacheError('INVALID_OPTION', `No failed write has the key "${key}"`)
-    const { op, steps } = entry.intent
+    const { op, steps, value: old } = entry.intent
     let changed: Partial<Intent> | undefined
     if (value && op !== 'remove') {
       const next = toValue(this.#engine, steps, value)
       const { idAttr } = this.#engine.config
-      const id = (entry.intent.value as Record<string, unknown>)[idAttr]
-      delete next[idAttr]
-      changed = { key: newKey(), value: id === undefined ? next : { [idAttr]: id, ...next } }
+      next[idAttr] = getOwn(old, idAttr)
+      if (next[idAttr] === undefined) delete next[idAttr]
+      changed = { key: newKey(), value: next }
     }
     const handle = this.#requeue(entry, changed)
     const keys = new Set([key])
@@ -201,8 +184,7 @@ export class Outbox<Schema = Untyped> {
       for (const { stored } of failed)
         if (keys.has(stored.blockedBy as string)) keys.add(stored.key)
     }
-    const due = this.#records.keys(WRITES).flatMap((slot) => this.#queue.failed.get(slot) ?? [])
-    for (const each of due) if (keys.has(each.stored.key)) this.#requeue(each)
+    for (const each of failed) if (each !== entry && keys.has(each.stored.key)) this.#requeue(each)
     return handle
   }
 
@@ -223,7 +205,7 @@ export class Outbox<Schema = Untyped> {
     )
   }
 
-  #add(intent: Intent, slot: string = `w${randomText()}`): WriteHandle<Untyped, Untyped> {
+  #add(intent: Intent, slot: string = `w${randomId()}`): WriteHandle<Untyped, Untyped> {
     const { pending, failed } = this.#queue
     if (pending.size + failed.size >= MAX_WRITES) {
       const message = `The outbox holds at most ${MAX_WRITES} writes`
@@ -250,7 +232,7 @@ export class Outbox<Schema = Untyped> {
       return persistence?.settle()
     }))
     this.#unsaved.delete(slot)
-    if (era !== reader.era) throw new CacheError('WRITE_DISCARDED', 'The cache was cleared')
+    if (era !== reader.era) throw cleared()
     const entry = this.#queue.pending.get(slot)
     if (!entry || !persistence?.isUnsaved([{ key: WRITES }, { key: slot }])) return
     const path = formatPath(entry.intent.steps)
@@ -259,43 +241,50 @@ export class Outbox<Schema = Untyped> {
     throw error
   }
 
+  #read(last: OutboxState | undefined): OutboxState {
+    const { pending, failed, head } = this.#queue
+    const listOf = (
+      entries: Map<string, Entry>,
+      old: readonly QueuedWrite[] = [],
+    ): readonly QueuedWrite[] => {
+      const list = Array.from(entries.values(), (entry) => this.#view(entry))
+      return list.length === old.length && list.every((each, at) => each === old[at]) ? old : list
+    }
+    return {
+      pending: listOf(pending, last?.pending),
+      failed: listOf(failed, last?.failed),
+      isPaused: (head?.stored.denials ?? 0) >= DENIALS_TO_PAUSE,
+    }
+  }
+
   #view(entry: Entry): QueuedWrite {
     const { intent, stored } = entry
-    const old = this.#views.get(entry)
-    const rest = {
+    const changing = {
       id: idOfWrite(intent),
+      value: intent.value,
       attempts: stored.attempts ?? 0,
       error: this.#outcomes.errorOf(entry),
     }
-    const isSame =
-      old &&
-      old.value === intent.value &&
-      Object.entries(rest).every(([name, field]) => old[name as 'id'] === field)
-    if (!isSame) this.#views.set(entry, { ...toWrite(intent), ...rest })
+    if (!hasFields(this.#views.get(entry), changing))
+      this.#views.set(entry, { ...toWrite(intent), ...changing })
     return this.#views.get(entry) as QueuedWrite
   }
 
   #onQueue(slot?: string): void {
     if (slot && !this.#queue.entry(slot)) this.#unsaved.delete(slot)
-    const wasTold = !!this.#state
+    if (this.#state) this.#announcer.changed()
     this.#state = undefined
     this.#sender.wake()
     soon(() => this.#outcomes.notice(slot))
-    if (wasTold && this.#listeners.size > 0) soon(() => this.#tell())
   }
 
-  #tell(): void {
-    const { state } = this
-    if (state === this.#told) return
-    this.#told = state
-    for (const listener of [...this.#listeners])
-      callListener(() => listener(state), this.#engine.report)
-  }
-
-  #interrupt(code: CacheError['code'], message: string): void {
-    const error = new CacheError(code, message)
+  #interrupt(error: CacheError): void {
     this.#sender.interrupt(error)
     this.#outcomes.abandon(error)
     this.#onQueue()
   }
+}
+
+function cleared(): CacheError {
+  return new CacheError('WRITE_DISCARDED', 'The cache was cleared')
 }

@@ -165,8 +165,8 @@ export class Outcomes {
     records.add(ENDS, slot, end)
     records.annotate(stored, { isOver: true })
     if (this.#ends++ % TRIM_EVERY > 0) return
-    this.#trim(ENDS, KEPT_ENDS, () => false)
-    this.#trim(IDS, KEPT_IDS, (id) => this.#queue.holdersOf(id).length > 0)
+    this.#trim(ENDS, KEPT_ENDS)
+    this.#trim(IDS, KEPT_IDS)
   }
 
   /** A write has gone with no end. Either that is long past, or a record has yet to be read. */
@@ -195,8 +195,8 @@ export class Outcomes {
   #mayNeed(create: Intent): Entry[] {
     const queue = this.#queue
     const id = idOfWrite(create)
-    const entries = isTemporaryId(id) ? queue.holdersOf(id) : [...queue.pending.values()]
-    return entries.filter(({ slot }) => queue.pending.has(slot))
+    if (!isTemporaryId(id)) return [...queue.pending.values()]
+    return queue.holdersOf(id).filter(({ slot }) => queue.pending.has(slot))
   }
 
   #failDependents(create: Intent): void {
@@ -209,15 +209,16 @@ export class Outcomes {
     }
   }
 
-  #trim(name: string, kept: number, isNeeded: (key: string) => boolean): void {
+  /** Forgets the oldest records, apart from a temporary id that a write still holds. */
+  #trim(name: string, kept: number): void {
     const keys = this.#records.keys(name).filter((key) => !isNote(key))
     for (const key of keys.slice(0, -kept)) {
-      if (!isNeeded(key)) this.#records.delete(name, key)
+      if (this.#queue.holdersOf(key).length === 0) this.#records.delete(name, key)
     }
   }
 }
 
 function blocked({ steps }: Intent): CacheError {
-  const message = 'It needs an entity that was not created, or whose id the backend did not give'
+  const message = 'It needs an entity that the backend has not created, or not given an id'
   return new CacheError('WRITE_BLOCKED', message, formatPath(steps))
 }

@@ -31,12 +31,13 @@ export class Overlay {
   add(write: Intent): void {
     for (const steps of placesOf(write)) {
       const [{ key }] = steps
-      const pending = this.#collections.get(key) ?? { units: new Map(), creates: 0 }
+      const pending: Pending = this.#collections.get(key) ?? { units: new Map(), creates: 0 }
       const unit = pending.units.get(identity(steps)) ?? new Unit()
       unit.add(write, steps)
       pending.units.set(identity(steps), unit)
       pending.creates += +(write.op === 'create' && !steps[1])
-      this.#collections.set(key, Object.assign(pending, { list: undefined }))
+      pending.list = undefined
+      this.#collections.set(key, pending)
     }
   }
 
@@ -53,6 +54,10 @@ export class Overlay {
     }
   }
 
+  clear(): void {
+    this.#collections.clear()
+  }
+
   /** The writes at, above or below a place. Those of one entity come in order. */
   *around(steps: Steps): Generator<Intent> {
     const units = this.#collections.get(steps[0].key)?.units
@@ -63,7 +68,7 @@ export class Overlay {
   }
 
   over(name: string, base: Node | undefined): Node | undefined {
-    const pending = this.#collections.size > 0 ? this.#collections.get(name) : undefined
+    const pending = this.#collections.get(name)
     if (!pending) return base
     const whole = pending.units.get(undefined)
     const node = whole ? shown(this.#tree, { key: name }, base, whole) : base

@@ -1,6 +1,6 @@
 import type { Engine } from '../engine.js'
 import type { Id } from '../path/id.js'
-import { withElement } from '../path/step.js'
+import { lastStep, withElement } from '../path/step.js'
 import { keyOf } from '../query/key.js'
 import { Overlay } from './overlay.js'
 import { WRITES, type Records } from './records.js'
@@ -24,7 +24,7 @@ export class Queue {
   readonly over = new Map<string, StoredWrite>()
   /** The failed creates that have an id of the app's. */
   readonly failedWithId = new Set<Entry>()
-  #overlay: Overlay
+  readonly overlay: Overlay
   /** The creates that each query shows, by collection and key. */
   readonly #listed = new Map<string, Set<Entry>>()
   /** The entries that were stored with each temporary id, their own included. */
@@ -35,11 +35,7 @@ export class Queue {
   constructor(engine: Engine, records: Records) {
     this.#engine = engine
     this.#records = records
-    this.#overlay = new Overlay(engine.tree)
-  }
-
-  get overlay(): Overlay {
-    return this.#overlay
+    this.overlay = new Overlay(engine.tree)
   }
 
   get head(): Entry | undefined {
@@ -60,7 +56,7 @@ export class Queue {
 
   /** The ids of the pending creates that a query shows, the newest first. */
   listed(collection: string, key: string): Id[] {
-    const entries = this.#listed.size > 0 ? this.#listed.get(`${collection} ${key}`) : undefined
+    const entries = this.#listed.get(`${collection} ${key}`)
     return [...(entries ?? [])].map(({ intent }) => idOfWrite(intent) as Id).reverse()
   }
 
@@ -88,10 +84,9 @@ export class Queue {
   /** Follows a load or a clear, after which the order may be another. */
   syncAll(): void {
     for (const { intent } of this.pending.values()) this.#touch(intent)
-    const { pending, failed, over, failedWithId } = this
-    for (const each of [pending, failed, over, failedWithId, this.#listed, this.#holders])
+    const { pending, failed, over, failedWithId, overlay } = this
+    for (const each of [pending, failed, over, failedWithId, overlay, this.#listed, this.#holders])
       each.clear()
-    this.#overlay = new Overlay(this.#engine.tree)
     for (const slot of this.#records.keys(WRITES)) this.sync(slot)
   }
 
@@ -101,9 +96,9 @@ export class Queue {
     const shown = new Set(entries.filter(({ slot }) => this.pending.has(slot)))
     // Writes to one entity are applied in order, so all of them are shown anew.
     const all = [...shown].flatMap(({ intent }) =>
-      placesOf(intent).map((steps) => [...this.#overlay.around(steps.slice(0, 1))]),
+      placesOf(intent).map((steps) => [...this.overlay.around(steps.slice(0, 1))]),
     )
-    for (const writes of all) for (const write of writes) this.#overlay.delete(write)
+    for (const writes of all) for (const write of writes) this.overlay.delete(write)
     const renamed = new Map<Intent, Intent>()
     for (const entry of entries) {
       const old = entry.intent
@@ -112,7 +107,7 @@ export class Queue {
       if (shown.has(entry)) this.#list(entry, true)
       for (const intent of [old, entry.intent]) this.#touch(intent)
     }
-    for (const write of new Set(all.flat())) this.#overlay.add(renamed.get(write) ?? write)
+    for (const write of new Set(all.flat())) this.overlay.add(renamed.get(write) ?? write)
   }
 
   #intentOf({ key, op, steps, value, meta, into }: StoredWrite): Intent {
@@ -128,7 +123,7 @@ export class Queue {
   }
 
   #show(entry: Entry, isShown: boolean): void {
-    this.#overlay[isShown ? 'add' : 'delete'](entry.intent)
+    this.overlay[isShown ? 'add' : 'delete'](entry.intent)
     this.#list(entry, isShown)
     this.#touch(entry.intent)
   }
@@ -138,15 +133,15 @@ export class Queue {
     if (id === (twin && idOfWrite(twin))) return
     const steps = withElement(intent.steps, { id })
     entry.twin = id === undefined ? undefined : { key: '', op: 'remove', steps }
-    if (twin) this.#overlay.delete(twin)
-    if (entry.twin) this.#overlay.add(entry.twin)
+    if (twin) this.overlay.delete(twin)
+    if (entry.twin) this.overlay.add(entry.twin)
     for (const each of [twin, entry.twin]) if (each) this.#touch(each)
   }
 
   #list(entry: Entry, isIn: boolean): void {
     const { into = [], steps } = entry.intent
     for (const query of into) {
-      const name = `${steps[steps.length - 1].key} ${keyOf(query.steps, query.params)}`
+      const name = `${lastStep(steps).key} ${keyOf(query.steps, query.params)}`
       file(this.#listed, name, entry, isIn)
     }
   }

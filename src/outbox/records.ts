@@ -3,10 +3,10 @@ import type { Engine } from '../engine.js'
 import { CacheError } from '../errors.js'
 import { HIDDEN } from '../path/hidden.js'
 import type { Id } from '../path/id.js'
-import type { Steps } from '../path/step.js'
 import type { Operation } from '../tree/change.js'
 import { isObject } from '../values/kinds.js'
-import { randomText, replaceIds } from './temporary-ids.js'
+import { randomId } from '../values/random.js'
+import { replaceIds } from './temporary-ids.js'
 import type { Intent, Progress, StoredError, StoredWrite } from './write.js'
 
 /** The writes by slot, in the order in which they reached the journal. */
@@ -43,7 +43,7 @@ export function nextSlot(slot: string, step: number = 1): string {
 
 export class Records {
   /** This outbox's name. */
-  readonly tab = randomText()
+  readonly tab = randomId()
   readonly #engine: Engine
   #turns = 0
 
@@ -56,6 +56,11 @@ export class Records {
     return this.#engine.board.status.storage === 'memory'
   }
 
+  /** Whether other tabs can see the records. With no storage left, a tab goes by its memory. */
+  get isShared(): boolean {
+    return this.#engine.persistence?.hasEnded === false
+  }
+
   get<Value>(name: string, key: string): Value | undefined {
     return this.#engine.tree.collection(name)?.field(key, false)?.value as Value | undefined
   }
@@ -66,35 +71,33 @@ export class Records {
   }
 
   set(name: string, key: string, value: unknown): void {
-    this.#save('set', [{ key: name }, { key }], value)
+    this.#save('set', name, key, value)
   }
 
   /** Adds a write or an end. What another tab has stored of the same one is kept. */
   add(name: string, slot: string, fields: object): void {
-    this.#save('merge', [{ key: name }, { key: slot }], fields)
+    this.#save('merge', name, slot, fields)
   }
 
   delete(name: string, key: string): void {
-    this.#save('remove', [{ key: name }, { key }])
+    this.#save('remove', name, key)
   }
 
-  /** Takes a step that counts only if no other tab has taken one first. Returns the new turn. */
-  advance({ slot, turn: was = '' }: StoredWrite, progress: Partial<Progress>): string {
+  /** Takes a step that counts only if no other tab has taken one first. */
+  advance({ slot, turn: was = '' }: StoredWrite, progress: Partial<Progress>): void {
     const turn = this.tab + ++this.#turns
-    this.#save('swap', [{ key: WRITES }, { key: slot }], { was, fields: { ...progress, turn } })
-    return turn
+    this.#save('swap', WRITES, slot, { was, fields: { ...progress, turn } })
   }
 
   /** Adds fields to a write, unless it has gone. */
   annotate({ slot }: StoredWrite, fields: object): void {
-    this.#save('swap', [{ key: WRITES }, { key: slot }], { fields })
+    this.#save('swap', WRITES, slot, { fields })
   }
 
   /** Resolves once this tab's steps are on disk, and memory has all the records that came first. */
   async settle(): Promise<void> {
     const { persistence, board } = this.#engine
-    // With no storage left to agree by, a tab goes by its memory.
-    if (!persistence || persistence.hasEnded) return
+    if (!persistence || !this.isShared) return
     await persistence.settle()
     for (const key of NAMES) {
       if (!persistence.isWhole(key)) await persistence.load({ key })
@@ -109,10 +112,10 @@ export class Records {
     return replaceIds(value, (id) => this.get<Id>(IDS, id), config.referencedPathAttr)
   }
 
-  #save(op: Operation, steps: Steps, value?: unknown): void {
+  #save(op: Operation, name: string, key: string, value?: unknown): void {
     const engine = this.#engine
     const stamp = { at: engine.config.now(), expiry: Infinity }
     engine.refuseIfClosed([])
-    engine.save({ op, steps, value, stamp, known: 0 }, true)
+    engine.save({ op, steps: [{ key: name }, { key }], value, stamp, known: 0 }, true)
   }
 }

@@ -33,6 +33,11 @@ export class Repairs {
     this.#unsettled = new Unsettled(records)
   }
 
+  /** Whether what is being stored is the answer of a fetch, and not a confirmation. */
+  get isStoringFetch(): boolean {
+    return !!this.#open?.basis.isFetch
+  }
+
   /** A fetch begins. Its answer is to be stored inside the function that this returns. */
   onAsk(): (store: () => void) => void {
     const [gaps, askedAt] = [this.#gaps, Date.now()]
@@ -41,7 +46,12 @@ export class Repairs {
       // The confirmations that a fetch was told of are applied on top of its answer.
       const wasTold = after !== undefined && gaps === this.#gaps
       const told = wasTold ? this.#last : after
-      this.noting(store, { after, told, askedAt: askedAt > Date.now() ? 0 : askedAt })
+      this.noting(store, {
+        isFetch: true,
+        after,
+        told,
+        askedAt: askedAt > Date.now() ? 0 : askedAt,
+      })
     }
   }
 
@@ -61,12 +71,16 @@ export class Repairs {
   noteAnswer(change: Change): void {
     const { persistence, config } = this.#engine
     const collection = ownerOf(collectionOf(change))
-    if (!this.#open || persistence?.hasEnded !== false || !persists(config, collection)) return
+    if (!this.#open || !this.#records.isShared || !persists(config, collection)) return
     const { basis, notes } = this.#open
     const { after, told = after, askedAt } = basis
     const note: Note = notes.get(collection) ?? {
-      ...{ collection, askedAt, tab: this.#records.tab, version: config.version, ids: [] },
-      after: persistence.isWhole(collection) ? told : after,
+      collection,
+      askedAt,
+      tab: this.#records.tab,
+      version: config.version,
+      ids: [],
+      after: persistence?.isWhole(collection) ? told : after,
     }
     if (addChange(note, change)) notes.set(collection, note)
   }
@@ -143,7 +157,7 @@ export class Repairs {
   }
 
   #findings(): Finding[] {
-    const { persistence } = this.#engine
-    return persistence?.isWhole(ENDS) && !persistence.hasEnded ? notesIn(this.#records) : []
+    const records = this.#records
+    return records.isShared && this.#engine.persistence?.isWhole(ENDS) ? notesIn(records) : []
   }
 }

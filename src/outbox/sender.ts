@@ -1,14 +1,14 @@
 import type { Engine } from '../engine.js'
 import { soon, startTimer, unref, type Timer } from '../environment.js'
-import { CacheError, ignore } from '../errors.js'
+import { ignore, type CacheError } from '../errors.js'
 import { formatPath } from '../path/format.js'
-import { idFieldsBySignal } from '../read/reader.js'
+import { withTimeout } from '../read/timeout.js'
 import { clone } from '../values/clone.js'
-import { Claim, onReleased, type ClaimParts } from './claim.js'
+import { Claim, onReleased } from './claim.js'
 import { collectionsFor } from './confirm.js'
 import type { Outcomes } from './outcomes.js'
-import type { Entry } from './queue.js'
-import { WRITES } from './records.js'
+import type { Entry, Queue } from './queue.js'
+import { WRITES, type Records } from './records.js'
 import { afterError, DENIALS_TO_PAUSE, type RetryOptions } from './verdict.js'
 import { msLeft, toWrite, type StoredWrite, type Write } from './write.js'
 
@@ -24,8 +24,10 @@ export interface OutboxOptions extends RetryOptions {
   send: Send
 }
 
-export interface SenderParts extends ClaimParts {
+export interface SenderParts {
   readonly engine: Engine
+  readonly records: Records
+  readonly queue: Queue
   readonly outcomes: Outcomes
   /** Resolves once the outbox is loaded. */
   load(): Promise<void>
@@ -43,7 +45,7 @@ export type Urge = 0 | 1 | 2
 export class Sender {
   readonly #parts: SenderParts
   readonly #options: OutboxOptions
-  readonly #drains = new Set<{ resolve(): void; reject(error: unknown): void }>()
+  readonly #drains: [resolve: () => void, reject: (error: unknown) => void][] = []
   readonly #claim: Claim
   #urge: Urge = 0
   /** The write that the urge was meant for. It is no reason to hurry a later one. */
@@ -59,7 +61,7 @@ export class Sender {
   constructor(parts: SenderParts, options: OutboxOptions) {
     this.#parts = parts
     this.#options = options
-    this.#claim = new Claim(parts, parts.engine.config.fetchTimeout)
+    this.#claim = new Claim(parts.records, parts.queue, parts.engine.config.fetchTimeout)
   }
 
   wake(urge: Urge = 0): void {
@@ -73,7 +75,7 @@ export class Sender {
 
   drain(): Promise<void> {
     return new Promise((resolve, reject) => {
-      this.#drains.add({ resolve, reject })
+      this.#drains.push([resolve, reject])
       this.wake(2)
     })
   }
@@ -121,7 +123,7 @@ export class Sender {
     const { head } = queue
     if (!head) {
       this.#urge = 0
-      if (this.#drains.size === 0) return
+      if (this.#drains.length === 0) return
       await records.settle()
       if (!queue.head) this.#endDrains()
       return
@@ -164,13 +166,21 @@ export class Sender {
     if (outcomes.endUnsent(entry, !before.attempts)) return
 
     const write = toWrite(entry.intent)
+    const { config } = engine
+    const controller = (this.#current = new AbortController())
+    const send = engine.withIdFields(
+      (signal) => this.#options.send(clone(write), { signal }),
+      config,
+    )
     let answer: unknown
     let failure: { error: unknown } | undefined
     try {
-      answer = await this.#request(write, formatPath(entry.intent.steps))
+      const path = formatPath(entry.intent.steps)
+      answer = await withTimeout(send, controller, config.fetchTimeout, path)
     } catch (error) {
       failure = { error }
     }
+    this.#current = undefined
     const isOver = (): boolean => engine.isClosed || era !== engine.reader.era
     if (isOver()) return
     const progress =
@@ -187,23 +197,6 @@ export class Sender {
     const current = claim.write && queue.entry(entry.slot)
     if (current && progress) outcomes.setBack(current, progress, failure?.error)
     else if (current) outcomes.confirm(current, answer)
-  }
-
-  #request(write: Write, path: string): Promise<unknown> {
-    const { config, joiner } = this.#parts.engine
-    const controller = (this.#current = new AbortController())
-    const { signal } = controller
-    const message = `No answer within ${config.fetchTimeout} ms`
-    const timeOut = (): void => controller.abort(new CacheError('FETCH_TIMEOUT', message, path))
-    const timer = startTimer(timeOut, config.fetchTimeout)
-    idFieldsBySignal.set(signal, [config.idAttr, ...(joiner?.idFields ?? [])])
-    return new Promise((resolve, reject) => {
-      signal.addEventListener('abort', () => reject(signal.reason))
-      Promise.resolve(this.#options.send(clone(write), { signal })).then(resolve, reject)
-    }).finally(() => {
-      clearTimeout(timer)
-      this.#current = undefined
-    })
   }
 
   /** If another tab is sending a write, sleeps until that may have changed, and returns true. */
@@ -228,10 +221,9 @@ export class Sender {
   }
 
   #endDrains(failure?: { error: unknown }): void {
-    for (const { resolve, reject } of this.#drains) {
+    for (const [resolve, reject] of this.#drains.splice(0)) {
       if (failure) reject(failure.error)
       else resolve()
     }
-    this.#drains.clear()
   }
 }

@@ -2,20 +2,14 @@
 import { formatPath } from '../path/format.js'
 import type { Id } from '../path/id.js'
 import { isMap, isPlain, setOwn, tagOf } from '../values/kinds.js'
+import { randomId } from '../values/random.js'
 
 const PREFIX = 'tmp-'
 /** It is long and random, so it is recognised wherever it stands, also inside a text. */
 const PATTERN = /tmp-[a-z0-9]{22}_/g
 
-export function randomText(): string {
-  const random = globalThis.crypto?.getRandomValues(new Uint8Array(22))
-  const digit = (_: unknown, at: number): string =>
-    ((random?.[at] ?? Math.floor(Math.random() * 252)) % 36).toString(36)
-  return Array.from({ length: 22 }, digit).join('')
-}
-
 export function temporaryId(): string {
-  return `${PREFIX}${randomText()}_`
+  return `${PREFIX}${randomId()}_`
 }
 
 export function isTemporaryId(id: unknown): id is string {

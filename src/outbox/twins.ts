@@ -22,7 +22,6 @@ export class Twins {
   readonly #queue: Queue
   /** Another tab may have sent their create just before, and this one has yet to hear of it. */
   readonly #recent: Unsettled<Arrival>
-  #isFetched = false
 
   constructor(engine: Engine, records: Records, queue: Queue) {
     this.#engine = engine
@@ -31,20 +30,9 @@ export class Twins {
     this.#recent = new Unsettled(records)
   }
 
-  /** Stores the answer of a fetch. */
-  during(store: () => void): void {
-    this.#isFetched = true
-    try {
-      store()
-    } finally {
-      this.#isFetched = false
-    }
-  }
-
-  /** Call it before a Change with the backend's data is applied. */
+  /** Call it before a Change of a fetch's answer is applied. */
   noteAnswer({ steps, value }: Change): void {
-    if (!this.#isFetched) return
-    const { tree, config, persistence } = this.#engine
+    const { tree, config } = this.#engine
     const list = withElement(steps)
     const node = tree.find(list)
     const rows = toArray(value).filter((row) => {
@@ -54,7 +42,7 @@ export class Twins {
     if (rows.length === 0) return
     const arrival: Arrival = [list, rows, new Set()]
     this.#mark([arrival])
-    if (persistence && !persistence.hasEnded) this.#recent.add(arrival)
+    if (this.#records.isShared) this.#recent.add(arrival)
   }
 
   /** This tab queues a write, which cannot be what it has fetched before. */

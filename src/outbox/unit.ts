@@ -1,4 +1,4 @@
-import type { Steps } from '../path/step.js'
+import { withElement, type Steps } from '../path/step.js'
 import { applyChange } from '../tree/apply.js'
 import type { Operation } from '../tree/change.js'
 import { LONG_EXPIRED } from '../tree/stamp.js'
@@ -59,9 +59,7 @@ export class Unit {
     for (const { write, steps, fields } of this.#fold()) {
       if (!fields && !steps[1]) isRemoved = write.op === 'remove'
       try {
-        const holder = fields
-          ? steps
-          : [...steps.slice(0, -1), { key: steps[steps.length - 1].key }]
+        const holder = fields ? steps : withElement(steps)
         // What is not cached is not made up from a fragment.
         if (steps[1] ? !tree.find(holder) : fields && isRemoved) continue
         if (!fields) apply(write.op === 'create' ? 'set' : 'remove', steps, write.value)

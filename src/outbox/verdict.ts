@@ -1,6 +1,6 @@
 // What a failed attempt means for a write.
-import { CacheError, callListener, type Report } from '../errors.js'
-import { statusOf } from '../read/failures.js'
+import { CacheError, callListener, unlessThrown, type Report } from '../errors.js'
+import { isRefusal, retryAfterOf, statusOf } from '../read/failures.js'
 import { spanFor, type Progress, type StoredError, type StoredWrite, type Write } from './write.js'
 import type { Untyped } from '../schema.js'
 
@@ -52,7 +52,7 @@ export function afterError(
   }, report)
   if (verdict === 'confirm') return undefined
 
-  const asked = Number((error as { retryAfter?: number } | undefined)?.retryAfter) || 0
+  const asked = retryAfterOf(error)
   return {
     claim: undefined,
     error: toStored(error),
@@ -72,7 +72,7 @@ function byStatus(error: unknown, status: number, write: StoredWrite): Verdict {
   if (status === 401) return 'pause'
   if (op === 'remove' && (status === 404 || status === 410)) return 'confirm'
   if (status === 409 && isInDoubt && conflicts < MAX_CONFLICTS) return 'retry'
-  return status >= 400 && status < 500 && ![408, 425, 429].includes(status) ? 'fail' : 'retry'
+  return isRefusal(error) && status !== 425 ? 'fail' : 'retry'
 }
 
 function codeOf(error: unknown): string | undefined {
@@ -82,17 +82,10 @@ function codeOf(error: unknown): string | undefined {
 
 /** An error may hold anything, and storage would refuse much of that. */
 export function toStored(error: Untyped): StoredError {
-  const text = (read: () => unknown): string | undefined => {
-    try {
-      return read() as string | undefined
-    } catch {
-      return undefined
-    }
-  }
-  const body = text(() => JSON.stringify(error.body ?? error.response?.data))
+  const body = unlessThrown(() => JSON.stringify(error.body ?? error.response?.data))
   return {
-    name: text(() => `${error.name ?? 'Error'}`) ?? 'Error',
-    message: text(() => `${error.message ?? error}`) ?? '',
+    name: unlessThrown(() => `${error.name ?? 'Error'}`) ?? 'Error',
+    message: unlessThrown(() => `${error.message ?? error}`) ?? '',
     code: codeOf(error),
     status: Number(statusOf(error)) || undefined,
     body: body && JSON.parse(body),

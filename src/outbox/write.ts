@@ -1,7 +1,7 @@
 // A write, as the app sees it and as it is stored.
 import type { Id } from '../path/id.js'
 import { normalizePath } from '../path/format.js'
-import { withElement, type PathElement, type Steps } from '../path/step.js'
+import { lastStep, withElement, type PathElement, type Steps } from '../path/step.js'
 import type { Untyped } from '../schema.js'
 
 export type WriteOp = 'create' | 'update' | 'remove'
@@ -85,12 +85,12 @@ export function toWrite({ key, op, steps, value, meta }: Intent): Write {
 }
 
 export function idOfWrite({ steps }: Intent): Id | undefined {
-  return steps[steps.length - 1].id
+  return lastStep(steps).id
 }
 
 /** Where a write shows: at its path, and for a nested entity also in the collection of its last key. */
 export function placesOf({ steps }: Pick<Intent, 'steps'>): Steps[] {
-  const last = steps[steps.length - 1]
+  const last = lastStep(steps)
   return steps.length > 1 && last.id !== undefined ? [steps, [last]] : [steps]
 }
 

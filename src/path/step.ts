@@ -49,5 +49,9 @@ export function overlaps(one: Steps, other: Steps): boolean {
 
 /** The same path with its last step picking another element, or with none: the list itself. */
 export function withElement(steps: Steps, element?: Omit<Step, 'key'>): Step[] {
-  return [...steps.slice(0, -1), { ...element, key: steps[steps.length - 1].key }]
+  return [...steps.slice(0, -1), { ...element, key: lastStep(steps).key }]
+}
+
+export function lastStep(steps: Steps): Step {
+  return steps[steps.length - 1]
 }

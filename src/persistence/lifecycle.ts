@@ -1,6 +1,6 @@
 // The one place that says whether the cache is saving. docs/development.md has the table.
 import { startTimer, unref, type Timer } from '../environment.js'
-import { CacheError, type Report } from '../errors.js'
+import { closed, type CacheError, type Report } from '../errors.js'
 
 export type State = 'opening' | 'saving' | 'retrying' | 'full' | 'stopped' | 'closed'
 
@@ -54,7 +54,7 @@ export class Lifecycle {
 
   /** Throws the reason, if nothing will be loaded or saved any more. */
   refuseIfEnded(): void {
-    if (this.#state === 'closed') throw new CacheError('CLOSED', 'The cache is closed')
+    if (this.#state === 'closed') throw closed()
     if (this.#state === 'stopped') throw this.#error
   }
 

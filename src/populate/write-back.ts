@@ -2,7 +2,7 @@ import { CacheError } from '../errors.js'
 import type { Extracted } from '../extension.js'
 import { formatPath } from '../path/format.js'
 import { describe, idOf, plainId, type Id } from '../path/id.js'
-import { withElement, type Steps } from '../path/step.js'
+import { lastStep, withElement, type Steps } from '../path/step.js'
 import type { Model } from '../populate-spec.js'
 import { refTarget } from '../read/refs.js'
 import { copyDoc, getOwn, isMap, isObject, toArray, type Doc } from '../values/kinds.js'
@@ -53,7 +53,7 @@ export class WriteBack {
     const { tree, config } = this.#graph
     const steps = this.#steps
     const keys = fieldKeys(steps)
-    const isAppend = options.append || steps[steps.length - 1].appendArray
+    const isAppend = options.append || lastStep(steps).appendArray
     const cached = isAppend || options.merge ? undefined : tree.find(steps)?.value
     if (keys.length === 0) this.#seen.add(value)
     // A patch for a link goes through it to the target.

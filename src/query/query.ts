@@ -4,7 +4,7 @@ import { SUBJECT, type Readable } from '../extension.js'
 import type { QueryParams } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { parsePlace } from '../path/parse.js'
-import { picksElement, type AnyPath } from '../path/step.js'
+import { lastStep, picksElement, type AnyPath } from '../path/step.js'
 import { clone } from '../values/clone.js'
 import { keyOf } from './key.js'
 import { QuerySubject } from './query-subject.js'
@@ -36,7 +36,7 @@ export function query<const P extends AnyPath, const Collection extends string =
   options?: QueryOptions<Collection>,
 ): Query<P, Collection> {
   const steps = parsePlace(path)
-  const last = steps[steps.length - 1]
+  const last = lastStep(steps)
   const { collection = last.key, pages = 1, ...unknown } = options ?? {}
   const refuse = (message: string): never => {
     throw new CacheError('INVALID_OPTION', message, formatPath(steps))

@@ -33,6 +33,7 @@ export class Failures {
 
   /** Something newer is at a place, so no failure so far concerns it. */
   mend(place: Steps, watchers: { isWatched(steps: Steps): boolean }): void {
+    if (this.#index.isEmpty) return
     this.forget(place)
     if (this.at(place) && watchers.isWatched(place)) {
       this.add({ place, error: undefined, isMended: true })
@@ -56,8 +57,17 @@ export function statusOf(error: unknown): number | undefined {
   return failure?.status ?? failure?.response?.status
 }
 
-export function allowsStale(error: unknown, staleIfError: CacheConfig['staleIfError']): boolean {
-  if (staleIfError !== true) return staleIfError && staleIfError(error)
+/** Whether the backend has said no, as opposed to having failed or asked for patience. */
+export function isRefusal(error: unknown): boolean {
   const status = statusOf(error) ?? 0
-  return !(status >= 400 && status < 500) || status === 408 || status === 429
+  return status >= 400 && status < 500 && status !== 408 && status !== 429
+}
+
+export function allowsStale(error: unknown, staleIfError: CacheConfig['staleIfError']): boolean {
+  return staleIfError === true ? !isRefusal(error) : staleIfError && staleIfError(error)
+}
+
+/** The pause, in ms, that the backend has asked for with an error, or 0. */
+export function retryAfterOf(error: unknown): number {
+  return Number((error as { retryAfter?: unknown } | undefined)?.retryAfter) || 0
 }

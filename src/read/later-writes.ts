@@ -1,6 +1,6 @@
 // What a Change that was made while a fetch ran means for its answer.
 import { canonicalId, idOf } from '../path/id.js'
-import { picksElement, startsWith, type Steps } from '../path/step.js'
+import { lastStep, picksElement, startsWith, type Steps } from '../path/step.js'
 import { FETCHED, isRemoval, replacesPlace, type Change } from '../tree/change.js'
 import { levelsOf } from '../tree/tree.js'
 
@@ -32,7 +32,7 @@ export function weigh(fate: Fate, place: Steps, write: LaterChange, idAttr: stri
   if (!startsWith(place, steps)) return startsWith(steps, place) && repeat()
 
   const { id } = place[place.length - 1]
-  const isItsList = steps.length === place.length && !picksElement(steps[steps.length - 1])
+  const isItsList = steps.length === place.length && !picksElement(lastStep(steps))
   if (op === 'set' && change.known === FETCHED && id !== undefined && isItsList) {
     // A newer list may have short rows, so it wins only in the fields that it has.
     const rows = Array.isArray(value) ? (value as unknown[]) : []

@@ -5,8 +5,9 @@ import { formatPath } from '../path/format.js'
 import { PathIndex, segmentsOf } from '../path/path-index.js'
 import { startsWith, type Steps } from '../path/step.js'
 import type { Change } from '../tree/change.js'
-import { allowsStale } from './failures.js'
+import { allowsStale, retryAfterOf } from './failures.js'
 import { weigh, type Fate, type LaterChange, type Outcome } from './later-writes.js'
+import { withTimeout } from './timeout.js'
 
 const FIRST_PAUSE_MS = 250
 const LAST_PAUSE_MS = 30_000
@@ -164,34 +165,33 @@ export class Requests {
 
   async #fetch(request: Request, { fetch, options }: RequestPlan): Promise<unknown> {
     const { fetchTimeout, retry = 0, staleIfError } = options
-    for (let tries = 0; ; tries++) {
-      const controller = new AbortController()
-      const ended = new Promise<never>((_, reject) => {
-        request.abort = (error) => {
-          reject(error)
-          controller.abort(error)
-        }
-      })
-      let timer: Timer | undefined
-      const wait = (ms: number): Promise<void> =>
-        new Promise((resolve) => (timer = startTimer(resolve, ms)))
-      const timeOut = (): never => {
-        const message = `No answer within ${fetchTimeout} ms`
-        const error = new CacheError('FETCH_TIMEOUT', message, request.path)
+    let controller: AbortController
+    let pause: Timer | undefined
+    const ended = new Promise<never>((_, reject) => {
+      request.abort = (error) => {
+        reject(error)
         controller.abort(error)
-        throw error
       }
-      const ask = async (): Promise<unknown> => fetch(controller.signal)
+    })
+    for (let tries = 0; ; tries++) {
+      controller = new AbortController()
       try {
-        return await Promise.race([ended, wait(fetchTimeout).then(timeOut), ask()])
-      } catch (thrown) {
-        clearTimeout(timer)
-        const error = controller.signal.aborted ? controller.signal.reason : thrown
+        return await Promise.race([
+          ended,
+          withTimeout(fetch, controller, fetchTimeout, request.path),
+        ])
+      } catch (error) {
         if (tries >= retry || !allowsStale(error, staleIfError || true)) throw error
-        const pauseMs = Math.max(FIRST_PAUSE_MS * 2 ** tries, Number(error?.retryAfter) || 0)
-        await Promise.race([ended, wait(Math.min(pauseMs, LAST_PAUSE_MS))])
+        const ms = Math.min(
+          Math.max(FIRST_PAUSE_MS * 2 ** tries, retryAfterOf(error)),
+          LAST_PAUSE_MS,
+        )
+        await Promise.race([
+          ended,
+          new Promise<void>((resolve) => (pause = startTimer(resolve, ms))),
+        ])
       } finally {
-        clearTimeout(timer)
+        clearTimeout(pause)
       }
     }
   }

@@ -1,4 +1,5 @@
 // From the bytes of a response to its value.
+import { unlessThrown } from '../errors.js'
 
 /** Strings are matched too, so that digits in them are passed over. */
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
@@ -13,12 +14,8 @@ export function decode(bytes: Uint8Array, headers: Headers): string | undefined 
     '239,187': 'utf-8',
   }
   const declared = /charset="?([\w-]+)/i.exec(headers.get('content-type') ?? '')?.[1]
-  try {
-    const encoding = marks[bytes.subarray(0, 2).join()] ?? declared ?? 'utf-8'
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
-  } catch {
-    return undefined
-  }
+  const encoding = marks[bytes.subarray(0, 2).join()] ?? declared ?? 'utf-8'
+  return unlessThrown(() => new TextDecoder(encoding, { fatal: true }).decode(bytes))
 }
 
 /**

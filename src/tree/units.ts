@@ -1,4 +1,4 @@
-import { picksElement, withElement, type Steps } from '../path/step.js'
+import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
 import { IMPLICIT, PARTIAL, type Node } from './node.js'
 import { later, type Stamp } from './stamp.js'
 import type { Tree } from './tree.js'
@@ -21,7 +21,7 @@ export function unitsOf(tree: Tree, name: string): Unit[] {
   /** Returns the stamp of the longest-lived value at or below `node`. */
   function visit(node: Node, steps: Steps, inherited: Stamp, isUnit: boolean): Stamp {
     const stamp = node.stamp ?? inherited
-    const isList = node.isList && !picksElement(steps[steps.length - 1])
+    const isList = node.isList && !picksElement(lastStep(steps))
     const items = isList ? node.items(idAttr) : undefined
     let longest = stamp
     for (const [key, child] of node.children()) {
@@ -33,8 +33,7 @@ export function unitsOf(tree: Tree, name: string): Unit[] {
       if (isOwn || child.branch) longest = later(longest, visit(child, childSteps, stamp, isOwn))
     }
     // An implicit entity is the exception: without its fields it would be a bare id.
-    const isShell =
-      node.flags & IMPLICIT && steps[steps.length - 1].id === undefined && !isBare(node)
+    const isShell = node.flags & IMPLICIT && lastStep(steps).id === undefined && !isBare(node)
     if (isUnit && !isShell && longest.expiry !== Infinity) {
       units.push({ steps, node, stamp: isList || node.flags & IMPLICIT ? longest : stamp })
     }

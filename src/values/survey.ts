@@ -4,6 +4,8 @@ import { clone } from './clone.js'
 import { isPlain, tagOf } from './kinds.js'
 
 export const MAX_LEVELS = 500
+/** What a survey's `fault` leads to, for messages. */
+export const FAULTY = 'A function, symbol or class instance'
 const SLOT_BYTES = 8
 const FEW_OBJECTS = 12
 
@@ -87,6 +89,10 @@ export class Survey {
   }
 
   #addChild(key: string | number, value: unknown, level: number): void {
+    // Most children are text or numbers, of which there is nothing more to find out.
+    if (!this.#refused && (typeof value === 'string' || typeof value === 'number')) {
+      return void (this.bytes += typeof value === 'string' ? value.length + 2 : SLOT_BYTES)
+    }
     const hadFault = this.fault
     this.add(value, level)
     if (!hadFault) this.fault?.unshift(key)

@@ -1,3 +1,4 @@
+import { hasFields } from '../announcer.js'
 import type { Engine } from '../engine.js'
 import { isPageHidden, soon, startTimer, unref, type Timer } from '../environment.js'
 import { callListener, ignore } from '../errors.js'
@@ -159,8 +160,7 @@ export class Watcher {
       data = keepRows(before, data, this.#options.idAttr, !(this.#subject instanceof PathSubject))
 
     const next: WatchState = { ...state, data, isStale: state.isStale || keepsLast }
-    const keys = Object.keys(next) as (keyof WatchState)[]
-    if (last && keys.every((key) => Object.is(last[key], next[key]))) return
+    if (hasFields(last, next)) return
     this.#state = next
     const path = formatPath(this.#subject.steps)
     callListener(() => this.#listener?.(next), this.#engine.report, path)

@@ -3,7 +3,7 @@ import { CacheError } from '../errors.js'
 import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { idOf, type Id } from '../path/id.js'
-import { picksElement, withElement, type Steps } from '../path/step.js'
+import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
 import { type Change, type Operation } from '../tree/change.js'
 import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
 import { isEqual } from '../values/equal.js'
@@ -141,8 +141,7 @@ export class AnswerDiff {
 
   /** The ids of a list whose elements are all entities, each once. */
   #idsOf({ op, steps, value }: Change): Id[] | undefined {
-    if (op !== 'set' || !Array.isArray(value) || picksElement(steps[steps.length - 1]))
-      return undefined
+    if (op !== 'set' || !Array.isArray(value) || picksElement(lastStep(steps))) return undefined
     const { idAttr } = this.#options
     const ids = Array.from(value, (row) => (isDoc(row) ? idOf(row, idAttr) : undefined))
     const distinct = new Set(ids)

@@ -5,7 +5,7 @@ import { NOT_MODIFIED, type CacheConfig } from '../options.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden } from '../path/hidden.js'
 import { canonicalId, idOf, type Id } from '../path/id.js'
-import { withElement, type Steps } from '../path/step.js'
+import { lastStep, withElement, type Steps } from '../path/step.js'
 import type { LaterChange } from '../read/later-writes.js'
 import type { Answered, Requests } from '../read/requests.js'
 import { skipped } from '../tree/apply.js'
@@ -34,7 +34,7 @@ export class Answers {
 
   store(steps: Steps, answer: unknown, options: CacheConfig, request: Answered): void {
     const host = this.#host
-    const { id } = steps[steps.length - 1]
+    const { id } = lastStep(steps)
     const isGone = answer === undefined || (answer === null && id !== undefined)
     // What was written meanwhile stands, so the value that holds it cannot go.
     if (isGone && request.later.some((each) => each.change.value !== undefined)) return

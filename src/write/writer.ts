@@ -4,7 +4,14 @@ import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { queriesOf } from '../path/hidden.js'
 import { isObjectId } from '../path/id.js'
-import { picksElement, withElement, type Path, type Step, type Steps } from '../path/step.js'
+import {
+  lastStep,
+  picksElement,
+  withElement,
+  type Path,
+  type Step,
+  type Steps,
+} from '../path/step.js'
 import type { Source } from '../read/walk.js'
 import { collectionOf, EXPIRIES, type Change, type Operation } from '../tree/change.js'
 import { LONG_EXPIRED, type Stamp } from '../tree/stamp.js'
@@ -45,7 +52,7 @@ export class Writer {
     path?: Path,
     given?: unknown,
   ): void {
-    const last = steps[steps.length - 1]
+    const last = lastStep(steps)
     let op: Operation = options.merge && isDoc(value) && !isObjectId(value) ? 'merge' : 'set'
     if (last.appendArray || options.append) op = 'append'
     else if (value === undefined && last.id !== undefined)
@@ -54,7 +61,7 @@ export class Writer {
       throw new CacheError('INVALID_PATH', 'Append to a key, not to an element', formatPath(steps))
     }
     const place = last.appendArray ? withElement(steps) : steps
-    this.#write(this.create(op, place, value, 0, options), place, options, path, given)
+    this.write(this.create(op, place, value, 0, options), place, options, path, given)
   }
 
   /** Makes a Change that carries no value of the app's. */
@@ -67,7 +74,7 @@ export class Writer {
     if (hasQueries && first.id !== undefined && /delete|remove/.test(op)) {
       change = { ...change, value: true }
     }
-    this.#write(change, steps, options, path)
+    this.write(change, steps, options, path)
     if (hasQueries && op === 'invalidate' && !picksElement(first)) {
       this.mark(op, [{ key: queriesOf(first.key) }], options)
     }
@@ -88,7 +95,8 @@ export class Writer {
     return resolveChange(this.#host, change, this.#isLoaded)
   }
 
-  #write(change: Change, asked: Steps, options: CacheConfig, path?: Path, given?: unknown): void {
+  /** Saves a Change and tells whom it concerns. `asked` is its path before refs were resolved. */
+  write(change: Change, asked: Steps, options: CacheConfig, path?: Path, given?: unknown): void {
     const persist = persists(options, collectionOf(change))
     this.#host.save(change, persist)
     this.#host.noteLater(change, persist)

@@ -5,11 +5,11 @@ import {
   type StorageTransaction,
 } from '../../adapters/storage-adapter.js'
 import { errorName } from '../../errors.js'
+import { randomId } from '../../values/random.js'
 import { tryGet } from '../format/records.js'
 import {
   CLEAR_MARK,
   newState,
-  randomId,
   readState,
   skipKey,
   STATE_KEY,

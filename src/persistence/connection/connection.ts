@@ -4,7 +4,7 @@ import type {
   StorageConnection,
 } from '../../adapters/storage-adapter.js'
 import { sleep, startTimer } from '../../environment.js'
-import { CacheError, errorName, ignore, type Report } from '../../errors.js'
+import { CacheError, errorName, ignore, unlessThrown, type Report } from '../../errors.js'
 import { REOPEN } from '../format/state.js'
 import { isFinal, type Lifecycle } from '../lifecycle.js'
 import { Opener } from './opener.js'
@@ -127,12 +127,10 @@ export class Connection {
   }
 
   #listen(): StorageChannel | undefined {
-    try {
-      return this.#adapter.listen?.((message) => this.#host.onAnnouncement(message))
-    } catch {
-      // Without a channel, a tab catches up when it writes or becomes visible.
-      return undefined
-    }
+    // Without a channel, a tab catches up when it writes or becomes visible.
+    return unlessThrown(() =>
+      this.#adapter.listen?.((message) => this.#host.onAnnouncement(message)),
+    )
   }
 }
 

@@ -18,8 +18,10 @@ import { Snapshot, type Stored } from './snapshot.js'
 export interface LoadOptions {
   /** Loads of a paged list only the pages of these entities, and those that its journal concerns. */
   readonly onlyIds?: readonly Id[]
-  /** Hears of each Change just before it is applied. */
-  readonly beforeChange?: (change: Change, tree: Tree, number: number, writer: string) => void
+  /** Gives the function, if any, that hears of each of a writer's Changes just before it is applied. */
+  readonly listenerFor?: (
+    writer: string,
+  ) => ((change: Change, tree: Tree, number: number) => void) | undefined
   /** Called between records. It may throw to give the transaction up. */
   readonly checkpoint?: () => void
 }
@@ -83,7 +85,7 @@ function replayJournal(
   snapshot: Snapshot,
   { state, fold, shared, strays }: Catalog,
   read: (key: number) => Attempt | Promise<Attempt>,
-  { beforeChange, checkpoint }: LoadOptions,
+  { listenerFor, checkpoint }: LoadOptions,
 ): Promise<void> {
   const { tree, collections } = snapshot
   const owners = new Map<number, Stored>()
@@ -103,12 +105,13 @@ function replayJournal(
     for (const own of behind.values()) own.repeats = own.seen.enter(record)
     const owner = owners.get(key)
     if (owner) owner.journalBytes += record.bytes
+    const beforeChange = listenerFor?.(record.writer)
     forEachChange(record, (change, number, isBlind) => {
       const stored = owner ?? collections.get(collectionOf(change))
-      if (!stored || !isDue(stored, key)) return
-      if (number <= (behind.get(stored.name)?.repeats ?? repeats))
+      if (!stored || !(owner || isDue(stored, key))) return
+      if (number <= ((behind.size > 0 ? behind.get(stored.name)?.repeats : undefined) ?? repeats))
         return void snapshot.repeats.set(key, number)
-      beforeChange?.(change, tree, number, record.writer)
+      beforeChange?.(change, tree, number)
       try {
         apply(snapshot, stored, change)
       } catch (cause) {

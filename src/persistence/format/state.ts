@@ -4,6 +4,7 @@ import { CacheError } from '../../errors.js'
 import { HIDDEN } from '../../path/hidden.js'
 import type { Attributes } from '../../tree/tree.js'
 import { getOwn } from '../../values/kinds.js'
+import { randomId } from '../../values/random.js'
 
 export const FORMAT = 2
 export const STATE_KEY = 'store'
@@ -98,13 +99,4 @@ export async function skipKey(transaction: StorageTransaction): Promise<number> 
   const key = await transaction.add({ collection: '' })
   await transaction.delete('journal', key)
   return key
-}
-
-/** Unique enough for stores and writers. `crypto` is missing under some test runners. */
-export function randomId(): string {
-  const random = globalThis.crypto?.getRandomValues(new Uint32Array(3)) ?? [
-    Date.now(),
-    Math.random(),
-  ]
-  return Array.from(random, (part) => part.toString(36)).join('')
 }

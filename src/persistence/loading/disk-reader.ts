@@ -1,6 +1,7 @@
 import { CacheError, ignore } from '../../errors.js'
 import type { Id } from '../../path/id.js'
 import { collectionOf } from '../../tree/change.js'
+import { randomId } from '../../values/random.js'
 import type { Clearer } from '../clearing/clearer.js'
 import type { Connection } from '../connection/connection.js'
 import { isShared, type Catalog } from '../format/catalog.js'
@@ -8,7 +9,7 @@ import type { RecordSize } from '../format/journal.js'
 import { deleteRecords } from '../format/records.js'
 import { SeenNumbers } from '../format/seen-numbers.js'
 import type { Snapshot } from '../format/snapshot.js'
-import { hasShape, newerData, randomId, requireState, type StoreState } from '../format/state.js'
+import { hasShape, newerData, requireState, type StoreState } from '../format/state.js'
 import type { BlindWrites } from '../saving/blind-writes.js'
 import {
   allCollections,
@@ -196,9 +197,10 @@ export class DiskReader {
           strays: this.#strays,
           isUncertain: this.#isUncertain,
           onlyIds,
-          beforeChange: (change, tree, number, writer) => {
-            if (writer === this.writer) blind.check(collectionOf(change), Math.ceil(number), tree)
-          },
+          listenerFor: (writer) =>
+            writer === this.writer
+              ? (change, tree, number) => blind.check(collectionOf(change), Math.ceil(number), tree)
+              : undefined,
         })
       }),
     )

@@ -12,6 +12,7 @@ import { isHidden } from '../../path/hidden.js'
 import { carryMarks } from '../../tree/marks.js'
 import { Node } from '../../tree/node.js'
 import { clone } from '../../values/clone.js'
+import { randomId } from '../../values/random.js'
 import { Survey } from '../../values/survey.js'
 import { startAfresh } from '../clearing/clear-store.js'
 import type { Watchdog } from '../connection/connection.js'
@@ -20,7 +21,6 @@ import { FEW_COLLECTIONS } from '../format/journal.js'
 import { isSound, Snapshot } from '../format/snapshot.js'
 import {
   newState,
-  randomId,
   readState,
   skipKey,
   STATE_KEY,

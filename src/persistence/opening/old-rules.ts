@@ -22,7 +22,10 @@ export async function loadByOwnRules(
 
   const named = new Set<string>()
   const snapshot = await load(today.idAttr, {
-    beforeChange: ({ steps }) => steps.forEach(({ id }) => id === undefined || named.add(`${id}`)),
+    listenerFor:
+      () =>
+      ({ steps }) =>
+        steps.forEach(({ id }) => id === undefined || named.add(`${id}`)),
   })
   const votes = new Map<string, Set<string>>([['_id', new Set()]])
   // The loop also reaches the values that are added while it runs.

@@ -7,7 +7,7 @@ import { picksElement, withElement, type Step, type Steps } from '../../path/ste
 import { collectionOf, FETCHED, type Change } from '../../tree/change.js'
 import { levelsOf } from '../../tree/tree.js'
 import { isPlain, setOwn } from '../../values/kinds.js'
-import { Survey } from '../../values/survey.js'
+import { FAULTY, Survey } from '../../values/survey.js'
 import { RECORD_BYTES, type Numbered } from '../format/journal.js'
 import type { Entry } from './write-queue.js'
 
@@ -42,7 +42,7 @@ export function reportUnstorable(
   report: Report,
   cause?: unknown,
 ): void {
-  const what = entry.refused ? 'What the storage refuses' : 'A function, symbol or class instance'
+  const what = entry.refused ? 'What the storage refuses' : FAULTY
   const message = `${what} cannot be saved; it stays in memory only`
   storablePart(entry, idAttr, (path) =>
     report(new CacheError('UNSTORABLE_VALUE', message, path, cause)),

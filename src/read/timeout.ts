@@ -1,0 +1,24 @@
+import { startTimer, type Timer } from '../environment.js'
+import { CacheError } from '../errors.js'
+
+/** Waits for `ask` until the controller is aborted, and aborts it after `ms`. */
+export function withTimeout(
+  ask: (signal: AbortSignal) => unknown,
+  controller: AbortController,
+  ms: number,
+  path: string,
+): Promise<unknown> {
+  const { signal } = controller
+  let timer: Timer | undefined
+  return new Promise((resolve, reject) => {
+    const timeOut = (): void => {
+      const error = new CacheError('FETCH_TIMEOUT', `No answer within ${ms} ms`, path)
+      // Firefox before 97 keeps no reason on a signal.
+      reject(error)
+      controller.abort(error)
+    }
+    timer = startTimer(timeOut, ms)
+    signal.addEventListener('abort', () => reject(signal.reason))
+    Promise.resolve(ask(signal)).then(resolve, reject)
+  }).finally(() => clearTimeout(timer))
+}
