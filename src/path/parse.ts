@@ -2,7 +2,7 @@ import { CacheError } from '../errors.js'
 import { toArray } from '../values/kinds.js'
 import { isHidden } from './hidden.js'
 import { canonicalId, describe, plainId } from './id.js'
-import type { AnyPath, Step } from './step.js'
+import { lastStep, type AnyPath, type Step } from './step.js'
 
 const MAX_STEPS = 256
 const BACKSLASH = 92
@@ -11,8 +11,25 @@ const SLASH = 47
 const OPEN = 91
 const CLOSE = 93
 
+const ENTITY_PATH = /^[^./[\]\\]+\/[^./[\]\\]+$/
+
+/** The collection of the last entity path. Using its string again saves hashing a new one. */
+let lastKey = ''
+
+/** The step of the commonest path, such as `posts/1`, or `undefined` for any other. */
+export function entityStep(path: unknown): Step | undefined {
+  if (typeof path !== 'string' || !ENTITY_PATH.test(path)) return undefined
+  if (path.charCodeAt(lastKey.length) !== SLASH || !path.startsWith(lastKey)) {
+    if (isHidden(path)) return undefined
+    lastKey = path.slice(0, path.indexOf('/'))
+  }
+  return { key: lastKey, id: canonicalId(path.slice(lastKey.length + 1)) }
+}
+
 /** Turns any form of path into steps, or throws an error that says what is wrong with it. */
 export function parsePath(path: AnyPath): Step[] {
+  const entity = entityStep(path)
+  if (entity) return [entity]
   const steps =
     typeof path === 'string' ? parseText(path, true) : Array.from(toArray(path), parseElement)
 
@@ -30,7 +47,7 @@ export function parsePath(path: AnyPath): Step[] {
 /** Parses the path of something that exists, which `list[]` never is. */
 export function parsePlace(path: AnyPath): Step[] {
   const steps = parsePath(path)
-  if (steps[steps.length - 1].appendArray) throw invalid('"[]" is only for put')
+  if (lastStep(steps).appendArray) throw invalid('"[]" is only for put')
   return steps
 }
 

@@ -55,22 +55,21 @@ export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: N
 }
 
 /**
- * A short cut for the write that bulk saving and loading repeat: a whole entity into a top-level
- * list that exists. Returns false, having done nothing, for any other.
+ * A short cut for the writes that bulk saving and loading repeat: a whole collection, or a whole
+ * entity into a top-level list that exists. Returns false, having done nothing, for any other.
  */
-export function setEntity(tree: Tree, change: Change): boolean {
+export function setAtTop(tree: Tree, change: Change): boolean {
   const { op, steps, value, stamp } = change
+  const { key, id, index } = steps[0]
   const { idAttr } = tree.attributes
-  const step = steps[0]
-  if (op !== 'set' || steps.length > 1 || step.id === undefined) return false
-  const list = tree.collection(step.key)
-  if (!list?.isList || !isDoc(value) || value[idAttr] !== step.id) return false
-
-  const items = list.items(idAttr)
-  const old = items.get(step)
-  if (old) old.reset(value, stamp)
-  else items.push(new Node(value, stamp))
-  passThrough(list, change)
+  if (op !== 'set' || steps.length > 1 || index !== undefined) return false
+  const top = tree.collection(key)
+  if (id !== undefined) {
+    if (!top?.isList || !isDoc(value) || value[idAttr] !== id) return false
+    top.items(idAttr).put(id, value, stamp)
+    passThrough(top, change)
+  } else if (top) top.reset(value, stamp)
+  else tree.root.fields().set(key, new Node(value, stamp))
   tree.root.touch()
   return true
 }

@@ -4,7 +4,7 @@ import type { Steps } from '../path/step.js'
 import type { Doc } from '../values/kinds.js'
 import { updateAbsences } from './absences.js'
 import { applyRenewal } from './apply-answer.js'
-import { applyWrite, refuseIdChange, refuseMisfit, setEntity } from './apply-write.js'
+import { applyWrite, refuseIdChange, refuseMisfit, setAtTop } from './apply-write.js'
 import { collectionOf, FETCHED, isRemoval, isWrite, SWAP, type Change } from './change.js'
 import type { Items } from './items.js'
 import { IMPLICIT, Node, PARTIAL } from './node.js'
@@ -14,8 +14,8 @@ import { unitsOf } from './units.js'
 
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
-  if (!setEntity(tree, change)) applyToTree(tree, change)
-  updateAbsences(tree.absences, change)
+  if (!setAtTop(tree, change)) applyToTree(tree, change)
+  if (change.op !== 'set' || tree.absences.size > 0) updateAbsences(tree.absences, change)
 }
 
 function applyToTree(tree: Tree, change: Change): void {

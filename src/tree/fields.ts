@@ -26,6 +26,11 @@ export class Fields {
     else this.#nodes.delete(key)
   }
 
+  /** The keys that have nodes. */
+  keys(): string[] {
+    return [...this.#nodes.keys()].filter((key) => this.#nodes.get(key))
+  }
+
   *entries(): Generator<[string, Node]> {
     for (const [key, node] of this.#nodes) if (node) yield [key, node]
   }

@@ -2,6 +2,7 @@ import { canonicalId, type Id } from '../path/id.js'
 import type { Step } from '../path/step.js'
 import { IdMap } from './id-map.js'
 import { Node } from './node.js'
+import type { Stamp } from './stamp.js'
 
 /** A list with an index by id. Finding, replacing, appending and removing an entity are O(1). */
 export class Items {
@@ -27,7 +28,8 @@ export class Items {
   }
 
   get({ id, index }: Omit<Step, 'key'>): Node | undefined {
-    return id === undefined ? this.nodes[index as number] : this.#ids().get(canonicalId(id))
+    if (id === undefined) return this.nodes[index as number]
+    return (this.#byId ?? this.#ids()).get(canonicalId(id))
   }
 
   /** The id by which `node` is found, if there is one. */
@@ -39,6 +41,17 @@ export class Items {
   push(node: Node | undefined): void {
     this.#nodes.push(node)
     if (node) this.#index(node)
+  }
+
+  /** Replaces the entity with this id, or adds it. */
+  put(id: Id, value: unknown, stamp: Stamp): void {
+    const ids = this.#byId ?? this.#ids()
+    const identity = canonicalId(id)
+    const old = ids.get(identity)
+    if (old) return old.reset(value, stamp)
+    const node = new Node(value, stamp)
+    this.#nodes.push(node)
+    ids.set(identity, node)
   }
 
   extend(values: readonly unknown[]): void {

@@ -36,22 +36,23 @@ export class Tree {
   }
 
   get names(): string[] {
-    const names = [...this.root.children()].map(([name]) => name as string)
-    return [...new Set([...names, ...this.absences.keys()])]
+    return [...new Set([...this.root.fields().keys(), ...this.absences.keys()])]
   }
 
   /** The values of the app's own collections. */
   get data(): Doc {
     const all = this.root.value as Doc
     if (this.#data?.[0] !== all) {
-      const own = Object.entries(all).filter(([name]) => !isHidden(name))
-      this.#data = [all, own.length < Object.keys(all).length ? Object.fromEntries(own) : all]
+      const hidden = this.root.fields().keys().filter(isHidden)
+      const own = hidden.length > 0 ? { ...all } : all
+      for (const name of hidden) delete own[name]
+      this.#data = [all, own]
     }
     return this.#data[1]
   }
 
   collection(name: string): Node | undefined {
-    return this.root.field(name, true)
+    return this.root.fields().get(name, true)
   }
 
   setCollection(name: string, node?: Node, absences?: Map<string, Stamp>): void {

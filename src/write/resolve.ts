@@ -17,6 +17,25 @@ export function resolveChange(
   change: Change,
   isLoaded: (first: Step) => boolean,
 ): Change {
+  const { op, value, stamp } = change
+  const known = op === 'set' ? knownAtTop(source, change) : undefined
+  return known === undefined
+    ? resolveByWalk(source, change, isLoaded)
+    : { op, steps: change.steps, value, stamp, known }
+}
+
+/** A short cut for a whole collection or entity, where there is no ref to follow. */
+function knownAtTop({ tree, layer, config }: Source, { steps, known }: Change): number | undefined {
+  const [step] = steps
+  if (steps.length > 1 || step.index !== undefined || (layer && layer.aim(steps) !== steps))
+    return undefined
+  const top = tree.collection(step.key)
+  if (step.id !== undefined && top && !top.isList) return undefined
+  if (known === FETCHED) return known
+  return top?.scalar == null ? 0 : step.id !== undefined && top.element(step, config.idAttr) ? 2 : 1
+}
+
+function resolveByWalk(source: Source, change: Change, isLoaded: (first: Step) => boolean): Change {
   const { tree } = source
   const { op, value, stamp } = change
   const isNewRef = op === 'merge' && !!refTarget(value, tree.attributes.referencedPathAttr)

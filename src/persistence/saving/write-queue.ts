@@ -75,13 +75,18 @@ export class WriteQueue {
    * each Change for `EVERY_COLLECTION` becomes one for each of `every`.
    */
   open(stored: ReadonlySet<string>, every: readonly string[]): void {
-    this.#entries = this.#entries.flatMap((entry): Entry | Entry[] => {
+    const entries: Entry[] = []
+    for (const entry of this.#entries) {
       const name = collectionOf(entry.change)
-      if (name !== EVERY_COLLECTION) {
-        return entry.isBlind && !stored.has(name) ? { ...entry, isBlind: false } : entry
-      }
-      return every.map((key) => ({ ...entry, change: { ...entry.change, steps: [{ key }] } }))
-    })
+      // In place, since an app may have made a great many writes by now.
+      if (name !== EVERY_COLLECTION && !stored.has(name))
+        (entry as { isBlind: boolean }).isBlind = false
+      if (name !== EVERY_COLLECTION) entries.push(entry)
+      else
+        for (const key of every)
+          entries.push({ ...entry, change: { ...entry.change, steps: [{ key }] } })
+    }
+    this.#entries = entries
   }
 
   /** Replaces values by plain copies. Returns false if each had one already. */
