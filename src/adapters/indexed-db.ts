@@ -25,7 +25,7 @@ export function indexedDbAdapter(options: IndexedDbOptions): StorageAdapter {
   let persisted: Promise<boolean> | undefined
 
   async function open(onLost: (cause: unknown) => void): Promise<StorageConnection> {
-    const database = await openDatabase(options).catch((cause: unknown) => {
+    const [database, isNew] = await openDatabase(options).catch((cause: unknown) => {
       throw errorName(cause) === 'SecurityError' ? unavailable('IndexedDB is denied', cause) : cause
     })
     const stores = database.objectStoreNames
@@ -44,7 +44,7 @@ export function indexedDbAdapter(options: IndexedDbOptions): StorageAdapter {
     })
     if (!options.indexedDB) renewChromiumLog()
     if (options.requestPersistence) persisted ??= askToPersist().catch(() => false)
-    return { ...connectionTo(database, options), persisted }
+    return { ...connectionTo(database, options), persisted, isNew }
   }
 
   return {
@@ -56,20 +56,24 @@ export function indexedDbAdapter(options: IndexedDbOptions): StorageAdapter {
   }
 }
 
-async function openDatabase({ name, indexedDB }: IndexedDbOptions): Promise<IDBDatabase> {
+async function openDatabase({
+  name,
+  indexedDB,
+}: IndexedDbOptions): Promise<[IDBDatabase, isNew: boolean]> {
   const factory = indexedDB ?? (globalThis.indexedDB as IDBFactory | undefined)
   if (!factory || typeof IDBKeyRange === 'undefined') {
     throw unavailable('There is no IndexedDB here; in tests, import "fake-indexeddb/auto"')
   }
   // With no version given, a database that exists is opened as it is and never upgraded.
   const request = factory.open(name)
-  let wasCorrupt = false
+  let [isNew, wasCorrupt] = [false, false]
   request.addEventListener('upgradeneeded', (event) => {
     wasCorrupt = (event as { dataLoss?: string }).dataLoss === 'total'
+    isNew = true
     createStores(request.result)
   })
   const database = await resultOf(request)
-  if (!wasCorrupt) return database
+  if (!wasCorrupt) return [database, isNew]
   // The cache reports a failed open and tries again at once.
   database.close()
   throw new CacheError('STORAGE_WIPED', 'The browser found its storage corrupt and deleted it')

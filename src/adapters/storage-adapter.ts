@@ -55,6 +55,8 @@ export interface StorageChannel {
 export interface StorageConnection {
   /** The browser's answer, if the adapter asked it to spare the data from eviction. */
   readonly persisted?: Promise<boolean>
+  /** Set if the stores were made for this connection. It saves the cache a look at them. */
+  readonly isNew?: boolean
   /**
    * Adds all of the records to the journal, or none, and resolves with the key of the last one once
    * they are committed. Keys start at 1, rise by one, and are never used again, even after `clear`.

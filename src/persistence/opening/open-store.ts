@@ -53,7 +53,10 @@ export async function openStore(
   }
 
   for (let round = 0, tries = 0; round < MAX_ROUNDS; round++) {
-    let catalog = await connection.transact('readonly', (each) => inspect(each, false))
+    const isNew = connection.isNew && round === 0 && !options.isRunning
+    let catalog = isNew
+      ? null
+      : await connection.transact('readonly', (each) => inspect(each, false))
     const isOld = catalog && catalog.state.format < FORMAT && hasShape(catalog.state, config)
     if (catalog === null || isOld) {
       catalog = await connection
