@@ -2,7 +2,7 @@ import 'fake-indexeddb/auto'
 import { bigPosts, newApp, withCode } from '../support/caches'
 import { abortAtCommit, domError, faultyIndexedDb, finished } from '../support/faulty-indexed-db'
 
-const posts = bigPosts(450)
+const posts = bigPosts(450, 20_000)
 
 async function setUp() {
   const rig = faultyIndexedDb()

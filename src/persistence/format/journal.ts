@@ -18,6 +18,8 @@ import type { Stamp } from '../../tree/stamp.js'
 export const SHARED = `${HIDDEN}shared`
 /** Chromium gives a record above 64 kB a file of its own, which costs more than a request. */
 export const RECORD_BYTES = 50_000
+/** Above this, a batch loads sooner from a few large records than from many small ones. */
+const LARGE_BATCH_BYTES = 8_000_000
 /** Every record costs a request, so among more collections than this the small ones share. */
 export const FEW_COLLECTIONS = 16
 export const SMALL_BYTES = 8000
@@ -63,8 +65,7 @@ export function* toRecords(
   isShared: (name: string) => boolean,
 ): Generator<JournalRecord> {
   const open = new Map<string, JournalRecord>()
-  // In a batch that takes several tasks anyway, few large records are quickest to save and to load.
-  const limit = batchBytes > BYTES_PER_TASK ? BYTES_PER_TASK : RECORD_BYTES
+  const limit = batchBytes > LARGE_BATCH_BYTES ? BYTES_PER_TASK : RECORD_BYTES
   for (const { change, number, bytes, hasBlob, isBlind } of batch) {
     const { op, steps, value, stamp, known } = change
     const name = collectionOf(change)
