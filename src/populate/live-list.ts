@@ -80,10 +80,11 @@ export class LiveList {
     const old = this.#source
     const shorter = Math.min(old.length, source.length)
     let [start, tail] = [0, 0]
-    while (start < shorter && old[start] === source[start]) start++
+    // Unlike `===`, `Object.is` does not look into two objects that are the same.
+    while (start < shorter && Object.is(old[start], source[start])) start++
     while (
       tail < shorter - start &&
-      old[old.length - tail - 1] === source[source.length - tail - 1]
+      Object.is(old[old.length - tail - 1], source[source.length - tail - 1])
     ) {
       tail++
     }

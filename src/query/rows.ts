@@ -21,8 +21,8 @@ export function itemsOf(
     if (Array.isArray(row)) items.push(row[0])
     else if (!seen.has(row)) {
       seen.add(row)
-      const node = list?.element({ key: collection, id: row }, config.idAttr)
-      if (node?.isDoc) items.push(node.value)
+      const entity = list?.element({ key: collection, id: row }, config.idAttr)?.value
+      if (entity !== undefined) items.push(entity)
     }
   }
   return items

@@ -52,7 +52,7 @@ function forEachTwin(
   let byId: Map<unknown, unknown> | undefined
   for (let at = 0; at < next.length; at++) {
     const item = next[at]
-    if (item === old[at]) continue
+    if (Object.is(item, old[at])) continue
     const id = idOf(item, idAttr)
     if (id === idOf(old[at], idAttr)) visit(old[at], item, at)
     else
