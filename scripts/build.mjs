@@ -2,16 +2,24 @@
 import { execFileSync } from 'node:child_process'
 import { rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import ts from 'typescript'
+import { shortPrivateNames } from './short-private-names.mjs'
 
-const { resolve } = createRequire(import.meta.url)
-const run = (script, ...args) =>
-  execFileSync(process.execPath, [resolve(script), ...args], { stdio: ['ignore', 2, 2] })
-
-const compile = (folder, ...args) =>
-  run('typescript/bin/tsc', '--noEmit', 'false', '--inlineSources', '--outDir', folder, ...args)
+/** Compiles the source as `tsconfig.json` says, with some options changed. */
+function compile(changed, transformers) {
+  const { config } = ts.readConfigFile('tsconfig.json', ts.sys.readFile)
+  const { fileNames, options } = ts.parseJsonConfigFileContent(config, ts.sys, process.cwd())
+  const emitting = { noEmit: false, inlineSources: true, declaration: true }
+  const program = ts.createProgram(fileNames, { ...options, ...emitting, ...changed })
+  const { diagnostics } = program.emit(undefined, undefined, undefined, false, transformers)
+  const errors = [...ts.getPreEmitDiagnostics(program), ...diagnostics]
+  if (errors.length > 0) throw new Error(ts.formatDiagnostics(errors, ts.createCompilerHost({})))
+}
 
 rmSync('dist', { recursive: true, force: true })
-compile('dist/esm', '--declaration')
-compile('dist/cjs', '--declaration', '--module', 'commonjs', '--noCheck')
+compile({ outDir: 'dist/esm' }, { after: [shortPrivateNames] })
+compile({ outDir: 'dist/cjs', module: ts.ModuleKind.CommonJS, noCheck: true })
 writeFileSync('dist/esm/package.json', '{ "type": "module", "sideEffects": false }\n')
-run('webpack/bin/webpack.js', '--stats', 'errors-warnings')
+
+const webpack = createRequire(import.meta.url).resolve('webpack/bin/webpack.js')
+execFileSync(process.execPath, [webpack, '--stats', 'errors-warnings'], { stdio: ['ignore', 2, 2] })

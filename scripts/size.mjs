@@ -27,9 +27,9 @@ const SIZES = [
     name: 'CoreCache with IndexedDB',
     bytes: await bytesOf({ core: 'CoreCache, indexedDbAdapter' }),
     goal: 26_000,
-    limit: 43_000,
+    limit: 42_000,
   },
-  { name: 'PopulatingCache with IndexedDB', bytes: mainBytes, goal: 41_000, limit: 59_500 },
+  { name: 'PopulatingCache with IndexedDB', bytes: mainBytes, goal: 41_000, limit: 58_400 },
   {
     name: 'What the outbox adds',
     bytes: (await bytesOf({ ...main, outbox: 'createOutbox' })) - mainBytes,
