@@ -118,12 +118,13 @@ for (const engine of flags.engines.split(',')) {
     for (let round = 0; round < Number(flags.rounds); round++) {
       await withBrowser(engine, scratchFolder(), async (run, { version, names }) => {
         results.versions[engine] = version
-        // A browser's start-up work would fall on whoever goes first.
-        await race(run, 'Floor', 1000, 'warm-up')
+        // Whoever goes first pays for the browser's start-up work, and for its first large write.
+        // So the floor does that untimed, and each round begins with another contender.
+        await race(run, 'Floor', Math.min(size, 10_000), 'warm-up')
         await sleep(1000)
-        for (const name of names.filter(
-          (each) => !flags.only || flags.only.split(',').includes(each),
-        )) {
+        const picked = names.filter((each) => !flags.only || flags.only.split(',').includes(each))
+        const first = round % picked.length
+        for (const name of [...picked.slice(first), ...picked.slice(0, first)]) {
           if (KEYED.includes(name) && size !== 10_000) continue
           // One of its jobs there takes longer than the five minutes that the driver is waited for.
           const isSkipped = engine === 'webkit' && name === 'Dexie' && size >= 100_000
