@@ -13,6 +13,10 @@ export function tooDeep(path?: string): CacheError {
   return new CacheError('LIMIT_EXCEEDED', `A value has at most ${MAX_LEVELS} levels`, path)
 }
 
+export function bytesOfKey(key: string): number {
+  return key.length + 2
+}
+
 /** A copy that storage keeps as it is: with no proxies, views cut to size, and ObjectIds as `{$oid}`. */
 export function storedCopy<Value>(value: Value): Value {
   return clone(value, extendedJson)
@@ -64,7 +68,7 @@ export class Survey {
       for (let at = 0; at < value.length; at++) this.#addChild(at, value[at], level)
     } else if (isPlain(value) && typeof value.toHexString !== 'function') {
       for (const key in value) {
-        this.bytes += key.length + 2
+        this.bytes += bytesOfKey(key)
         this.#addChild(key, value[key], level)
       }
     } else {

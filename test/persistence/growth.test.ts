@@ -48,6 +48,23 @@ test('the containers that eviction leaves empty are evicted in their turn', asyn
   expect(cache.getSync('search399.hits')).toHaveLength(500)
 })
 
+test.each([
+  ['top-level keys', (n) => `key${n}`],
+  ['the fields of one object', (n) => `map.a-rather-long-name-${n}`],
+  ['entities', (n) => `list/${n}`],
+])('eviction of small %s stops near nine tenths of maxBytes', async (_what, pathOf) => {
+  const { start, clock } = newApp(memoryAdapter(), { maxBytes: 20_000, fetchFunc: undefined })
+  const cache = start()
+  for (const n of range(2000)) {
+    clock.advance(1)
+    cache.put(pathOf(n), { n })
+  }
+  await cache.compact()
+  expect(cache.status.bytes).toBeGreaterThan(17_000)
+  expect(cache.status.bytes).toBeLessThanOrEqual(20_000)
+  expect([cache.isInCache(pathOf(0)), cache.isInCache(pathOf(1999))]).toEqual([false, true])
+})
+
 test('a value that is rewritten without a pause leaves few copies', async () => {
   const { start, storage } = newApp(memoryAdapter())
   const cache = start()

@@ -3,8 +3,9 @@ import { PARTIAL } from '../../tree/node.js'
 import { isExpired, type Stamp } from '../../tree/stamp.js'
 import { levelsOf, type Tree } from '../../tree/tree.js'
 import { unitsOf, type Unit } from '../../tree/units.js'
-import { Survey } from '../../values/survey.js'
+import { bytesOfKey, Survey } from '../../values/survey.js'
 import type { Stored } from '../format/snapshot.js'
+import { overheadOf } from '../format/store-snapshot.js'
 
 interface Candidate {
   readonly stored: Stored
@@ -35,7 +36,7 @@ export function evictFrom(
         ...unitsOf(tree, stored.name).map((unit) => ({
           stored,
           stamp: unit.stamp,
-          take: () => evictUnit(tree, unit),
+          take: () => evictUnit(tree, unit, stored),
         })),
       ]
     })
@@ -52,7 +53,7 @@ export function evictFrom(
   return freed > 0
 }
 
-function evictUnit(tree: Tree, { steps, stamp, node }: Unit): number {
+function evictUnit(tree: Tree, { steps, stamp, node }: Unit, stored: Stored): number {
   const levels = levelsOf(steps)
   const trail = tree.trail(levels)
   if (trail[levels.length] !== node) return 0
@@ -62,5 +63,7 @@ function evictUnit(tree: Tree, { steps, stamp, node }: Unit): number {
   const { bytes } = new Survey().add(node.value)
   evict(tree, steps, stamp)
   trail[levels.length - 1].flags |= PARTIAL
-  return bytes
+  const level = levels[levels.length - 1]
+  if (levels.length === 1) return bytes + overheadOf(stored)
+  return bytes + (typeof level === 'string' ? bytesOfKey(level) : 0)
 }

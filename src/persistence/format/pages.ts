@@ -21,7 +21,7 @@ import {
 export const PAGE_BYTES = 800_000
 export const HEAD_PREFIX = 'collection:'
 /** What a head and a metadata record take, however little they describe. */
-const HEAD_BYTES = 200
+export const HEAD_BYTES = 200
 
 export interface Head extends Notes {
   /** How the pages make up the collection: as elements, as fields, or as one whole value. */

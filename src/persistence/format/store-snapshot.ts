@@ -3,7 +3,7 @@ import type { StorageTransaction } from '../../adapters/storage-adapter.js'
 import { Survey } from '../../values/survey.js'
 import type { Fold } from './catalog.js'
 import { SMALL_BYTES } from './journal.js'
-import { deleteCollection, writePages } from './pages.js'
+import { deleteCollection, HEAD_BYTES, writePages } from './pages.js'
 import { toSharedRow, writeSharedPages, type SharedRow } from './shared-pages.js'
 import { bytesOfNotes, type Snapshot, type Stored } from './snapshot.js'
 
@@ -48,6 +48,11 @@ export async function storeSnapshot(
   }
   const sharedPages = await writeSharedPages(transaction, fold.sharedPages, left, rows)
   return { sharedPages, sharedKey }
+}
+
+/** What a collection takes on disk beside its value and notes. */
+export function overheadOf({ name, listing }: Stored): number {
+  return listing.head ? HEAD_BYTES : name.length + ROW_BYTES
 }
 
 function smallRow(snapshot: Snapshot, stored: Stored): SharedRow | undefined {
