@@ -59,6 +59,19 @@ test('an edit of one entity, flushed and compacted, reads one page of its list',
   ])
 })
 
+test('an edit reads its page once, and only a new entity needs the last page', async () => {
+  const { cache, hooks } = await setUp((first) => first.put('posts', bigPosts(420)))
+  const pages = []
+  hooks.get = (store, key) => store === 'collections' && pages.push(key[1])
+  await cache.put('posts/250.n', 1).flush()
+  await tick()
+  expect(pages.splice(0)).toEqual([2])
+  await cache.compact()
+  expect(pages.splice(0)).toEqual([2])
+  await cache.put('posts/420', {}).flush()
+  expect(pages).toEqual([4])
+})
+
 test('a batch with an unknown outcome applies once after 300 other writers', async () => {
   const { cache, hooks, store, start } = await setUp((first) => first.put('log', []))
   await cache.get('log')

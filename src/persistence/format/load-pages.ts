@@ -8,7 +8,7 @@ import { PAGE_BYTES, type Head, type Page, type PageMetadata } from './pages.js'
 import { hasArray, inOrder, tryGet, type Attempt } from './records.js'
 import type { Snapshot, Stored } from './snapshot.js'
 
-/** Which pages of a list are needed: those of some entities, and with `APPENDS` a last one with room. */
+/** The entities whose pages are needed. `APPENDS`, or an id in no page, needs a last page with room. */
 export type Wanted = ReadonlySet<Id | typeof APPENDS>
 export const APPENDS = Symbol()
 
@@ -26,15 +26,18 @@ export async function loadPages(
   let root =
     kind === 'whole' ? undefined : new Node(kind === 'list' ? [] : {}, head.stamp, head.flags)
 
+  const unfound = new Set(wanted)
+
   async function read(number: number): Promise<[Attempt, Attempt | undefined]> {
     const readPage = (): Promise<Attempt> => tryGet(transaction, 'collections', [name, number])
     const reading = tryGet(transaction, 'metadata', [name, number])
     if (!wanted) return Promise.all([reading, readPage()])
     const { record } = await reading
-    const isNeeded =
-      !hasArray<PageMetadata>(record, 'ids') ||
-      record.ids.some((id) => id === undefined || wanted.has(id)) ||
-      (wanted.has(APPENDS) && number === pages.at(-1) && record.bytes <= PAGE_BYTES / 2)
+    if (!hasArray<PageMetadata>(record, 'ids')) return [await reading, await readPage()]
+    const found = record.ids.filter((id) => id === undefined || wanted.has(id))
+    for (const id of found) unfound.delete(id as Id)
+    const mayGrow = unfound.size > 0 && number === pages.at(-1) && record.bytes <= PAGE_BYTES / 2
+    const isNeeded = found.length > 0 || mayGrow
     return [await reading, isNeeded ? await readPage() : undefined]
   }
 

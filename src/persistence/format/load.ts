@@ -74,8 +74,8 @@ function wantedPages(
       if (first.key !== name) return
       if (op === 'renew' && value) for (const id of value as Id[]) wanted.add(canonicalId(id))
       else if (first.id !== undefined) wanted.add(canonicalId(first.id))
-      else needsAll ||= !!second || picksElement(first) || !/set|append|extend/.test(op)
-      wanted.add(APPENDS)
+      else if (second || picksElement(first) || !/set|append|extend/.test(op)) needsAll = true
+      else wanted.add(APPENDS)
     })
   }
   return needsAll ? undefined : wanted

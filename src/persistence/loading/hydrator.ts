@@ -36,6 +36,8 @@ export class Hydrator {
   readonly #loads = new Map<string, Promise<void>>()
   /** Collections that were due but could not be loaded. Reads go on with what memory has of them. */
   readonly #failed = new Set<string>()
+  /** The running checks of blind writes that read only some pages. */
+  readonly #checks = new Map<string, Promise<void>>()
   readonly #peeks = new Map<string, Promise<unknown>>()
   /** Entities that are in the tree ahead of their collection. */
   readonly #peeked = new Set<string>()
@@ -100,21 +102,28 @@ export class Hydrator {
 
   /** Checks the blind writes up to a ticket, which can send them on to other collections. */
   async checkBlind(upTo: number): Promise<void> {
-    const { blind, reader, queue } = this.#parts
-    await Promise.all(
-      blind.names(upTo).map(async (name) => {
-        const ids = this.#needsOnlyPages(name) && blind.idsIn(name)
-        if (!ids) return this.load([name]).then(() => blind.settle(name, this.#parts.host.tree))
-        const saved = (queue.entries[0]?.ticket ?? queue.lastTicket + 1) - 1
-        const snapshot = await reader.readPart(name, ids)
-        if (snapshot) blind.settle(name, snapshot.tree, saved)
-      }),
-    )
+    await Promise.all(this.#parts.blind.names(upTo).map((name) => this.#check(name)))
   }
 
   /** Call this when the disk has changed under entities that were read ahead. */
   forgetPeeks(): void {
     this.#peeked.clear()
+  }
+
+  async #check(name: string): Promise<void> {
+    const { blind, reader, queue, host } = this.#parts
+    // The check that is running has most likely covered these writes too.
+    while (this.#checks.has(name)) await this.#checks.get(name)
+    const ids = this.#needsOnlyPages(name) && blind.idsIn(name)
+    if (!ids) return this.load([name]).then(() => blind.settle(name, host.tree))
+    if (ids.length === 0) return
+    const saved = (queue.entries[0]?.ticket ?? queue.lastTicket + 1) - 1
+    const checking = reader
+      .readPart(name, ids)
+      .then((snapshot) => snapshot && blind.settle(name, snapshot.tree, saved))
+      .finally(() => this.#checks.delete(name))
+    this.#checks.set(name, checking.catch(ignore))
+    await checking
   }
 
   #needsOnlyPages(name: string): boolean {
