@@ -34,7 +34,10 @@ export class Announcer<State extends object> {
       const { state } = this
       if (state === this.#announced) return
       this.#announced = state
-      for (const listener of this.#listeners) callListener(() => listener(state), this.#report)
+      // A listener may subscribe or unsubscribe, itself or another.
+      for (const listener of [...this.#listeners]) {
+        if (this.#listeners.has(listener)) callListener(() => listener(state), this.#report)
+      }
     })
   }
 }

@@ -71,6 +71,27 @@ test('a CoreCache can have an outbox, and put stays local', async () => {
   ])
 })
 
+test('a listener may subscribe again, or unsubscribe another, while it is told', async () => {
+  const cache = new CoreCache({ storage: memoryAdapter() })
+  const outbox = createOutbox(cache, { send: () => new Promise(() => {}) })
+  for (const subscribe of [(each) => outbox.subscribe(each), (each) => cache.onStatus(each)]) {
+    const told = []
+    const again = (state) => {
+      stopOther()
+      stop()
+      if (told.push(state) < 1000) stop = subscribe(again)
+    }
+    let stop = subscribe(again)
+    const other = jest.fn()
+    const stopOther = subscribe(other)
+    outbox.update('issues/1', { n: 1 })
+    await tick()
+    expect([told.length > 0, new Set(told).size, other.mock.calls]).toEqual([true, told.length, []])
+    stop()
+  }
+  await cache.close()
+})
+
 test('the write after the 100,000th is refused until one has left', async () => {
   const { server, open } = newOutboxApp(undefined)
   server.isDown = true
