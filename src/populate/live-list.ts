@@ -100,7 +100,8 @@ export class LiveList {
     const due = new Set<number>()
     for (let at = start; at < source.length - tail; at++) {
       result[at] = between.get(source[at])
-      if (!between.delete(source[at])) due.add(at)
+      if (!(at in source)) delete result[at]
+      else if (!between.delete(source[at])) due.add(at)
     }
     for (const row of between.keys()) this.#drop(this.#rows.get(row))
     return [result, due]

@@ -34,7 +34,7 @@ export function keepRows(old: unknown, next: unknown, idAttr: string, hasItems: 
   if (!Array.isArray(oldRows) || !Array.isArray(rows)) return isEqual(old, next) ? old : next
   let isSame = oldRows.length === rows.length
   forEachTwin(oldRows, rows, idAttr, (twin, row, at) => {
-    if (isEqual(twin, row)) rows[at] = twin
+    if (twin !== row && isEqual(twin, row)) rows[at] = twin
     isSame &&= Object.is(rows[at], oldRows[at])
   })
   if (!isSame || !hasItems) return isSame ? old : next

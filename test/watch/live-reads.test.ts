@@ -130,3 +130,19 @@ test('a clear ends the pause before a retry', async () => {
   await jest.advanceTimersByTimeAsync(60_000)
   expect([await read, backend.calls.length]).toEqual([undefined, 1])
 })
+
+test('a populated live list keeps its holes, as get does', async () => {
+  const { cache } = setUp({ fetchFunc: undefined })
+  cache.put('users/1', {}).put('posts[1]', { id: 1, userId: 1 })
+  const read = live(cache, 'posts', { populate: 'userId' })
+  for (const [index, filled] of [
+    [3, ['1', '3']],
+    [0, ['0', '1', '3']],
+  ] as const) {
+    await tick()
+    cache.put(`posts[${index}]`, { id: index + 10, userId: 1 })
+    await tick()
+    expect(Object.keys(read.state.data)).toEqual(filled)
+  }
+  expect(read.state.data).toStrictEqual(await cache.get('posts', { populate: 'userId' }))
+})
