@@ -9,6 +9,7 @@ import {
   FORCE_BACKEND_CALL,
   forCall,
   NOT_MODIFIED,
+  refuseJoining,
   withOptions,
   type CacheConfig,
   type CacheOptions,
@@ -52,9 +53,7 @@ export class CoreCache<Schema = Untyped> {
   constructor(options?: CacheOptions, createJoiner?: (engine: Engine) => Joiner) {
     this.config = withOptions(DEFAULT_CONFIG, options ?? {})
     checkCollections(this.config.collections)
-    if (this.config.relations && !createJoiner) {
-      throw new CacheError('INVALID_OPTION', '"relations" need PopulatingCache')
-    }
+    if (!createJoiner) refuseJoining(this.config)
     this.#engine = new Engine(this.config, createJoiner)
     this.ready = this.#engine.persistence?.ready ?? Promise.resolve()
     engines.set(this, this.#engine)

@@ -7,7 +7,7 @@ import {
   type Readable,
   type Subject,
 } from './extension.js'
-import { FORCE_BACKEND_CALL, type CacheConfig } from './options.js'
+import { FORCE_BACKEND_CALL, refuseJoining, type CacheConfig } from './options.js'
 import { formatPath, normalizePath } from './path/format.js'
 import { isHidden } from './path/hidden.js'
 import { plainId } from './path/id.js'
@@ -185,6 +185,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     store?: RequestPlan['store'],
   ): Promise<Outcome> {
     this.refuseIfClosed(steps)
+    if (!this.joiner) refuseJoining(options)
     // The backend knows nothing of a temporary id, and must never see one.
     if (this.#layer?.temporaryIn(steps).length) return Promise.resolve('removed')
     const shared = options.callBackend !== FORCE_BACKEND_CALL && this.requests.shared(steps)

@@ -196,3 +196,9 @@ export function forCall<Options extends CallOptions>(
   const merged = withOptions(config, options)
   return options?.ttl == null ? merged : Object.assign(merged, { callTtl: options.ttl })
 }
+
+/** For `CoreCache`, which would otherwise ignore these options. */
+export function refuseJoining({ relations, normalize }: CacheConfig): void {
+  if (relations || normalize)
+    throw new CacheError('INVALID_OPTION', '"relations" and "normalize" need PopulatingCache')
+}

@@ -50,7 +50,8 @@ export function createOutbox<Schema>(
 ): Outbox<Schema> {
   const engine = engines.get(cache)
   if (!engine || engine.layer || typeof options?.send !== 'function') {
-    const message = 'createOutbox takes a cache that has no outbox yet, and {send}'
+    const message =
+      'createOutbox takes {send}, and a cache with no outbox, of its own module format'
     throw new CacheError('INVALID_OPTION', message)
   }
   return new Outbox(engine, options)

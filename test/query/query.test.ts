@@ -30,6 +30,15 @@ test('every read takes a query, and so do invalidate and remove', async () => {
   expect([cache.peek(odd).data, cache.isInCache('posts/3')]).toEqual([undefined, true])
 })
 
+test('CoreCache refuses the options that only population could honour', async () => {
+  const refusal = withCode('INVALID_OPTION')
+  expect(() => new CoreCache({ normalize: true })).toThrow(refusal)
+  expect(() => new CoreCache({ relations: {} })).toThrow(refusal)
+  const cache = new CoreCache({ fetchFunc: () => [] })
+  for (const path of [POSTS, 'posts'])
+    await expect(cache.get(path, { normalize: true })).rejects.toEqual(refusal)
+})
+
 test('fetchFunc gets the path, the params and any storable cursor, in CoreCache too', async () => {
   const next = { after: new Date(5) }
   const fetchFunc = jest.fn((_path, { cursor }) =>
