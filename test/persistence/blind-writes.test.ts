@@ -72,6 +72,23 @@ test('an edit reads its page once, and only a new entity needs the last page', a
   expect(pages).toEqual([4])
 })
 
+test('edits of other pages that are still in the journal cost a first edit or read nothing', async () => {
+  const { cache, hooks, restart } = await setUp((first) => first.put('posts', bigPosts(500)))
+  for (const id of [10, 110, 250, 251, 310]) cache.put(`posts/${id}.tags[]`, 'old')
+  const next = await restart(cache, { hydrate: 'lazy' })
+  const pages = []
+  hooks.get = (store, key) => store === 'collections' && pages.push(key[1])
+  next.put('posts/250.tags.length.n', 1).put('posts/251.tags[]', 'new')
+  await expect(next.flush()).rejects.toEqual(withCode('CHANGE_SKIPPED'))
+  expect(pages.splice(0)).toEqual([2])
+  expect(await next.get('posts/251.tags')).toEqual(['old', 'new'])
+  expect(pages).toEqual([2])
+
+  await next.compact()
+  const tagged = (await restart(next)).getSync('posts').filter((post) => post.tags)
+  expect(tagged.map((post) => post.tags.length)).toEqual([1, 1, 1, 2, 1])
+})
+
 test('a batch with an unknown outcome applies once after 300 other writers', async () => {
   const { cache, hooks, store, start } = await setUp((first) => first.put('log', []))
   await cache.get('log')

@@ -8,18 +8,13 @@ import { PAGE_BYTES, type Head, type Page, type PageMetadata } from './pages.js'
 import { hasArray, inOrder, tryGet, type Attempt } from './records.js'
 import type { Snapshot, Stored } from './snapshot.js'
 
-/** The entities whose pages are needed. `APPENDS`, or an id in no page, needs a last page with room. */
-export type Wanted = ReadonlySet<Id | typeof APPENDS>
-export const APPENDS = Symbol()
-
 export async function loadPages(
   transaction: StorageTransaction,
   snapshot: Snapshot,
   stored: Stored,
-  wanted: Wanted | undefined,
   checkpoint: (() => void) | undefined,
 ): Promise<void> {
-  const { name } = stored
+  const { name, wanted } = stored
   const { idAttr } = snapshot.tree.attributes
   const head = stored.listing.head as Head
   const { kind, pages } = head

@@ -9,14 +9,14 @@ import { LONG_EXPIRED } from '../../tree/stamp.js'
 import type { Attributes, Tree } from '../../tree/tree.js'
 import type { Catalog } from './catalog.js'
 import { forEachChange, isJournalRecord, isVoid, sizeOf, type JournalRecord } from './journal.js'
-import { APPENDS, loadPages, type Wanted } from './load-pages.js'
+import { loadPages } from './load-pages.js'
 import { ascending, inOrder, tryGet, type Attempt } from './records.js'
 import { formatOneWriter, SeenNumbers } from './seen-numbers.js'
 import { loadSharedPages } from './shared-pages.js'
-import { Snapshot, type Stored } from './snapshot.js'
+import { APPENDS, Snapshot, type Stored, type Wanted } from './snapshot.js'
 
 export interface LoadOptions {
-  /** Loads of a paged list only the pages of these entities, and those that its journal concerns. */
+  /** Loads of a paged list only the pages of these entities or, if empty, of those in its journal. */
   readonly onlyIds?: readonly Id[]
   /** Gives the function, if any, that hears of each of a writer's Changes just before it is applied. */
   readonly listenerFor?: (
@@ -46,13 +46,12 @@ export async function loadCollections(
     if (!head) return snapshot.noteLoss(stored, 'head', brokenHead?.error)
     const writers = head.writers ?? []
     snapshot.seen.merge(writers.map(([id, last]) => [formatOneWriter(id, stored.name), last]))
-    let wanted: Wanted | undefined
     if (onlyIds && head.kind === 'list') {
       await inOrder(keys, read, (attempt, key) => records.set(key, attempt))
       const journal = [...keys, ...catalog.shared.keys()].map((key) => records.get(key)?.record)
-      wanted = wantedPages(stored.name, journal.filter(isJournalRecord), onlyIds)
+      stored.wanted = wantedPages(stored.name, journal.filter(isJournalRecord), onlyIds)
     }
-    await loadPages(transaction, snapshot, stored, wanted, checkpoint)
+    await loadPages(transaction, snapshot, stored, checkpoint)
   }
 
   const withHead = all.filter(({ listing }) => listing.head ?? listing.brokenHead)
@@ -67,7 +66,7 @@ function wantedPages(
   journal: JournalRecord[],
   onlyIds: readonly Id[],
 ): Wanted | undefined {
-  const wanted = new Set<Id | typeof APPENDS>(onlyIds.map(canonicalId))
+  const wanted = new Set<Id | typeof APPENDS>()
   let needsAll = false
   for (const record of journal) {
     forEachChange(record, ({ op, steps: [first, second], value }) => {
@@ -78,7 +77,14 @@ function wantedPages(
       else wanted.add(APPENDS)
     })
   }
-  return needsAll ? undefined : wanted
+  if (needsAll) return undefined
+  return onlyIds.length > 0 ? new Set(onlyIds.map(canonicalId)) : wanted
+}
+
+/** Whether a Change is of an entity that is neither wanted nor in a page that was loaded. */
+function isLeftOut(tree: Tree, { wanted }: Stored, { steps: [first] }: Change): boolean {
+  const { id } = first
+  return !!wanted && id !== undefined && !wanted.has(canonicalId(id)) && !tree.find([first])
 }
 
 function replayJournal(
@@ -111,6 +117,7 @@ function replayJournal(
       if (!stored || !(owner || isDue(stored, key))) return
       if (number <= ((behind.size > 0 ? behind.get(stored.name)?.repeats : undefined) ?? repeats))
         return void snapshot.repeats.set(key, number)
+      if (isLeftOut(tree, stored, change)) return
       beforeChange?.(change, tree, number)
       try {
         apply(snapshot, stored, change)

@@ -27,11 +27,17 @@ export interface LoadedPage {
   readonly content?: { values: unknown[]; marks: Marks[]; keys?: string[] }
 }
 
+/** The entities whose pages are needed. `APPENDS`, or an id in no page, needs a last page with room. */
+export type Wanted = ReadonlySet<Id | typeof APPENDS>
+export const APPENDS = Symbol()
+
 /** One collection of a snapshot. */
 export interface Stored {
   readonly name: string
   readonly listing: Listing
   readonly pages: LoadedPage[]
+  /** Set if the pages that it does not need are left on disk. */
+  wanted?: Wanted
   /**
    * The entities in records that could not be read but may be sound, less those that later Changes
    * have replaced. `undefined` stands for any. Unless it is empty, this must not be written back.
