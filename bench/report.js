@@ -60,7 +60,7 @@ function ratioTable(results, sizes, names) {
     }),
   ]
   const peers = names.filter((name) => !name.startsWith(OURS) && name !== 'Floor')
-  const bestPeer = (of, job) => Math.min(...peers.map((name) => of(name, job) ?? Infinity))
+  const bestPeer = (of, job) => peers.map((name) => of(name, job)).toSorted((a, b) => a - b)[0]
   const longest = (size, jobs) =>
     Math.max(...jobs.flatMap((job) => samples(results, 'chromium', size, OURS, job)))
 
