@@ -46,11 +46,12 @@ export function addChange(note: Note, change: Change): boolean {
   return true
 }
 
+/** It goes by the entity alone, so a write that is stored again is followed by the later ones to it. */
 export function mayUndo({ collection, ids, kept, isWhole }: Note, write: Intent): boolean {
   return placesOf(write).some(([{ key, id }]) => {
     if (key !== collection) return false
     if (isWhole || id === undefined || ids.includes(canonicalId(id))) return true
-    return write.op !== 'remove' && !!kept && !kept.includes(canonicalId(id))
+    return !!kept && !kept.includes(canonicalId(id))
   })
 }
 
