@@ -66,7 +66,8 @@ async function openDatabase({
   }
   // With no version given, a database that exists is opened as it is and never upgraded.
   const request = factory.open(name)
-  let [isNew, wasCorrupt] = [false, false]
+  let isNew = false
+  let wasCorrupt = false
   request.addEventListener('upgradeneeded', (event) => {
     wasCorrupt = (event as { dataLoss?: string }).dataLoss === 'total'
     isNew = true

@@ -116,7 +116,7 @@ export class Persistence {
       isHeld: () => clearer.isPending,
       squash: (minBytes) => this.#intake.squash(minBytes),
       makeRoom: () => this.#compactor.evictExpired(),
-      onSend: (change) => loaded.noteOwn(change),
+      onSend: () => loaded.noteQueue(),
       onSaved: () => this.#onSaved(),
       onFailed: (error) => lifecycle.failed(error),
     })

@@ -45,7 +45,7 @@ export class Items {
 
   /** Replaces the entity with this id, or adds it. */
   put(id: Id, value: unknown, stamp: Stamp): void {
-    const ids = this.#byId ?? this.#ids()
+    const ids = this.#ids()
     const identity = canonicalId(id)
     const old = ids.get(identity)
     if (old) return old.reset(value, stamp)

@@ -73,7 +73,7 @@ export class AnswerDiff {
     ;(change.value as unknown[]).forEach((value, at) => {
       const place = withElement(steps, { id: ids[at] })
       const row: Change = { ...change, op: isShort ? 'summary' : 'set', steps: place, value }
-      this.#saveIfChanged(row, old?.element(place[place.length - 1], idAttr))
+      this.#saveIfChanged(row, old?.element(lastStep(place), idAttr))
     })
 
     const list = tree.find(steps)

@@ -63,7 +63,7 @@ function evictUnit(tree: Tree, { steps, stamp, node }: Unit, stored: Stored): nu
   const { bytes } = new Survey().add(node.value)
   evict(tree, steps, stamp)
   trail[levels.length - 1].flags |= PARTIAL
-  const level = levels[levels.length - 1]
+  const level = levels.at(-1)
   if (levels.length === 1) return bytes + overheadOf(stored)
   return bytes + (typeof level === 'string' ? bytesOfKey(level) : 0)
 }

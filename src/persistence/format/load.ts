@@ -115,7 +115,7 @@ function replayJournal(
     forEachChange(record, (change, number, isBlind) => {
       const stored = owner ?? collections.get(collectionOf(change))
       if (!stored || !(owner || isDue(stored, key))) return
-      if (number <= ((behind.size > 0 ? behind.get(stored.name)?.repeats : undefined) ?? repeats))
+      if (number <= (behind.get(stored.name)?.repeats ?? repeats))
         return void snapshot.repeats.set(key, number)
       if (isLeftOut(tree, stored, change)) return
       beforeChange?.(change, tree, number)

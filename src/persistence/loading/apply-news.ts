@@ -69,6 +69,8 @@ export function applyRecords(
   }
   // A batch whose outcome was never reported need not be sent again once it is seen here.
   queue.confirm(seen.last(writer))
+  // What is still queued comes after these records, and may be confirmed without being met here.
+  if (records.length > 0) loaded.noteQueue()
   const joined = joinLists([...heard.keys()])
   return [joined.map((change) => [change, heard.get(change)]), voidKeys]
 }
@@ -78,9 +80,10 @@ export function missedCollections(parts: NewsParts, catalog: Catalog, cursor: nu
   const { fold, collections } = catalog
   const isAhead = (key: number): boolean => key > cursor
   return allCollections(parts, catalog).filter((name) => {
-    const { head, keys = [], hasSharedChanges } = collections.get(name) ?? {}
+    const { head, brokenHead, keys = [], hasSharedChanges } = collections.get(name) ?? {}
+    // A head that cannot be read just now may be one that the compaction wrote.
     return (
-      (hasSharedChanges && isAhead(fold.key)) ||
+      ((hasSharedChanges || brokenHead?.error) && isAhead(fold.key)) ||
       keys.some((key) => isAhead(key) && key <= fold.key) ||
       isAhead(head?.folded ?? fold.sharedKey)
     )

@@ -9,6 +9,7 @@ import type { Snapshot } from '../format/snapshot.js'
 import { UnsavedPlaces, type UnsavedPlace } from '../format/unsaved-places.js'
 import type { PersistenceHost } from '../host.js'
 import type { BlindWrites } from '../saving/blind-writes.js'
+import { diskChanges } from '../saving/storable.js'
 import type { Entry, WriteQueue } from '../saving/write-queue.js'
 
 /** Above this, reloading is cheaper than checking each foreign Change against each own one. */
@@ -120,6 +121,14 @@ export class LoadedCollections {
   expire(name: string, isNews: boolean = false): void {
     if (!this.isFollowed(name)) this.#unloaded?.add(name)
     else if (this.isLoaded(name)) this.#outdated.set(name, isNews || !!this.#outdated.get(name))
+  }
+
+  /** The queue is going to the journal. All of it is noted at once, since a batch may break off. */
+  noteQueue(): void {
+    for (const entry of this.#queue.entries) {
+      const parts = entry.saves === 'all' ? [entry] : diskChanges(entry, this.#host.config.idAttr)
+      for (const { change } of parts) this.noteOwn(change)
+    }
   }
 
   /** One of this cache's Changes is going to the journal, or has been met there. */

@@ -60,8 +60,8 @@ export class BlindWrites {
     this.#since.push(write)
     if (!entry.isBlind) return
     const name = collectionOf(entry.change)
-    if (!this.#unchecked.get(name)?.set(entry.ticket, write))
-      this.#unchecked.set(name, new Map([[entry.ticket, write]]))
+    if (!this.#unchecked.has(name)) this.#unchecked.set(name, new Map())
+    this.#unchecked.get(name)?.set(entry.ticket, write)
   }
 
   /** Call this with the tree on which the write with `ticket` is about to be replayed. */

@@ -1,7 +1,7 @@
 import type { StorageConnection } from '../../adapters/storage-adapter.js'
 import { CacheError, ignore, type Report } from '../../errors.js'
 import { HIDDEN } from '../../path/hidden.js'
-import { collectionOf, type Change } from '../../tree/change.js'
+import { collectionOf } from '../../tree/change.js'
 import { classify, type Connection } from '../connection/connection.js'
 import {
   FEW_COLLECTIONS,
@@ -26,8 +26,8 @@ export interface SaverHost {
   squash(minBytes?: number): void
   /** Frees disk space. */
   makeRoom(): Promise<void>
-  /** A Change is on its way to the journal. */
-  onSend(change: Change): void
+  /** The queue is on its way to the journal. */
+  onSend(): void
   onSaved(): void
   onFailed(error: CacheError): void
   /** A value will never be saved. */
@@ -137,12 +137,7 @@ export class Saver {
     const records: [string, RecordSize][] = []
 
     function* changes(): Generator<Numbered> {
-      for (const entry of entries) {
-        for (const each of diskChanges(entry, shape.idAttr)) {
-          host.onSend(each.change)
-          yield each
-        }
-      }
+      for (const entry of entries) yield* diskChanges(entry, shape.idAttr)
     }
     function* pack(): Generator<JournalRecord> {
       for (const record of toRecords(changes(), header, bytes, sharedAmong(entries))) {
@@ -151,6 +146,7 @@ export class Saver {
       }
     }
 
+    host.onSend()
     const appending = connection.append(pack())
     // The page may be gone by the time of the commit. Other tabs look again a moment later.
     this.#connection.announce()

@@ -3,7 +3,7 @@ import { CacheError, type Report } from '../../errors.js'
 import { formatPath } from '../../path/format.js'
 import { isHidden } from '../../path/hidden.js'
 import { idOf } from '../../path/id.js'
-import { picksElement, withElement, type Step, type Steps } from '../../path/step.js'
+import { lastStep, picksElement, withElement, type Step, type Steps } from '../../path/step.js'
 import { collectionOf, FETCHED, type Change } from '../../tree/change.js'
 import { levelsOf } from '../../tree/tree.js'
 import { isPlain, setOwn } from '../../values/kinds.js'
@@ -64,8 +64,7 @@ function storablePart(
   function salvage(value: unknown, place: Steps, depth: number): unknown {
     const { fault } = new Survey(refused).add(value)
     if (!fault) return value
-    const isOpen =
-      fault.length > 0 && depth < MAX_SALVAGE_DEPTH && !picksElement(place[place.length - 1])
+    const isOpen = fault.length > 0 && depth < MAX_SALVAGE_DEPTH && !picksElement(lastStep(place))
     if (isOpen && Array.isArray(value)) {
       return value.map((element: unknown, index) => {
         const id = idOf(element, idAttr)
@@ -141,7 +140,7 @@ function lengthOf(value: unknown): number {
 function extend(place: Steps, keys: (string | number)[]): Steps {
   const steps: Step[] = [...place]
   for (const key of keys) {
-    const last = steps[steps.length - 1]
+    const last = lastStep(steps)
     if (typeof key === 'string' || picksElement(last)) steps.push({ key: String(key) })
     else steps[steps.length - 1] = { key: last.key, index: key }
   }
