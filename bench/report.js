@@ -112,18 +112,22 @@ function shapeTable(results) {
   const rows = [
     ['Populate 10,000 posts / a hand-written join', 'populate', 'join'],
     ['An edit under a live list of 100,000, populated / plain', 'listPopulated', 'listPlain'],
-    ['The same under a query', 'queryPopulated', 'queryPlain'],
-    ["A user's virtual after an edit, among 100,000 posts / 1,000", 'virtual100000', 'virtual1000'],
+    ['An edit under a live query of 100,000, populated / plain', 'queryPopulated', 'queryPlain'],
+    [
+      "A user's virtual after an edit, among 100,000 posts / among 1,000",
+      'virtual100000',
+      'virtual1000',
+    ],
     ['Queueing a write until `saved` / `put` and `flush`', 'queue', 'putFlush'],
-    ['Queueing, with 10,000 pending / 10', 'queue10000', 'queue10'],
-    ['Confirming, with 10,000 pending / 10', 'confirm10000', 'confirm10'],
-    ['1,000 reads of edited entities, with 10,000 pending / 10', 'read10000', 'read10'],
-    ['1,000 reads by id, with an empty outbox / none', 'readEmpty', 'readBare'],
+    ['Queueing a write, with 10,000 pending / with 10', 'queue10000', 'queue10'],
+    ['Confirming a write, with 10,000 pending / with 10', 'confirm10000', 'confirm10'],
+    ['1,000 reads of edited entities, with 10,000 pending / with 10', 'read10000', 'read10'],
+    ['1,000 reads by id, with an empty outbox / with none', 'readEmpty', 'readBare'],
   ].map(([label, ...jobs]) => {
     const [one, other] = jobs.map((job) => medianOf(results, 'chromium', undefined, OURS, job))
     return one ? [label, figure(one), figure(other), figure(one / other)] : undefined
   })
-  return table(['Job / against', 'ms', 'Against, ms', 'Ratio'], rows.filter(Boolean))
+  return table(['Job A / job B', 'A, ms', 'B, ms', 'A / B'], rows.filter(Boolean))
 }
 
 export function reportOf(results) {
