@@ -61,6 +61,7 @@ async function play(summaries, steps) {
   }
   const snapshot = () => [
     cache.getCacheData().posts ?? [],
+    IDS.map((id) => cache.inspect({ posts: id })),
     Object.values(SUBJECTS).map((each) => [
       cache.isInCache(each),
       cache.peek(each, { callBackend: -1 }).data,
