@@ -13,17 +13,11 @@ const CLOSE = 93
 
 const ENTITY_PATH = /^[^./[\]\\]+\/[^./[\]\\]+$/
 
-/** The collection of the last entity path. Using its string again saves hashing a new one. */
-let lastKey = ''
-
 /** The step of the commonest path, such as `posts/1`, or `undefined` for any other. */
 export function entityStep(path: unknown): Step | undefined {
-  if (typeof path !== 'string' || !ENTITY_PATH.test(path)) return undefined
-  if (path.charCodeAt(lastKey.length) !== SLASH || !path.startsWith(lastKey)) {
-    if (isHidden(path)) return undefined
-    lastKey = path.slice(0, path.indexOf('/'))
-  }
-  return { key: lastKey, id: canonicalId(path.slice(lastKey.length + 1)) }
+  if (typeof path !== 'string' || !ENTITY_PATH.test(path) || isHidden(path)) return undefined
+  const slash = path.indexOf('/')
+  return { key: path.slice(0, slash), id: canonicalId(path.slice(slash + 1)) }
 }
 
 /** Turns any form of path into steps, or throws an error that says what is wrong with it. */
