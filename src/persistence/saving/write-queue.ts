@@ -21,12 +21,15 @@ export interface Entry {
   readonly refused?: ReadonlySet<unknown>
 }
 
+/** An entry as the queue holds it: only the queue learns that one is not blind after all. */
+type OwnEntry = Omit<Entry, 'isBlind'> & { isBlind: boolean }
+
 /** The collection of a Change that is meant for all of them while their names are not known. */
 export const EVERY_COLLECTION = ''
 
 /** This cache's unconfirmed Changes, oldest first. */
 export class WriteQueue {
-  #entries: Entry[] = []
+  #entries: OwnEntry[] = []
   #lastTicket = 0
 
   get entries(): readonly Entry[] {
@@ -75,18 +78,15 @@ export class WriteQueue {
    * each Change for `EVERY_COLLECTION` becomes one for each of `every`.
    */
   open(stored: ReadonlySet<string>, every: readonly string[]): void {
-    const entries: Entry[] = []
-    for (const entry of this.#entries) {
+    this.#entries = this.#entries.flatMap((entry): Entry | Entry[] => {
       const name = collectionOf(entry.change)
+      if (name === EVERY_COLLECTION) {
+        return every.map((key) => ({ ...entry, change: { ...entry.change, steps: [{ key }] } }))
+      }
       // In place, since an app may have made a great many writes by now.
-      if (name !== EVERY_COLLECTION && !stored.has(name))
-        (entry as { isBlind: boolean }).isBlind = false
-      if (name !== EVERY_COLLECTION) entries.push(entry)
-      else
-        for (const key of every)
-          entries.push({ ...entry, change: { ...entry.change, steps: [{ key }] } })
-    }
-    this.#entries = entries
+      entry.isBlind &&= stored.has(name)
+      return entry
+    })
   }
 
   /** Replaces values by plain copies. Returns false if each had one already. */
