@@ -31,7 +31,7 @@ export function weigh(fate: Fate, place: Steps, write: LaterChange, idAttr: stri
   }
   if (!startsWith(place, steps)) return startsWith(steps, place) && repeat()
 
-  const { id } = place[place.length - 1]
+  const { id } = lastStep(place)
   const isItsList = steps.length === place.length && !picksElement(lastStep(steps))
   if (op === 'set' && change.known === FETCHED && id !== undefined && isItsList) {
     // A newer list may have short rows, so it wins only in the fields that it has.

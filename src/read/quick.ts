@@ -22,6 +22,7 @@ export function quickRead(engine: Engine, path: unknown): unknown {
   if (!node || !stamp || node.flags & PARTIAL || isExpired(stamp, config.now())) return undefined
   const { value } = node
   if (!isDoc(value)) return undefined
+  // Anything like a ref is left to the walk: `tree.isRef` would add a quarter to this read.
   const mayBeRef = value[config.referencedPathAttr] ?? value.$ref ?? value._bsontype
   return mayBeRef !== undefined || joiner?.isAutomatic(step.key) ? undefined : value
 }

@@ -4,7 +4,7 @@ import type { Layer } from '../extension.js'
 import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
 import { isObjectId } from '../path/id.js'
-import { picksElement, withElement, type Step, type Steps } from '../path/step.js'
+import { lastStep, picksElement, withElement, type Step, type Steps } from '../path/step.js'
 import { IMPLICIT, PARTIAL, UNSENT, type Node } from '../tree/node.js'
 import { isExpired, type Stamp } from '../tree/stamp.js'
 import type { Tree } from '../tree/tree.js'
@@ -143,7 +143,7 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
     if (fault) throw fault
     chain = [...chain, link]
 
-    if (isListRef && picksElement(target[target.length - 1])) return { ...reading, isAbsent: true }
+    if (isListRef && picksElement(lastStep(target))) return { ...reading, isAbsent: true }
     reading.steps = [...(isListRef ? withElement(target, step) : target), ...rest]
     node = tree.root
     stamp = undefined

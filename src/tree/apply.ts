@@ -15,7 +15,7 @@ import { unitsOf } from './units.js'
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
   if (!setAtTop(tree, change)) applyToTree(tree, change)
-  if (change.op !== 'set' || tree.absences.size > 0) updateAbsences(tree.absences, change)
+  updateAbsences(tree.absences, change)
 }
 
 function applyToTree(tree: Tree, change: Change): void {

@@ -29,7 +29,7 @@ export class Items {
 
   get({ id, index }: Omit<Step, 'key'>): Node | undefined {
     if (id === undefined) return this.nodes[index as number]
-    return (this.#byId ?? this.#ids()).get(canonicalId(id))
+    return this.#ids().get(canonicalId(id))
   }
 
   /** The id by which `node` is found, if there is one. */

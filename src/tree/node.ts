@@ -87,7 +87,6 @@ export class Node {
   }
 
   element(step: Step, idAttr: string): Node | undefined {
-    if (this.branch instanceof Items) return this.branch.get(step)
     return this.isList ? this.items(idAttr).get(step) : undefined
   }
 

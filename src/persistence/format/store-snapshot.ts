@@ -52,7 +52,11 @@ export async function storeSnapshot(
 
 /** What a collection takes on disk beside its value and notes. */
 export function overheadOf({ name, listing }: Stored): number {
-  return listing.head ? HEAD_BYTES : name.length + ROW_BYTES
+  return listing.head ? HEAD_BYTES : rowOverhead(name)
+}
+
+function rowOverhead(name: string): number {
+  return name.length + ROW_BYTES
 }
 
 function smallRow(snapshot: Snapshot, stored: Stored): SharedRow | undefined {
@@ -62,6 +66,6 @@ function smallRow(snapshot: Snapshot, stored: Stored): SharedRow | undefined {
   if (!mayBeSmall || pages.some((page) => !page.content)) return undefined
   const value = snapshot.tree.collection(name)?.value
   const bytes =
-    new Survey().add(value).bytes + bytesOfNotes(snapshot.notesOf(name)) + name.length + ROW_BYTES
+    new Survey().add(value).bytes + bytesOfNotes(snapshot.notesOf(name)) + rowOverhead(name)
   return bytes < SMALL_BYTES ? toSharedRow(snapshot, name, bytes) : undefined
 }
