@@ -7,7 +7,7 @@ import { lastStep, picksElement, withElement, type Steps } from '../path/step.js
 import { type Change, type Operation } from '../tree/change.js'
 import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
 import { isEqual } from '../values/equal.js'
-import { isDoc, isPlain, type Doc } from '../values/kinds.js'
+import { isDoc, isPlain } from '../values/kinds.js'
 import { reuse } from '../values/reuse.js'
 import type { WriterHost } from './writer.js'
 
@@ -102,18 +102,24 @@ export class AnswerDiff {
   #saveIfChanged(change: Change, old: Node | undefined): boolean {
     const { op, steps, value } = change
     const { idAttr } = this.#options
-    // What was fetched below an entity by itself is no part of the entity's answer.
-    const resources = [
-      ...(old?.isDoc && op === 'set' && isDoc(value) ? old.children() : []),
-    ].filter(([key, child]) => child.flags & RESOURCE && !Object.hasOwn(value as Doc, key))
+    const children = [...(old?.children() ?? [])]
+    const isLeftOut = (key: string | number): boolean =>
+      !!old?.isDoc && isDoc(value) && !Object.hasOwn(value, key)
+    // What was fetched below an entity by itself stays, if the entity's answer lacks it.
+    const resources = children.filter(
+      ([key, child]) => op === 'set' && child.flags & RESOURCE && isLeftOut(key),
+    )
     let cached = old?.value
     if (isPlain(cached) && isPlain(value) && (op !== 'set' || resources.length > 0)) {
       const isAnswered = (key: string): boolean =>
-        op === 'set' ? !resources.some(([own]) => own === key) : Object.hasOwn(value, key)
+        op === 'set' ? !resources.some(([own]) => own === key) : !isLeftOut(key)
       cached = Object.fromEntries(Object.entries(cached).filter(([key]) => isAnswered(key)))
     }
     const isWhole = old && (op === 'summary' || !(old.flags & PARTIAL))
-    if (op !== 'gone' && this.#isOnDisk && isWhole && isEqual(cached, value)) return false
+    // A `renew` passes over such a field, so an answer that has it must be saved whole.
+    const isRenewable =
+      isWhole && children.every(([key, child]) => isLeftOut(key) || !hasResource(child))
+    if (op !== 'gone' && this.#isOnDisk && isRenewable && isEqual(cached, value)) return false
 
     const save = (each: Change): void => this.#host.save(each, this.persist)
     save(old && op !== 'gone' ? { ...change, value: reuse(cached, value, idAttr) } : change)
@@ -153,4 +159,8 @@ export class AnswerDiff {
     this.#host.save(mark, this.persist)
     return mark
   }
+}
+
+function hasResource(node: Node): boolean {
+  return !!(node.flags & RESOURCE) || [...node.children()].some(([, child]) => hasResource(child))
 }

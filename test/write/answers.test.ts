@@ -39,6 +39,25 @@ describe.each(LISTS)('%s', (_what, list) => {
     expect((await restart(cache)).getSync('posts/1.comments')).toEqual([{ id: 5 }])
   })
 
+  test.each(['posts/1.tags', 'posts/1.notes/5.tags'])(
+    'renews %s, which was fetched at its own path, if the answer has it too',
+    async (path) => {
+      const { cache, backend, clock, restart } = setUp()
+      const [post] = backend.tables.posts
+      Object.assign(post, { tags: ['a'], notes: [{ id: 5, tags: ['a'] }] })
+      await cache.get(list)
+      backend.routes[path] = path.includes('notes') ? post.notes[0].tags : post.tags
+      backend.routes[path].push('b')
+      await cache.get(path, FORCED)
+      const before = cache.getSync('posts/1')
+      clock.advance(60_001)
+      await cache.get(list)
+      cache.deleteExpiredElems()
+      expect(cache.getSync('posts/1')).toBe(before)
+      expect((await restart(cache)).getSync(path)).toEqual(['a', 'b'])
+    },
+  )
+
   describe.each([true, false])('with summaries %p', (summaries) => {
     test.each([
       ['entity', 'list'],
