@@ -218,7 +218,6 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.#layer?.beforeChange(change)
     if (this.persistence) this.persistence.save(change, persist)
     else applyChange(this.tree, change)
-    this.seed.add(change)
     for (const observer of this.#observers) observer.onChange(change)
   }
 
@@ -234,6 +233,11 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   publish(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
+    this.seed.add(change, this.tree)
+    this.#notify(change, asked, path, value)
+  }
+
+  #notify(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
     const { op, steps, known } = change
     if (op === 'set' || op === 'merge' || known === FETCHED || isRemoval(change))
       this.failures.mend(steps, this.watchers)
@@ -265,7 +269,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
       : isWrite(change)
         ? change.value
         : undefined
-    this.publish(change, steps, path, value)
+    this.#notify(change, steps, path, value)
   }
 
   onLoad(name: string, missed?: { before: unknown }): void {

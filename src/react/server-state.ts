@@ -1,7 +1,9 @@
 import type { CacheOptions, CoreCache } from '../core/index.js'
+import type { Engine } from '../engine.js'
+import { unlessThrown } from '../errors.js'
 import { engines } from '../extension.js'
-import { applyChange } from '../tree/apply.js'
-import type { Change } from '../tree/change.js'
+import { FETCHED, type Change } from '../tree/change.js'
+import { AnswerDiff } from '../write/answer-diff.js'
 
 const twins = new WeakMap<readonly Change[], { twin: CoreCache; length: number }>()
 
@@ -19,12 +21,17 @@ export function asOnServer(cache: CoreCache): CoreCache {
   // The seed was as fresh on the server as when it was written here, however long ago that is.
   const now = (): number => changes.at(-1)?.stamp.at ?? 0
   const twin = new Cache({ ...cache.config, storage: undefined, now })
-  const tree = engines.get(twin)?.tree
-  try {
-    for (const change of changes) if (tree) applyChange(tree, change)
-  } catch {
-    // The seed was written into data from the disk, so no server had it.
-  }
+  const engine = engines.get(twin) as Engine
+  // A write that does not fit went into data from the disk, so no server had it.
+  for (const change of changes) unlessThrown(() => replay(engine, change))
   twins.set(changes, { twin, length: changes.length })
   return twin
+}
+
+/** Does to an empty cache what the app has done to one that may have had data from the disk. */
+function replay(engine: Engine, change: Change): void {
+  if (change.known !== FETCHED) return engine.save({ ...change, known: 0 }, false)
+  const isNotModified = change.op === 'renew' || change.op === 'expire'
+  const answer: Change = isNotModified ? { ...change, op: 'set' } : change
+  new AnswerDiff(engine, engine.config, false, false).save(answer)
 }

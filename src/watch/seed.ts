@@ -1,4 +1,5 @@
-import type { Change } from '../tree/change.js'
+import { FETCHED, type Change } from '../tree/change.js'
+import type { Tree } from '../tree/tree.js'
 
 /** An app that writes more than this before its first live read is not seeding a server's page. */
 const MAX_CHANGES = 200
@@ -16,9 +17,12 @@ export class Seed {
     return this.#changes
   }
 
-  add(change: Change): void {
-    if (this.#isComplete) return
-    if ((this.#changes?.push(change) ?? 0) > MAX_CHANGES) this.#changes = undefined
+  /** Takes a write, or a whole answer: what is saved of one is only how it differs from the disk. */
+  add(change: Change, tree: Tree): void {
+    if (this.#isComplete || !this.#changes) return
+    // The cached value has the writes made during the fetch, and keeps no second copy alive.
+    const value = change.known === FETCHED ? tree.find(change.steps)?.value : change.value
+    if (this.#changes.push({ ...change, value }) > MAX_CHANGES) this.#changes = undefined
   }
 
   complete(): void {

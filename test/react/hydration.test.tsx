@@ -1,11 +1,11 @@
 /** @jest-environment jsdom */
-import { query } from 'hot-tree-cache'
+import { NOT_MODIFIED, query } from 'hot-tree-cache'
 import { useCached } from 'hot-tree-cache/react'
 import { TextEncoder } from 'node:util'
 import { act, lazy, Suspense } from 'react'
 import { hydrateRoot } from 'react-dom/client'
 import { range, tick } from '../support/caches'
-import { readsApp } from '../support/reads'
+import { FORCED, readsApp } from '../support/reads'
 
 Object.assign(globalThis, { IS_REACT_ACT_ENVIRONMENT: true, TextEncoder })
 
@@ -13,7 +13,7 @@ const step = (action) => act(async () => (await action(), tick()))
 
 function Title({ cache, path }) {
   const { data, isFetching, isStale } = useCached(cache, path) as any
-  const post = data?.items?.[0] ?? data
+  const post = (data?.items ?? data)?.[0] ?? data
   return <p className={`${isFetching} ${isStale}`}>{post?.title ?? 'loading'}</p>
 }
 
@@ -127,4 +127,45 @@ test('a lazy boundary hydrates over "loading" after a clear and a fetch', async 
     'loading',
     't1',
   ])
+})
+
+describe.each([false, true])('on a later visit, with summaries %p,', (summaries) => {
+  const paged = query('posts')
+  const forced = (path) => (cache) => cache.get(path, FORCED)
+  const edit = { title: 'seed' }
+
+  test.each([
+    ['an equal entity', 'posts/1', forced('posts/1')],
+    ['an equal list', 'posts', forced('posts')],
+    ['a row of an equal list', 'posts/1', forced('posts')],
+    ['an equal query', paged, forced(paged)],
+    ['a row of an equal query', 'posts/1', forced(paged)],
+    ['a merge', 'posts/1', (cache) => cache.put('posts/1', edit, { merge: true })],
+    ['a field', 'posts/1', (cache) => cache.put('posts/1.title', 'seed')],
+    ['a list of one put entity', 'posts', (cache) => cache.put('posts/1', edit)],
+    [
+      'an answer and a write made during its fetch',
+      'posts/1',
+      (cache) =>
+        Promise.all([cache.remember('posts/1', () => ({})), cache.put('posts/1.title', 'seed')]),
+    ],
+  ])('%s hydrates without a mismatch', async (_what, path, seed) => {
+    const { start, restart } = readsApp({ collections: { posts: { summaries } } })
+    const earlier = start()
+    for (const each of ['posts', paged, 'posts/1']) await earlier.get(each)
+    const [server, cache] = [start({ storage: undefined }), await restart(earlier)]
+    for (const each of [server, cache]) await seed(each)
+    const [html, shown] = await hydrateLate(server, cache, { path, hasShell: true })
+    expect([html, shown]).toEqual([expect.stringMatching(/t1|seed/), html])
+  })
+
+  test('a list that is not modified hydrates without a mismatch', async () => {
+    const { start, restart, backend } = readsApp({ collections: { posts: { summaries } } })
+    const [server, earlier] = [start({ storage: undefined }), start()]
+    for (const each of [server, earlier]) await each.get('posts')
+    const cache = await restart(earlier)
+    backend.routes.posts = NOT_MODIFIED
+    await cache.get('posts', FORCED)
+    expect(await hydrateLate(server, cache, { path: 'posts' })).toEqual(['t1', 't1'])
+  })
 })
