@@ -3,10 +3,11 @@ import type { Engine } from '../engine.js'
 import { CacheError } from '../errors.js'
 import { SUBJECT } from '../extension.js'
 import { formatPath } from '../path/format.js'
-import { canonicalId, describe, hexOf, plainId } from '../path/id.js'
+import { describe, hexOf, plainId } from '../path/id.js'
 import { parsePlace } from '../path/parse.js'
 import { hasIndex, lastStep, withElement, type AnyPath, type Steps } from '../path/step.js'
 import type { Query } from '../query/query.js'
+import { ID_CHANGE } from '../tree/apply-write.js'
 import { extendedJson } from '../values/bson.js'
 import { clone } from '../values/clone.js'
 import { isDoc, isPlain, toArray, type Doc } from '../values/kinds.js'
@@ -53,9 +54,9 @@ export function toIntent(
   if (value?.[idAttr] != null && id === undefined)
     refuse('ID_MISMATCH', `${describe(value[idAttr])} is no id`)
   if (op === 'create') steps = withElement(steps, { id: id ?? temporaryId() })
-  else if (id !== undefined && last.id !== undefined && canonicalId(id) !== canonicalId(last.id)) {
+  else if (id !== undefined && last.id !== undefined) {
     const [own, named] = engine.layer?.withRealIds([id, last.id]) ?? []
-    if (`${own}` !== `${named}`) refuse('ID_MISMATCH', "ID mismatch: an entity's id cannot change")
+    if (`${own}` !== `${named}`) refuse('ID_MISMATCH', ID_CHANGE)
   }
   if (value && id === undefined) delete value[idAttr]
   return { key: newKey(), op, steps, value, meta: storable(meta, steps), into: queries }

@@ -86,7 +86,7 @@ async function readTargets(targets: Target[], home: Graph, options: ReadOptions)
     const { graph, steps } = target
     const own = optionsFor(target, home, options)
     // Loading first lets all the reads of a batch reach their fetch in the same tick.
-    if (!graph.engine.reader.isReadable(steps[0])) await graph.engine.reader.load(steps[0])
+    if (!graph.engine.isReadable(steps[0])) await graph.engine.load(steps[0])
     const reading = graph.engine.reader.look(steps, own)
     if (!reading.need && !reading.isBlocked && own.callBackend !== FORCE_BACKEND_CALL) {
       settle(target, reading, own)

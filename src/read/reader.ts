@@ -57,14 +57,6 @@ export class Reader {
     this.#era++
   }
 
-  isReadable(first: Step): boolean {
-    return this.#host.isReadable(first)
-  }
-
-  load(first: Step): Promise<void> {
-    return this.#host.load(first)
-  }
-
   /** What memory holds now, early writes included. It starts to load what it lacks. */
   look(steps: Steps, options: CacheConfig): Reading {
     const reading = this.#walk(steps, options, this.#isLoaded)

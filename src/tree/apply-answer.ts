@@ -2,7 +2,7 @@
 import type { Id } from '../path/id.js'
 import type { Doc } from '../values/kinds.js'
 import type { Change } from './change.js'
-import { IMPLICIT, Node, PARTIAL, RESOURCE, SUMMARY } from './node.js'
+import { IMPLICIT, PARTIAL, RESOURCE, SUMMARY, type Node } from './node.js'
 import type { Stamp } from './stamp.js'
 
 /** Gives a value a new expiry, or with ids as the Change's value, those entities of a list. */
@@ -24,7 +24,7 @@ function renew(node: Node, stamp: Stamp | undefined): void {
 /** Merges a short form into an entity without renewing it, or makes a partial entity of it. */
 export function applySummary(target: Node, row: Doc, stamp: Stamp): void {
   if (!target.isDoc) return target.reset(row, stamp, PARTIAL | SUMMARY)
-  for (const [key, field] of Object.entries(row)) target.fields().set(key, new Node(field))
+  target.fields().assign(row)
   if (!(target.flags & PARTIAL)) return
   target.stamp = stamp
   target.flags = PARTIAL | SUMMARY

@@ -9,6 +9,7 @@ import { later, type Stamp } from './stamp.js'
 import type { Level, Tree } from './tree.js'
 
 const MAX_INDEX_GAP = 100_000
+export const ID_CHANGE = "ID mismatch: an entity's id cannot change"
 
 /** Applies a Change that carries a value. Every check comes before the first mutation. */
 export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
@@ -19,7 +20,7 @@ export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: N
   refuseMisfit(tree, change, levels, trail)
 
   // A write to an element, or to its id field, can change the id under which its list files it.
-  const elementAt = levels.length - (levels[levels.length - 1] === idAttr ? 1 : 0)
+  const elementAt = levels.length - (levels.at(-1) === idAttr ? 1 : 0)
   const oldId = trail[elementAt]?.id(idAttr)
 
   for (let depth = trail.length - 1; depth < levels.length; depth++) {
@@ -37,8 +38,7 @@ export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: N
     else applyOrder(target, value as Id[], stamp, idAttr)
   } else if (op === 'summary') applySummary(target, value as Doc, stamp)
   else if (op === 'merge' && target.isDoc) {
-    for (const [key, field] of Object.entries(value as Doc))
-      target.fields().set(key, new Node(field))
+    target.fields().assign(value as Doc)
     target.stamp = stamp
     target.flags &= known === FETCHED ? 0 : ~IMPLICIT
   } else {
@@ -107,10 +107,10 @@ function create(
 
 /** `posts/1._id` may only ever hold 1. */
 export function refuseIdChange(change: Change, levels: Level[], idAttr: string): void {
-  const outer = levels[levels.length - 2]
-  if (levels[levels.length - 1] !== idAttr || typeof outer !== 'object') return
+  const outer = levels.at(-2)
+  if (levels.at(-1) !== idAttr || typeof outer !== 'object') return
   if (outer.id !== undefined && !isSameId(change.value, outer.id)) {
-    throw refusal('ID_MISMATCH', "ID mismatch: an entity's id cannot change", change)
+    throw refusal('ID_MISMATCH', ID_CHANGE, change)
   }
 }
 

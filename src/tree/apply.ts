@@ -7,7 +7,7 @@ import { applyRenewal } from './apply-answer.js'
 import { applyWrite, refuseIdChange, refuseMisfit, setAtTop } from './apply-write.js'
 import { collectionOf, FETCHED, isRemoval, isWrite, SWAP, type Change } from './change.js'
 import type { Items } from './items.js'
-import { IMPLICIT, Node, PARTIAL } from './node.js'
+import { IMPLICIT, PARTIAL, type Node } from './node.js'
 import { isExpired, type Stamp } from './stamp.js'
 import { levelsOf, type Level, type Tree } from './tree.js'
 import { unitsOf } from './units.js'
@@ -34,7 +34,7 @@ function applyToTree(tree: Tree, change: Change): void {
   } else if (op === SWAP) {
     const { was, fields } = change.value as { was?: string; fields: Doc }
     if (!target?.isDoc || (was !== undefined && was !== (target.attribute('turn') ?? ''))) return
-    for (const [key, field] of Object.entries(fields)) target.fields().set(key, new Node(field))
+    target.fields().assign(fields)
     for (const node of trail) node.touch()
   } else if (target) {
     for (const node of trail) if (node.branch) node.branch.isRenewed = false
@@ -100,7 +100,7 @@ function restamp(node: Node, stamp: Stamp): void {
 }
 
 /** The report for a Change that was accepted once but does not fit what it is replayed on. */
-export function skipped(change: Change, cause: unknown): CacheError {
+export function skipped(change: Pick<Change, 'steps'>, cause: unknown): CacheError {
   const message = 'A write no longer fits the data and was skipped'
   return new CacheError('CHANGE_SKIPPED', message, formatPath(change.steps), cause)
 }

@@ -26,6 +26,11 @@ export class Fields {
     else this.#nodes.delete(key)
   }
 
+  /** Replaces the fields that `doc` has. */
+  assign(doc: Doc): void {
+    for (const [key, field] of Object.entries(doc)) this.set(key, new Node(field))
+  }
+
   /** The keys that have nodes. */
   keys(): string[] {
     return [...this.#nodes.keys()].filter((key) => this.#nodes.get(key))

@@ -129,10 +129,11 @@ export class Saver {
     if (bytesOf(queued) > Math.max(SQUASH_MIN_BYTES, queued.length * SQUASH_ENTRY_BYTES))
       host.squash(SQUASH_ENTRY_BYTES)
     const entries = [...this.#queue.entries]
-    if (entries.length === 0 || host.isHeld()) return undefined
+    const last = entries.at(-1)
+    if (!last || host.isHeld()) return undefined
     const { era, state, writer } = reader
     const header = { writer, batch: ++this.#batches, clears: state?.clears ?? 0 }
-    const lastTicket = (this.#sentTicket = entries[entries.length - 1].ticket)
+    const lastTicket = (this.#sentTicket = last.ticket)
     const bytes = (this.#sentBytes = bytesOf(entries))
     const records: [string, RecordSize][] = []
 
