@@ -82,9 +82,7 @@ export class Claim {
         resolve()
         return new Promise((release) => (this.#unlock = release))
       }
-      locks()
-        ?.request(lock, hold)
-        .catch(() => resolve())
+      locks()?.request(lock, hold).catch(resolve)
     })
   }
 

@@ -1,5 +1,5 @@
 // The backend's data with the pending writes on top. The stored collections are never touched.
-import { canonicalId, idOf, type Id } from '../path/id.js'
+import { identityOf, idOf, type Id } from '../path/id.js'
 import { overlaps, type Step, type Steps } from '../path/step.js'
 import { isGone } from '../tree/absences.js'
 import { marksOf, restoreMarks } from '../tree/marks.js'
@@ -128,7 +128,7 @@ class ShownList extends Node {
     if (id === undefined) return element === undefined ? undefined : new Node(element)
     const first = { key: this.#name, id }
     const base = this.#base?.element(first, idAttr)
-    const unit = this.#pending.units.get(canonicalId(id))
+    const unit = this.#pending.units.get(identityOf(id))
     return unit ? shown(this.#tree, first, base, unit) : base
   }
 }
@@ -150,5 +150,5 @@ function shown(tree: Tree, first: Step, base: Node | undefined, unit: Unit): Nod
 }
 
 function identity([{ id }]: Steps): Id | undefined {
-  return id === undefined ? id : canonicalId(id)
+  return identityOf(id)
 }

@@ -123,9 +123,13 @@ export class Queue {
   }
 
   #show(entry: Entry, isShown: boolean): void {
-    this.overlay[isShown ? 'add' : 'delete'](entry.intent)
+    this.#lay(entry.intent, isShown)
     this.#list(entry, isShown)
-    this.#touch(entry.intent)
+  }
+
+  #lay(intent: Intent, isShown: boolean): void {
+    this.overlay[isShown ? 'add' : 'delete'](intent)
+    this.#touch(intent)
   }
 
   #hideTwin(entry: Entry, id: Id | undefined): void {
@@ -133,9 +137,8 @@ export class Queue {
     if (id === (twin && idOfWrite(twin))) return
     const steps = withElement(intent.steps, { id })
     entry.twin = id === undefined ? undefined : { key: '', op: 'remove', steps }
-    if (twin) this.overlay.delete(twin)
-    if (entry.twin) this.overlay.add(entry.twin)
-    for (const each of [twin, entry.twin]) if (each) this.#touch(each)
+    if (twin) this.#lay(twin, false)
+    if (entry.twin) this.#lay(entry.twin, true)
   }
 
   #list(entry: Entry, isIn: boolean): void {

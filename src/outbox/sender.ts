@@ -135,10 +135,7 @@ export class Sender {
     if (this.#waitsFor(stored)) return
 
     const isPaused = denials >= DENIALS_TO_PAUSE
-    if (isPaused && this.#urge === 2) {
-      records.advance(stored, { denials: 0 })
-      return
-    }
+    if (isPaused && this.#urge === 2) return records.advance(stored, { denials: 0 })
     const pauseMs = Math.max(msLeft(stored.retryAfter), this.#urge ? 0 : msLeft(stored.backoff))
     if (isPaused || pauseMs > 0) {
       this.#urge = isPaused || !this.#urge ? 0 : 1
@@ -190,7 +187,7 @@ export class Sender {
         collectionsFor(queue.entry(entry.slot) ?? entry).map((key) => engine.load({ key })),
       )
     // After a freeze, another tab may have taken over, and may be several writes ahead.
-    const wasLate = !!claim.write && msLeft(claim.write.claim?.span) === 0
+    const wasLate = claim.write && msLeft(claim.write.claim?.span) === 0
     if (wasLate && !isOver()) await claim.renew().catch(ignore)
     if (isOver()) return
 

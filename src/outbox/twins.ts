@@ -5,7 +5,7 @@ import { idOf } from '../path/id.js'
 import { withElement, type Steps } from '../path/step.js'
 import type { Change } from '../tree/change.js'
 import { isEqual } from '../values/equal.js'
-import { getOwn, isDoc, tagOf, toArray } from '../values/kinds.js'
+import { getOwn, tagOf, toArray } from '../values/kinds.js'
 import type { Queue } from './queue.js'
 import type { Records } from './records.js'
 import { isTemporaryId } from './temporary-ids.js'
@@ -36,7 +36,7 @@ export class Twins {
     const list = withElement(steps)
     const node = tree.find(list)
     const rows = toArray(value).filter((row) => {
-      const id = isDoc(row) ? idOf(row, config.idAttr) : undefined
+      const id = idOf(row, config.idAttr)
       return id !== undefined && !node?.element({ key: '', id }, config.idAttr)
     })
     if (rows.length === 0) return
@@ -51,7 +51,7 @@ export class Twins {
   }
 
   noteQueue(): void {
-    if (!this.#engine.isClosed && this.#recent.items.size > 0) this.#mark(this.#recent.items)
+    if (!this.#engine.isClosed) this.#mark(this.#recent.items)
   }
 
   forget(): void {

@@ -10,7 +10,7 @@ const MAX_DEPTH = 20
 export function keyOf(steps: Steps, params: unknown): string {
   const path = formatPath(steps)
   const refuse = (what: string): never => {
-    const message = `Params are an object of text, numbers, booleans, Dates, arrays and objects, not ${what}`
+    const message = `Params are an object of JSON values and Dates, not ${what}`
     throw new CacheError('INVALID_OPTION', message, path)
   }
 
@@ -18,13 +18,13 @@ export function keyOf(steps: Steps, params: unknown): string {
     if (depth > MAX_DEPTH) refuse('a cycle')
     const id = plainId(value)
     if (id !== undefined) return JSON.stringify(id)
-    if (Array.isArray(value)) return `[${value.map((each) => spell(each, depth + 1)).join()}]`
+    if (Array.isArray(value)) return `[${value.map((each) => spell(each, depth + 1))}]`
     if (isPlain(value)) {
       const names = Object.keys(value).filter((name) => value[name] !== undefined)
       return `{${names.sort().map((name) => `${JSON.stringify(name)}:${spell(value[name], depth + 1)}`)}}`
     }
     if (tagOf(value) === 'Date') return (value as Date).toJSON() ?? refuse('an invalid Date')
-    const isBad = isObject(value) || typeof value === 'function' || typeof value === 'symbol'
+    const isBad = isObject(value) || /function|symbol/.test(typeof value)
     return isBad ? refuse(`a ${tagOf(value)}`) : String(value)
   }
 
