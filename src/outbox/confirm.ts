@@ -1,21 +1,20 @@
 // Turns a confirmed write into the backend's data.
 import type { Engine } from '../engine.js'
-import { CacheError } from '../errors.js'
-import { formatPath } from '../path/format.js'
 import { queriesOf } from '../path/hidden.js'
-import { canonicalId, plainId, type Id } from '../path/id.js'
+import { canonicalId, identityOf, plainId, type Id } from '../path/id.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
 import { keyOf } from '../query/key.js'
-import { pageAt, pageSteps } from '../query/pages.js'
+import { pageSteps, type Page } from '../query/pages.js'
 import type { Fate } from '../read/later-writes.js'
+import { skipped } from '../tree/apply.js'
 import { FETCHED, type Operation } from '../tree/change.js'
 import { isDoc, type Doc } from '../values/kinds.js'
 import { HOLDER } from './layer.js'
-import { IDS, type Records } from './records.js'
+import { IDS, type Confirmation, type Records } from './records.js'
 import { isTemporaryId } from './temporary-ids.js'
-import { idOfWrite, placesOf, type Intent } from './write.js'
+import { idOfWrite, placesOf, type Written } from './write.js'
 
-type Confirmed = { readonly intent: Intent; readonly stored?: object }
+type Confirmed = { readonly intent: Written; readonly stored?: object }
 
 /** The collections that have to be loaded for a write to be confirmed. */
 export function collectionsFor(entry: Confirmed): string[] {
@@ -25,12 +24,16 @@ export function collectionsFor(entry: Confirmed): string[] {
   return intent.into?.length ? [...names, queriesOf(lastStep(intent.steps).key)] : names
 }
 
-/** Stores the answer, or else the write itself. Returns the whole entity, if these two give it. */
+/**
+ * Stores the answer, or else the write itself. Returns the whole entity, if these two give it.
+ * @param only Of a nested entity's two copies, the collection of the one to store.
+ */
 export function storeConfirmed(
   engine: Engine,
   records: Records,
   entry: Confirmed,
   answer: unknown,
+  only?: string,
 ): unknown {
   const { config, tree, writer } = engine
   const { intent } = entry
@@ -39,9 +42,7 @@ export function storeConfirmed(
   const given = isDoc(answer) ? plainId(answer[config.idAttr]) : undefined
   const id = op === 'create' ? (given ?? own) : own
   const isEntity =
-    op !== 'remove' &&
-    isDoc(answer) &&
-    (id === undefined || (given !== undefined && canonicalId(given) === canonicalId(id)))
+    op !== 'remove' && isDoc(answer) && (id === undefined || identityOf(given) === canonicalId(id))
   // An answer that holds nothing but the id says nothing of the fields.
   const isWhole = isEntity && Object.keys(answer).length > +(id !== undefined)
   const ours =
@@ -51,17 +52,14 @@ export function storeConfirmed(
     try {
       act()
     } catch (cause) {
-      const message = 'A confirmed write does not fit the cached data'
-      engine.report(new CacheError('CHANGE_SKIPPED', message, formatPath(intent.steps), cause))
+      engine.report(skipped(intent, cause))
     }
   }
 
   if (op === 'create' && id !== own && isTemporaryId(own)) records.set(IDS, own, id)
-  const real = { ...intent, steps: withElement(intent.steps, id === undefined ? {} : { id }) }
-  const places = placesOf(real)
-  for (const steps of places) {
-    // A nested place is not made for an entity that has a collection to go to.
-    if (steps[1] && places[1] && !tree.find(withElement(steps))) continue
+  const real = { ...intent, steps: withElement(intent.steps, { id }) }
+  for (const steps of placesOf(real)) {
+    if ((only && only !== steps[0].key) || lacksList(engine, steps)) continue
     attempt(() => {
       if (op === 'remove') write(engine, 'gone', steps)
       else if (op === 'update' && !isWhole) write(engine, 'summary', steps, value)
@@ -71,7 +69,7 @@ export function storeConfirmed(
   }
   if (op === 'create' && id !== own) {
     // What was put under the old id, or holds it, follows.
-    if (tree.find(intent.steps) && isTemporaryId(own)) writer.mark('remove', intent.steps, config)
+    if (isTemporaryId(own) && tree.find(intent.steps)) writer.mark('remove', intent.steps, config)
     for (const steps of holdersOf(entry)) {
       const node = tree.find(steps)
       const next = records.withRealIds(node?.value)
@@ -84,17 +82,40 @@ export function storeConfirmed(
   return isWhole ? answer : op === 'create' ? ours : undefined
 }
 
+/** Stores a confirmation again in one collection. What it put into others may be newer by now. */
+export function storeAgain(
+  engine: Engine,
+  records: Records,
+  { write: intent, answer }: Confirmation,
+  collection: string,
+): void {
+  storeConfirmed(engine, records, { intent }, normalized(engine, intent.steps, answer), collection)
+}
+
+/** Whether a nested entity's list is not cached. None is made, as it has a collection to go to. */
+export function lacksList({ tree }: Engine, steps: Steps): boolean {
+  return placesOf({ steps }).length > 1 && !tree.find(withElement(steps))
+}
+
+/** The entity as its own collection holds it, without the documents that `normalize` takes out. */
+export function normalized({ config, joiner }: Engine, steps: Steps, entity: unknown): unknown {
+  return (
+    (entity && config.normalize && joiner?.split(entity, steps, { isAnswer: true })?.[0]) || entity
+  )
+}
+
 /** Adds a created entity to the queries that showed it, and makes all of its collection's stale. */
-export function listConfirmed(engine: Engine, intent: Intent): void {
+export function listConfirmed(engine: Engine, intent: Written): void {
   const queries = { key: queriesOf(lastStep(intent.steps).key) }
   for (const { steps, params } of intent.into ?? []) {
-    const query = [queries, { key: keyOf(steps, params) }]
-    const page = pageAt(engine, query, 0)
+    const first = pageSteps([queries, { key: keyOf(steps, params) }], 0)
+    const rows = (engine.tree.find(first)?.value as Page | undefined)?.rows ?? []
     const row = canonicalId(idOfWrite(intent) as Id)
-    if (page?.rows.includes(row)) continue
-    write(engine, 'set', pageSteps(query, 0), { ...page, rows: [row, ...(page?.rows ?? [])] })
+    // By the `merge`, a running fetch of the query tells this from a newer answer.
+    if (!rows.includes(row)) write(engine, 'merge', first, { rows: [row, ...rows] })
   }
-  if (engine.mayHave(queries.key)) engine.writer.mark('invalidate', [queries], engine.config)
+  // Also if this tab knows of none: another may be fetching its first.
+  engine.writer.mark('invalidate', [queries], engine.config)
 }
 
 function write({ writer, config }: Engine, op: Operation, steps: Steps, value?: unknown): void {

@@ -34,7 +34,7 @@ export function needs(engine: Engine, write: Intent, create: Intent): boolean {
   return isIn(steps) || pointsAt(value, steps.slice(-1))
 }
 
-/** Whether a write holds a temporary id other than that of the entity it creates. */
-export function lacksId({ op, steps, value, meta }: Intent): boolean {
-  return temporaryIdsIn([op === 'create' ? steps.slice(0, -1) : steps, value, meta]).size > 0
+/** The temporary ids in a write, other than that of the entity it creates. */
+export function missingIds({ op, steps, value, meta }: Intent): string[] {
+  return [...temporaryIdsIn([op === 'create' ? steps.slice(0, -1) : steps, value, meta])]
 }

@@ -1,9 +1,9 @@
 // What a tab knew when it stored an answer, and which confirmations that may have undone.
 import { isHidden } from '../path/hidden.js'
-import { canonicalId, type Id } from '../path/id.js'
+import { canonicalId, identityOf, type Id } from '../path/id.js'
 import { isRemoval, isWrite, type Change } from '../tree/change.js'
-import { ENDS, isNote, type End, type Records } from './records.js'
-import { placesOf, type Intent } from './write.js'
+import { ENDS, isNote, type Confirmation, type End, type Records } from './records.js'
+import { placesOf, type Written } from './write.js'
 
 export interface Basis {
   readonly isFetch?: true
@@ -32,7 +32,7 @@ export interface Finding {
   readonly key: string
   readonly note: Note
   /** The first confirmation in its collection that the note's tab had missed, and all since. */
-  readonly missed: [write: Intent, answer: unknown][]
+  readonly missed: Confirmation[]
 }
 
 /** Returns false for a Change that can undo nothing. */
@@ -47,11 +47,11 @@ export function addChange(note: Note, change: Change): boolean {
 }
 
 /** It goes by the entity alone, so a write that is stored again is followed by the later ones to it. */
-export function mayUndo({ collection, ids, kept, isWhole }: Note, write: Intent): boolean {
+export function mayUndo({ collection, ids, kept, isWhole }: Note, write: Written): boolean {
   return placesOf(write).some(([{ key, id }]) => {
     if (key !== collection) return false
-    if (isWhole || id === undefined || ids.includes(canonicalId(id))) return true
-    return !!kept && !kept.includes(canonicalId(id))
+    const own = identityOf(id)
+    return isWhole || own === undefined || ids.includes(own) || (!!kept && !kept.includes(own))
   })
 }
 
@@ -70,12 +70,13 @@ export function notesIn(records: Records): Finding[] {
     const { after, askedAt, collection } = note
     const missed: Finding['missed'] = []
     for (let next = counts.get(after) ?? 0; next < confirmed.length; next++) {
-      const { write, answer, tab, at } = confirmed[next] as Required<End>
+      const end = confirmed[next] as Confirmation
+      const { write, tab, at } = end
       if (!missed[0] && next >= (counts.get(key) as number)) break
       // With only the clock to go by, one from the future is an old one from before it was set back.
       const isNew = tab !== note.tab && at > askedAt && (after !== undefined || at <= Date.now())
       if ((missed[0] || isNew) && placesOf(write).some(([first]) => first.key === collection))
-        missed.push([{ ...write, key }, answer])
+        missed.push(end)
     }
     return { key, note, missed }
   })

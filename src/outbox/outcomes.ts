@@ -3,12 +3,12 @@ import type { Engine } from '../engine.js'
 import { CacheError, ignore } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import { startsWith } from '../path/step.js'
-import { storeConfirmed } from './confirm.js'
-import { lacksId, needs } from './dependents.js'
+import { normalized, storeConfirmed } from './confirm.js'
+import { missingIds, needs } from './dependents.js'
 import type { Entry, Queue } from './queue.js'
 import { ENDS, IDS, isNote, nextSlot, type End, type Records } from './records.js'
 import type { Repairs } from './repairs.js'
-import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
+import { isTemporaryId } from './temporary-ids.js'
 import { fromStored, toStored } from './verdict.js'
 import { idOfWrite, placesOf, type Intent, type Progress } from './write.js'
 
@@ -59,13 +59,12 @@ export class Outcomes {
   /** Storing the answer and taking the write out are one step, in memory and on disk. */
   confirm(entry: Entry, answer: unknown): void {
     const [engine, records] = [this.#engine, this.#records]
-    const { config, joiner } = engine
+    const { config } = engine
     const entity = this.#repairs.noting(() => storeConfirmed(engine, records, entry, answer))
     const { op, steps, value, into } = records.withRealIds(entry.intent)
     // What `persist` keeps off the disk does not get there this way either.
     const isAllowed = placesOf({ steps }).every(([{ key }]) => persists(config, key))
-    const mayEmbed = entity && config.normalize && config.persist !== true
-    const own = (mayEmbed && joiner?.split(entity, steps, { isAnswer: true })?.[0]) || entity
+    const own = config.persist === true ? entity : normalized(engine, steps, entity)
     const write = { op, steps, into, value: entity ? undefined : value }
     const end = isAllowed ? { answer: own, write, tab: records.tab, at: Date.now() } : {}
     this.#end(entry, end, entity)
@@ -103,18 +102,16 @@ export class Outcomes {
     else if (earlier?.write) this.#end(entry, { answer: earlier.answer })
     if (!queue.entry(slot) || (isFirstAttempt && this.#cancel(entry))) return true
 
-    const suspects = [...temporaryIdsIn(intent)].flatMap((id) => queue.holdersOf(id))
-    const blocker = [
-      ...(lacksId(intent) ? suspects : []),
-      ...(isFirstAttempt ? queue.failedWithId : []),
-    ].find(
+    const missing = missingIds(intent)
+    const suspects = missing.flatMap((id) => queue.holdersOf(id))
+    const blocker = [...suspects, ...(isFirstAttempt ? queue.failedWithId : [])].find(
       ({ intent: other, stored }) =>
         stored.isFailed &&
         other.op === 'create' &&
         needs(engine, intent, other) &&
         !engine.tree.find(other.steps),
     )
-    if (!blocker && !lacksId(intent)) return false
+    if (!blocker && missing.length === 0) return false
     this.fail(entry, blocked(intent), blocker?.intent.key)
     if (isFirstAttempt) records.annotate(stored, { attempts: 0, isInDoubt: false })
     return true
@@ -179,24 +176,22 @@ export class Outcomes {
   }
 
   #tell({ resolve, reject, intent }: Waiting, end: End): void {
-    const [steps] = placesOf(this.#records.withRealIds(intent)).reverse()
     if (end.answer) resolve(end.answer)
     else if (end.error) reject(fromStored(end.error))
     else if (end.isDiscarded)
       reject(new CacheError('WRITE_DISCARDED', 'The write was discarded', formatPath(intent.steps)))
     else if (intent.op === 'remove') resolve(undefined)
     else {
+      const [steps] = placesOf(this.#records.withRealIds(intent)).reverse()
       const cached = this.#engine.tree.find(steps)?.value as object | undefined
       resolve(end.write?.value ? { ...cached, ...end.write.value } : cached)
     }
   }
 
-  /** The pending writes among which are those that need a create. */
+  /** The writes among which are the pending ones that need a create. */
   #mayNeed(create: Intent): Entry[] {
-    const queue = this.#queue
     const id = idOfWrite(create)
-    if (!isTemporaryId(id)) return [...queue.pending.values()]
-    return queue.holdersOf(id).filter(({ slot }) => queue.pending.has(slot))
+    return isTemporaryId(id) ? this.#queue.holdersOf(id) : [...this.#queue.pending.values()]
   }
 
   #failDependents(create: Intent): void {

@@ -4,10 +4,9 @@ import { CacheError } from '../errors.js'
 import { HIDDEN } from '../path/hidden.js'
 import type { Id } from '../path/id.js'
 import type { Operation } from '../tree/change.js'
-import { isObject } from '../values/kinds.js'
 import { randomId } from '../values/random.js'
 import { replaceIds } from './temporary-ids.js'
-import type { Intent, Progress, StoredError, StoredWrite } from './write.js'
+import type { Progress, StoredError, StoredWrite, Written } from './write.js'
 
 /** The writes by slot, in the order in which they reached the journal. */
 export const WRITES = `${HIDDEN}outbox`
@@ -28,11 +27,20 @@ export interface End {
   /** The backend's entity, if it gave one. */
   readonly answer?: unknown
   /** What was confirmed, with the real ids, by which outbox and when. */
-  readonly write?: Pick<Intent, 'op' | 'steps' | 'value' | 'into'>
+  readonly write?: Written
   readonly tab?: string
   readonly at?: number
   readonly error?: StoredError
   readonly isDiscarded?: boolean
+}
+
+/** The end of a write that the backend has confirmed. */
+export type Confirmation = End & Required<Pick<End, 'write' | 'tab' | 'at'>>
+
+/** The slots of the confirmations since the one in `slot`, or of all if that is not among them. */
+export function confirmedAfter(records: Records, slot: string): string[] {
+  const keys = records.keys(ENDS).filter((key) => records.get<End>(ENDS, key)?.write)
+  return keys.slice(keys.indexOf(slot) + 1)
 }
 
 /** The slot of a write's next try, or with -1 its last. Two tabs that retry it arrive at one slot. */
@@ -66,8 +74,7 @@ export class Records {
   }
 
   keys(name: string): string[] {
-    const all = this.#engine.tree.collection(name)?.value
-    return isObject(all) ? Object.keys(all) : []
+    return Object.keys(this.#engine.tree.collection(name)?.value ?? {})
   }
 
   set(name: string, key: string, value: unknown): void {

@@ -7,9 +7,10 @@ import { coalesced } from '../environment.js'
 import { ignore } from '../errors.js'
 import { ownerOf } from '../path/hidden.js'
 import { collectionOf, type Change } from '../tree/change.js'
-import { collectionsFor, listConfirmed, storeConfirmed } from './confirm.js'
+import { collectionsFor, listConfirmed, storeAgain } from './confirm.js'
 import { addChange, mayUndo, notesIn, type Basis, type Finding, type Note } from './notes.js'
-import { ENDS, isNote, NOTE, type End, type Records } from './records.js'
+import { confirmedAfter, ENDS, isNote, NOTE, type Confirmation, type Records } from './records.js'
+import { keepingNested, noteWhole } from './running-fetches.js'
 import { Unsettled } from './unsettled.js'
 
 export class Repairs {
@@ -41,17 +42,21 @@ export class Repairs {
   /** A fetch begins. Its answer is to be stored inside the function that this returns. */
   onAsk(): (store: () => void) => void {
     const [gaps, askedAt] = [this.#gaps, Date.now()]
-    const after = this.#engine.persistence?.isWhole(ENDS) ? this.#last : undefined
+    const after = this.#engine.persistence?.isWhole(ENDS) === false ? undefined : this.#last
     return (store) => {
       // The confirmations that a fetch was told of are applied on top of its answer.
       const wasTold = after !== undefined && gaps === this.#gaps
       const told = wasTold ? this.#last : after
-      this.noting(store, {
+      const basis = {
         isFetch: true,
         after,
         told,
         askedAt: askedAt > Date.now() ? 0 : askedAt,
-      })
+      } as const
+      this.noting(
+        () => keepingNested(this.#engine, this.#records, after ?? this.#last, store),
+        basis,
+      )
     }
   }
 
@@ -86,10 +91,13 @@ export class Repairs {
   }
 
   onEnd(key: string): void {
-    const end = this.#records.get<End & Note>(ENDS, key)
-    if (end?.write) this.#last = key
-    const isUpToDate = end?.tab === this.#records.tab && end.after === this.#last
-    if (end && isNote(key) && !isUpToDate) this.#check()
+    const end = this.#records.get<Confirmation & Partial<Note>>(ENDS, key)
+    if (!end) return
+    const isOwn = end.tab === this.#records.tab
+    if (end.write) {
+      this.#last = key
+      if (!isOwn) noteWhole(this.#engine, end)
+    } else if (isNote(key) && !(isOwn && end.after === this.#last)) this.#check()
   }
 
   /** @param hasMissed The collection may hold Changes that nobody was told of. */
@@ -101,9 +109,7 @@ export class Repairs {
   }
 
   #findLast(): void {
-    const records = this.#records
-    this.#last = ''
-    for (const key of records.keys(ENDS)) if (records.get<End>(ENDS, key)?.write) this.#last = key
+    this.#last = confirmedAfter(this.#records, '').at(-1) ?? ''
   }
 
   #save(note: Note): void {
@@ -124,18 +130,17 @@ export class Repairs {
 
   async #repair(): Promise<void> {
     const engine = this.#engine
-    const due = (): Finding[] => this.#findings().filter(({ missed }) => missed[0])
     const unread = (): string[] =>
-      due()
-        .flatMap(({ missed }) => missed.flatMap(([intent]) => collectionsFor({ intent })))
+      this.#findings()
+        .flatMap(({ missed }) => missed.flatMap(({ write }) => collectionsFor({ intent: write })))
         .filter((key) => !engine.isReadable({ key }))
     for (let names: string[]; (names = unread()).length > 0;) {
       await Promise.all(names.map((key) => engine.load({ key })))
     }
-    for (const finding of due()) this.#storeAgain(finding)
+    for (const finding of this.#findings()) if (finding.missed[0]) this.#mend(finding)
   }
 
-  #storeAgain({ key, note, missed }: Finding): void {
+  #mend({ key, note, missed }: Finding): void {
     const [engine, records] = [this.#engine, this.#records]
     const { config } = engine
     // A write that two tabs have confirmed was heard of last, but keeps its first place.
@@ -145,9 +150,9 @@ export class Repairs {
       engine.writer.mark('invalidate', [{ key: note.collection }], config)
     else {
       this.noting(() => {
-        for (const [intent, answer] of missed) {
-          if (mayUndo(note, intent)) storeConfirmed(engine, records, { intent }, answer)
-          else if (note.hasQueries) listConfirmed(engine, intent)
+        for (const end of missed) {
+          if (mayUndo(note, end.write)) storeAgain(engine, records, end, note.collection)
+          else if (note.hasQueries) listConfirmed(engine, end.write)
         }
       })
     }

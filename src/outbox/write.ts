@@ -50,6 +50,9 @@ export interface Intent {
   readonly into?: readonly { steps: Steps; params: unknown }[]
 }
 
+/** What is kept of a write once it is confirmed. */
+export type Written = Pick<Intent, 'op' | 'steps' | 'value' | 'into'>
+
 /** How far sending has got. */
 export interface Progress {
   /** Changes with each step, so that of two tabs that take the same step only one succeeds. */
@@ -84,7 +87,7 @@ export function toWrite({ key, op, steps, value, meta }: Intent): Write {
   return { key, op, path: normalizePath(op === 'create' ? withElement(steps) : steps), value, meta }
 }
 
-export function idOfWrite({ steps }: Intent): Id | undefined {
+export function idOfWrite({ steps }: Written): Id | undefined {
   return lastStep(steps).id
 }
 

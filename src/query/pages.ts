@@ -4,6 +4,7 @@ import { CacheError } from '../errors.js'
 import { NOT_MODIFIED, type CacheConfig } from '../options.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
+import type { LaterChange } from '../read/later-writes.js'
 import type { Answered } from '../read/requests.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
@@ -88,12 +89,13 @@ export function storePages(
   const removed = answers.storeRows(collection, entities, options, request)
 
   const plain = { ...options, merge: false, normalize: false }
-  pages.forEach(({ items, ...rest }, at) => {
-    const rows = items
-      .map((item): Row => idIn(item) ?? [item])
-      .filter((row) => !removed.has(row as Id))
-    const later = at === pages.length - 1 ? request.later : []
-    answers.store(pageSteps(query, first + at), { rows, ...rest }, plain, { ...request, later })
+  const rowsOf = ({ items }: FetchedPage): Row[] =>
+    items.map((item): Row => idIn(item) ?? [item]).filter((row) => !removed.has(row as Id))
+  pages.forEach((page, at) => {
+    const { next, total, meta, from } = page
+    const later = at === pages.length - 1 ? ontoRows(request.later, rowsOf(pages[0])) : []
+    const stored: Page = { rows: rowsOf(page), next, total, meta, from }
+    answers.store(pageSteps(query, first + at), stored, plain, { ...request, later })
   })
   // The pages that the new cursors no longer lead to are of no use.
   let index = first + pages.length
@@ -102,4 +104,20 @@ export function storePages(
   for (; pageAt(engine, query, index); index++) {
     writer.mark('delete', pageSteps(query, index), options)
   }
+}
+
+/**
+ * A confirmed create is a `merge` that puts its id before the rows which the first page had then.
+ * Repeated over an answer, it has to go before that answer's rows, or those of a newer one.
+ */
+function ontoRows(later: readonly LaterChange[], answered: readonly Row[]): LaterChange[] {
+  let rows = answered
+  return later.map((each) => {
+    const { change } = each
+    const page = change.value as Page | undefined
+    if (change.steps[2]?.key !== '0' || !page?.rows) return each
+    if (change.op !== 'merge') rows = page.rows
+    else if (!rows.includes(page.rows[0])) rows = [page.rows[0], ...rows]
+    return { ...each, change: { ...change, value: { ...page, rows } } }
+  })
 }

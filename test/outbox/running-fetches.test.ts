@@ -1,0 +1,132 @@
+import { memoryAdapter, query } from 'hot-tree-cache'
+import { sleep } from '../support/caches'
+import { gate, newOutboxApp } from '../support/outbox-app'
+
+/** A backend whose answers the test gives, and a writing tab beside a reading one. */
+async function setUp(reader, options = {}) {
+  const storage = reader === 'the only tab, with no storage' ? undefined : memoryAdapter()
+  const app = newOutboxApp(storage, {}, { fetchFunc: undefined, ...options })
+  const send = ({ meta }) => meta
+  const writing = app.open({}, { send })
+  const deaf = reader === 'a tab that has not heard' && { storage: { open: storage.open } }
+  const reading = reader.startsWith('the') ? writing : app.open(deaf || {}, { send })
+  await Promise.all([writing.outbox.drain(), reading.outbox.drain()])
+
+  /** Begins a read. Resolves the function that delivers its answer, and gives a tab's view after it. */
+  async function hold(path, answer) {
+    const [asked, answered] = [gate(), gate()]
+    const fetchFunc = async (_path, context) => {
+      asked.open()
+      await answered.opened
+      return typeof answer === 'function' ? answer(context) : answer
+    }
+    const read = reading.cache.get(path, { fetchFunc, callBackend: 1 })
+    await asked.opened
+    await sleep(2)
+    return async () => {
+      await writing.cache.flush()
+      await sleep(20)
+      answered.open()
+      await read
+      await sleep(20)
+      const { cache } = storage ? app.open() : reading
+      await cache.ready
+      return cache
+    }
+  }
+  return { ...writing, hold }
+}
+
+describe.each([
+  'the same tab',
+  'the only tab, with no storage',
+  'a tab that has heard',
+  'a tab that has not heard',
+])('an older answer in %s', (reader) => {
+  test.each([1, 2])('keeps its %i pages under a create into that query', async (pages) => {
+    const { outbox, hold } = await setUp(reader)
+    const all = query('issues', {}, { pages })
+    const deliver = await hold(all, ({ cursor = 1 }) => ({
+      items: [{ id: cursor }],
+      next: cursor + 1,
+    }))
+    for (const id of [8, 9]) await outbox.create('issues', {}, { into: all, meta: { id } }).sent
+    const { data, isStale } = (await deliver()).peek(all)
+    expect([data.items.map(({ id }) => id), data.hasMore, isStale]).toEqual([
+      [9, 8, 1, 2].slice(0, 2 + pages),
+      true,
+      true,
+    ])
+  })
+
+  test("leaves a collection's first query stale after a confirmation", async () => {
+    const { outbox, hold } = await setUp(reader)
+    const open = query('issues', { status: 'open' })
+    const deliver = await hold(open, [{ id: 1, status: 'open' }])
+    await outbox.update('issues/1', { status: 'closed' }).sent
+    expect((await deliver()).isInCache(open)).toBe(false)
+  })
+
+  test.each(['issues/1', 'issues', query('issues')])(
+    'does not bring back a field that the confirmation dropped (%#)',
+    async (path) => {
+      const { outbox, hold } = await setUp(reader)
+      const old = { id: 1, closedAt: 5 }
+      const deliver = await hold(path, path === 'issues/1' ? old : [old])
+      await outbox.update('issues/1', { n: 1 }, { meta: { id: 1, n: 1 } }).sent
+      expect((await deliver()).getSync('issues/1')).toEqual({ id: 1, n: 1 })
+    },
+  )
+
+  test.each(['issues/7', 'issues/7.comments'])(
+    'for %s does not undo writes to a nested list that was not cached',
+    async (path) => {
+      const { outbox, hold } = await setUp(reader)
+      const comments = [{ id: 1, text: 'old' }, { id: 2 }]
+      const deliver = await hold(path, path === 'issues/7' ? { id: 7, comments } : comments)
+      outbox.update('issues/7.comments/1', { text: 'new' })
+      outbox.remove('issues/7.comments/2')
+      await outbox.create('issues/7.comments', {}, { meta: { id: 3 } }).sent
+      expect((await deliver()).getSync('issues/7.comments')).toEqual([
+        { id: 1, text: 'new' },
+        { id: 3 },
+      ])
+    },
+  )
+
+  test('gets no nested list from a confirmation', async () => {
+    const { outbox, hold } = await setUp(reader)
+    const deliver = await hold('issues/7', { id: 7 })
+    await outbox.create('issues/7.comments', {}, { meta: { id: 3 } }).sent
+    expect((await deliver()).getCacheData()).toEqual({ issues: [{ id: 7 }], comments: [{ id: 3 }] })
+  })
+
+  test.each([
+    ['an update', ({ outbox }) => outbox.update('comments/1', { text: 'last' }).sent, 'last'],
+    ['a put', ({ cache }) => cache.put('comments/1.text', 'last'), 'last'],
+    ['a removal', ({ outbox }) => outbox.remove('comments/1').sent, undefined],
+  ])("does not undo %s of a nested entity's other copy", async (_what, write, text) => {
+    const app = await setUp(reader)
+    const deliver = await app.hold('issues/7', { id: 7, comments: [{ id: 1, text: 'old' }] })
+    const meta = { id: 1, text: 'first' }
+    await app.outbox.update('issues/7.comments/1', meta, { meta }).sent
+    await write(app)
+    const cache = await deliver()
+    expect(['issues/7.comments/1', 'comments/1'].map((path) => cache.getSync(path)?.text)).toEqual([
+      'first',
+      text,
+    ])
+  })
+
+  test('does not undo a write to an entity that an earlier confirmation embedded', async () => {
+    const relations = { issues: { user: { ref: 'users' } } }
+    const { outbox, hold } = await setUp(reader, { normalize: true, relations })
+    const deliver = await hold('issues/1', { id: 1 })
+    outbox.update('issues/1', { user: 9 }, { meta: { id: 1, user: { id: 9, name: 'old' } } })
+    await outbox.update('users/9', { name: 'new' }).sent
+    expect((await deliver()).getCacheData()).toEqual({
+      issues: [{ id: 1, user: 9 }],
+      users: [{ id: 9, name: 'new' }],
+    })
+  })
+})
