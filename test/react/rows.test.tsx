@@ -49,14 +49,16 @@ describe.each([
     return { cache, backend, rows, container, cost, refetch }
   }
 
-  test("renders none for an equal refetch, and saves under 1% of the list beside a query's ids", async () => {
+  const isQuery = typeof path() !== 'string'
+
+  test(`renders none for an equal refetch, and saves under 1% of the list${isQuery ? ' plus its ids' : ''}`, async () => {
     const { backend, rows, cost, refetch } = await setUp()
     backend.takeCalls()
     const { renders, bytes } = await cost(refetch)
     expect([renders, backend.calls.length]).toEqual([0, 1])
     expect(bytes).toBeGreaterThan(0)
     // A query is only a part of its collection, so it also has to name the entities that it renews.
-    const named = typeof path() === 'string' ? '' : JSON.stringify(rows.map(({ id }) => id))
+    const named = isQuery ? JSON.stringify(rows.map(({ id }) => id)) : ''
     expect(bytes - named.length).toBeLessThan(JSON.stringify(rows).length / 100)
   })
 
