@@ -109,6 +109,21 @@ test.each(['posts', 'posts/1'])('NOT_MODIFIED renews %s, also on disk', async (p
   expect((await restart(cache)).getSync(path)).toEqual(before)
 })
 
+test('NOT_MODIFIED renews neither an embedded document nor a field of its own path', async () => {
+  const relations = { posts: { userId: { ref: 'users' } } }
+  const { cache, backend, clock } = setUp({ normalize: true, relations })
+  backend.routes['posts/1'] = { id: 1, userId: { id: 9, name: 'Ada' } }
+  backend.routes['posts/1.comments'] = [{ id: 1 }]
+  await cache.get('posts/1')
+  await cache.get('posts/1.comments')
+  const areFresh = () => ['posts/1', 'users/9', 'posts/1.comments'].map((at) => cache.isInCache(at))
+  expect(areFresh()).toEqual([true, true, true])
+  clock.advance(60_001)
+  backend.routes['posts/1'] = NOT_MODIFIED
+  await cache.get('posts/1')
+  expect(areFresh()).toEqual([true, false, false])
+})
+
 test.each(['posts', 'posts/1', query('posts')])(
   'NOT_MODIFIED with nothing cached fails (%#)',
   async (path) => {
