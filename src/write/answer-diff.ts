@@ -9,6 +9,7 @@ import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc, isPlain } from '../values/kinds.js'
 import { reuse } from '../values/reuse.js'
+import { firstToExpire, resourcesIn } from './resources.js'
 import type { WriterHost } from './writer.js'
 
 /** Saves one answer as the Changes by which it differs from the cached data. */
@@ -102,29 +103,28 @@ export class AnswerDiff {
   #saveIfChanged(change: Change, old: Node | undefined): boolean {
     const { op, steps, value } = change
     const { idAttr } = this.#options
-    const children = [...(old?.children() ?? [])]
-    const isLeftOut = (key: string | number): boolean =>
+    const { tree } = this.#host
+    const resources = old ? resourcesIn(old, steps, idAttr) : []
+    const isLeftOut = (key: string): boolean =>
       !!old?.isDoc && isDoc(value) && !Object.hasOwn(value, key)
-    // What was fetched below an entity by itself stays, if the entity's answer lacks it.
-    const resources = children.filter(
-      ([key, child]) => op === 'set' && child.flags & RESOURCE && isLeftOut(key),
-    )
     let cached = old?.value
     if (isPlain(cached) && isPlain(value) && (op !== 'set' || resources.length > 0)) {
-      const isAnswered = (key: string): boolean =>
-        op === 'set' ? !resources.some(([own]) => own === key) : !isLeftOut(key)
-      cached = Object.fromEntries(Object.entries(cached).filter(([key]) => isAnswered(key)))
+      const stays = (key: string): boolean =>
+        isLeftOut(key) && (op !== 'set' || !!((old?.field(key, false)?.flags ?? 0) & RESOURCE))
+      if (Object.keys(cached).some(stays))
+        cached = Object.fromEntries(Object.entries(cached).filter(([key]) => !stays(key)))
     }
     const isWhole = old && (op === 'summary' || !(old.flags & PARTIAL))
-    // A `renew` passes over such a field, so an answer that has it must be saved whole.
-    const isRenewable =
-      isWhole && children.every(([key, child]) => isLeftOut(key) || !hasResource(child))
+    // A `renew` passes over a resource, so an answer that has one must be saved whole.
+    const isRenewable = isWhole && resources.every(([place]) => isLeftOut(place[steps.length]?.key))
     if (op !== 'gone' && this.#isOnDisk && isRenewable && isEqual(cached, value)) return false
 
     const save = (each: Change): void => this.#host.save(each, this.persist)
     save(old && op !== 'gone' ? { ...change, value: reuse(cached, value, idAttr) } : change)
-    for (const [key, { value, stamp = change.stamp }] of resources) {
-      save({ ...change, steps: [...steps, { key: key as string }], value, stamp })
+    for (const [place, node] of resources) {
+      if (tree.find(place) || !tree.find(place.slice(0, -1))) continue
+      const stamp = firstToExpire(node, change.stamp)
+      save({ ...change, op: 'set', steps: place, value: node.value, stamp })
     }
     return true
   }
@@ -159,8 +159,4 @@ export class AnswerDiff {
     this.#host.save(mark, this.persist)
     return mark
   }
-}
-
-function hasResource(node: Node): boolean {
-  return !!(node.flags & RESOURCE) || [...node.children()].some(([, child]) => hasResource(child))
 }

@@ -6,7 +6,7 @@ import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden } from '../path/hidden.js'
 import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
-import type { LaterChange } from '../read/later-writes.js'
+import { toRepeat, type LaterChange } from '../read/later-writes.js'
 import type { Answered, Requests } from '../read/requests.js'
 import { skipped } from '../tree/apply.js'
 import { collectionOf, FETCHED, type Change } from '../tree/change.js'
@@ -57,7 +57,7 @@ export class Answers {
       explained(() => diff.save(change))
       host.requests.note(change, diff.persist, request.order)
     }
-    this.#repeat(request.later)
+    this.#repeat(request.later, change, options)
     this.#storeExtracted(extracted, options, request)
     const told = answer === NOT_MODIFIED ? undefined : normalizePath(steps)
     host.publish(change, steps, told, change.value)
@@ -98,7 +98,7 @@ export class Answers {
     explained(() => diff.saveRows(whole, changes))
     for (const [change, later] of stored) {
       host.requests.note(change, diff.persist, request.order)
-      this.#repeat(later)
+      this.#repeat(later, change, options)
     }
     this.#storeExtracted(extracted, options, request)
     for (const [change] of stored) {
@@ -141,11 +141,14 @@ export class Answers {
     return new AnswerDiff(this.#host, options, persist, mayOmit)
   }
 
-  #repeat(later: readonly LaterChange[]): void {
+  #repeat(later: readonly LaterChange[], answer: Change, options: CacheConfig): void {
     const host = this.#host
-    for (const { change, persist } of later) {
+    for (const { change, persist } of toRepeat(later, answer, host.tree)) {
       try {
-        host.save(host.writer.resolve(change), persist)
+        const again = host.writer.resolve(change)
+        const isAnswer = change.op === 'set' && change.known === FETCHED
+        if (isAnswer) new AnswerDiff(host, options, persist, false).save(again)
+        else host.save(again, persist)
       } catch (cause) {
         host.report(skipped(change, cause))
       }

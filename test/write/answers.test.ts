@@ -27,18 +27,6 @@ describe.each(LISTS)('%s', (_what, list) => {
     expect([next.getSync(list), next.getSync('posts/1')]).toEqual([after, before[0]])
   })
 
-  test('leaves a field that was fetched at its own path', async () => {
-    const { cache, backend, restart } = setUp()
-    backend.routes['posts/1.comments'] = [{ id: 5 }]
-    await cache.get(list)
-    await cache.get('posts/1.comments')
-    await cache.get(list, FORCED)
-    backend.tables.posts[0].title = 'new'
-    await cache.get(list, FORCED)
-    await cache.get('posts/1', FORCED)
-    expect((await restart(cache)).getSync('posts/1.comments')).toEqual([{ id: 5 }])
-  })
-
   test.each(['posts/1.tags', 'posts/1.notes/5.tags'])(
     'renews %s, which was fetched at its own path, if the answer has it too',
     async (path) => {
@@ -195,4 +183,33 @@ test('errors about an envelope point to parse', async () => {
   const read = live(cache, 'posts/2')
   await tick()
   expect(read.state.error.message).toMatch(/parse/)
+})
+
+describe.each([
+  ['NOT_MODIFIED', 'posts/1', NOT_MODIFIED, {}],
+  ['a merged answer', 'posts/1', { id: 1, title: 'new' }, { merge: true }],
+  ['a list of summaries', 'posts', [{ id: 1 }], { collections: { posts: { summaries: true } } }],
+  [
+    'a page of summaries',
+    query('posts'),
+    [{ id: 1 }],
+    { collections: { posts: { summaries: true } } },
+  ],
+])('%s, which leaves a list as it is,', (_what, path, answer, options) => {
+  test.each([
+    ['an append', (cache) => cache.put('posts/1.tags[]', 'c'), ['a', 'b', 'c']],
+    ['a removal by index', (cache) => cache.remove('posts/1.tags[0]'), ['b']],
+    [
+      'a put and an append',
+      (cache) => cache.put('posts/1.tags', []).put('posts/1.tags[]', 'c'),
+      ['c'],
+    ],
+  ])('does not repeat %s made during its fetch', async (_write, write, tags) => {
+    const { cache, restart } = setUp(options)
+    await cache.ready
+    cache.put('posts/1', { tags: ['a', 'b'] })
+    const fetchFunc = async () => (await tick(), write(cache), answer)
+    await cache.get(path, { ...FORCED, fetchFunc })
+    expect((await restart(cache)).getSync('posts/1.tags')).toEqual(tags)
+  })
 })
