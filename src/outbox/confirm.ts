@@ -1,5 +1,7 @@
 // Turns a confirmed write into the backend's data.
+import { persists } from '../collections.js'
 import type { Engine } from '../engine.js'
+import { unlessThrown } from '../errors.js'
 import { queriesOf } from '../path/hidden.js'
 import { canonicalId, identityOf, plainId, type Id } from '../path/id.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
@@ -45,8 +47,12 @@ export function storeConfirmed(
     op !== 'remove' && isDoc(answer) && (id === undefined || identityOf(given) === canonicalId(id))
   // An answer that holds nothing but the id says nothing of the fields.
   const isWhole = isEntity && Object.keys(answer).length > +(id !== undefined)
-  const ours =
-    op === 'create' ? { ...(value as Doc), [config.idAttr]: id, ...(isEntity && answer) } : value
+  const created = op === 'create' && {
+    ...(value as Doc),
+    [config.idAttr]: id,
+    ...(isEntity && answer),
+  }
+  const entity = isWhole ? answer : created || undefined
 
   const attempt = (act: () => void): void => {
     try {
@@ -58,13 +64,16 @@ export function storeConfirmed(
 
   if (op === 'create' && id !== own && isTemporaryId(own)) records.set(IDS, own, id)
   const real = { ...intent, steps: withElement(intent.steps, { id }) }
-  for (const steps of placesOf(real)) {
-    if ((only && only !== steps[0].key) || lacksList(engine, steps)) continue
+  const places = placesOf(real)
+  for (const steps of places) {
+    if (only && only !== steps[0].key) continue
+    // A nested list is not made for an entity that has a collection to go to, but a fetch may bring it.
+    const lacksList = steps[1] && places[1] && !tree.find(withElement(steps))
     attempt(() => {
-      if (op === 'remove') write(engine, 'gone', steps)
-      else if (op === 'update' && !isWhole) write(engine, 'summary', steps, value)
-      else
-        engine.answers.store(steps, isWhole ? answer : ours, { ...config, merge: false }, CONFIRMED)
+      if (lacksList) noteConfirmed(engine, { ...intent, steps }, entity)
+      else if (op === 'remove') write(engine, 'gone', steps)
+      else if (entity) engine.answers.store(steps, entity, { ...config, merge: false }, CONFIRMED)
+      else write(engine, 'summary', steps, value)
     })
   }
   if (op === 'create' && id !== own) {
@@ -79,7 +88,7 @@ export function storeConfirmed(
     }
   }
   listConfirmed(engine, real)
-  return isWhole ? answer : op === 'create' ? ours : undefined
+  return entity
 }
 
 /** Stores a confirmation again in one collection. What it put into others may be newer by now. */
@@ -92,9 +101,27 @@ export function storeAgain(
   storeConfirmed(engine, records, { intent }, normalized(engine, intent.steps, answer), collection)
 }
 
-/** Whether a nested entity's list is not cached. None is made, as it has a collection to go to. */
-export function lacksList({ tree }: Engine, steps: Steps): boolean {
-  return placesOf({ steps }).length > 1 && !tree.find(withElement(steps))
+/**
+ * A running fetch takes another tab's entity for a short row, and that tab may have lacked a nested
+ * list. So the confirmation goes first, whole, and the Changes that followed it go on top.
+ */
+export function noteForeign(engine: Engine, { write, answer }: Confirmation): void {
+  for (const steps of placesOf(write)) {
+    unlessThrown(() => noteConfirmed(engine, { ...write, steps }, answer, 0))
+  }
+}
+
+/** Has the running fetches apply a confirmation to their answers, if these have its list. */
+function noteConfirmed(engine: Engine, write: Written, entity: unknown, turn?: number): void {
+  const { config, requests, writer } = engine
+  const { steps } = write
+  const op = write.op === 'remove' ? 'gone' : entity ? 'set' : 'summary'
+  const value = normalized(engine, steps, entity) ?? write.value
+  const change = writer.create(op, steps, value, FETCHED, config)
+  requests.note(change, persists(config, steps[0].key), Infinity, {
+    needs: withElement(steps),
+    turn,
+  })
 }
 
 /** The entity as its own collection holds it, without the documents that `normalize` takes out. */

@@ -37,12 +37,6 @@ export interface End {
 /** The end of a write that the backend has confirmed. */
 export type Confirmation = End & Required<Pick<End, 'write' | 'tab' | 'at'>>
 
-/** The slots of the confirmations since the one in `slot`, or of all if that is not among them. */
-export function confirmedAfter(records: Records, slot: string): string[] {
-  const keys = records.keys(ENDS).filter((key) => records.get<End>(ENDS, key)?.write)
-  return keys.slice(keys.indexOf(slot) + 1)
-}
-
 /** The slot of a write's next try, or with -1 its last. Two tabs that retry it arrive at one slot. */
 export function nextSlot(slot: string, step: number = 1): string {
   const [name, round = 0] = slot.split('+')

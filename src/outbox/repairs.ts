@@ -7,10 +7,9 @@ import { coalesced } from '../environment.js'
 import { ignore } from '../errors.js'
 import { ownerOf } from '../path/hidden.js'
 import { collectionOf, type Change } from '../tree/change.js'
-import { collectionsFor, listConfirmed, storeAgain } from './confirm.js'
+import { collectionsFor, listConfirmed, noteForeign, storeAgain } from './confirm.js'
 import { addChange, mayUndo, notesIn, type Basis, type Finding, type Note } from './notes.js'
-import { confirmedAfter, ENDS, isNote, NOTE, type Confirmation, type Records } from './records.js'
-import { keepingNested, noteWhole } from './running-fetches.js'
+import { ENDS, isNote, NOTE, type Confirmation, type End, type Records } from './records.js'
 import { Unsettled } from './unsettled.js'
 
 export class Repairs {
@@ -42,21 +41,17 @@ export class Repairs {
   /** A fetch begins. Its answer is to be stored inside the function that this returns. */
   onAsk(): (store: () => void) => void {
     const [gaps, askedAt] = [this.#gaps, Date.now()]
-    const after = this.#engine.persistence?.isWhole(ENDS) === false ? undefined : this.#last
+    const after = this.#engine.persistence?.isWhole(ENDS) ? this.#last : undefined
     return (store) => {
       // The confirmations that a fetch was told of are applied on top of its answer.
       const wasTold = after !== undefined && gaps === this.#gaps
       const told = wasTold ? this.#last : after
-      const basis = {
+      this.noting(store, {
         isFetch: true,
         after,
         told,
         askedAt: askedAt > Date.now() ? 0 : askedAt,
-      } as const
-      this.noting(
-        () => keepingNested(this.#engine, this.#records, after ?? this.#last, store),
-        basis,
-      )
+      })
     }
   }
 
@@ -96,7 +91,7 @@ export class Repairs {
     const isOwn = end.tab === this.#records.tab
     if (end.write) {
       this.#last = key
-      if (!isOwn) noteWhole(this.#engine, end)
+      if (!isOwn) noteForeign(this.#engine, end)
     } else if (isNote(key) && !(isOwn && end.after === this.#last)) this.#check()
   }
 
@@ -109,7 +104,9 @@ export class Repairs {
   }
 
   #findLast(): void {
-    this.#last = confirmedAfter(this.#records, '').at(-1) ?? ''
+    const records = this.#records
+    this.#last = ''
+    for (const key of records.keys(ENDS)) if (records.get<End>(ENDS, key)?.write) this.#last = key
   }
 
   #save(note: Note): void {

@@ -14,6 +14,8 @@ export interface LaterChange {
   readonly persist: boolean
   /** When it was made. An answer counts from when it was asked for, not from when it came. */
   readonly turn: number
+  /** A place without which it is not applied. */
+  readonly needs?: Steps
 }
 
 /** What is to happen to an answer for one place. */

@@ -67,6 +67,11 @@ export class Requests {
     return this.#running.isEmpty
   }
 
+  /** Rises with each request and each write. */
+  get turn(): number {
+    return this.#count
+  }
+
   /** The running fetch of a path, unless a write has made its answer out of date. */
   shared(steps: Steps): Promise<Outcome> | undefined {
     return this.#shared.get(formatPath(steps))?.[1]
@@ -101,9 +106,15 @@ export class Requests {
    * Tells the running fetches of a Change. An answer passes the `order` of its own request,
    * so that it counts as a later write only for requests that began before that one.
    */
-  note(change: Change, persist: boolean, order: number = ++this.#count): void {
+  note(
+    change: Change,
+    persist: boolean,
+    order: number = Infinity,
+    { needs, turn }: Partial<LaterChange> = {},
+  ): void {
+    turn ??= order < Infinity ? order : ++this.#count
     if (this.#running.isEmpty || /sweep|evict|renew|order/.test(change.op)) return
-    const write = { change, persist, turn: order < Infinity ? order : ++this.#count }
+    const write = { change, persist, needs, turn }
     for (const request of this.#wide) {
       if (request.order < order) request.all?.add(segmentsOf(change.steps), write)
     }

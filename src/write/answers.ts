@@ -143,7 +143,8 @@ export class Answers {
 
   #repeat(later: readonly LaterChange[], answer: Change, options: CacheConfig): void {
     const host = this.#host
-    for (const { change, persist } of toRepeat(later, answer, host.tree)) {
+    for (const { change, persist, needs } of toRepeat(later, answer, host.tree)) {
+      if (needs && !host.tree.find(needs)) continue
       try {
         const again = host.writer.resolve(change)
         const isAnswer = change.op === 'set' && change.known === FETCHED

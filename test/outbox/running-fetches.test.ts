@@ -34,7 +34,7 @@ async function setUp(reader, options = {}) {
       return cache
     }
   }
-  return { ...writing, hold }
+  return { ...writing, reading, hold }
 }
 
 describe.each([
@@ -94,6 +94,15 @@ describe.each([
     },
   )
 
+  test('leaves a field that was fetched at its own path', async () => {
+    const { outbox, reading, hold } = await setUp(reader)
+    await reading.cache.remember('issues', () => [{ id: 1 }])
+    await reading.cache.remember('issues/1.comments', () => [{ id: 2 }])
+    const deliver = await hold('issues', [{ id: 1 }])
+    await outbox.update('issues/1', { n: 1 }, { meta: { id: 1, n: 1 } }).sent
+    expect((await deliver()).getSync('issues/1.comments')).toEqual([{ id: 2 }])
+  })
+
   test('gets no nested list from a confirmation', async () => {
     const { outbox, hold } = await setUp(reader)
     const deliver = await hold('issues/7', { id: 7 })
@@ -130,3 +139,69 @@ describe.each([
     })
   })
 })
+
+test.each([
+  ['put', (cache) => cache.put('issues/1.draft', 'mine'), [{ id: 1, n: 1, draft: 'mine' }]],
+  ['removal', (cache) => cache.remove('issues/1'), []],
+])('a %s stands that a tab made just before it heard of a confirmation', async (_, write, rows) => {
+  const { outbox, reading, hold } = await setUp('a tab that has heard')
+  await reading.cache.remember('issues', () => [{ id: 1 }])
+  const deliver = await hold('issues', [{ id: 1 }])
+  await outbox.update('issues/1', { n: 1 }, { meta: { id: 1, n: 1 } }).sent
+  write(reading.cache)
+  expect((await deliver()).getSync('issues')).toEqual(rows)
+})
+
+describe.each(['the same tab', 'a tab that has heard'])(
+  'a nested list on its way to %s',
+  (reader) => {
+    const LIST = 'issues/7.comments'
+    const [old, mine] = [
+      { id: 1, text: 'old' },
+      { id: 2, text: 'mine' },
+    ]
+
+    async function confirmDuringFetch(options?) {
+      const app = await setUp(reader)
+      const deliver = await app.hold(LIST, [old])
+      await app.outbox.create(LIST, {}, { meta: mine, ...options }).sent
+      await sleep(20)
+      return { ...app, deliver }
+    }
+
+    test.each([
+      ['a put', (cache) => cache.put(`${LIST}/1.text`, 'new'), [{ id: 1, text: 'new' }, mine]],
+      ['a fetch of one row', (cache) => cache.remember(`${LIST}/1`, () => old), [old, mine]],
+      ['a removal', (cache) => cache.remove(`${LIST}/2`), [old]],
+    ])('gets a confirmation and then %s', async (_what, write, rows) => {
+      const { reading, deliver } = await confirmDuringFetch()
+      await write(reading.cache)
+      expect((await deliver()).getSync(LIST)).toEqual(rows)
+    })
+
+    test('gives way to a fetch that began after the confirmation', async () => {
+      const { hold, deliver } = await confirmDuringFetch()
+      const deliverNewer = await hold(LIST, [{ id: 2, text: 'newer' }])
+      await deliver()
+      expect((await deliverNewer()).getSync(LIST)).toEqual([{ id: 2, text: 'newer' }])
+    })
+
+    test('leaves a query as it was fetched after the confirmation', async () => {
+      const into = query('comments')
+      const { reading, deliver } = await confirmDuringFetch({ into })
+      await reading.cache.get(into, { fetchFunc: () => [old] })
+      expect((await deliver()).getSync(into).items).toEqual([old])
+    })
+  },
+)
+
+test.each([false, (name) => name !== 'comments'])(
+  'a nested list on its way gets a confirmation that is not saved (%#)',
+  async (persist) => {
+    const { outbox, cache, hold } = await setUp('the same tab', { persist })
+    const deliver = await hold('issues/7.comments', [{ id: 1 }])
+    await outbox.create('issues/7.comments', {}, { meta: { id: 2 } }).sent
+    await deliver()
+    expect(cache.getSync('issues/7.comments')).toEqual([{ id: 1 }, { id: 2 }])
+  },
+)
