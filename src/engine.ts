@@ -232,8 +232,14 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.requests.note(asSet ? { ...change, ...asSet } : change, persist)
   }
 
-  publish(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
-    this.seed.add(change, this.tree)
+  publish(
+    change: Change,
+    asked: Steps,
+    path: Path | undefined,
+    value: unknown,
+    turn: number = this.requests.turn,
+  ): void {
+    if (!this.#layer?.isConfirming) this.seed.add(change, turn, this.tree)
     this.#notify(change, asked, path, value)
   }
 

@@ -82,6 +82,8 @@ export interface Layer extends Observer {
   readonly owner: unknown
   /** Until it is, no read may answer. */
   readonly isReadable: boolean
+  /** Whether what is being stored is a confirmed write. */
+  readonly isConfirming: boolean
   load(): Promise<void>
   /** A collection as reads are to see it. */
   over(name: string, base: Node | undefined): Node | undefined

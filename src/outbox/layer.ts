@@ -59,6 +59,10 @@ export class PendingLayer implements Layer {
     if (!this.isReadable) await Promise.all(NAMES.map((key) => persistence?.load({ key })))
   }
 
+  get isConfirming(): boolean {
+    return this.#repairs.isConfirming
+  }
+
   over(name: string, base: Node | undefined): Node | undefined {
     return this.#queue.overlay.over(name, base)
   }

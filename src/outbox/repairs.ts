@@ -38,6 +38,10 @@ export class Repairs {
     return !!this.#open?.basis.isFetch
   }
 
+  get isConfirming(): boolean {
+    return !!this.#open && !this.isStoringFetch
+  }
+
   /** A fetch begins. Its answer is to be stored inside the function that this returns. */
   onAsk(): (store: () => void) => void {
     const [gaps, askedAt] = [this.#gaps, Date.now()]

@@ -22,8 +22,9 @@ export function asOnServer(cache: CoreCache): CoreCache {
   const now = (): number => changes.at(-1)?.stamp.at ?? 0
   const twin = new Cache({ ...cache.config, storage: undefined, now })
   const engine = engines.get(twin) as Engine
+  const inTurn = [...changes].sort((one, other) => one.turn - other.turn)
   // A write that does not fit went into data from the disk, so no server had it.
-  for (const change of changes) unlessThrown(() => replay(engine, change))
+  for (const change of inTurn) unlessThrown(() => replay(engine, change))
   twins.set(changes, { twin, length: changes.length })
   return twin
 }

@@ -1,28 +1,38 @@
 import { FETCHED, type Change } from '../tree/change.js'
 import type { Tree } from '../tree/tree.js'
+import { reuse } from '../values/reuse.js'
 
 /** An app that writes more than this before its first live read is not seeding a server's page. */
 const MAX_CHANGES = 200
+
+export interface Seeded extends Change {
+  /** When it was made. An answer counts from when it was asked for. */
+  readonly turn: number
+}
 
 /**
  * What the app itself put or fetched before its first live read. That is what a server can have
  * rendered, whereas what comes from the disk or from later fetches is not.
  */
 export class Seed {
-  #changes: Change[] | undefined = []
+  #changes: Seeded[] | undefined = []
   #isComplete = false
 
   /** `undefined` if it is not known any more. */
-  get changes(): readonly Change[] | undefined {
+  get changes(): readonly Seeded[] | undefined {
     return this.#changes
   }
 
-  /** Takes a write, or a whole answer: what is saved of one is only how it differs from the disk. */
-  add(change: Change, tree: Tree): void {
+  /** Takes a write, or a whole answer: what is saved of one depends on what the disk had. */
+  add(change: Change, turn: number, tree: Tree): void {
     if (this.#isComplete || !this.#changes) return
-    // The cached value has the writes made during the fetch, and keeps no second copy alive.
-    const value = change.known === FETCHED ? tree.find(change.steps)?.value : change.value
-    if (this.#changes.push({ ...change, value }) > MAX_CHANGES) this.#changes = undefined
+    let { value } = change
+    if (change.known === FETCHED) {
+      const cached = tree.find(change.steps)?.value
+      // "Not modified" has no value. Any other answer keeps no second copy of the cached one alive.
+      value = value === undefined ? cached : reuse(cached, value, tree.attributes.idAttr)
+    }
+    if (this.#changes.push({ ...change, value, turn }) > MAX_CHANGES) this.#changes = undefined
   }
 
   complete(): void {

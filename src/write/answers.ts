@@ -60,7 +60,7 @@ export class Answers {
     this.#repeat(request.later, change, options)
     this.#storeExtracted(extracted, options, request)
     const told = answer === NOT_MODIFIED ? undefined : normalizePath(steps)
-    host.publish(change, steps, told, change.value)
+    host.publish(change, steps, told, change.value, request.order)
   }
 
   /**
@@ -102,7 +102,7 @@ export class Answers {
     }
     this.#storeExtracted(extracted, options, request)
     for (const [change] of stored) {
-      host.publish(change, change.steps, normalizePath(change.steps), change.value)
+      host.publish(change, change.steps, normalizePath(change.steps), change.value, request.order)
     }
     return removed
   }

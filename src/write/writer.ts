@@ -29,8 +29,11 @@ export interface WriterHost extends Source {
   save(change: Change, persist: boolean): void
   /** Tells the running fetches of a Change that their answers must not undo. */
   noteLater(change: Change, persist: boolean): void
-  /** Tells listeners and watchers. `asked` is the path before its refs were resolved. */
-  publish(change: Change, asked: Steps, path: Path | undefined, value: unknown): void
+  /**
+   * Tells listeners and watchers. `asked` is the path before its refs were resolved. An answer
+   * passes the `turn` of its request.
+   */
+  publish(change: Change, asked: Steps, path: Path | undefined, value: unknown, turn?: number): void
 }
 
 /** Turns puts and deletes into Changes, and sends each the one way through. */

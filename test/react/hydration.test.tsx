@@ -1,5 +1,6 @@
 /** @jest-environment jsdom */
 import { NOT_MODIFIED, query } from 'hot-tree-cache'
+import { createOutbox } from 'hot-tree-cache/outbox'
 import { useCached } from 'hot-tree-cache/react'
 import { TextEncoder } from 'node:util'
 import { act, lazy, Suspense } from 'react'
@@ -167,5 +168,39 @@ describe.each([false, true])('on a later visit, with summaries %p,', (summaries)
     backend.routes.posts = NOT_MODIFIED
     await cache.get('posts', FORCED)
     expect(await hydrateLate(server, cache, { path: 'posts' })).toEqual(['t1', 't1'])
+  })
+})
+
+describe('what the disk has beside a seeded answer is left out of hydration:', () => {
+  const summaries = { collections: { posts: { summaries: true } } }
+  const detail = (cache) => cache.get('posts/1')
+  const field = (cache) => cache.get('posts/1.title')
+
+  test.each([
+    ['the detail of a short row in a list', 'posts', summaries, detail],
+    ['the detail of a short row in a query', query('posts'), summaries, detail],
+    ['a field of its own path', 'posts', {}, field],
+    ['a field that the answer is merged with', 'posts/1', { merge: true }, detail],
+  ])('%s', async (_what, path, options, visit) => {
+    const { start, restart, backend } = readsApp(options)
+    backend.routes['posts/1.title'] = 't1'
+    const earlier = start()
+    await visit(earlier)
+    const [server, cache] = [start({ storage: undefined }), await restart(earlier)]
+    const fetchFunc = () => (path === 'posts/1' ? { id: 1 } : [{ id: 1 }])
+    for (const each of [server, cache]) await each.get(path, { ...FORCED, fetchFunc })
+    expect(await hydrateLate(server, cache, { path })).toEqual(['loading', 't1'])
+  })
+
+  test('a write from the last visit that is confirmed first', async () => {
+    const { start, restart } = readsApp()
+    const earlier = start()
+    createOutbox(earlier, { send: () => new Promise(() => {}) }).update('posts/1', {
+      title: 'mine',
+    })
+    const [server, cache] = [start({ storage: undefined }), await restart(earlier)]
+    for (const each of [server, cache]) each.put('posts/1', { title: 'seed' })
+    await createOutbox(cache, { send: () => undefined }).drain()
+    expect(await hydrateLate(server, cache, { path: 'posts/1' })).toEqual(['seed', 'mine'])
   })
 })
