@@ -3,21 +3,31 @@ import { execFileSync } from 'node:child_process'
 import { rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import ts from 'typescript'
+import { inlineNumbers } from './inline-numbers.mjs'
 import { shortPrivateNames } from './short-private-names.mjs'
 
 /** Compiles the source as `tsconfig.json` says, with some options changed. */
-function compile(changed, transformers) {
+function compile(changed, transformersFor) {
   const { config } = ts.readConfigFile('tsconfig.json', ts.sys.readFile)
   const { fileNames, options } = ts.parseJsonConfigFileContent(config, ts.sys, process.cwd())
   const emitting = { noEmit: false, inlineSources: true, declaration: true }
   const program = ts.createProgram(fileNames, { ...options, ...emitting, ...changed })
-  const { diagnostics } = program.emit(undefined, undefined, undefined, false, transformers)
+  const { diagnostics } = program.emit(
+    undefined,
+    undefined,
+    undefined,
+    false,
+    transformersFor?.(program),
+  )
   const errors = [...ts.getPreEmitDiagnostics(program), ...diagnostics]
   if (errors.length > 0) throw new Error(ts.formatDiagnostics(errors, ts.createCompilerHost({})))
 }
 
 rmSync('dist', { recursive: true, force: true })
-compile({ outDir: 'dist/esm' }, { after: [shortPrivateNames] })
+compile({ outDir: 'dist/esm' }, (program) => ({
+  before: [inlineNumbers(program)],
+  after: [shortPrivateNames],
+}))
 compile({ outDir: 'dist/cjs', module: ts.ModuleKind.CommonJS, noCheck: true })
 writeFileSync('dist/esm/package.json', '{ "type": "module", "sideEffects": false }\n')
 
