@@ -64,6 +64,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   readonly answers: Answers = new Answers(this)
   readonly #observers: Observer[] = []
   #layer: Layer | undefined
+  #era = 0
   #closing: Promise<void> | undefined
 
   constructor(config: CacheConfig, createJoiner?: (engine: Engine) => Joiner) {
@@ -80,6 +81,11 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.report = this.board.report
     this.listeners = new Listeners(this.report)
     this.persistence = config.storage && new Persistence(config.storage, this)
+  }
+
+  /** Counts clears, so that a call of many steps can tell that it has spanned one. */
+  get era(): number {
+    return this.#era
   }
 
   get layer(): Layer | undefined {
@@ -296,7 +302,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.tree.clear()
     this.joiner?.clear()
     this.seed.forget()
-    this.reader.noteClear()
+    this.#era++
     this.requests.abortAll(true)
     this.failures.forget([])
     for (const observer of this.#observers) observer.onClear()

@@ -224,8 +224,7 @@ export class Outbox<Schema = Untyped> {
   }
 
   async #save(slot: string): Promise<void> {
-    const { persistence, reader } = this.#engine
-    const { era } = reader
+    const { persistence, era } = this.#engine
     this.#unsaved.add(slot)
     // The writes of one run share a flush.
     await (this.#saving ??= Promise.resolve().then(() => {
@@ -233,7 +232,7 @@ export class Outbox<Schema = Untyped> {
       return persistence?.settle()
     }))
     this.#unsaved.delete(slot)
-    if (era !== reader.era) throw cleared()
+    if (era !== this.#engine.era) throw cleared()
     const entry = this.#queue.pending.get(slot)
     if (!entry || !persistence?.isUnsaved([{ key: WRITES }, { key: slot }])) return
     const path = formatPath(entry.intent.steps)

@@ -159,7 +159,7 @@ export class Sender {
   async #send(entry: Entry, before: StoredWrite): Promise<void> {
     const { engine, queue, outcomes } = this.#parts
     const claim = this.#claim
-    const { era } = engine.reader
+    const { era } = engine
     if (outcomes.endUnsent(entry, !before.attempts)) return
 
     const write = toWrite(entry.intent)
@@ -178,7 +178,7 @@ export class Sender {
       failure = { error }
     }
     this.#current = undefined
-    const isOver = (): boolean => engine.isClosed || era !== engine.reader.era
+    const isOver = (): boolean => engine.isClosed || era !== engine.era
     if (isOver()) return
     const progress =
       failure && afterError(failure.error, write, before, this.#options, engine.report)

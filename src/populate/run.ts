@@ -66,18 +66,18 @@ export async function runAsync(
   home: Graph,
   given: ReadOptions,
 ): Promise<unknown> {
-  const { era } = home.engine.reader
+  const { era } = home.engine
   const options = { ...given, callBackend: given.targetCallBackend ?? given.callBackend }
   for (let level = levels.next(); ; level = levels.next()) {
     if (level.done) return level.value
     await readTargets(level.value, home, options)
     // What was read before a `clear()` must not be handed out after it.
-    if (era !== home.engine.reader.era) return undefined
+    if (era !== home.engine.era) return undefined
   }
 }
 
 async function readTargets(targets: Target[], home: Graph, options: ReadOptions): Promise<void> {
-  const { era } = home.engine.reader
+  const { era } = home.engine
   const jobs: Target[][] = []
   const batches = new Map<string, Target[]>()
   const homes = [...new Set(targets.map((target) => target.graph))]
@@ -104,8 +104,7 @@ async function readTargets(targets: Target[], home: Graph, options: ReadOptions)
 
   const queue = jobs.values()
   const work = async (): Promise<void> => {
-    for (const job of queue)
-      if (era === home.engine.reader.era) await readTogether(job, home, options)
+    for (const job of queue) if (era === home.engine.era) await readTogether(job, home, options)
   }
   await Promise.all(jobs.slice(0, options.maxConcurrentFetches).map(work))
 }

@@ -67,7 +67,7 @@ export class QuerySubject implements Subject {
 
   async read(options: ReadOptions): Promise<unknown> {
     const engine = this.#engine
-    const { era } = engine.reader
+    const { era } = engine
     const { callBackend, staleIfError, staleWhileRevalidate } = options
     const isForced = callBackend === FORCE_BACKEND_CALL
     engine.joiner?.check(options)
@@ -114,7 +114,7 @@ export class QuerySubject implements Subject {
     noteUse(engine, this.steps, options)
     const result = this.#result(readings, options)
     const items = await this.#populate(result, options)
-    return era === engine.reader.era && result ? { ...result, items } : undefined
+    return era === engine.era && result ? { ...result, items } : undefined
   }
 
   look(options: CacheConfig, looker: Looker): unknown {

@@ -39,22 +39,12 @@ interface Attempt {
 
 /** Reads a path: a loop around the walk that loads and fetches what the walk says it needs. */
 export class Reader {
-  #era = 0
   readonly #host: ReaderHost
   readonly #isLoaded: (first: Step) => boolean
 
   constructor(host: ReaderHost) {
     this.#host = host
     this.#isLoaded = (first) => host.isReadable(first)
-  }
-
-  /** Counts clears, so that a call of many reads can tell that it has spanned one. */
-  get era(): number {
-    return this.#era
-  }
-
-  noteClear(): void {
-    this.#era++
   }
 
   /** What memory holds now, early writes included. It starts to load what it lacks. */
