@@ -32,7 +32,14 @@ import { Requests, type Fetch, type RequestPlan, type RequestsHost } from './rea
 import { walk } from './read/walk.js'
 import { StatusBoard } from './status.js'
 import { applyChange } from './tree/apply.js'
-import { collectionOf, FETCHED, isRemoval, isWrite, type Change } from './tree/change.js'
+import {
+  collectionOf,
+  FETCHED,
+  isPositional,
+  isRemoval,
+  isWrite,
+  type Change,
+} from './tree/change.js'
 import { Tree } from './tree/tree.js'
 import { isEqual } from './values/equal.js'
 import { getOwn, isObject } from './values/kinds.js'
@@ -270,7 +277,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     }
     // A running fetch must see the two in the journal's order.
     for (const { change: own, saves } of this.requests.isIdle ? [] : later.slice(-MAX_OVERTAKING)) {
-      if (own.op !== 'append' && overlaps(own.steps, steps)) this.noteLater(own, saves !== 'none')
+      if (!isPositional(own) && overlaps(own.steps, steps)) this.noteLater(own, saves !== 'none')
     }
     const isHeard = op === 'renew' ? !change.value : isWrite(change) || isRemoval(change)
     const given = op === 'append' ? withElement(steps, { appendArray: true }) : steps

@@ -21,7 +21,9 @@ type Confirmed = { readonly intent: Written; readonly stored?: object }
 /** The collections that have to be loaded for a write to be confirmed. */
 export function collectionsFor(entry: Confirmed): string[] {
   const { intent } = entry
-  const places = [...(intent.steps[1] ? placesOf(intent) : []), ...holdersOf(entry)]
+  // An update's answer has to leave the fields that were fetched at their own paths.
+  const isBlind = intent.op !== 'update' && !intent.steps[1]
+  const places = [...(isBlind ? [] : placesOf(intent)), ...holdersOf(entry)]
   const names = places.map(([{ key }]) => key)
   return intent.into?.length ? [...names, queriesOf(lastStep(intent.steps).key)] : names
 }
@@ -102,17 +104,23 @@ export function storeAgain(
 }
 
 /**
- * A running fetch takes another tab's entity for a short row, and that tab may have lacked a nested
- * list. So the confirmation goes first, whole, and the Changes that followed it go on top.
+ * A running fetch takes another tab's entity for a short row. So the confirmation goes first, whole,
+ * and the Changes that stored and followed it go on top. A list that is not cached has had none.
  */
 export function noteForeign(engine: Engine, { write, answer }: Confirmation): void {
   for (const steps of placesOf(write)) {
-    unlessThrown(() => noteConfirmed(engine, { ...write, steps }, answer, 0))
+    const first = engine.tree.find(withElement(steps)) && { turn: 0 }
+    unlessThrown(() => noteConfirmed(engine, { ...write, steps }, answer, first))
   }
 }
 
 /** Has the running fetches apply a confirmation to their answers, if these have its list. */
-function noteConfirmed(engine: Engine, write: Written, entity: unknown, turn?: number): void {
+function noteConfirmed(
+  engine: Engine,
+  write: Written,
+  entity: unknown,
+  first?: { turn: number },
+): void {
   const { config, requests, writer } = engine
   const { steps } = write
   const op = write.op === 'remove' ? 'gone' : entity ? 'set' : 'summary'
@@ -120,7 +128,7 @@ function noteConfirmed(engine: Engine, write: Written, entity: unknown, turn?: n
   const change = writer.create(op, steps, value, FETCHED, config)
   requests.note(change, persists(config, steps[0].key), Infinity, {
     needs: withElement(steps),
-    turn,
+    ...first,
   })
 }
 

@@ -1,9 +1,10 @@
 // What a Change that was made while a fetch ran means for its answer.
 import { canonicalId, idOf } from '../path/id.js'
 import { lastStep, picksElement, startsWith, withElement, type Steps } from '../path/step.js'
-import { FETCHED, isRemoval, replacesPlace, type Change } from '../tree/change.js'
-import { Node } from '../tree/node.js'
+import { FETCHED, isPositional, isRemoval, replacesPlace, type Change } from '../tree/change.js'
+import type { Items } from '../tree/items.js'
 import { levelsOf, type Tree } from '../tree/tree.js'
+import { toArray } from '../values/kinds.js'
 
 /** What became of an answer: it was stored, or something newer had taken its place. */
 export type Outcome = 'stored' | 'replaced' | 'removed' | 'cleared'
@@ -34,16 +35,18 @@ export function weigh(fate: Fate, place: Steps, write: LaterChange, idAttr: stri
   }
   if (!startsWith(place, steps)) return startsWith(steps, place) && repeat()
 
-  const { id } = lastStep(place)
-  const isItsList = steps.length === place.length && !picksElement(lastStep(steps))
-  if (op === 'set' && change.known === FETCHED && id !== undefined && isItsList) {
+  const [{ id }, field] = place.slice(steps.length - 1)
+  if (op === 'set' && change.known === FETCHED && id !== undefined) {
+    const isList = !picksElement(lastStep(steps))
+    const row = isList
+      ? toArray(value).find((each) => idOf(each, idAttr) === canonicalId(id))
+      : value
     // A newer list may have short rows, so it wins only in the fields that it has.
-    const rows = Array.isArray(value) ? (value as unknown[]) : []
-    const row = rows.find((each) => idOf(each, idAttr) === canonicalId(id))
-    return !!row && repeat({ op: 'summary', steps: place, value: row })
+    if (isList && !field) return !!row && repeat({ op: 'summary', steps: place, value: row })
+    // A field that is being fetched at its own path stays, as one that was fetched does.
+    if (field && row && !Object.hasOwn(row as object, field.key)) return false
   }
   if (op === 'invalidate') return !repeat({ steps: place })
-  if (op === 'set' && change.known === FETCHED && leavesOut(change, place, idAttr)) return false
   if (!replacesPlace(change, place))
     return levelsOf(place).length === levelsOf(steps).length && repeat()
   fate.outcome = isRemoval(change) ? 'removed' : 'replaced'
@@ -51,38 +54,13 @@ export function weigh(fate: Fate, place: Steps, write: LaterChange, idAttr: stri
 }
 
 /**
- * The Changes to apply on top of an answer that has just been saved. A list that it has left as it was
- * already has what was appended or taken out by position, so that list is set to what it is.
+ * The elements among which a Change appends or picks by index. Such a Change must not be applied
+ * twice, so it is repeated only if they have been replaced.
  */
-export function toRepeat(later: readonly LaterChange[], answer: Change, tree: Tree): LaterChange[] {
-  return later.map((each) => {
-    const { op, steps: place, stamp } = each.change
-    if (!/append|extend/.test(op) && (op !== 'remove' || lastStep(place).index === undefined))
-      return each
-    const steps = withElement(place)
-    const list = tree.find(steps)
-    if (!list || partOf(answer, steps, tree.attributes.idAttr)?.isList) return each
-    return {
-      ...each,
-      change: { ...each.change, op: 'set', steps, value: list.value, stamp: list.stamp ?? stamp },
-    }
-  })
-}
-
-/** Whether an answer has the entity of which `place` is a field, but not that field. */
-function leavesOut(answer: Change, place: Steps, idAttr: string): boolean {
-  return (
-    !picksElement(lastStep(place)) &&
-    partOf(answer, place.slice(0, -1), idAttr)?.id(idAttr) !== undefined &&
-    !partOf(answer, place, idAttr)
-  )
-}
-
-/** What an answer has for a place at or below its own. */
-function partOf({ steps, value }: Change, place: Steps, idAttr: string): Node | undefined {
-  let node: Node | undefined = new Node(value)
-  for (const level of levelsOf(place).slice(levelsOf(steps).length)) {
-    node = typeof level === 'string' ? node?.field(level, false) : node?.element(level, idAttr)
-  }
-  return node
+export function positionsOf(change: Change, tree: Tree): Items | undefined {
+  const { op, steps } = change
+  if (!isPositional(change) || op === 'invalidate') return undefined
+  const end = steps.findIndex(({ index }) => index !== undefined) + 1
+  const list = tree.find(withElement(steps.slice(0, end || undefined)))
+  return list?.isList ? list.items(tree.attributes.idAttr) : undefined
 }

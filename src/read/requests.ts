@@ -67,7 +67,7 @@ export class Requests {
     return this.#running.isEmpty
   }
 
-  /** Rises with each request and each write. */
+  /** Rises with each request, and each write made while one runs. */
   get turn(): number {
     return this.#count
   }
@@ -110,11 +110,10 @@ export class Requests {
     change: Change,
     persist: boolean,
     order: number = Infinity,
-    { needs, turn }: Partial<LaterChange> = {},
+    given?: Partial<LaterChange>,
   ): void {
-    turn ??= order < Infinity ? order : ++this.#count
     if (this.#running.isEmpty || /sweep|evict|renew|order/.test(change.op)) return
-    const write = { change, persist, needs, turn }
+    const write = { change, persist, turn: order < Infinity ? order : ++this.#count, ...given }
     for (const request of this.#wide) {
       if (request.order < order) request.all?.add(segmentsOf(change.steps), write)
     }

@@ -1,4 +1,4 @@
-import { startsWith, type Steps } from '../path/step.js'
+import { hasIndex, startsWith, type Steps } from '../path/step.js'
 import type { Stamp } from './stamp.js'
 
 /** Operations that carry a value and create the containers on their way. */
@@ -37,6 +37,11 @@ export function isWrite({ op }: Change): boolean {
 
 export function isRemoval({ op }: Change): boolean {
   return (REMOVALS as readonly string[]).includes(op)
+}
+
+/** Whether it goes by position in a list, so that to apply it twice may differ from once. */
+export function isPositional({ op, steps }: Change): boolean {
+  return op === 'append' || op === 'extend' || hasIndex(steps)
 }
 
 export function collectionOf(change: Change): string {

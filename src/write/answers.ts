@@ -6,7 +6,7 @@ import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden } from '../path/hidden.js'
 import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
-import { toRepeat, type LaterChange } from '../read/later-writes.js'
+import { positionsOf, type LaterChange } from '../read/later-writes.js'
 import type { Answered, Requests } from '../read/requests.js'
 import { skipped } from '../tree/apply.js'
 import { collectionOf, FETCHED, type Change } from '../tree/change.js'
@@ -37,7 +37,8 @@ export class Answers {
     const { id } = lastStep(steps)
     const isGone = answer === undefined || (answer === null && id !== undefined)
     // What was written meanwhile stands, so the value that holds it cannot go.
-    if (isGone && request.later.some((each) => each.change.value !== undefined)) return
+    if (isGone && request.later.some((each) => !each.needs && each.change.value !== undefined))
+      return
     if (isGone && isLocal(options, steps[0].key)) return
     if (isGone && !isHidden(steps[0].key) && steps.some(({ key }) => key.includes('?'))) {
       this.#warn(
@@ -52,12 +53,13 @@ export class Answers {
     const op = isGone ? 'gone' : options.merge && isDoc(value) ? 'merge' : 'set'
     let change = host.writer.create(op, steps, value, FETCHED, options)
     const diff = this.#diff(change, options, request)
+    const repeat = this.#repeater(request.later, options)
     if (answer === NOT_MODIFIED) change = diff.confirm(change)
     else {
       explained(() => diff.save(change))
       host.requests.note(change, diff.persist, request.order)
     }
-    this.#repeat(request.later, change, options)
+    repeat()
     this.#storeExtracted(extracted, options, request)
     const told = answer === NOT_MODIFIED ? undefined : normalizePath(steps)
     host.publish(change, steps, told, change.value, request.order)
@@ -82,26 +84,26 @@ export class Answers {
     const whole = host.writer.create('set', list, rows, FETCHED, options)
     const diff = this.#diff(whole, options, request)
     const isShort = !!settingsOf(options, name)?.summaries
-    const stored: [Change, LaterChange[]][] = []
+    const stored: [Change, repeat: () => void][] = []
 
     for (const value of whole.value as unknown[]) {
       const id = idOf(value, options.idAttr) as Id
       const steps = withElement(list, { id })
       const { outcome, later } = request.fateAt(steps)
       const change: Change = { ...whole, op: isShort ? 'summary' : 'merge', steps, value }
-      if (outcome === 'stored') stored.push([change, later])
+      if (outcome === 'stored') stored.push([change, this.#repeater(later, options)])
       else if (!host.tree.find(steps)) removed.add(id)
     }
     const changes = stored.map(([change]): Change =>
       isShort || isEmbedded ? change : { ...change, op: 'set' },
     )
     explained(() => diff.saveRows(whole, changes))
-    for (const [change, later] of stored) {
+    for (const [change, repeat] of stored) {
       host.requests.note(change, diff.persist, request.order)
-      this.#repeat(later, change, options)
+      repeat()
     }
     this.#storeExtracted(extracted, options, request)
-    for (const [change] of stored) {
+    for (const change of changes) {
       host.publish(change, change.steps, normalizePath(change.steps), change.value, request.order)
     }
     return removed
@@ -141,19 +143,24 @@ export class Answers {
     return new AnswerDiff(this.#host, options, persist, mayOmit)
   }
 
-  #repeat(later: readonly LaterChange[], answer: Change, options: CacheConfig): void {
+  /** Call it before an answer is saved, and its result after, to apply later Changes on top. */
+  #repeater(later: readonly LaterChange[], options: CacheConfig): () => void {
     const host = this.#host
-    for (const { change, persist, needs } of toRepeat(later, answer, host.tree)) {
-      if (needs && !host.tree.find(needs)) continue
-      try {
-        const again = host.writer.resolve(change)
-        const isAnswer = change.op === 'set' && change.known === FETCHED
-        if (isAnswer) new AnswerDiff(host, options, persist, false).save(again)
-        else host.save(again, persist)
-      } catch (cause) {
-        host.report(skipped(change, cause))
-      }
-    }
+    const { tree } = host
+    const lists = later.map(({ change }) => positionsOf(change, tree))
+    return () =>
+      later.forEach(({ change, persist, needs }, at) => {
+        if (needs && !tree.find(needs)) return
+        if (lists[at] && lists[at] === positionsOf(change, tree)) return
+        try {
+          const again = host.writer.resolve(change)
+          if (change.op === 'set' && change.known === FETCHED)
+            new AnswerDiff(host, options, persist, false).save(again)
+          else host.save(again, persist)
+        } catch (cause) {
+          host.report(skipped(change, cause))
+        }
+      })
   }
 
   #warn(code: CacheError['code'], message: string, steps: Steps): void {

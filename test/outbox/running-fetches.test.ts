@@ -186,6 +186,23 @@ describe.each(['the same tab', 'a tab that has heard'])(
       expect((await deliverNewer()).getSync(LIST)).toEqual([{ id: 2, text: 'newer' }])
     })
 
+    test("stays right when its entity's older answer comes last", async () => {
+      const { outbox, hold } = await setUp(reader)
+      const deliverIssue = await hold('issues/7', { id: 7 })
+      const deliverList = await hold(LIST, [old])
+      await outbox.create(LIST, {}, { meta: mine }).sent
+      await deliverList()
+      expect((await deliverIssue()).getSync(LIST)).toEqual([old, mine])
+    })
+
+    test('does not keep its entity from being gone', async () => {
+      const { outbox, reading, hold } = await setUp(reader)
+      await reading.cache.remember('issues/7', () => ({ id: 7 }))
+      const deliver = await hold('issues/7', undefined)
+      await outbox.create(LIST, {}, { meta: mine }).sent
+      expect((await deliver()).getSync('issues/7')).toBeUndefined()
+    })
+
     test('leaves a query as it was fetched after the confirmation', async () => {
       const into = query('comments')
       const { reading, deliver } = await confirmDuringFetch({ into })
@@ -205,3 +222,15 @@ test.each([false, (name) => name !== 'comments'])(
     expect(cache.getSync('issues/7.comments')).toEqual([{ id: 1 }, { id: 2 }])
   },
 )
+
+test('a confirmation after a lazy start leaves a field that was fetched at its own path', async () => {
+  const app = newOutboxApp(memoryAdapter(), {}, { fetchFunc: undefined })
+  const earlier = app.open({}, { send: () => new Promise(() => {}) })
+  await earlier.cache.remember('issues/1', () => ({ id: 1 }))
+  await earlier.cache.remember('issues/1.comments', () => [{ id: 2 }])
+  await earlier.outbox.update('issues/1', { n: 1 }).saved
+  await earlier.cache.close()
+  const { cache, outbox } = app.open({ hydrate: 'lazy' }, { send: () => ({ id: 1, n: 1 }) })
+  await outbox.drain()
+  expect(await cache.get('issues/1')).toEqual({ id: 1, n: 1, comments: [{ id: 2 }] })
+})

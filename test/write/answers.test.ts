@@ -212,4 +212,30 @@ describe.each([
     await cache.get(path, { ...FORCED, fetchFunc })
     expect((await restart(cache)).getSync('posts/1.tags')).toEqual(tags)
   })
+
+  test('leaves it stale if it was invalidated after an append', async () => {
+    const { cache } = setUp(options)
+    await cache.ready
+    cache.put('posts/1', { tags: ['a'] })
+    const write = () => cache.put('posts/1.tags[]', 'b').invalidate('posts/1.tags')
+    await cache.get(path, { ...FORCED, fetchFunc: async () => (await tick(), write(), answer) })
+    expect(cache.peek('posts/1.tags')).toMatchObject({ data: ['a', 'b'], isStale: true })
+  })
+})
+
+test('a removal by index is repeated once, although another tab wrote just before it', async () => {
+  const { cache, start, backend, release } = setUp()
+  backend.routes['posts/1'] = { id: 1, log: ['a', 'b', 'c'] }
+  await cache.get('posts/1')
+  await cache.flush()
+  const other = start()
+  await other.ready
+  backend.isHeld = true
+  const read = cache.get('posts/1', FORCED)
+  await tick()
+  other.put('posts/1', { title: 'theirs' }, { merge: true })
+  cache.remove('posts/1.log[0]')
+  await Promise.all([other.flush(), cache.flush()])
+  await release()
+  expect(await read).toEqual({ id: 1, title: 'theirs', log: ['b', 'c'] })
 })

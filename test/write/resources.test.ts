@@ -38,21 +38,36 @@ describe.each([
     expect(cache.getSync(COMMENTS)).toEqual(comments)
   })
 
-  test('stays if a row has no id', async () => {
+  test('stays while the fields that the answer has dropped go', async () => {
     const { cache, backend, change, restart } = await withComments()
-    backend.tables.posts.splice(1, 0, { title: 'An advert' })
+    delete backend.tables.posts[0].userId
     await change()
-    expect((await restart(cache)).getSync(COMMENTS)).toEqual(comments)
+    expect((await restart(cache)).getSync('posts/1')).toEqual({ id: 1, title: 't1!', comments })
   })
 
-  test('stays below an embedded entity', async () => {
-    const { cache, backend, change, restart } = await withComments()
-    backend.tables.posts[0].notes = [{ id: 2 }]
-    backend.routes['posts/1.notes/2.likes'] = [7]
+  test('is not renewed', async () => {
+    const { cache, clock, change, restart } = await withComments()
+    clock.advance(60_001)
     await change()
-    await cache.get('posts/1.notes/2.likes')
+    const later = await restart(cache)
+    expect([later.isInCache('posts/1.title'), later.isInCache(COMMENTS)]).toEqual([true, false])
+  })
+
+  test('stays off the disk if it was kept off it', async () => {
+    const { cache, change, restart } = await withComments()
+    await cache.get('posts/1.secret', { fetchFunc: () => 'hush', persist: false })
     await change()
-    expect((await restart(cache)).getSync('posts/1.notes/2.likes')).toEqual([7])
+    expect(cache.getSync('posts/1.secret')).toBe('hush')
+    const later = await restart(cache)
+    expect(later.getCacheData().posts[0]).toEqual({ id: 1, title: 't1!', userId: 1, comments })
+  })
+
+  test('keeps such a field of its own entities', async () => {
+    const { cache, change } = await withComments()
+    await cache.remember(`${COMMENTS}/5.likes`, () => [7])
+    await change()
+    await cache.get(COMMENTS, FORCED)
+    expect(cache.getSync(`${COMMENTS}/5.likes`)).toEqual([7])
   })
 
   test('stays stale in what was invalidated', async () => {
@@ -82,6 +97,20 @@ describe.each([
     expect((await restart(cache)).getSync(COMMENTS)).toEqual([...comments, 'mine'])
   })
 
+  test("keeps another tab's append beside its own", async () => {
+    const { cache, start, change, restart } = await withComments()
+    await cache.flush()
+    const other = start()
+    await other.ready
+    const changing = change()
+    cache.put(`${COMMENTS}[]`, 'mine')
+    other.put(`${COMMENTS}[]`, 'theirs')
+    await changing
+    await other.flush()
+    const rows = (await restart(cache)).getSync(COMMENTS)
+    expect(rows.slice(2).sort()).toEqual(['mine', 'theirs'])
+  })
+
   test.each([
     ['is not asked for again if its answer comes last', undefined, comments],
     ['gives way if the newer answer has it after all', [{ id: 9 }], [{ id: 9 }]],
@@ -105,4 +134,24 @@ test('a field of its own path goes with its entity', async () => {
   await cache.get(COMMENTS)
   backend.tables.posts.shift()
   expect((await cache.get('posts', FORCED)).map(({ id }) => id)).toEqual([2, 3, 4, 5, 6])
+})
+
+test.each([
+  ['a list that has a row without an id', 'posts', COMMENTS, [{ id: 1 }, { title: 'An advert' }]],
+  ['a field that holds it', 'posts/1', 'posts/1.notes/2.likes', { id: 1, notes: [{ id: 2 }] }],
+])('a field of its own path goes when %s is replaced', async (_what, outer, field, answer) => {
+  const { cache } = setUp()
+  await cache.remember(outer, () => answer)
+  await cache.remember(field, () => [7])
+  expect(cache.getSync(field)).toEqual([7])
+  await cache.remember(outer, () => answer)
+  expect(cache.getSync(outer)).toEqual(answer)
+})
+
+test('a list that was kept off the disk is saved whole beside such a field', async () => {
+  const { cache, backend, restart } = setUp()
+  await cache.get('posts', { persist: false })
+  await cache.get(COMMENTS, { persist: false })
+  await cache.get('posts', FORCED)
+  expect((await restart(cache)).getSync('posts')).toEqual(backend.tables.posts)
 })

@@ -1,8 +1,8 @@
 import type { CacheError } from '../../errors.js'
 import type { Id } from '../../path/id.js'
-import { hasIndex, overlaps } from '../../path/step.js'
+import { overlaps } from '../../path/step.js'
 import { refuseIfMisfit, skipped } from '../../tree/apply.js'
-import { collectionOf, replacesPlace, type Change } from '../../tree/change.js'
+import { collectionOf, isPositional, replacesPlace, type Change } from '../../tree/change.js'
 import type { Tree } from '../../tree/tree.js'
 import type { Entry } from './write-queue.js'
 
@@ -116,7 +116,7 @@ export class BlindWrites {
     const made: Change[] = []
     for (const write of [{ entry: { ...entry, change }, order }, ...later]) {
       const { change: next, saves } = write.entry
-      const wouldDouble = next.op === 'append' || hasIndex(next.steps)
+      const wouldDouble = isPositional(next)
       if (next !== change && wouldDouble && !made.some((each) => replacesPlace(each, next.steps))) {
         continue
       }
