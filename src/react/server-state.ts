@@ -5,7 +5,7 @@ import { engines } from '../extension.js'
 import { FETCHED, type Change } from '../tree/change.js'
 import { AnswerDiff } from '../write/answer-diff.js'
 
-const twins = new WeakMap<readonly Change[], { twin: CoreCache; length: number }>()
+const twins = new WeakMap<readonly Change[], CoreCache>()
 
 /**
  * The cache as a server can have had it: with what the app put or fetched before its first live
@@ -15,7 +15,7 @@ export function asOnServer(cache: CoreCache): CoreCache {
   const changes = engines.get(cache)?.seed.changes
   if (!changes || typeof document === 'undefined') return cache
   const known = twins.get(changes)
-  if (known?.length === changes.length) return known.twin
+  if (known) return known
 
   const Cache = cache.constructor as new (options: CacheOptions) => CoreCache
   // The seed was as fresh on the server as when it was written here, however long ago that is.
@@ -25,7 +25,7 @@ export function asOnServer(cache: CoreCache): CoreCache {
   const inTurn = [...changes].sort((one, other) => one.turn - other.turn)
   // A write that does not fit went into data from the disk, so no server had it.
   for (const change of inTurn) unlessThrown(() => replay(engine, change))
-  twins.set(changes, { twin, length: changes.length })
+  twins.set(changes, twin)
   return twin
 }
 

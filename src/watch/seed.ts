@@ -1,5 +1,7 @@
-import { FETCHED, type Change } from '../tree/change.js'
+import { lastStep, picksElement } from '../path/step.js'
+import { FETCHED, replaces, type Change } from '../tree/change.js'
 import type { Tree } from '../tree/tree.js'
+import { isEqual } from '../values/equal.js'
 import { reuse } from '../values/reuse.js'
 
 /** An app that writes more than this before its first live read is not seeding a server's page. */
@@ -16,6 +18,7 @@ export interface Seeded extends Change {
  */
 export class Seed {
   #changes: Seeded[] | undefined = []
+  #count = 0
   #isComplete = false
 
   /** `undefined` if it is not known any more. */
@@ -26,13 +29,21 @@ export class Seed {
   /** Takes a write, or a whole answer: what is saved of one depends on what the disk had. */
   add(change: Change, turn: number, tree: Tree): void {
     if (this.#isComplete || !this.#changes) return
+    const { steps } = change
     let { value } = change
     if (change.known === FETCHED) {
-      const cached = tree.find(change.steps)?.value
+      const cached = tree.find(steps)?.value
       // "Not modified" has no value. Any other answer keeps no second copy of the cached one alive.
-      value = value === undefined ? cached : reuse(cached, value, tree.attributes.idAttr)
+      value = reuse(cached, value ?? cached, tree.attributes.idAttr)
     }
-    if (this.#changes.push({ ...change, value, turn }) > MAX_CHANGES) this.#changes = undefined
+    // A list that is polled or deleted must not keep its old answers alive.
+    const stays = (old: Change): boolean =>
+      old.known !== FETCHED ||
+      !replaces(change) ||
+      picksElement(lastStep(steps)) ||
+      !isEqual(old.steps, steps)
+    const changes = [...this.#changes.filter(stays), { ...change, value, turn }]
+    this.#changes = ++this.#count > MAX_CHANGES ? undefined : changes
   }
 
   complete(): void {
@@ -41,5 +52,6 @@ export class Seed {
 
   forget(): void {
     this.#changes = []
+    this.#count = 0
   }
 }

@@ -204,3 +204,13 @@ describe('what the disk has beside a seeded answer is left out of hydration:', (
     expect(await hydrateLate(server, cache, { path: 'posts/1' })).toEqual(['seed', 'mine'])
   })
 })
+
+test("a query's row replaces a fuller entity in what is hydrated, as it did on the server", async () => {
+  const { start } = readsApp()
+  const [server, cache] = [start({ storage: undefined }), start()]
+  for (const each of [server, cache]) {
+    each.put('posts/1', { title: 'detail' })
+    await each.get(query('posts'), { fetchFunc: () => [{ id: 1 }] })
+  }
+  expect(await hydrateLate(server, cache, { path: query('posts') })).toEqual(['loading', 'loading'])
+})

@@ -34,3 +34,18 @@ test.each([
   },
   120_000,
 )
+
+test('polling a list before any live read leaves the heap flat', async () => {
+  let count = 0
+  const fetchFunc = () => range(1000).map((_id) => ({ _id, count: ++count }))
+  const cache = new PopulatingCache({ fetchFunc, ttl: 0 })
+  async function heapAfter(polls) {
+    for (let poll = 0; poll < polls; poll++) await cache.get('feed')
+    collect()
+    return process.memoryUsage().heapUsed
+  }
+  const warm = await heapAfter(20)
+  const growth = (await heapAfter(150)) - warm
+  expect(count).toBe(170_000)
+  expect(growth).toBeLessThan(1_500_000)
+})
