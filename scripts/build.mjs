@@ -4,6 +4,7 @@ import { rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import ts from 'typescript'
 import { inlineNumbers } from './inline-numbers.mjs'
+import { shortMethodNames } from './short-method-names.mjs'
 import { shortPrivateNames } from './short-private-names.mjs'
 
 /** Compiles the source as `tsconfig.json` says, with some options changed. */
@@ -26,7 +27,7 @@ function compile(changed, transformersFor) {
 rmSync('dist', { recursive: true, force: true })
 compile({ outDir: 'dist/esm' }, (program) => ({
   before: [inlineNumbers(program)],
-  after: [shortPrivateNames],
+  after: [shortPrivateNames, shortMethodNames(program, 'src/persistence')],
 }))
 compile({ outDir: 'dist/cjs', module: ts.ModuleKind.CommonJS, noCheck: true })
 writeFileSync('dist/esm/package.json', '{ "type": "module", "sideEffects": false }\n')
