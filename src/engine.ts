@@ -178,8 +178,8 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     return !this.isLoaded({ key }) || !!this.tree.collection(key) || isFetching()
   }
 
-  hasUnsaved(name: string): boolean {
-    return !!this.persistence?.hasUnsaved(name)
+  hasUnsaved(steps: Steps): boolean {
+    return !!this.persistence?.hasUnsaved(steps)
   }
 
   async load(first: Step): Promise<void> {

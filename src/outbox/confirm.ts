@@ -84,7 +84,7 @@ export function storeConfirmed(
     for (const steps of holdersOf(entry)) {
       const node = tree.find(steps)
       const next = records.withRealIds(node?.value)
-      if (!node || next === node.value || engine.hasUnsaved(steps[0].key)) continue
+      if (!node || next === node.value || engine.hasUnsaved([{ key: steps[0].key }])) continue
       const change = writer.create('set', steps, next, 0, config)
       attempt(() => writer.write({ ...change, stamp: node.stamp ?? change.stamp }, steps, config))
     }

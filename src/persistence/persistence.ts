@@ -187,8 +187,8 @@ export class Persistence {
   }
 
   /** Whether the disk may lack something that memory has of a collection. */
-  hasUnsaved(name: string): boolean {
-    return this.#loaded.hasUnsaved(name)
+  hasUnsaved(steps: Steps): boolean {
+    return this.#loaded.hasUnsaved(steps)
   }
 
   /** Resolves once the first step of a path can be read. Never rejects. */

@@ -2,7 +2,7 @@
 import { canonicalId, idOf } from '../path/id.js'
 import { lastStep, picksElement, startsWith, withElement, type Steps } from '../path/step.js'
 import { FETCHED, isPositional, isRemoval, replacesPlace, type Change } from '../tree/change.js'
-import type { Items } from '../tree/items.js'
+import type { Node } from '../tree/node.js'
 import { levelsOf, type Tree } from '../tree/tree.js'
 import { toArray } from '../values/kinds.js'
 
@@ -54,13 +54,13 @@ export function weigh(fate: Fate, place: Steps, write: LaterChange, idAttr: stri
 }
 
 /**
- * The elements among which a Change appends or picks by index. Such a Change must not be applied
- * twice, so it is repeated only if they have been replaced.
+ * The list in which a Change appends or picks by index. Such a Change must not be applied twice, so
+ * it is repeated only if that list has been replaced.
  */
-export function positionsOf(change: Change, tree: Tree): Items | undefined {
+export function listOf(change: Change, tree: Tree): Node | undefined {
   const { op, steps } = change
   if (!isPositional(change) || op === 'invalidate') return undefined
   const end = steps.findIndex(({ index }) => index !== undefined) + 1
   const list = tree.find(withElement(steps.slice(0, end || undefined)))
-  return list?.isList ? list.items(tree.attributes.idAttr) : undefined
+  return list?.isList ? list : undefined
 }

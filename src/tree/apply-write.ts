@@ -5,7 +5,7 @@ import { copyDoc, isDoc, setOwn, type Doc } from '../values/kinds.js'
 import { applyOrder, applySummary } from './apply-answer.js'
 import { FETCHED, type Change } from './change.js'
 import { IMPLICIT, Node, PARTIAL, RESOURCE } from './node.js'
-import { later } from './stamp.js'
+import { later, type Stamp } from './stamp.js'
 import type { Level, Tree } from './tree.js'
 
 const MAX_INDEX_GAP = 100_000
@@ -48,7 +48,7 @@ export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: N
   if (known === FETCHED && isFieldOfEntity(levels)) target.flags |= RESOURCE
 
   for (const node of trail) passThrough(node, change)
-  if (op === 'merge') renew(target, change)
+  if (op === 'merge') renew(target, stamp)
   if (typeof levels[elementAt - 1] === 'object') {
     trail[elementAt - 1].items(idAttr).reindex(trail[elementAt], oldId)
   }
@@ -120,21 +120,16 @@ function attach(parent: Node, level: Level, node: Node, idAttr: string): void {
   else parent.items(idAttr).place(level.index, node)
 }
 
-/**
- * A merge renews all of its target, as in populating-cache, but never shortens a life. An answer
- * does not renew a field that was fetched at its own path.
- */
-function renew(node: Node, change: Change): void {
+/** A merge renews all of its target, as in populating-cache, but never shortens a life. */
+function renew(node: Node, stamp: Stamp): void {
   if (!node.branch || node.branch.isRenewed) return
   let outlived = false
   for (const [, child] of node.children()) {
-    if (change.known !== FETCHED || !(child.flags & RESOURCE)) {
-      if (child.stamp && child.stamp.expiry <= change.stamp.expiry) {
-        child.stamp = undefined
-        child.flags &= ~IMPLICIT
-      }
-      renew(child, change)
+    if (child.stamp && child.stamp.expiry <= stamp.expiry) {
+      child.stamp = undefined
+      child.flags &= ~IMPLICIT
     }
+    renew(child, stamp)
     outlived ||= !!child.stamp || child.branch?.isRenewed === false
   }
   node.branch.isRenewed = !outlived

@@ -7,8 +7,9 @@ import { lastStep, picksElement, withElement, type Steps } from '../path/step.js
 import { type Change, type Operation } from '../tree/change.js'
 import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
 import { isEqual } from '../values/equal.js'
-import { isDoc, type Doc } from '../values/kinds.js'
+import { isDoc, isPlain } from '../values/kinds.js'
 import { reuse } from '../values/reuse.js'
+import { firstToExpire, resourcesIn } from './resources.js'
 import type { WriterHost } from './writer.js'
 
 /** Saves one answer as the Changes by which it differs from the cached data. */
@@ -29,8 +30,7 @@ export class AnswerDiff {
   save(change: Change): void {
     const old = this.#host.tree.find(change.steps)
     const isShort = this.#hasShortRows(change)
-    const isByRow = isShort || (old?.isList && (this.#isOnDisk || hasResource(old)))
-    const ids = isByRow ? this.#idsOf(change) : undefined
+    const ids = isShort || (old?.isList && this.#isOnDisk) ? this.#idsOf(change) : undefined
     if (isShort && !ids && Array.isArray(change.value)) this.#saveUnevenList(change)
     else if (ids && (old?.isList ?? true)) this.#saveList(change, ids, isShort)
     else if (!this.#saveIfChanged(change, old)) this.#mark('renew', change)
@@ -82,8 +82,7 @@ export class AnswerDiff {
     const isInPlace = (node: Node | undefined, at: number): boolean =>
       node?.id(idAttr) === ids[at] && !(node.flags & SUMMARY && node.stamp)
     const isInOrder = nodes?.length === ids.length && nodes.every(isInPlace)
-    if (!isInOrder || !this.#isOnDisk || (list?.flags ?? 0) & PARTIAL)
-      this.#mark('order', change, ids)
+    if (!isInOrder || (list?.flags ?? 0) & PARTIAL) this.#mark('order', change, ids)
     this.#mark(isShort ? 'expire' : 'renew', change)
   }
 
@@ -103,27 +102,32 @@ export class AnswerDiff {
   /** Returns false, having saved nothing, if the value is as it was. */
   #saveIfChanged(change: Change, old: Node | undefined): boolean {
     const { op, steps, value } = change
+    const host = this.#host
+    const { tree } = host
+    const { idAttr } = this.#options
     const lacks = (key: string): boolean => isDoc(value) && !Object.hasOwn(value, key)
-    // What was fetched below an entity by itself stays, if the entity's answer lacks it.
     const stays = (key: string): boolean =>
       lacks(key) && (op !== 'set' || !!((old?.field(key, false)?.flags ?? 0) & RESOURCE))
-    let cached = old?.value as Doc
-    const isAround = isDoc(cached) && Object.keys(cached).some(stays)
-    if (isAround) cached = Object.fromEntries(Object.entries(cached).filter(([key]) => !stays(key)))
+    let cached = old?.value
+    if (isPlain(cached) && Object.keys(cached).some(stays))
+      cached = Object.fromEntries(Object.entries(cached).filter(([key]) => !stays(key)))
 
+    const resources = old ? resourcesIn(old, steps, idAttr) : []
     const isWhole = old && (op === 'summary' || !(old.flags & PARTIAL))
-    // A `renew` passes over such a field, so an answer that has it must be saved whole.
-    const isRenewable =
-      isWhole &&
-      [...old.children()].every(([key, child]) => lacks(key as string) || !hasResource(child))
+    // A `renew` passes over a resource, so an answer that has one must be saved whole.
+    const isRenewable = isWhole && resources.every(([place]) => lacks(place[steps.length]?.key))
     if (op !== 'gone' && this.#isOnDisk && isRenewable && isEqual(cached, value)) return false
 
-    // To save such a field again would lose its expiries, and might put on disk what was kept off it.
-    const reused = reuse(cached, value, this.#options.idAttr)
-    this.#mark(isAround && op === 'set' ? 'merge' : op, change, reused)
-    for (const key of isAround ? Object.keys(cached).filter(lacks) : []) {
-      this.#mark('delete', { ...change, steps: [...steps, { key }] })
-    }
+    const unsaved = resources.map(([place]) => host.hasUnsaved(place))
+    this.#mark(op, change, reuse(cached, value, idAttr))
+    const isLost = resources.map(([place]) => !tree.find(place))
+    resources.forEach(([place, node], at) => {
+      const owner = tree.find(place.slice(0, -1))
+      if (!isLost[at] || !owner || tree.isRef(owner)) return
+      const stamp = firstToExpire(node, change.stamp)
+      const again: Change = { ...change, op: 'set', steps: place, value: node.value, stamp }
+      host.save(again, this.persist && !unsaved[at])
+    })
     return true
   }
 
@@ -157,8 +161,4 @@ export class AnswerDiff {
     this.#host.save(mark, this.persist)
     return mark
   }
-}
-
-function hasResource(node: Node): boolean {
-  return !!(node.flags & RESOURCE) || [...node.children()].some(([, child]) => hasResource(child))
 }

@@ -6,7 +6,7 @@ import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden } from '../path/hidden.js'
 import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
-import { positionsOf, type LaterChange } from '../read/later-writes.js'
+import { listOf, type LaterChange } from '../read/later-writes.js'
 import type { Answered, Requests } from '../read/requests.js'
 import { skipped } from '../tree/apply.js'
 import { collectionOf, FETCHED, type Change } from '../tree/change.js'
@@ -19,8 +19,6 @@ export interface AnswersHost extends WriterHost {
   readonly joiner: Joiner | undefined
   readonly requests: Requests
   readonly writer: Writer
-  /** Whether the disk may lack something that memory has of a collection. */
-  hasUnsaved(name: string): boolean
 }
 
 /** Stores what the backend has said, without undoing what was written while it was asked. */
@@ -139,7 +137,7 @@ export class Answers {
     const name = collectionOf(change)
     const persist = persists(options, name)
     // A confirmed write is saved even if it is equal, so that it wins over other tabs' fetches too.
-    const mayOmit = persist && order < Infinity && !this.#host.hasUnsaved(name)
+    const mayOmit = persist && order < Infinity && !this.#host.hasUnsaved([{ key: name }])
     return new AnswerDiff(this.#host, options, persist, mayOmit)
   }
 
@@ -147,11 +145,16 @@ export class Answers {
   #repeater(later: readonly LaterChange[], options: CacheConfig): () => void {
     const host = this.#host
     const { tree } = host
-    const lists = later.map(({ change }) => positionsOf(change, tree))
-    return () =>
+    const values = later.map(({ change }) => listOf(change, tree)?.value)
+    const itemsOf = (change: Change): unknown => listOf(change, tree)?.items(options.idAttr)
+    return () => {
+      // The lists that the answer has left as they were. A repeated Change may yet replace them.
+      const left = later.map(
+        ({ change }, at) => listOf(change, tree)?.value === values[at] && itemsOf(change),
+      )
       later.forEach(({ change, persist, needs }, at) => {
         if (needs && !tree.find(needs)) return
-        if (lists[at] && lists[at] === positionsOf(change, tree)) return
+        if (left[at] && left[at] === itemsOf(change)) return
         try {
           const again = host.writer.resolve(change)
           if (change.op === 'set' && change.known === FETCHED)
@@ -161,6 +164,7 @@ export class Answers {
           host.report(skipped(change, cause))
         }
       })
+    }
   }
 
   #warn(code: CacheError['code'], message: string, steps: Steps): void {

@@ -24,6 +24,8 @@ export interface WriterHost extends Source {
   isLoaded(first: Step): boolean
   /** Whether a collection is in memory, on disk or on its way, as far as is known. */
   mayHave(name: string): boolean
+  /** Whether the disk may lack something that memory has at, in or around a place. */
+  hasUnsaved(steps: Steps): boolean
   refuseIfClosed(steps: Steps): void
   /** Checks that the Change can be saved, applies it, then queues it for saving. */
   save(change: Change, persist: boolean): void

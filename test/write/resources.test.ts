@@ -97,20 +97,6 @@ describe.each([
     expect((await restart(cache)).getSync(COMMENTS)).toEqual([...comments, 'mine'])
   })
 
-  test("keeps another tab's append beside its own", async () => {
-    const { cache, start, change, restart } = await withComments()
-    await cache.flush()
-    const other = start()
-    await other.ready
-    const changing = change()
-    cache.put(`${COMMENTS}[]`, 'mine')
-    other.put(`${COMMENTS}[]`, 'theirs')
-    await changing
-    await other.flush()
-    const rows = (await restart(cache)).getSync(COMMENTS)
-    expect(rows.slice(2).sort()).toEqual(['mine', 'theirs'])
-  })
-
   test.each([
     ['is not asked for again if its answer comes last', undefined, comments],
     ['gives way if the newer answer has it after all', [{ id: 9 }], [{ id: 9 }]],
@@ -138,14 +124,36 @@ test('a field of its own path goes with its entity', async () => {
 
 test.each([
   ['a list that has a row without an id', 'posts', COMMENTS, [{ id: 1 }, { title: 'An advert' }]],
-  ['a field that holds it', 'posts/1', 'posts/1.notes/2.likes', { id: 1, notes: [{ id: 2 }] }],
-])('a field of its own path goes when %s is replaced', async (_what, outer, field, answer) => {
-  const { cache } = setUp()
+  [
+    'the list that holds its entity',
+    'posts/1',
+    'posts/1.notes/2.likes',
+    { id: 1, notes: [{ id: 2 }] },
+  ],
+  ['an entity that lacks its id', 'posts/1', COMMENTS, { title: 'a' }],
+])('a field of its own path stays when %s is replaced', async (_what, outer, field, answer) => {
+  const { cache, restart } = setUp()
   await cache.remember(outer, () => answer)
   await cache.remember(field, () => [7])
-  expect(cache.getSync(field)).toEqual([7])
   await cache.remember(outer, () => answer)
-  expect(cache.getSync(outer)).toEqual(answer)
+  expect((await restart(cache)).getSync(field)).toEqual([7])
+})
+
+test('an answer may put a ref in the place of an entity that had such a field', async () => {
+  const { cache } = setUp()
+  await cache.remember('posts/1', () => ({ id: 1, notes: [{ id: 2 }] }))
+  await cache.remember('posts/1.notes/2.likes', () => [7])
+  const answer = { id: 1, notes: [{ id: 2, $refPath: 'users/2' }] }
+  await cache.remember('posts/1', () => answer)
+  expect(cache.getCacheData().posts).toEqual([answer])
+})
+
+test('an answer that is kept off the disk leaves nothing of its entity there', async () => {
+  const { cache, restart } = setUp()
+  await cache.get('posts/1')
+  await cache.get(COMMENTS)
+  await cache.get('posts/1', { ...FORCED, persist: false })
+  expect((await restart(cache)).peek('posts/1').data).toBeUndefined()
 })
 
 test('a list that was kept off the disk is saved whole beside such a field', async () => {

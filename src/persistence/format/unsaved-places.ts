@@ -29,12 +29,17 @@ export class UnsavedPlaces<Place extends UnsavedPlace = UnsavedPlace> {
 
   /** Those of one collection, or all. */
   of(name?: string): Place[] {
-    return this.isEmpty ? [] : [...this.#index.around(name === undefined ? [] : [{ key: name }])]
+    return this.around(name === undefined ? [] : [{ key: name }])
+  }
+
+  /** Those at, above or below `steps`. */
+  around(steps: Steps): Place[] {
+    return this.isEmpty ? [] : [...this.#index.around(steps)]
   }
 
   /** A place at or above `steps`. */
   covering(steps: Steps): Place | undefined {
-    return [...this.#index.around(steps)].find((place) => startsWith(steps, place.steps))
+    return this.around(steps).find((place) => startsWith(steps, place.steps))
   }
 
   /**
@@ -45,7 +50,7 @@ export class UnsavedPlaces<Place extends UnsavedPlace = UnsavedPlace> {
     if (this.isEmpty) return true
     const { op, steps, known } = change
     if (op === 'evict' && known === FETCHED && this.covering(steps)) return false
-    for (const place of this.#index.around(steps)) {
+    for (const place of this.around(steps)) {
       if (replacesPlace(change, place.steps)) this.delete(place)
     }
     return true

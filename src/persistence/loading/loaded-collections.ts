@@ -68,14 +68,15 @@ export class LoadedCollections {
     return !this.isLoaded(name) || this.#outdated.has(name)
   }
 
-  /** Whether the disk may lack something that memory has of a collection, or the other way round. */
-  hasUnsaved(name: string): boolean {
-    const isUnsaved = ({ saves, change }: Entry): boolean =>
-      saves !== 'all' && collectionOf(change) === name
+  /** Whether the disk may lack something that memory has of a place, or the other way round. */
+  hasUnsaved(steps: Change['steps']): boolean {
+    const [{ key }, below] = steps
     return (
-      this.needsLoad(name) ||
-      this.#unsaved.of(name).length > 0 ||
-      this.#queue.entries.some(isUnsaved)
+      (!below && this.needsLoad(key)) ||
+      this.#unsaved.around(steps).length > 0 ||
+      this.#queue.entries.some(
+        ({ saves, change }) => saves !== 'all' && overlaps(change.steps, steps),
+      )
     )
   }
 
