@@ -60,7 +60,8 @@ export class PendingLayer implements Layer {
   }
 
   get isConfirming(): boolean {
-    return this.#repairs.isConfirming
+    const { basis } = this.#repairs
+    return !!basis && !basis.isFetch
   }
 
   over(name: string, base: Node | undefined): Node | undefined {
@@ -92,7 +93,7 @@ export class PendingLayer implements Layer {
     const isData = isWrite(change) && !isHidden(collectionOf(change))
     if (change.known === FETCHED) {
       this.#repairs.noteAnswer(change)
-      if (isData && this.#repairs.isStoringFetch) this.#twins.noteAnswer(change)
+      if (isData && this.#repairs.basis?.isFetch) this.#twins.noteAnswer(change)
     } else if (isData && this.#queue.hasTemporaryIds) this.#noteHolder(change)
     else if (collectionOf(change) === WRITES && change.op === 'merge')
       this.#twins.noteOwn(change.steps[1].key)

@@ -33,13 +33,9 @@ export class Repairs {
     this.#unsettled = new Unsettled(records)
   }
 
-  /** Whether what is being stored is the answer of a fetch, and not a confirmation. */
-  get isStoringFetch(): boolean {
-    return !!this.#open?.basis.isFetch
-  }
-
-  get isConfirming(): boolean {
-    return !!this.#open && !this.isStoringFetch
+  /** The basis of the answer or confirmation that is being stored, if one is. */
+  get basis(): Basis | undefined {
+    return this.#open?.basis
   }
 
   /** A fetch begins. Its answer is to be stored inside the function that this returns. */
