@@ -186,7 +186,7 @@ export class Persistence {
     return isReadable
   }
 
-  /** Whether the disk may lack something that memory has of a collection. */
+  /** Whether the disk may lack something that memory has of a place. */
   hasUnsaved(steps: Steps): boolean {
     return this.#loaded.hasUnsaved(steps)
   }

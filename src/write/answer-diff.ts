@@ -9,7 +9,7 @@ import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc, isPlain } from '../values/kinds.js'
 import { reuse } from '../values/reuse.js'
-import { firstToExpire, resourcesIn } from './resources.js'
+import { resourcesIn, saveKeeping } from './resources.js'
 import type { WriterHost } from './writer.js'
 
 /** Saves one answer as the Changes by which it differs from the cached data. */
@@ -102,8 +102,6 @@ export class AnswerDiff {
   /** Returns false, having saved nothing, if the value is as it was. */
   #saveIfChanged(change: Change, old: Node | undefined): boolean {
     const { op, steps, value } = change
-    const host = this.#host
-    const { tree } = host
     const { idAttr } = this.#options
     const lacks = (key: string): boolean => isDoc(value) && !Object.hasOwn(value, key)
     const stays = (key: string): boolean =>
@@ -118,16 +116,12 @@ export class AnswerDiff {
     const isRenewable = isWhole && resources.every(([place]) => lacks(place[steps.length]?.key))
     if (op !== 'gone' && this.#isOnDisk && isRenewable && isEqual(cached, value)) return false
 
-    const unsaved = resources.map(([place]) => host.hasUnsaved(place))
-    this.#mark(op, change, reuse(cached, value, idAttr))
-    const isLost = resources.map(([place]) => !tree.find(place))
-    resources.forEach(([place, node], at) => {
-      const owner = tree.find(place.slice(0, -1))
-      if (!isLost[at] || !owner || tree.isRef(owner)) return
-      const stamp = firstToExpire(node, change.stamp)
-      const again: Change = { ...change, op: 'set', steps: place, value: node.value, stamp }
-      host.save(again, this.persist && !unsaved[at])
-    })
+    saveKeeping(
+      this.#host,
+      { ...change, value: reuse(cached, value, idAttr) },
+      this.persist,
+      resources,
+    )
     return true
   }
 
