@@ -37,11 +37,9 @@ export class Seed {
       value = reuse(cached, value ?? cached, tree.attributes.idAttr)
     }
     // A list that is polled or deleted must not keep its old answers alive.
+    const supersedes = replaces(change) && !picksElement(lastStep(steps))
     const stays = (old: Change): boolean =>
-      old.known !== FETCHED ||
-      !replaces(change) ||
-      picksElement(lastStep(steps)) ||
-      !isEqual(old.steps, steps)
+      !supersedes || old.known !== FETCHED || !isEqual(old.steps, steps)
     const changes = [...this.#changes.filter(stays), { ...change, value, turn }]
     this.#changes = ++this.#count > MAX_CHANGES ? undefined : changes
   }
