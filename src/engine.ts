@@ -7,20 +7,13 @@ import {
   type Readable,
   type Subject,
 } from './extension.js'
+import { asHeard, tellFetches } from './foreign-change.js'
 import { FORCE_BACKEND_CALL, refuseJoining, type CacheConfig } from './options.js'
 import { formatPath, normalizePath } from './path/format.js'
 import { isHidden } from './path/hidden.js'
 import { plainId } from './path/id.js'
 import { parsePlace } from './path/parse.js'
-import {
-  lastStep,
-  overlaps,
-  withElement,
-  type AnyPath,
-  type Path,
-  type Step,
-  type Steps,
-} from './path/step.js'
+import { withElement, type AnyPath, type Path, type Step, type Steps } from './path/step.js'
 import type { PersistenceHost } from './persistence/host.js'
 import { Persistence } from './persistence/persistence.js'
 import { EVERY_COLLECTION, type Entry } from './persistence/saving/write-queue.js'
@@ -32,14 +25,7 @@ import { Requests, type Fetch, type RequestPlan, type RequestsHost } from './rea
 import { walk } from './read/walk.js'
 import { StatusBoard } from './status.js'
 import { applyChange } from './tree/apply.js'
-import {
-  collectionOf,
-  FETCHED,
-  isPositional,
-  isRemoval,
-  isWrite,
-  type Change,
-} from './tree/change.js'
+import { collectionOf, FETCHED, isRemoval, type Change } from './tree/change.js'
 import { Tree } from './tree/tree.js'
 import { isEqual } from './values/equal.js'
 import { getOwn, isObject } from './values/kinds.js'
@@ -49,9 +35,6 @@ import { Watchers } from './watch/watchers.js'
 import { Answers, type AnswersHost } from './write/answers.js'
 import { pinIndexes, resolveChange } from './write/resolve.js'
 import { Writer } from './write/writer.js'
-
-/** Bounds the work for each foreign Change when two tabs write large batches into one collection. */
-const MAX_OVERTAKING = 100
 
 /** The parts of one cache, and the answers that each of them needs from the others. */
 export class Engine implements ReaderHost, RequestsHost, AnswersHost, PersistenceHost {
@@ -269,26 +252,8 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   onChange(change: Change, isForeign: boolean, later: readonly Entry[] = []): void {
     for (const observer of this.#observers) observer.onChange(change)
     if (!isForeign) return this.watchers.notify(change)
-    const { op, steps, known } = change
-    // Another tab's row may be a short one, so it wins over a running fetch only in its own fields.
-    const isRow = op === 'set' && known === FETCHED && lastStep(steps).id !== undefined
-    if (op !== 'expire' || known !== FETCHED) {
-      this.noteLater(isRow ? { ...change, op: 'merge' } : change, true)
-    }
-    // A running fetch must see the two in the journal's order.
-    for (const { change: own, saves } of this.requests.isIdle ? [] : later.slice(-MAX_OVERTAKING)) {
-      if (!isPositional(own) && overlaps(own.steps, steps)) this.noteLater(own, saves !== 'none')
-    }
-    const isHeard = op === 'renew' ? !change.value : isWrite(change) || isRemoval(change)
-    const given = op === 'append' ? withElement(steps, { appendArray: true }) : steps
-    const path = isHeard && !/evict|order/.test(op) ? normalizePath(given) : undefined
-    const isWhole = op === 'renew' && path && !this.listeners.isEmpty
-    const value = isWhole
-      ? this.tree.find(steps)?.value
-      : isWrite(change)
-        ? change.value
-        : undefined
-    this.#notify(change, steps, path, value)
+    tellFetches(this, change, later)
+    this.#notify(change, change.steps, ...asHeard(this, change))
   }
 
   onLoad(name: string, missed?: { before: unknown }): void {
