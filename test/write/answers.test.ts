@@ -27,6 +27,18 @@ describe.each(LISTS)('%s', (_what, list) => {
     expect([next.getSync(list), next.getSync('posts/1')]).toEqual([after, before[0]])
   })
 
+  test('leaves a field that was fetched at its own path', async () => {
+    const { cache, backend, restart } = setUp()
+    backend.routes['posts/1.comments'] = [{ id: 5 }]
+    await cache.get(list)
+    await cache.get('posts/1.comments')
+    await cache.get(list, FORCED)
+    backend.tables.posts[0].title = 'new'
+    await cache.get(list, FORCED)
+    await cache.get('posts/1', FORCED)
+    expect((await restart(cache)).getSync('posts/1.comments')).toEqual([{ id: 5 }])
+  })
+
   test.each(['posts/1.tags', 'posts/1.notes/5.tags'])(
     'renews %s, which was fetched at its own path, if the answer has it too',
     async (path) => {
