@@ -11,12 +11,13 @@ const LAYERS = [
   ['query', 'rest', 'core'],
   ['populate'],
   ['outbox'],
-  ['react', 'inspector', 'testing'],
+  ['react', 'dialects', 'inspector', 'testing'],
 ]
 
 function importingNone(files, folders) {
   const pattern = {
     regex: `^\\.\\.?/(\\.\\./)?(${folders.join('|')})/`,
+    allowTypeImports: true,
     message: 'Imports point down the table of the source in docs/development.md.',
   }
   return { files, rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } }

@@ -22,8 +22,10 @@ import {
 import { normalizePath, restPath } from './path/format.js'
 import { parsePath, parsePlace } from './path/parse.js'
 import type { AnyPath, Path, PathElement, Step, Steps } from './path/step.js'
+import { withHints } from './read/hints.js'
 import { quickRead } from './read/quick.js'
 import { FRESH, FRESH_OR_THROW } from './read/reader.js'
+import type { Fetch } from './read/requests.js'
 import { walk } from './read/walk.js'
 import type { AppendValue, MergeValue, PutValue, ReadValue, Unset, Untyped } from './schema.js'
 import type { CacheStatus } from './status.js'
@@ -138,8 +140,8 @@ export class CoreCache<Schema = Untyped> {
     const steps = this.#resolve(path)
     let answer: unknown
     checked(fetch)
-    const ask = async (signal: AbortSignal): Promise<unknown> =>
-      (answer = await fetch(path, { signal }))
+    const ask: Fetch = async (signal, hints) =>
+      (answer = await fetch(path, withHints({ signal }, hints)))
     const outcome = await this.#engine.request(steps, ask, config)
     if (answer === NOT_MODIFIED) answer = this.#engine.tree.find(steps)?.value
     return (outcome === 'cleared' ? undefined : answer) as Value

@@ -18,9 +18,10 @@ import type { PersistenceHost } from './persistence/host.js'
 import { Persistence } from './persistence/persistence.js'
 import { EVERY_COLLECTION, type Entry } from './persistence/saving/write-queue.js'
 import { Failures } from './read/failures.js'
+import type { FetchHints } from './read/hints.js'
 import type { Outcome } from './read/later-writes.js'
 import { PathSubject } from './read/path-subject.js'
-import { idFieldsBySignal, Reader, type ReaderHost } from './read/reader.js'
+import { Reader, type ReaderHost } from './read/reader.js'
 import { Requests, type Fetch, type RequestPlan, type RequestsHost } from './read/requests.js'
 import { walk } from './read/walk.js'
 import { StatusBoard } from './status.js'
@@ -33,6 +34,7 @@ import { Listeners } from './watch/listeners.js'
 import { Seed } from './watch/seed.js'
 import { Watchers } from './watch/watchers.js'
 import { Answers, type AnswersHost } from './write/answers.js'
+import { isKnownList } from './write/envelopes.js'
 import { pinIndexes, resolveChange } from './write/resolve.js'
 import { Writer } from './write/writer.js'
 
@@ -191,17 +193,16 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
       options,
       place: pinIndexes(this.tree, steps),
       isWide: !!store || options.normalize,
-      fetch: this.withIdFields(fetch, options),
-      store: store ?? ((answer, request) => this.answers.store(steps, answer, options, request)),
+      fetch: (signal, restartTimeout) =>
+        fetch(signal, { ...this.idHints, isList: isKnownList(this, steps), restartTimeout }),
+      store:
+        store ?? ((answer, request) => this.answers.storeFetched(steps, answer, options, request)),
     })
   }
 
-  /** The same fetch, with a signal by which `restFetcher` can tell the fields that hold ids. */
-  withIdFields(fetch: Fetch, { idAttr }: CacheConfig): Fetch {
-    return (signal) => {
-      idFieldsBySignal.set(signal, [idAttr, ...(this.joiner?.idFields ?? [])])
-      return fetch(signal)
-    }
+  get idHints(): Pick<FetchHints, 'idAttr' | 'idFields'> {
+    const { idAttr } = this.config
+    return { idAttr, idFields: [idAttr, ...(this.joiner?.idFields ?? [])] }
   }
 
   resolve(change: Change, tree: Tree): Change {

@@ -16,6 +16,7 @@ export type CacheErrorCode =
   | 'WRITE_BLOCKED'
   | 'WRITE_DISCARDED'
   | 'UNSENDABLE_VALUE'
+  | 'UNUSABLE_ANSWER'
   | 'LISTENER_FAILED'
   | 'UNSTORABLE_VALUE'
   | 'CHANGE_SKIPPED'
@@ -51,6 +52,11 @@ export class CacheError extends Error {
 
 export function closed(path?: string): CacheError {
   return new CacheError('CLOSED', 'The cache is closed', path)
+}
+
+/** Marks an error whose `cause` one of the app's own functions threw. `classify` gets that cause. */
+export function fromCallback<Wrapper extends CacheError>(error: Wrapper): Wrapper {
+  return Object.assign(error, { isFromCallback: true })
 }
 
 /** Hands a background fault to `onError`. */

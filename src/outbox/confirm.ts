@@ -2,16 +2,19 @@
 import { persists } from '../collections.js'
 import type { Engine } from '../engine.js'
 import { unlessThrown } from '../errors.js'
+import { forCall } from '../options.js'
 import { queriesOf } from '../path/hidden.js'
-import { canonicalId, identityOf, plainId, type Id } from '../path/id.js'
+import { canonicalId, type Id } from '../path/id.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
 import { keyOf } from '../query/key.js'
 import { pageSteps, type Page } from '../query/pages.js'
 import type { Fate } from '../read/later-writes.js'
 import { skipped } from '../tree/apply.js'
 import { FETCHED, type Operation } from '../tree/change.js'
-import { isDoc, type Doc } from '../values/kinds.js'
+import { IMPLICIT, PARTIAL } from '../tree/node.js'
+import type { Doc } from '../values/kinds.js'
 import { HOLDER } from './layer.js'
+import type { Result } from './meaning.js'
 import { IDS, type Confirmation, type Records } from './records.js'
 import { isTemporaryId } from './temporary-ids.js'
 import { idOfWrite, placesOf, type Written } from './write.js'
@@ -29,32 +32,22 @@ export function collectionsFor(entry: Confirmed): string[] {
 }
 
 /**
- * Stores the answer, or else the write itself. Returns the whole entity, if these two give it.
+ * Stores what is kept of a confirmed write.
  * @param only Of a nested entity's two copies, the collection of the one to store.
  */
 export function storeConfirmed(
   engine: Engine,
   records: Records,
   entry: Confirmed,
-  answer: unknown,
+  { id, entity, fields, isStale }: Result,
   only?: string,
-): unknown {
+): void {
   const { config, tree, writer } = engine
   const { intent } = entry
-  const { op, value } = intent
+  const { op } = intent
   const own = idOfWrite(intent)
-  const given = isDoc(answer) ? plainId(answer[config.idAttr]) : undefined
-  const id = op === 'create' ? (given ?? own) : own
-  const isEntity =
-    op !== 'remove' && isDoc(answer) && (id === undefined || identityOf(given) === canonicalId(id))
-  // An answer that holds nothing but the id says nothing of the fields.
-  const isWhole = isEntity && Object.keys(answer).length > +(id !== undefined)
-  const created = op === 'create' && {
-    ...(value as Doc),
-    [config.idAttr]: id,
-    ...(isEntity && answer),
-  }
-  const entity = isWhole ? answer : created || undefined
+  const value = normalized(engine, intent.steps, fields)
+  if (isTemporaryId(id)) return expireLists(engine, intent)
 
   const attempt = (act: () => void): void => {
     try {
@@ -72,10 +65,11 @@ export function storeConfirmed(
     // A nested list is not made for an entity that has a collection to go to, but a fetch may bring it.
     const lacksList = steps[1] && places[1] && !tree.find(withElement(steps))
     attempt(() => {
-      if (lacksList) noteConfirmed(engine, { ...intent, steps }, entity)
+      if (lacksList) noteConfirmed(engine, { ...intent, steps, value }, entity)
       else if (op === 'remove') write(engine, 'gone', steps)
       else if (entity) engine.answers.store(steps, entity, { ...config, merge: false }, CONFIRMED)
       else write(engine, 'summary', steps, value)
+      if (isStale) expireEntity(engine, steps)
     })
   }
   if (op === 'create' && id !== own) {
@@ -90,17 +84,37 @@ export function storeConfirmed(
     }
   }
   listConfirmed(engine, real)
-  return entity
+}
+
+/** A list that was fetched whole would otherwise go on showing the entity as fresh. */
+function expireEntity({ tree, writer, config }: Engine, steps: Steps): void {
+  writer.mark('invalidate', steps, config)
+  const list = withElement(steps)
+  const node = lastStep(steps).id === undefined ? undefined : tree.find(list)
+  if (node && !(node.flags & (IMPLICIT | PARTIAL)))
+    writer.mark('expire', list, forCall(config, { ttl: 0 }))
+}
+
+/** After a create whose id is not known, only the backend can list the entity. */
+function expireLists(engine: Engine, create: Written): void {
+  const { tree, writer, config } = engine
+  for (const steps of placesOf(create)) {
+    if (tree.find(steps)) writer.mark('remove', steps, config)
+    writer.mark('invalidate', withElement(steps), config)
+  }
+  listConfirmed(engine, create)
 }
 
 /** Stores a confirmation again in one collection. What it put into others may be newer by now. */
 export function storeAgain(
   engine: Engine,
   records: Records,
-  { write: intent, answer }: Confirmation,
+  { write: intent, answer, isStale = false }: Confirmation,
   collection: string,
 ): void {
-  storeConfirmed(engine, records, { intent }, normalized(engine, intent.steps, answer), collection)
+  const entity = normalized(engine, intent.steps, answer) as Doc | undefined
+  const result = { id: idOfWrite(intent), entity, fields: intent.value as Doc, isStale }
+  storeConfirmed(engine, records, { intent }, result, collection)
 }
 
 /**
@@ -108,6 +122,7 @@ export function storeAgain(
  * and the Changes that stored and followed it go on top. A list that is not cached has had none.
  */
 export function noteForeign(engine: Engine, { write, answer }: Confirmation): void {
+  if (isTemporaryId(idOfWrite(write))) return
   for (const steps of placesOf(write)) {
     const first = engine.tree.find(withElement(steps)) && { turn: 0 }
     unlessThrown(() => noteConfirmed(engine, { ...write, steps }, answer, first))
@@ -142,7 +157,8 @@ export function normalized({ config, joiner }: Engine, steps: Steps, entity: unk
 /** Adds a created entity to the queries that showed it, and makes all of its collection's stale. */
 export function listConfirmed(engine: Engine, intent: Written): void {
   const queries = { key: queriesOf(lastStep(intent.steps).key) }
-  for (const { steps, params } of intent.into ?? []) {
+  const into = isTemporaryId(idOfWrite(intent)) ? [] : intent.into
+  for (const { steps, params } of into ?? []) {
     const first = pageSteps([queries, { key: keyOf(steps, params) }], 0)
     const rows = (engine.tree.find(first)?.value as Page | undefined)?.rows ?? []
     const row = canonicalId(idOfWrite(intent) as Id)

@@ -2,5 +2,5 @@ export { createOutbox, type Outbox, type OutboxState, type WriteHandle } from '.
 export { restSender, type RestSenderOptions } from './rest-sender.js'
 export type { CreateOptions, WriteOptions } from './intent.js'
 export type { OutboxOptions, Send, SendContext } from './sender.js'
-export type { Verdict } from './verdict.js'
+export type { Verdict } from './meaning.js'
 export type { QueuedWrite, Write, WriteOp } from './write.js'

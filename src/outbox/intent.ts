@@ -42,7 +42,7 @@ export function toIntent(
   if (op === 'create' && last.id !== undefined)
     refuse('INVALID_PATH', 'Create in a list, and give the id in the document')
   const queries = toArray(into).map((query) => {
-    if (!query?.[SUBJECT] || query.collection !== last.key) {
+    if (!query?.[SUBJECT] || query.collection !== last.key || query.keepsRows) {
       refuse('INVALID_OPTION', `"into" takes queries of the collection "${last.key}"`)
     }
     return { steps: parsePlace(query.path), params: query.params }

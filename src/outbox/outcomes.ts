@@ -3,8 +3,10 @@ import type { Engine } from '../engine.js'
 import { CacheError, ignore } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import { startsWith } from '../path/step.js'
+import { ownFields } from '../write/resources.js'
 import { normalized, storeConfirmed } from './confirm.js'
 import { missingIds, needs } from './dependents.js'
+import { resultOf, type Receipt } from './meaning.js'
 import type { Entry, Queue } from './queue.js'
 import { ENDS, IDS, isNote, nextSlot, type End, type Records } from './records.js'
 import type { Repairs } from './repairs.js'
@@ -57,16 +59,22 @@ export class Outcomes {
   }
 
   /** Storing the answer and taking the write out are one step, in memory and on disk. */
-  confirm(entry: Entry, answer: unknown): void {
+  confirm(entry: Entry, receipt: Receipt): void {
     const [engine, records] = [this.#engine, this.#records]
-    const { config } = engine
-    const entity = this.#repairs.noting(() => storeConfirmed(engine, records, entry, answer))
-    const { op, steps, value, into } = records.withRealIds(entry.intent)
+    const { config, tree } = engine
+    const copies = entry.intent.op === 'update' ? placesOf(entry.intent) : []
+    const cached = Object.assign({}, ...copies.map((place) => ownFields(tree.find(place))))
+    const result = resultOf(entry.intent, receipt, cached, config.idAttr)
+    const { entity, fields, isStale } = result
+    this.#repairs.noting(() => storeConfirmed(engine, records, entry, result))
+    const { op, steps, into } = records.withRealIds(entry.intent)
+    if (isTemporaryId(result.id) && !receipt.isUnsure)
+      engine.report(withoutId(entry.intent, config.idAttr))
     // What `persist` keeps off the disk does not get there this way either.
     const isAllowed = placesOf({ steps }).every(([{ key }]) => persists(config, key))
     const own = config.persist === true ? entity : normalized(engine, steps, entity)
-    const write = { op, steps, into, value: entity ? undefined : value }
-    const end = isAllowed ? { answer: own, write, tab: records.tab, at: Date.now() } : {}
+    const write = { op, steps, into, value: normalized(engine, steps, fields) }
+    const end = isAllowed ? { answer: own, write, isStale, tab: records.tab, at: Date.now() } : {}
     this.#end(entry, end, entity)
   }
 
@@ -211,6 +219,11 @@ export class Outcomes {
       if (this.#queue.holdersOf(key).length === 0) this.#records.delete(name, key)
     }
   }
+}
+
+function withoutId({ steps }: Intent, idAttr: string): CacheError {
+  const message = `The backend has accepted a create, but gave no "${idAttr}" for it in a body or a Location`
+  return new CacheError('UNUSABLE_ANSWER', message, formatPath(steps))
 }
 
 function blocked({ steps }: Intent): CacheError {

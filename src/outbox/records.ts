@@ -28,6 +28,8 @@ export interface End {
   readonly answer?: unknown
   /** What was confirmed, with the real ids, by which outbox and when. */
   readonly write?: Written
+  /** The backend may have something else than what was stored. */
+  readonly isStale?: boolean
   readonly tab?: string
   readonly at?: number
   readonly error?: StoredError

@@ -1,74 +1,98 @@
-import { CacheError } from '../errors.js'
-import { canonicalId } from '../path/id.js'
+import { CacheError, fromCallback } from '../errors.js'
 import type { PathElement } from '../path/step.js'
-import { idFieldsBySignal } from '../read/reader.js'
-import { restClient, type RestOptions } from '../rest/http.js'
+import { hintsOf } from '../read/hints.js'
+import { describePath, request } from '../rest/http.js'
+import { withDialect, type RestOptions } from '../rest/options.js'
+import { Urls } from '../rest/urls.js'
 import type { Untyped } from '../schema.js'
-import { isObject, isPlain, tagOf } from '../values/kinds.js'
-import type { Send } from './sender.js'
+import { accepted } from './rest-answer.js'
+import { toBody } from './rest-body.js'
+import type { Send, SendHints } from './sender.js'
 import type { Write } from './write.js'
 
-export interface RestSenderOptions extends RestOptions {
+export interface RestSenderOptions extends Omit<RestOptions, 'parse'> {
   /** Unwraps an envelope, and returns the entity. */
   parse?: (
     body: Untyped,
-    context: { path: PathElement[]; write: Write; response: Response },
+    context: { path: PathElement[]; params?: undefined; write: Write; response: Response },
   ) => unknown
-  /** @default 'PATCH' */
-  updateMethod?: string
-  /** The header that holds the write's key, or `false` for none. @default 'Idempotency-Key' */
-  idempotencyHeader?: string | boolean
 }
 
 /** A `send` that POSTs, PATCHes and DELETEs JSON at `baseUrl` plus `path2rest(path)`. */
-export function restSender(options: RestSenderOptions): Send {
-  const request = restClient('restSender', options)
-  const { parse, updateMethod = 'PATCH', idempotencyHeader = true } = options
+export function restSender(given: RestSenderOptions): Send {
+  const options = withDialect('restSender', given as RestOptions)
+  const urls = new Urls(options)
+  const { updateMethod = 'PATCH', idempotencyHeader = true, encode } = options
   const keyHeader = idempotencyHeader === true ? 'Idempotency-Key' : idempotencyHeader
+  const methods = { create: 'POST', update: updateMethod, remove: 'DELETE' }
 
-  return async (write, context) => {
-    const { key, op, path, value } = write
-    const signal = context?.signal
-    const method = { create: 'POST', update: updateMethod, remove: 'DELETE' }[op]
-    const body = op === 'remove' ? undefined : toJson(value)
-    const headers = {
-      ...(body && { 'content-type': 'application/json' }),
-      ...(keyHeader && { [keyHeader]: key }),
-    }
-    const reply = await request(path, { headers, init: { method, body, signal } })
-    const { response } = reply
-    // After a 301 or 302 a POST is repeated as a GET, as a login page or a portal would have it.
-    const isDiverted = response.redirected && op === 'create' && response.status === 200
-    const answer = reply.json(true)
-    if (isDiverted && !isPlain(answer)) throw reply.failure('The write was redirected')
-    if (answer !== undefined) return parse ? parse(answer, { path, write, response }) : answer
+  return async (queued, sendContext) => {
+    const hints = hintsOf<SendHints>(sendContext)
+    const { key, op, path } = queued
+    const isWhole = op === 'update' && options.updateBody === 'entity'
+    const write = isWhole ? { ...queued, value: await entityFrom(hints, queued) } : queued
+    const context = { path, write }
+    const method = methods[op]
+    const url = prepared(write, 'url', () => urls.of(context))
+    const value = op === 'remove' || !encode ? write.value : await encoded(write, encode)
+    const { body, type } = toBody(op === 'remove' ? undefined : value)
 
-    const id =
-      op === 'create' && /([^/?#]+)\/?(?:[?#]|$)/.exec(response.headers.get('location') ?? '')?.[1]
-    const [idAttr] = (signal && idFieldsBySignal.get(signal)) ?? []
-    return id && idAttr ? { [idAttr]: canonicalId(decodeURIComponent(id)) } : undefined
+    const reply = await request(options, {
+      url,
+      context,
+      headers: { ...(type && { 'content-type': type }), ...(keyHeader && { [keyHeader]: key }) },
+      ownsContentType: !!body && !type,
+      init: { method, body, signal: sendContext?.signal },
+      idFields: hints.idFields,
+      onResponse: (response) => isPlainYes(response) && hints.setAccepted?.(true),
+    })
+    const sent = { write: queued, method: method.toUpperCase(), idAttr: hints.idAttr }
+    const { entity, isInBody, problem } = await accepted(reply, sent, options).catch((error) => {
+      hints.setAccepted?.(false)
+      throw error
+    })
+
+    const isIdOnly = isInBody && Object.keys(entity as object).join() === hints.idAttr
+    if (problem || isIdOnly || (!isInBody && options.emptyAnswer === 'stale')) hints.markUnsure?.()
+    if (problem && entity === undefined) throw problem
+    // With an id from `Location`, the writes that wait for it can go on.
+    if (problem) hints.reportAnswer?.(problem)
+    return entity
   }
 }
 
-/** JSON, unless the backend would get something else than the app has shown. A Date is ISO text. */
-function toJson(root: unknown): string {
-  const refuse = (what: string, cause?: unknown): CacheError =>
-    new CacheError('UNSENDABLE_VALUE', `JSON cannot hold ${what}`, undefined, cause)
-  function check(this: Record<string, unknown>, key: string, converted: unknown): unknown {
-    const value = this[key]
-    const isKept = isObject(value)
-      ? isPlain(value) || Array.isArray(value) || (tagOf(value) === 'Date' && converted !== null)
-      : typeof value === 'number'
-        ? Number.isFinite(value)
-        : value === undefined
-          ? !Array.isArray(this)
-          : value === null || /string|boolean/.test(typeof value)
-    if (isKept) return converted
-    throw refuse(`the ${typeof value === 'number' ? value : tagOf(value)} at "${key}"`)
-  }
+/** Whether the headers alone show a yes, which then holds even if the body never comes. */
+function isPlainYes({ ok, redirected, status, headers }: Response): boolean {
+  return ok && !redirected && (status !== 200 || /json/i.test(headers.get('content-type') ?? ''))
+}
+
+function entityFrom({ wholeEntity }: Partial<SendHints>, { path }: Write): Promise<unknown> {
+  if (wholeEntity) return wholeEntity()
+  const message = "updateBody: 'entity' needs the context that the outbox gives to send"
+  throw new CacheError('UNSENDABLE_VALUE', message, describePath(path))
+}
+
+function prepared<Value>(write: Write, option: string, make: () => Value): Value {
   try {
-    return JSON.stringify(root, check)
+    return make()
   } catch (cause) {
-    throw cause instanceof CacheError ? cause : refuse('this value', cause)
+    throw (cause as CacheError)?.code === 'INVALID_PATH' ? cause : unsendable(write, option, cause)
   }
+}
+
+async function encoded(write: Write, encode: (write: Write) => unknown): Promise<unknown> {
+  try {
+    const body = await encode(write)
+    if (body === undefined) throw new Error('It returned undefined')
+    return body
+  } catch (cause) {
+    throw unsendable(write, 'encode', cause)
+  }
+}
+
+/** The same write would meet the same bug, and hold up the queue for good. */
+function unsendable({ path }: Write, option: string, cause: unknown): CacheError {
+  return fromCallback(
+    new CacheError('UNSENDABLE_VALUE', `"${option}" failed`, describePath(path), cause),
+  )
 }

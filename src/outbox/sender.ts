@@ -1,7 +1,9 @@
 import type { Engine } from '../engine.js'
 import { soon, startTimer, unref, type Timer } from '../environment.js'
-import { ignore, type CacheError } from '../errors.js'
+import { CacheError, ignore } from '../errors.js'
 import { formatPath } from '../path/format.js'
+import { statusOf } from '../read/failures.js'
+import { withHints, type FetchHints } from '../read/hints.js'
 import { withTimeout } from '../read/timeout.js'
 import { clone } from '../values/clone.js'
 import { Claim, onReleased } from './claim.js'
@@ -10,11 +12,25 @@ import type { Outcomes } from './outcomes.js'
 import type { Entry, Queue } from './queue.js'
 import { WRITES, type Records } from './records.js'
 import { afterError, DENIALS_TO_PAUSE, type RetryOptions } from './verdict.js'
+import { WholeEntities } from './whole-entity.js'
 import { msLeft, toWrite, type StoredWrite, type Write } from './write.js'
 
 export interface SendContext {
   /** Aborted at `fetchTimeout`, by `clear()` and by `close()`. */
   readonly signal: AbortSignal
+  /** For `restSender`. A `send` that wraps it passes on the whole context. */
+  readonly hints?: SendHints
+}
+
+export interface SendHints extends FetchHints {
+  /** The cached entity with an update's fields on top, the same in every attempt. */
+  wholeEntity(): Promise<unknown>
+  /** Once the backend has said yes, not even a timeout makes the write go out again. */
+  setAccepted(isAccepted: boolean): void
+  /** The backend may have done something else than was sent. */
+  markUnsure(): void
+  /** Tells the app that the answer to an accepted write is of no use. */
+  reportAnswer(cause: unknown): void
 }
 
 /** Delivers one write. It resolves with the backend's entity, or with nothing to keep ours. */
@@ -35,6 +51,12 @@ export interface SenderParts {
   maySend(entry: Entry): boolean
 }
 
+interface Attempted {
+  readonly answer?: unknown
+  readonly failure?: { error: unknown; isAccepted: boolean }
+  readonly isUnsure: boolean
+}
+
 /** How long to wait before trying again when the storage fails. */
 const STORAGE_PAUSE_MS = 5000
 
@@ -47,6 +69,7 @@ export class Sender {
   readonly #options: OutboxOptions
   readonly #drains: [resolve: () => void, reject: (error: unknown) => void][] = []
   readonly #claim: Claim
+  readonly #entities: WholeEntities
   #urge: Urge = 0
   /** The write that the urge was meant for. It is no reason to hurry a later one. */
   #urged: string | undefined
@@ -61,6 +84,7 @@ export class Sender {
   constructor(parts: SenderParts, options: OutboxOptions) {
     this.#parts = parts
     this.#options = options
+    this.#entities = new WholeEntities(parts.engine, parts.records)
     this.#claim = new Claim(parts.records, parts.queue, parts.engine.config.fetchTimeout)
   }
 
@@ -163,25 +187,11 @@ export class Sender {
     if (outcomes.endUnsent(entry, !before.attempts)) return
 
     const write = toWrite(entry.intent)
-    const { config } = engine
-    const controller = (this.#current = new AbortController())
-    const send = engine.withIdFields(
-      (signal) => this.#options.send(clone(write), { signal }),
-      config,
-    )
-    let answer: unknown
-    let failure: { error: unknown } | undefined
-    try {
-      const path = formatPath(entry.intent.steps)
-      answer = await withTimeout(send, controller, config.fetchTimeout, path)
-    } catch (error) {
-      failure = { error }
-    }
+    const { answer, failure, isUnsure } = await this.#attempt(entry, write)
     this.#current = undefined
     const isOver = (): boolean => engine.isClosed || era !== engine.era
     if (isOver()) return
-    const progress =
-      failure && afterError(failure.error, write, before, this.#options, engine.report)
+    const progress = failure && afterError(failure, write, before, this.#options, engine.report)
     if (!progress)
       await Promise.all(
         collectionsFor(queue.entry(entry.slot) ?? entry).map((key) => engine.load({ key })),
@@ -193,7 +203,44 @@ export class Sender {
 
     const current = claim.write && queue.entry(entry.slot)
     if (current && progress) outcomes.setBack(current, progress, failure?.error)
-    else if (current) outcomes.confirm(current, answer)
+    else if (current) {
+      const isLost = !!failure && (failure.isAccepted || (statusOf(failure.error) ?? 300) < 300)
+      if (isLost) this.#reportAnswer(entry, failure.error)
+      const mayBeReplay = !!before.isInDoubt
+      outcomes.confirm(current, { answer, isUnsure: isUnsure || isLost, mayBeReplay })
+    }
+  }
+
+  async #attempt(entry: Entry, write: Write): Promise<Attempted> {
+    const { engine } = this.#parts
+    const controller = (this.#current = new AbortController())
+    let isAccepted = false
+    let isUnsure = false
+    const send = (signal: AbortSignal, restartTimeout: () => void): unknown => {
+      const hints: SendHints = {
+        ...engine.idHints,
+        restartTimeout,
+        wholeEntity: async () => clone(await this.#entities.bodyOf(entry)),
+        setAccepted: (value) => (isAccepted = value),
+        markUnsure: () => (isUnsure = true),
+        reportAnswer: (cause) => this.#reportAnswer(entry, cause),
+      }
+      return this.#options.send(clone(write), withHints({ signal, hints }, hints))
+    }
+    try {
+      const path = formatPath(entry.intent.steps)
+      const answer = await withTimeout(send, controller, engine.config.fetchTimeout, path)
+      return { answer, isUnsure }
+    } catch (error) {
+      return { failure: { error, isAccepted }, isUnsure }
+    }
+  }
+
+  #reportAnswer({ intent }: Entry, cause: unknown): void {
+    const message = 'The backend has accepted a write, but its answer is of no use'
+    this.#parts.engine.report(
+      new CacheError('UNUSABLE_ANSWER', message, formatPath(intent.steps), cause),
+    )
   }
 
   /** If another tab is sending a write, sleeps until that may have changed, and returns true. */

@@ -1,11 +1,9 @@
 // What a failed attempt means for a write.
 import { CacheError, callListener, unlessThrown, type Report } from '../errors.js'
-import { isRefusal, retryAfterOf, statusOf } from '../read/failures.js'
+import { answererOf, retryAfterOf, statusOf } from '../read/failures.js'
+import { verdictOn, type Verdict } from './meaning.js'
 import { spanFor, type Progress, type StoredError, type StoredWrite, type Write } from './write.js'
 import type { Untyped } from '../schema.js'
-
-/** Try again, move it to `failed`, treat it as a 401, or count it as delivered. */
-export type Verdict = 'retry' | 'fail' | 'pause' | 'confirm'
 
 export interface RetryOptions {
   /** The pause before the next attempt, in ms. @default 1 s, doubling to 60 s, with jitter */
@@ -25,7 +23,7 @@ export const DENIALS_TO_PAUSE = 2
  * @param before The write as it was before this attempt.
  */
 export function afterError(
-  error: unknown,
+  { error, isAccepted }: { error: unknown; isAccepted: boolean },
   write: Write,
   before: StoredWrite,
   { classify, retryDelay }: RetryOptions,
@@ -33,13 +31,22 @@ export function afterError(
 ): Partial<Progress> | undefined {
   const status = statusOf(error) ?? 0
   const attempts = (before.attempts ?? 0) + 1
-  let verdict = byStatus(error, status, before)
+  const answeredBy = answererOf(error)
+  let verdict = verdictOn({
+    op: write.op,
+    answeredBy,
+    status,
+    code: codeOf(error),
+    isAccepted: isAccepted || answeredBy === 'backend',
+    mayBeBusy: !!before.isInDoubt && (before.conflicts ?? 0) < MAX_CONFLICTS,
+  })
+  const { isFromCallback, cause } = Object(error)
   let delay = Math.min(
     FIRST_DELAY_MS * 2 ** (attempts - 1) * (1 + Math.random() / 2),
     LAST_DELAY_MS,
   )
   callListener(() => {
-    const given = classify?.(error, write) ?? verdict
+    const given = classify?.(isFromCallback ? cause : error, write) ?? verdict
     if (!/^(retry|fail|pause|confirm)$/.test(given)) {
       throw new CacheError(
         'INVALID_OPTION',
@@ -57,22 +64,12 @@ export function afterError(
     claim: undefined,
     error: toStored(error),
     isFailed: verdict === 'fail',
-    isInDoubt: before.isInDoubt || status < 400 || status >= 500,
+    isInDoubt: before.isInDoubt || status < 400 || status >= 500 || answeredBy === 'redirect',
     conflicts: (before.conflicts ?? 0) + +(status === 409),
     denials: verdict === 'pause' ? (before.denials ?? 0) + 1 : 0,
     backoff: verdict === 'retry' ? spanFor(delay) : undefined,
     retryAfter: asked > 0 ? spanFor(asked) : undefined,
   }
-}
-
-function byStatus(error: unknown, status: number, write: StoredWrite): Verdict {
-  const { op, isInDoubt, conflicts = 0 } = write
-  // No backend will ever be asked for these.
-  if (/^(INVALID_PATH|UNSENDABLE_VALUE)$/.test(codeOf(error) ?? '')) return 'fail'
-  if (status === 401) return 'pause'
-  if (op === 'remove' && (status === 404 || status === 410)) return 'confirm'
-  if (status === 409 && isInDoubt && conflicts < MAX_CONFLICTS) return 'retry'
-  return isRefusal(error) && status !== 425 ? 'fail' : 'retry'
 }
 
 function codeOf(error: unknown): string | undefined {
@@ -87,7 +84,7 @@ export function toStored(error: Untyped): StoredError {
     name: unlessThrown(() => `${error.name ?? 'Error'}`) ?? 'Error',
     message: unlessThrown(() => `${error.message ?? error}`) ?? '',
     code: codeOf(error),
-    status: Number(statusOf(error)) || undefined,
+    status: Number(error?.status ?? statusOf(error)) || undefined,
     body: body && JSON.parse(body),
   }
 }

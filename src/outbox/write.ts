@@ -74,6 +74,8 @@ export interface Progress {
   readonly isOver?: boolean
   /** The key of the failed create that it needs. */
   readonly blockedBy?: string
+  /** The whole entity that each attempt sends, for `updateBody: 'entity'`. */
+  readonly body?: Record<string, unknown>
   /** An entity from the backend that looks like the result of this create. */
   readonly twin?: Id
 }

@@ -26,6 +26,10 @@ export class Population implements Joiner {
     return this.#graph.relations.target(tree, place, id)
   }
 
+  isTarget(collection: string): boolean {
+    return this.#graph.relations.isTarget(collection)
+  }
+
   isAutomatic(collection: string): boolean {
     return this.#graph.relations.hasAuto(collection)
   }

@@ -16,6 +16,7 @@ export interface Declared {
 /** A cache's declared relations. */
 export class RelationTable {
   readonly #withAuto = new Set<string | undefined>()
+  readonly #targets = new Set<unknown>()
   readonly #byCollection = new Map<string | undefined, Declared[]>()
 
   constructor(relations: Relations = {}) {
@@ -23,6 +24,7 @@ export class RelationTable {
       if (!isPlain(fields)) throw mistake(collection, 'Expected an object of relations by field')
       const declared = Object.entries(fields).map(([path, relation]) => {
         const rules = parseRelation(`${collection}.${path}`, relation)
+        this.#targets.add(rules.ref)
         if (rules.autopopulate) this.#withAuto.add(collection)
         return { keys: path.split('.'), rules, relation }
       })
@@ -68,6 +70,10 @@ export class RelationTable {
         [keys.join('.'), rules.localField, rules.foreignField].flatMap(toArray),
       )
       .flatMap((path) => (typeof path === 'string' ? path.split('.').slice(-1) : []))
+  }
+
+  isTarget(collection: string): boolean {
+    return this.#targets.has(collection)
   }
 
   hasAuto(collection: string | undefined): boolean {

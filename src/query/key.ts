@@ -5,23 +5,28 @@ import type { Steps } from '../path/step.js'
 import { isObject, isPlain, tagOf } from '../values/kinds.js'
 
 const MAX_DEPTH = 20
+/** The params in which the first key is the first to sort by, as in `{$sort: {due: 1, id: 1}}`. */
+const ORDER = /^[$_]?(sort|order)(_?by|ing)?$/i
 
-/** One text for a path and its params, whatever the order of their keys. */
-export function keyOf(steps: Steps, params: unknown): string {
+/** One text for a path and its params, whatever the order of their keys, a sort's aside. */
+export function keyOf(steps: Steps, params: unknown, keepsRows: boolean = false): string {
   const path = formatPath(steps)
   const refuse = (what: string): never => {
     const message = `Params are an object of JSON values and Dates, not ${what}`
     throw new CacheError('INVALID_OPTION', message, path)
   }
 
-  function spell(value: unknown, depth: number): string {
+  function spell(value: unknown, depth: number, isOrdered: boolean = false): string {
     if (depth > MAX_DEPTH) refuse('a cycle')
     const id = plainId(value)
     if (id !== undefined) return JSON.stringify(id)
     if (Array.isArray(value)) return `[${value.map((each) => spell(each, depth + 1))}]`
     if (isPlain(value)) {
       const names = Object.keys(value).filter((name) => value[name] !== undefined)
-      return `{${names.sort().map((name) => `${JSON.stringify(name)}:${spell(value[name], depth + 1)}`)}}`
+      if (!isOrdered) names.sort()
+      const spellField = (name: string): string =>
+        `${JSON.stringify(name)}:${spell(value[name], depth + 1, ORDER.test(name))}`
+      return `{${names.map(spellField)}}`
     }
     if (tagOf(value) === 'Date') return (value as Date).toJSON() ?? refuse('an invalid Date')
     const isBad = isObject(value) || /function|symbol/.test(typeof value)
@@ -30,5 +35,5 @@ export function keyOf(steps: Steps, params: unknown): string {
 
   if (!isPlain(params)) refuse(`a ${tagOf(params)}`)
   // The brackets cannot be part of the path, where they would be escaped.
-  return `${path}[]${spell(params, 0)}`
+  return `${path}[]${spell(params, 0)}${keepsRows ? ' rows' : ''}`
 }

@@ -8,6 +8,8 @@ import type { LaterChange } from '../read/later-writes.js'
 import type { Answered } from '../read/requests.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
+import { UNWRAP } from '../write/envelopes.js'
+import type { Query } from './query.js'
 
 /** What a `fetchFunc` may answer a query with, other than an array. */
 export interface QueryAnswer<Item = unknown> {
@@ -65,16 +67,36 @@ export function toPage(
     Array.isArray(answer) ? { items: answer } : answer
   ) as QueryAnswer
   if (Array.isArray(items)) return { items, next, total, meta, from }
-  const message =
-    'A query needs an array or {items}. If the backend wraps its answers, unwrap them with the parse option of restFetcher'
+  throw new CacheError('FETCH_FAILED', `A query needs an array or {items}. ${UNWRAP}`, path)
+}
+
+/**
+ * The cursor that follows a page. One that leads to itself ends the list once it brings nothing
+ * new; until then it may be a scroll's, which the backend moves on.
+ * @param before The page before. `ids` has the rows themselves where they have no id.
+ */
+export function nextAfter(
+  { ids, from, next }: { ids: readonly unknown[]; from: unknown; next: unknown },
+  before: { ids: readonly unknown[]; isFirst: boolean },
+  path: string,
+): unknown {
+  if (next == null || !isEqual(next, from)) return next
+  if (!ids.every((id) => before.ids.some((known) => isEqual(known, id)))) return next
+  if (!before.isFirst || ids.length < 2 || ids.length < before.ids.length) return undefined
+  const message = 'The second page repeats the first; the backend seems to ignore "next"'
   throw new CacheError('FETCH_FAILED', message, path)
+}
+
+/** What tells the rows of a page apart. */
+export function idsOf(items: readonly unknown[], idAttr: string): unknown[] {
+  return items.map((item) => idOf(item, idAttr) ?? item)
 }
 
 /** Stores pages from number `first` on, and their entities, in one step. */
 export function storePages(
   engine: Engine,
   query: Steps,
-  collection: string,
+  { collection, keepsRows }: Query,
   first: number,
   pages: readonly FetchedPage[],
   options: CacheConfig,
@@ -82,9 +104,10 @@ export function storePages(
 ): void {
   const { answers, writer } = engine
   const { idAttr } = options
-  const idIn = (item: unknown): Id | undefined => (isDoc(item) ? idOf(item, idAttr) : undefined)
+  const idIn = (item: unknown): Id | undefined =>
+    isDoc(item) && !keepsRows ? idOf(item, idAttr) : undefined
   const items = pages.flatMap((page) => page.items)
-  answers.checkIdField(items[0], [{ key: collection }])
+  if (!keepsRows) answers.checkIdField(items[0], [{ key: collection }])
   const entities = items.filter((item) => idIn(item) !== undefined)
   const removed = answers.storeRows(collection, entities, options, request)
 

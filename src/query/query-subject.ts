@@ -10,16 +10,19 @@ import { formatPath, normalizePath } from '../path/format.js'
 import { queriesOf } from '../path/hidden.js'
 import type { Steps } from '../path/step.js'
 import { allowsStale } from '../read/failures.js'
+import { withHints } from '../read/hints.js'
 import type { Outcome } from '../read/later-writes.js'
 import { join } from '../read/path-subject.js'
 import { fetcherFor, FRESH, freshOnly, inBackground, type ReadOptions } from '../read/reader.js'
-import type { Answered } from '../read/requests.js'
+import type { Answered, Fetch } from '../read/requests.js'
 import type { Reading } from '../read/walk.js'
 import type { QueryResult } from '../schema.js'
 import { clone } from '../values/clone.js'
 import { isEqual } from '../values/equal.js'
 import {
   hasNext,
+  idsOf,
+  nextAfter,
   pageAt,
   pageSteps,
   storePages,
@@ -50,7 +53,11 @@ export class QuerySubject implements Subject {
     if (layer && this.#temporary.length > 0) {
       const params = layer.withRealIds(this.#query.params)
       this.#path = layer.aim(this.#path)
-      this.#query = { ...this.#query, params, key: keyOf(this.#path, params) }
+      this.#query = {
+        ...this.#query,
+        params,
+        key: keyOf(this.#path, params, this.#query.keepsRows),
+      }
     }
     return [{ key: queriesOf(this.#query.collection) }, { key: this.#query.key }]
   }
@@ -190,32 +197,49 @@ export class QuerySubject implements Subject {
   /** Fetches `count` pages from number `first` on, as one request. */
   #fetch(first: number, count: number, options: ReadOptions): Promise<Outcome> {
     const engine = this.#engine
-    const { collection, params } = this.#query
-    const { fetchFunc, fetchTimeout } = options as ReadOptions & { fetchFunc: FetchFunc }
+    const { params } = this.#query
+    const { fetchFunc } = options as ReadOptions & { fetchFunc: FetchFunc }
     const start = first > 0 ? pageAt(engine, this.steps, first - 1)?.next : undefined
     const pages: FetchedPage[] = []
 
-    const fetch = async (signal: AbortSignal): Promise<FetchedPage[]> => {
+    const fetch: Fetch = async (signal, hints) => {
       // A retry goes on from the page that failed.
       while (pages.length < count && (pages.length === 0 || hasNext(pages.at(-1)))) {
         const index = first + pages.length
         const cursor = pages.length > 0 ? pages[pages.length - 1].next : start
-        const answer = await fetchFunc(normalizePath(this.#path), { signal, params, cursor })
+        const answer = await fetchFunc(
+          normalizePath(this.#path),
+          withHints({ signal, params, cursor }, hints),
+        )
         if (signal.aborted) throw signal.reason
         const page = toPage(answer, cursor, formatPath(this.#path), () => this.#cached(index))
         if (!page && index === 0) break
-        pages.push(page ?? { items: [], from: cursor })
+        pages.push(page ? this.#ended(page, index, pages.at(-1)) : { items: [], from: cursor })
+        hints.restartTimeout()
       }
       return pages
     }
     const store = (_: unknown, request: Answered): void =>
       pages.length > 0
-        ? storePages(engine, this.steps, collection, first, pages, options, request)
+        ? storePages(engine, this.steps, this.#query, first, pages, options, request)
         : engine.answers.store(this.steps, undefined, options, request)
 
     const place = first > 0 ? pageSteps(this.steps, first) : this.steps
     options.onAsk?.(place)
-    return engine.request(place, fetch, { ...options, fetchTimeout: fetchTimeout * count }, store)
+    return engine.request(place, fetch, options, store)
+  }
+
+  /** A page without its `next`, if that leads nowhere new. */
+  #ended(page: FetchedPage, index: number, fetched: FetchedPage | undefined): FetchedPage {
+    if (index === 0 || !isEqual(page.next, page.from)) return page
+    const { idAttr } = this.#engine.config
+    const before = fetched ?? this.#cached(index - 1)
+    const next = nextAfter(
+      { ids: idsOf(page.items, idAttr), from: page.from, next: page.next },
+      { ids: idsOf(before?.items ?? [], idAttr), isFirst: index === 1 },
+      formatPath(this.#path),
+    )
+    return { ...page, next }
   }
 
   /** A cached page as if it had been fetched again. */

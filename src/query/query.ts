@@ -10,8 +10,8 @@ import { keyOf } from './key.js'
 import { QuerySubject } from './query-subject.js'
 
 export interface QueryOptions<Collection extends string = string> {
-  /** Where its entities go. @default the last key of the path */
-  collection?: Collection
+  /** Where its entities go. `false` keeps the rows in its pages. @default the last key of the path */
+  collection?: Collection | false
   /** How many pages to join. @default 1 */
   pages?: number
 }
@@ -24,6 +24,8 @@ export interface Query<
   readonly path: P
   readonly params: QueryParams
   readonly collection: Collection
+  /** Its rows are not the collection's entities, and stay in its pages. */
+  readonly keepsRows?: boolean
   readonly pages: number
   /** The path and the params as text. */
   readonly key: string
@@ -37,14 +39,16 @@ export function query<const P extends AnyPath, const Collection extends string =
 ): Query<P, Collection> {
   const steps = parsePlace(path)
   const last = lastStep(steps)
-  const { collection = last.key, pages = 1, ...unknown } = options ?? {}
+  const { collection: given = last.key, pages = 1, ...unknown } = options ?? {}
+  const keepsRows = given === false
+  const collection = keepsRows ? last.key : given
   const refuse = (message: string): never => {
     throw new CacheError('INVALID_OPTION', message, formatPath(steps))
   }
-  if (picksElement(last) && !options?.collection)
+  if (picksElement(last) && !options?.collection && !keepsRows)
     refuse('A query that ends in an id needs a collection')
   if (!Number.isInteger(pages) || pages < 1) refuse('"pages" must be a whole number from 1')
-  if (typeof collection !== 'string') refuse('"collection" must be a name')
+  if (typeof collection !== 'string') refuse('"collection" must be a name, or false')
   for (const name in unknown) refuse(`Unknown option "${name}"; use collection or pages`)
   // It is held to the rules for any collection's name.
   parsePlace({ [collection]: 0 })
@@ -53,8 +57,9 @@ export function query<const P extends AnyPath, const Collection extends string =
     path,
     params: clone((params ?? {}) as QueryParams),
     collection: collection as Collection,
+    ...(keepsRows && { keepsRows }),
     pages,
-    key: keyOf(steps, params ?? {}),
+    key: keyOf(steps, params ?? {}, keepsRows),
     [SUBJECT]: (engine: Engine) => new QuerySubject(engine, steps, made),
   }
   return made

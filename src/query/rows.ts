@@ -1,6 +1,6 @@
 // From a query's pages to its entities.
 import type { Engine } from '../engine.js'
-import type { Id } from '../path/id.js'
+import { idOf, type Id } from '../path/id.js'
 import { isGone } from '../tree/absences.js'
 import type { Page, Row } from './pages.js'
 import type { Query } from './query.js'
@@ -15,13 +15,15 @@ export function itemsOf(
   const base = tree.collection(collection)
   const list = layer ? layer.over(collection, base) : base
   const created: readonly Row[] = layer?.listed(collection, key) ?? []
-  const seen = new Set<Id>()
+  const seen = new Set<Id | undefined>()
   const items: unknown[] = []
   for (const row of created.concat(...pages.map((page) => page.rows))) {
+    const id = Array.isArray(row) ? idOf(row[0], config.idAttr) : row
+    if (id !== undefined && seen.has(id)) continue
+    seen.add(id)
     if (Array.isArray(row)) items.push(row[0])
-    else if (!seen.has(row)) {
-      seen.add(row)
-      const entity = list?.element({ key: collection, id: row }, config.idAttr)?.value
+    else {
+      const entity = list?.element({ key: collection, id }, config.idAttr)?.value
       if (entity !== undefined) items.push(entity)
     }
   }

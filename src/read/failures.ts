@@ -1,6 +1,7 @@
 import type { CacheConfig } from '../options.js'
 import { PathIndex, segmentsOf } from '../path/path-index.js'
 import { startsWith, type Steps } from '../path/step.js'
+import type { AnsweredBy, RestError } from '../rest/reply.js'
 
 export interface Failure {
   readonly place: Steps
@@ -53,13 +54,18 @@ export class Failures {
 }
 
 export function statusOf(error: unknown): number | undefined {
-  const failure = error as { status?: number; response?: { status?: number } } | undefined
-  return failure?.status ?? failure?.response?.status
+  const failure = error as (Partial<RestError> & { response?: { status?: number } }) | undefined
+  return failure?.treatedAs ?? failure?.status ?? failure?.response?.status
+}
+
+export function answererOf(error: unknown): AnsweredBy | undefined {
+  return (error as Partial<RestError> | undefined)?.answeredBy
 }
 
 /** Whether the backend has said no, as opposed to having failed or asked for patience. */
 export function isRefusal(error: unknown): boolean {
   const status = statusOf(error) ?? 0
+  if (status !== 401 && (answererOf(error) ?? 'backend') !== 'backend') return false
   return status >= 400 && status < 500 && status !== 408 && status !== 429
 }
 

@@ -7,6 +7,7 @@ import { ownerOf } from '../path/hidden.js'
 import { startsWith, type Step, type Steps } from '../path/step.js'
 import { Batch } from './batch.js'
 import { allowsStale } from './failures.js'
+import { withHints } from './hints.js'
 import type { Outcome } from './later-writes.js'
 import { wholeEntityFor, type Need } from './needs.js'
 import type { Fetch } from './requests.js'
@@ -120,9 +121,6 @@ export function inBackground(
   })
 }
 
-/** By the signal of a fetch, the names of the fields in which its answer has ids. */
-export const idFieldsBySignal = new WeakMap<AbortSignal, readonly string[]>()
-
 const freshLooker = (throwWhenExpired: boolean): Looker => ({
   isLive: false,
   judge: (_engine, reading) => freshOnly(reading, throwWhenExpired),
@@ -152,7 +150,9 @@ export function fetcherFor(steps: Steps, options: ReadOptions): Fetch | undefine
     const batch = options.batch ?? new Batch(fetchMany, options.idAttr)
     return (signal) => batch.fetch(key, id, signal)
   }
-  return fetchFunc && ((signal) => fetchFunc(normalizePath(steps), { signal }))
+  return (
+    fetchFunc && ((signal, hints) => fetchFunc(normalizePath(steps), withHints({ signal }, hints)))
+  )
 }
 
 /**

@@ -6,13 +6,14 @@ import { PathIndex, segmentsOf } from '../path/path-index.js'
 import { startsWith, type Steps } from '../path/step.js'
 import type { Change } from '../tree/change.js'
 import { allowsStale, retryAfterOf } from './failures.js'
+import type { FetchHints } from './hints.js'
 import { weigh, type Fate, type LaterChange, type Outcome } from './later-writes.js'
 import { withTimeout } from './timeout.js'
 
 const FIRST_PAUSE_MS = 250
 const LAST_PAUSE_MS = 30_000
 
-export type Fetch = (signal: AbortSignal) => unknown
+export type Fetch = (signal: AbortSignal, hints: FetchHints) => unknown
 
 /** A request whose answer has come. */
 export interface Answered extends Fate {
@@ -29,7 +30,7 @@ export interface RequestPlan {
   readonly options: CacheConfig
   /** Whether the answer may hold entities that belong at other places. */
   readonly isWide?: boolean
-  readonly fetch: Fetch
+  fetch(signal: AbortSignal, restartTimeout: () => void): unknown
   store(answer: unknown, request: Answered): void
 }
 

@@ -3,13 +3,14 @@ import { CacheError } from '../errors.js'
 
 /** Waits for `ask` until the controller is aborted, and aborts it after `ms`. */
 export function withTimeout(
-  ask: (signal: AbortSignal) => unknown,
+  ask: (signal: AbortSignal, restartTimeout: () => void) => unknown,
   controller: AbortController,
   ms: number,
   path: string,
 ): Promise<unknown> {
   const { signal } = controller
   let timer: Timer | undefined
+  let hasEnded = false
   return new Promise((resolve, reject) => {
     const timeOut = (): void => {
       const error = new CacheError('FETCH_TIMEOUT', `No answer within ${ms} ms`, path)
@@ -17,8 +18,15 @@ export function withTimeout(
       reject(error)
       controller.abort(error)
     }
-    timer = startTimer(timeOut, ms)
+    const restart = (): void => {
+      clearTimeout(timer)
+      if (!hasEnded) timer = startTimer(timeOut, ms)
+    }
+    restart()
     signal.addEventListener('abort', () => reject(signal.reason))
-    Promise.resolve(ask(signal)).then(resolve, reject)
-  }).finally(() => clearTimeout(timer))
+    Promise.resolve(ask(signal, restart)).then(resolve, reject)
+  }).finally(() => {
+    hasEnded = true
+    clearTimeout(timer)
+  })
 }

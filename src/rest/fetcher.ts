@@ -1,87 +1,185 @@
-import { NOT_MODIFIED, type FetchFunc, type QueryParams } from '../options.js'
-import { plainId } from '../path/id.js'
-import type { PathElement } from '../path/step.js'
+import { NOT_MODIFIED, type FetchContext, type FetchFunc, type QueryParams } from '../options.js'
+import { idOf } from '../path/id.js'
+import { parsePath } from '../path/parse.js'
+import { lastStep, type PathElement } from '../path/step.js'
 import type { QueryAnswer } from '../query/pages.js'
-import { isPlain, tagOf } from '../values/kinds.js'
-import { restClient, type Reply, type RestOptions } from './http.js'
+import { hintsOf, type FetchHints } from '../read/hints.js'
+import type { Untyped } from '../schema.js'
+import { unlessThrown } from '../errors.js'
+import { isPlain } from '../values/kinds.js'
+import { describePath, request } from './http.js'
+import { withPaging } from './next-page.js'
+import { withDialect, type RestContext, type RestOptions } from './options.js'
+import { encodeParams } from './params.js'
+import { redirected, routeOf } from './redirects.js'
+import type { Reply } from './reply.js'
+import { Urls } from './urls.js'
+import { wholeList } from './whole-list.js'
 
 export interface ParseContext {
   readonly path: PathElement[]
   /** Only for a query. */
   readonly params: QueryParams | undefined
+  /** Only `restSender` has one. */
+  readonly write?: undefined
   /** Its body has been read. */
   readonly response: Response
 }
 
-export interface RestFetcherOptions extends RestOptions {
-  /** Unwraps an envelope. For a query it returns an array or `{items, next, total, meta}`. */
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- the body is whatever the backend sends
-  parse?: (body: any, context: ParseContext) => unknown
+export interface RestFetcherOptions extends Omit<RestOptions, 'parse'> {
+  /** Unwraps an envelope. For a list it returns an array or `{items, next, total, meta}`. */
+  parse?: (body: Untyped, context: ParseContext) => unknown
 }
 
-/** A link with its parameters. Quoted text may hold the separators. */
-const LINK = /<([^>]*)>((?:"[^"]*"|[^,"])*)/g
+const PAGE_FIELDS = ['items', 'next', 'total', 'meta']
+const SIGN_IN_PATH = /\/(log|sign)[-_]?(in|on)\b|\/(o?auth\w*|sso|sessions?)\b/i
 
 /** A `fetchFunc` that GETs JSON from `baseUrl` plus `path2rest(path)`. 404 and 410 mean "gone". */
-export function restFetcher(options: RestFetcherOptions): FetchFunc {
-  const request = restClient('restFetcher', options)
-  const { parse } = options
+export function restFetcher(given: RestFetcherOptions): FetchFunc {
+  const options = withDialect('restFetcher', given as RestOptions)
+  const urls = new Urls(options)
+  return async (path, context) => new RestRead(options, urls, path, context).run(context?.cursor)
+}
 
-  return async (path, context) => {
-    const { signal, params, cursor } = context ?? {}
-    const search =
-      typeof cursor === 'string' ? new URLSearchParams(cursor) : toSearch({ ...params, ...cursor })
-    const reply = await request(path, { search, init: { signal } })
-    const { response } = reply
-    if (response.status === 304) return NOT_MODIFIED
-    const body = response.status === 404 || response.status === 410 ? undefined : reply.json()
-    if (body === undefined) return undefined
+/** One call of the `fetchFunc`. */
+class RestRead {
+  readonly #options: RestOptions
+  readonly #urls: Urls
+  readonly #context: RestContext
+  readonly #signal: AbortSignal | undefined
+  readonly #hints: Partial<FetchHints>
+  /** Whether the path ends in an id. */
+  readonly #isEntity: boolean
 
+  constructor(options: RestOptions, urls: Urls, path: PathElement[], context?: FetchContext) {
+    this.#options = options
+    this.#urls = urls
+    this.#context = { path, params: context?.params }
+    this.#signal = context?.signal
+    this.#hints = hintsOf(context)
+    this.#isEntity = lastStep(parsePath(path)).id !== undefined
+  }
+
+  async run(cursor: unknown): Promise<unknown> {
+    const { path, params } = this.#context
+    const url = this.#urlAt(cursor)
+    if (url === undefined) return { items: [], total: 0 }
+    const reply = await this.#get(url)
+    if (reply?.status === 304) return NOT_MODIFIED
+    const answer = reply && (await this.#parse(reply))
+    const page = reply && (await this.#pageIn(answer, reply))
+    if (!page || params) return page ?? answer
+    if (page.next === undefined) return page.items
+
+    const { idAttr = 'id' } = this.#hints
+    const source = { path: describePath(path), idAttr, page: (at?: unknown) => this.#page(at) }
+    return wholeList(page, source)
+  }
+
+  /** `undefined` if no row can match the params. */
+  #urlAt(cursor: unknown): string | undefined {
+    const context = this.#context
+    if (typeof cursor === 'string') return this.#urls.at(cursor, context)
+    if (!context.params && !cursor) return this.#urls.of(context)
+    const encode = this.#options.encodeParams ?? encodeParams
+    const search = encode({ ...context.params, ...(cursor as QueryParams) })
+    if (search === null) return undefined
+    return this.#urls.of(context, String(search ?? '').replace(/^\?/, ''))
+  }
+
+  /** A reply with JSON or a 304, or `undefined` if the value is gone. */
+  async #get(url: string): Promise<Reply | undefined> {
+    const context = this.#context
+    const { idFields } = this.#hints
+    const init = { signal: this.#signal }
+    const reply = await request(this.#options, { url, context, init, idFields })
+    const { status, kind, response, answeredBy } = reply
+    if (status === 304) return reply
+    // A 202 with no body says "not yet".
+    const isEmpty = response.ok && kind === 'empty' && status !== 202
+    const isGone = answeredBy !== 'proxy' && (isEmpty || status === 404 || status === 410)
+    if (!isGone && !(response.ok && kind === 'json' && answeredBy === 'backend'))
+      throw reply.error()
+    const isDiverted = routeOf(reply, context.path) === 'elsewhere'
+    if (isDiverted && (isGone || SIGN_IN_PATH.test(response.url.replace(/\?.*/s, '')))) {
+      throw redirected(reply)
+    }
+    return isGone ? undefined : reply
+  }
+
+  async #parse(reply: Reply): Promise<unknown> {
+    const { parse } = this.#options
+    const { path, params } = this.#context
+    const { body, response } = reply
     const answer = parse ? await parse(body, { path, params, response }) : body
     // An envelope that `parse` did not expect must not delete the cached value.
     if (answer === undefined)
       throw reply.failure('parse returned undefined; return null for "gone"')
-    if (parse && answer === null) return undefined
-    return params ? withPaging(answer, reply) : answer
+    const lacksId =
+      this.#isEntity && !params && idOf(answer, this.#hints.idAttr ?? 'id') === undefined
+    if (lacksId && this.#hints.idAttr && routeOf(reply, path) === 'elsewhere')
+      throw redirected(reply)
+    return parse && answer === null ? undefined : answer
+  }
+
+  /** The answer as a page, if it is a list's. */
+  async #pageIn(answer: unknown, reply: Reply): Promise<QueryAnswer | undefined> {
+    const { params } = this.#context
+    let page: QueryAnswer
+    if (Array.isArray(answer)) page = { ...(await this.#pagingOf(reply)), items: answer }
+    else if (this.#isPage(answer)) page = answer
+    else return undefined
+
+    const paged = withPaging(page, reply, this.#urls, this.#context)
+    const isSilent = !('next' in page) && paged.next === undefined
+    const unread = !this.#options.parse && isSilent && Object.entries(page).find(tellsOfMore)
+    if (unread) throw reply.failure(`The answer has "${unread[0]}"; give "next" from parse`)
+    const isLinked = reply.response.headers.has('link')
+    if (!params && isSilent && !isLinked && (paged.total ?? 0) > paged.items.length) {
+      const problem = `The answer has ${paged.items.length} of ${paged.total} rows, and no next page`
+      throw reply.failure(`${problem}; expose the Link header, or give "next" from parse`)
+    }
+    return paged
+  }
+
+  /** At a path, `{items, total}` may as well be the app's own data, such as a cart. */
+  #isPage(answer: unknown): answer is QueryAnswer {
+    if (!Array.isArray((answer as QueryAnswer | null)?.items)) return false
+    if (this.#context.params) return true
+    const fields = Object.keys(answer as object)
+    if (this.#isEntity || !fields.every((field) => PAGE_FIELDS.includes(field))) return false
+    return !!this.#hints.isList || (!!this.#options.parse && fields.includes('next'))
+  }
+
+  /** A `parse` may tell of the next page only for a query, so a whole list asks it as one. */
+  async #pagingOf(reply: Reply): Promise<Partial<QueryAnswer> | undefined> {
+    const { parse } = this.#options
+    const { path, params } = this.#context
+    if (!parse || params || this.#isEntity) return undefined
+    const asQuery = { path, params: {}, response: reply.response }
+    const parsed = unlessThrown(() => parse(reply.json(), asQuery))
+    const page = await Promise.resolve(parsed).catch(() => undefined)
+    return isPlain(page) && Array.isArray(page.items) ? page : undefined
+  }
+
+  /** One more page of a whole list. */
+  async #page(cursor: unknown): Promise<QueryAnswer | undefined> {
+    this.#hints.restartTimeout?.()
+    const url = this.#urlAt(cursor)
+    const reply = url === undefined ? url : await this.#get(url)
+    if (reply?.status === 304) throw reply.failure('One page of a list cannot be "not modified"')
+    const answer = reply && (await this.#parse(reply))
+    if (!reply || answer === undefined) return undefined
+    const page = Array.isArray(answer)
+      ? { ...(await this.#pagingOf(reply)), items: answer }
+      : answer
+    if (!Array.isArray((page as QueryAnswer | null)?.items))
+      throw reply.failure('A page has no rows')
+    return withPaging(page as QueryAnswer, reply, this.#urls, this.#context)
   }
 }
 
-function toSearch(params: QueryParams): URLSearchParams {
-  const search = new URLSearchParams()
-  const add = (name: string, value: unknown): void => {
-    const id = plainId(value)
-    if (Array.isArray(value)) for (const each of value) add(name, each)
-    else if (tagOf(value) === 'Date') search.append(name, (value as Date).toISOString())
-    else if (id === undefined && isPlain(value)) {
-      for (const [key, inner] of Object.entries(value)) add(`${name}[${key}]`, inner)
-    } else if (value !== undefined) search.append(name, String(id ?? value))
-  }
-  for (const [name, value] of Object.entries(params)) add(name, value)
-  return search
-}
-
-function isRounded(value: unknown): boolean {
-  return Number.isInteger(value) && !Number.isSafeInteger(value)
-}
-
-/** Fills in `next` and `total` from the headers. */
-function withPaging(answer: unknown, { response: { headers }, failure }: Reply): unknown {
-  const page = (Array.isArray(answer) ? { items: answer } : answer) as QueryAnswer | null
-  if (!Array.isArray(page?.items)) return answer
-  const link = [...(headers.get('link') ?? '').matchAll(LINK)].find(([, , parameters]) =>
-    /^(?:"[^"]*"|[^"])*?;\s*rel\s*=\s*("([^"]*\s)?)?next(?![\w-])/i.test(parameters),
-  )
-  const count = headers.get('x-total-count') ?? ''
-  const { next = link?.[1], total = /^\d+$/.test(count) ? +count : undefined } = page
-  if (isPlain(next) && Object.values(next).some(isRounded)) {
-    throw failure(
-      '"next" holds an integer too large for a number; the backend must send it as text',
-    )
-  }
-  if (!next || isPlain(next)) return { ...page, total, next: next || undefined }
-
-  // Only the query string is kept, so that no answer can lead a request and its token elsewhere.
-  const search = /^[^#]*?(\?[^#]+)/.exec(String(next))?.[1]
-  if (search) return { ...page, total, next: search }
-  throw failure('"next" must be a URL with a query string, or params such as {cursor: next}')
+/** Whether a field of an envelope, such as `nextPageToken` or `has_more`, says that rows follow. */
+function tellsOfMore([name, value]: [string, unknown]): boolean {
+  return !!value && /^(next|has_?(more|next)|continuation)/i.test(name)
 }

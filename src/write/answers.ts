@@ -12,6 +12,8 @@ import { skipped } from '../tree/apply.js'
 import { collectionOf, FETCHED, type Change } from '../tree/change.js'
 import { isDoc } from '../values/kinds.js'
 import { AnswerDiff } from './answer-diff.js'
+import { isStub, refuseEnvelope, UNWRAP, wrapsList } from './envelopes.js'
+import { ownFields } from './resources.js'
 import type { Writer, WriterHost } from './writer.js'
 
 export interface AnswersHost extends WriterHost {
@@ -30,6 +32,12 @@ export class Answers {
     this.#host = host
   }
 
+  /** Stores what a fetch of a path has brought, unless that only wraps the value. */
+  storeFetched(steps: Steps, answer: unknown, options: CacheConfig, request: Answered): void {
+    refuseEnvelope(this.#host, steps, answer)
+    this.store(steps, answer, options, request)
+  }
+
   store(steps: Steps, answer: unknown, options: CacheConfig, request: Answered): void {
     const host = this.#host
     const { id } = lastStep(steps)
@@ -46,6 +54,7 @@ export class Answers {
       )
     }
     if (id !== undefined) this.checkIdField(answer, steps, id)
+    if (steps[0].id !== undefined) this.#dropEnvelope(steps[0].key, options)
 
     const [value, extracted] = isGone ? [] : this.#split(answer, steps, options)
     const op = isGone ? 'gone' : options.merge && isDoc(value) ? 'merge' : 'set'
@@ -77,6 +86,7 @@ export class Answers {
     const host = this.#host
     const removed = new Set<Id>()
     if (isLocal(options, name)) return removed
+    this.#dropEnvelope(name, options)
     const list = [{ key: name }]
     const [rows, extracted] = isEmbedded ? [given] : this.#split(given, list, options)
     const whole = host.writer.create('set', list, rows, FETCHED, options)
@@ -88,7 +98,8 @@ export class Answers {
       const id = idOf(value, options.idAttr) as Id
       const steps = withElement(list, { id })
       const { outcome, later } = request.fateAt(steps)
-      const change: Change = { ...whole, op: isShort ? 'summary' : 'merge', steps, value }
+      const isPart = isShort || (isEmbedded && this.#isPart(steps, value))
+      const change: Change = { ...whole, op: isPart ? 'summary' : 'merge', steps, value }
       if (outcome === 'stored') stored.push([change, this.#repeater(later, options)])
       else if (!host.tree.find(steps)) removed.add(id)
     }
@@ -118,6 +129,23 @@ export class Answers {
     this.#warn('ID_MISMATCH', `The answer has no "${idAttr}"; set idAttr: '${field}'`, steps)
   }
 
+  /** Whether an embedded document is plainly less than its entity. */
+  #isPart(steps: Steps, doc: unknown): boolean {
+    const { tree } = this.#host
+    const cached = Object.keys(ownFields(tree.find(steps)))
+    return (
+      isStub(doc, tree.attributes.idAttr) || cached.some((field) => !(field in (doc as object)))
+    )
+  }
+
+  /** An envelope that was stored before its collection was known to be a list makes way for entities. */
+  #dropEnvelope(key: string, options: CacheConfig): void {
+    const { tree, writer } = this.#host
+    const node = tree.collection(key)
+    if (!node?.isDoc || isLocal(options, key)) return
+    if (wrapsList(node.value, key, options.idAttr)) writer.mark('evict', [{ key }], options)
+  }
+
   #split(answer: unknown, place: Steps, options: CacheConfig): [unknown, Extracted[]?] {
     const joiner = options.normalize ? this.#host.joiner : undefined
     return joiner?.split(answer, place, { isAnswer: true }) ?? [answer]
@@ -127,8 +155,9 @@ export class Answers {
     const own = new Map<string, unknown[]>()
     for (const [engine, steps, doc] of all) {
       const [{ key }] = steps
-      if (engine.answers !== this || steps.length > 1) engine.merge(steps, doc, engine.config)
-      else if (!own.get(key)?.push(doc)) own.set(key, [doc])
+      if (engine.answers === this && steps.length === 1) {
+        if (!own.get(key)?.push(doc)) own.set(key, [doc])
+      } else if (!isStub(doc, engine.config.idAttr)) engine.merge(steps, doc, engine.config)
     }
     for (const [name, docs] of own) this.storeRows(name, docs, options, request, true)
   }
@@ -179,8 +208,7 @@ function explained(save: () => void): void {
     save()
   } catch (error) {
     if ((error as CacheError).code === 'TYPE_MISMATCH') {
-      ;(error as Error).message +=
-        '. If the backend wraps its answers, unwrap them with the parse option of restFetcher'
+      ;(error as Error).message += `. ${UNWRAP}`
     }
     throw error
   }

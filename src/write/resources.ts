@@ -3,6 +3,7 @@ import { withElement, type Steps } from '../path/step.js'
 import type { Change } from '../tree/change.js'
 import { RESOURCE, type Node } from '../tree/node.js'
 import type { Stamp } from '../tree/stamp.js'
+import type { Doc } from '../values/kinds.js'
 import type { WriterHost } from './writer.js'
 
 /** The resources below the node at `steps`, each before those that it holds. */
@@ -13,6 +14,14 @@ export function resourcesIn(node: Node, steps: Steps, idAttr: string): [Steps, N
     const inner = resourcesIn(child, place, idAttr)
     return child.flags & RESOURCE ? [[place, child], ...inner] : inner
   })
+}
+
+/** The fields of an entity without its resources, which its own answers do not have. */
+export function ownFields(node: Node | undefined): Doc {
+  if (!node?.isDoc) return {}
+  const isOwn = ([key]: [string, unknown]): boolean =>
+    !((node.field(key, false)?.flags ?? 0) & RESOURCE)
+  return Object.fromEntries(Object.entries(node.value as Doc).filter(isOwn))
 }
 
 /** Saves a Change, and then again each resource that it took from an entity which is still there. */

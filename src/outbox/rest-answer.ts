@@ -1,0 +1,167 @@
+// Finds out from a response whether the backend has applied a write, and which entity it made.
+import { fromCallback, unlessThrown } from '../errors.js'
+import { canonicalId, idOf, type Id } from '../path/id.js'
+import { parsePath } from '../path/parse.js'
+import { lastStep } from '../path/step.js'
+import { statusOf } from '../read/failures.js'
+import type { RestOptions } from '../rest/options.js'
+import { redirected, routeOf, type Route } from '../rest/redirects.js'
+import { reasonIn, type Reply } from '../rest/reply.js'
+import { absolute, segmentsOf } from '../rest/urls.js'
+import { getOwn, isPlain } from '../values/kinds.js'
+import { wrapsEntity } from '../write/envelopes.js'
+import { echoes } from './meaning.js'
+import type { Write } from './write.js'
+
+/** A write as it went out. */
+export interface Sent {
+  readonly write: Write
+  readonly method: string
+  readonly idAttr: string | undefined
+}
+
+export interface Accepted {
+  /** The entity, as much of it as is known. */
+  readonly entity: unknown
+  /** Whether the body said anything of it. */
+  readonly isInBody: boolean
+  /** Why the body is of no use, if it should have been. */
+  readonly problem?: Error
+}
+
+/** The statuses with which a backend refuses a body, and so never a GET. */
+const BAD_BODY = [400, 409, 413, 415, 422]
+const CANNOT_BE_A_WORD = /^(\d+|[\da-f]{24}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
+
+/** Throws unless the reply is the backend's yes to this write. */
+export async function accepted(reply: Reply, sent: Sent, options: RestOptions): Promise<Accepted> {
+  const { write, idAttr = 'id' } = sent
+  const { response, status } = reply
+  const route = routeOf(reply, write.path)
+  const isCreate = write.op === 'create'
+  // A 303 to the new entity says that it was made, whatever becomes of the GET for it.
+  const led = isCreate && route === 'elsewhere' ? idIn(response.url, reply, write) : undefined
+  const isMade = led !== undefined && CANNOT_BE_A_WORD.test(String(led))
+
+  if (!response.ok || reply.answeredBy !== 'backend') {
+    if (isMade) return { entity: withId(undefined, led, sent), isInBody: false }
+    const isOwn = reply.answeredBy !== 'backend' || status === 401 || isOwnError(route, reply, sent)
+    throw isOwn ? reply.error() : redirected(reply)
+  }
+
+  const { entity, problem } = await parsed(reply, sent, options, route)
+  const isEvident = isMade || (led !== undefined && idOf(entity, idAttr) === led)
+  if (!isEvident && !isOwnAnswer(route, reply, sent, entity)) {
+    throw redirected(reply, isCreate && route !== 'elsewhere' ? 'list' : 'redirect')
+  }
+  if (reportsFailure(reply.body, sent)) {
+    throw reply.failure(`The server answered ${status}${reasonIn(reply.body)}`, { treatedAs: 422 })
+  }
+
+  // The body of a 202 describes the job, unless it plainly is the entity.
+  const told = status !== 202 || echoes(entity, write.value ?? {}) ? entity : undefined
+  const isInBody = idOf(told, idAttr) !== undefined || echoes(told, write.value ?? {})
+  const located = isCreate ? (led ?? locationId(reply, write)) : undefined
+  return { entity: withId(told, located, sent), isInBody, problem }
+}
+
+async function parsed(
+  reply: Reply,
+  { write, idAttr = 'id' }: Sent,
+  { parse }: RestOptions,
+  route: Route,
+): Promise<{ entity?: unknown; problem?: Error }> {
+  const { kind, body, response } = reply
+  if (kind !== 'json') return kind === 'broken' ? { problem: reply.error() } : {}
+  try {
+    const entity = parse ? await parse(body, { path: write.path, write, response }) : body
+    if (write.op === 'remove' || response.status === 202 || !wrapsEntity(entity, idAttr))
+      return { entity }
+    return {
+      problem: reply.failure('The answer wraps the entity; unwrap it with parse, or a dialect'),
+    }
+  } catch (cause) {
+    // By an error with a status, `parse` says what a 2xx really means.
+    if (statusOf(cause) && (route === 'direct' || route === 'respelt')) throw cause
+    return { problem: fromCallback(reply.failure('parse threw', {}, cause)) }
+  }
+}
+
+/** Whether an error status after a redirect is about this write. A POST may have become a GET. */
+function isOwnError(route: Route, { status }: Reply, { method }: Sent): boolean {
+  if (route === 'direct') return true
+  if (route === 'elsewhere') return false
+  const mayBeGet = method === 'POST' || route === 'back'
+  return (
+    !mayBeGet || BAD_BODY.includes(status) || (method === 'DELETE' && [404, 410].includes(status))
+  )
+}
+
+/** The same for a 2xx. */
+function isOwnAnswer(route: Route, reply: Reply, sent: Sent, entity: unknown): boolean {
+  const { write, method, idAttr = 'id' } = sent
+  if (route === 'direct' || (route === 'respelt' && method !== 'POST')) return true
+  // A GET would have got 200.
+  if (route !== 'elsewhere' && reply.status !== 200) return true
+  if (write.op === 'remove') return false
+  const id = idOf(entity, idAttr)
+  if (write.op === 'create') {
+    // A GET of the list would not have got one entity.
+    return id !== undefined && (route !== 'elsewhere' || echoes(entity, write.value))
+  }
+  const own = lastStep(parsePath(write.path)).id
+  return (own === undefined || id === canonicalId(own)) && echoes(entity, write.value)
+}
+
+/** Whether a 2xx body such as `{ok: false}` or `{error: '…'}` says that nothing was done. */
+function reportsFailure(body: unknown, { write, idAttr = 'id' }: Sent): boolean {
+  if (!isPlain(body) || idAttr in body || 'id' in body) return false
+  const said = (name: string): unknown =>
+    getOwn(write.value, name) === undefined ? body[name] : undefined
+  const flag = said('ok') ?? said('success')
+  if (typeof flag === 'boolean') return !flag
+  const hasContent = (value: unknown): boolean =>
+    value === true || (!!value && Object.keys(value).length > 0)
+  const hasMore = Object.values(body).some((value) => idOf(value, idAttr) !== undefined)
+  return (
+    !hasMore &&
+    (['error', 'errors'].map(said).some(hasContent) ||
+      /^(error|fail)$/.test(String(said('status'))))
+  )
+}
+
+/** A 202's `Location` names a status monitor (RFC 9110, 15.3.3). */
+function locationId(reply: Reply, write: Write): Id | undefined {
+  const location = reply.response.headers.get('location')
+  return location && reply.status !== 202 ? idIn(location, reply, write) : undefined
+}
+
+/** The id at the end of a URL that plainly names an entity of the list that was written to. */
+function idIn(url: string, reply: Reply, { path }: Write): Id | undefined {
+  const asked = absolute(reply.url)
+  const target = unlessThrown(() => segmentsOf(new URL(url, asked)).map(decodeURIComponent))
+  const bare = (segment: string = ''): string => segment.replace(/\.json$/, '')
+  const stem = (name: string): string =>
+    bare(name)
+      .replace(/(ies|y|e?s|e)$/i, '')
+      .toLowerCase()
+  const [holder = '', last] = target?.slice(-2) ?? []
+  const lists = [lastStep(parsePath(path)).key, segmentsOf(asked).at(-1) ?? ''].map(stem)
+  const isInList = lists.includes(stem(holder)) || /^\d+$/.test(url)
+  return isInList && last && !/^(new|edit)$/.test(last) ? canonicalId(bare(last)) : undefined
+}
+
+/** The entity, unless it has no id or seems to be something else than `id` names. */
+function withId(entity: unknown, id: Id | undefined, { write, idAttr }: Sent): unknown {
+  if (id === undefined || !idAttr) return entity
+  const own = idOf(entity, idAttr)
+  if (own === id || (own !== undefined && echoes(entity, write.value))) return entity
+  // A URL may name the entity by a slug, where the body has its id.
+  if (own !== undefined && !CANNOT_BE_A_WORD.test(String(id))) return entity
+  if (own !== undefined && Object.values(entity as object).some((each) => `${each}` === `${id}`))
+    return entity
+  return {
+    ...(own === undefined && echoes(entity, write.value) && (entity as object)),
+    [idAttr]: id,
+  }
+}

@@ -1,0 +1,30 @@
+// What the cache knows of a fetch, and `restFetcher` needs to know.
+import type { FetchContext } from '../options.js'
+
+export interface FetchHints {
+  readonly idAttr: string
+  /** The names of all fields that hold ids. */
+  readonly idFields: readonly string[]
+  /** The value at the path is known to be a list. */
+  readonly isList?: boolean
+  /** Gives the next of several requests a `fetchTimeout` of its own. */
+  restartTimeout(): void
+}
+
+/** For an app that wraps `restFetcher` and passes on a copy of the context, or only its signal. */
+const bySignal = new WeakMap<AbortSignal, FetchHints>()
+
+/** The hints do not show among the context's fields, which apps compare in their tests. */
+export function withHints<Context extends FetchContext>(
+  context: Context,
+  hints: FetchHints,
+): Context {
+  bySignal.set(context.signal, hints)
+  return Object.defineProperty(context, 'hints', { value: hints })
+}
+
+export function hintsOf<Hints extends FetchHints>(
+  context: { signal: AbortSignal; hints?: Hints } | undefined,
+): Partial<Hints> {
+  return context?.hints ?? (bySignal.get(context?.signal as AbortSignal) as Hints | undefined) ?? {}
+}

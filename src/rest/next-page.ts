@@ -1,0 +1,62 @@
+// Where an answer says that its list goes on.
+import type { QueryAnswer } from '../query/pages.js'
+import { isPlain, tagOf } from '../values/kinds.js'
+import type { RestContext } from './options.js'
+import type { Reply } from './reply.js'
+import type { Urls } from './urls.js'
+
+const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`
+/** A link with its parameters (RFC 8288). Quoted text may hold the separators. */
+const LINK = new RegExp(`<([^>]*)>((?:${QUOTED}|[^,"])*)`, 'g')
+const PARAMETER = new RegExp(String.raw`;\s*([^\s;=]+)\s*(?:=\s*(${QUOTED}|[^;]*))?`, 'g')
+/** Tells a link from a bare cursor such as `abc`. */
+const URL_LIKE = /\?|^\.{0,2}\/|^https?:/i
+
+/** A page with its `next` as a cursor that can be stored, and with what the headers add. */
+export function withPaging(
+  page: QueryAnswer,
+  reply: Reply,
+  urls: Urls,
+  context: RestContext,
+): QueryAnswer {
+  const { headers, redirected, url } = reply.response
+  const count = page.total ?? headers.get('x-total-count')
+  const total = /^\d+$/.test(String(count)) ? Number(count) : page.total
+  const isFromHeader = page.next === undefined
+  const next = isFromHeader ? nextLink(headers) : (hrefOf(page.next) ?? page.next)
+  if (!next || (isPlain(next) && next.href === null)) return { ...page, total, next: undefined }
+
+  if (isPlain(next)) {
+    if (!Object.values(next).some(isRounded)) return { ...page, total }
+    const problem = '"next" holds an integer too large for a number'
+    throw reply.failure(`${problem}; the backend must send it as text`)
+  }
+  const isLink = typeof next === 'string' && (isFromHeader || URL_LIKE.test(next))
+  const cursor = isLink && urls.cursorOf(next, redirected ? url : reply.url, context)
+  if (cursor) return { ...page, total, next: cursor }
+  throw reply.failure(
+    '"next" must be a URL under baseUrl or with a query string, or params such as {cursor: next}',
+  )
+}
+
+function nextLink(headers: Headers): string | undefined {
+  for (const [, target, text] of (headers.get('link') ?? '').matchAll(LINK)) {
+    const parameters = [...text.matchAll(PARAMETER)]
+    const valueOf = (wanted: string): string | undefined =>
+      parameters.find(([, name]) => name.toLowerCase() === wanted)?.[2]?.replaceAll('"', '')
+    const relations = valueOf('rel')?.toLowerCase().split(/\s+/)
+    // With an anchor, it is the next of something else.
+    if (relations?.includes('next') && !valueOf('anchor')) return target
+  }
+  return undefined
+}
+
+/** The address in a `URL`, or in a link of HAL or JSON:API. */
+function hrefOf(next: unknown): string | undefined {
+  const href = isPlain(next) || tagOf(next) === 'URL' ? (next as URL).href : undefined
+  return typeof href === 'string' ? href : undefined
+}
+
+function isRounded(value: unknown): boolean {
+  return Number.isInteger(value) && !Number.isSafeInteger(value)
+}

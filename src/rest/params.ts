@@ -1,0 +1,24 @@
+import type { QueryParams } from '../options.js'
+import { plainId } from '../path/id.js'
+import { isPlain, tagOf } from '../values/kinds.js'
+
+/** The default spelling of params: `tag=a&tag=b&filter[status]=open&or[0][size]=1`. */
+export function encodeParams(params: QueryParams): URLSearchParams {
+  const search = new URLSearchParams()
+  function add(name: string, value: unknown): void {
+    if (Array.isArray(value)) {
+      // Without indexes, nothing would say where one object ends and the next begins.
+      const hasIndexes = value.some(hasParts)
+      value.forEach((each, at) => add(hasIndexes ? `${name}[${at}]` : name, each))
+    } else if (hasParts(value)) {
+      for (const [key, inner] of Object.entries(value)) add(`${name}[${key}]`, inner)
+    } else if (tagOf(value) === 'Date') search.append(name, (value as Date).toISOString())
+    else if (value !== undefined) search.append(name, String(plainId(value) ?? value))
+  }
+  for (const [name, value] of Object.entries(params)) add(name, value)
+  return search
+}
+
+function hasParts(value: unknown): value is object {
+  return Array.isArray(value) || (isPlain(value) && plainId(value) === undefined)
+}

@@ -1,0 +1,89 @@
+// The URLs of one backend. No path, and no link in an answer, leads a request outside `baseUrl`.
+import { CacheError, unlessThrown } from '../errors.js'
+import { formatPath, restPath } from '../path/format.js'
+import { parsePath } from '../path/parse.js'
+import type { RestContext, RestOptions } from './options.js'
+
+/** A server that decodes before it routes would take "..%2F" for a way up. */
+const WAY_UP = /(^|[/\\]|%2f|%5c)(\.|%2e){2}([/\\;]|%2f|%5c|%3b|$)/i
+/** Stands for the page's address where there is none. Nothing is ever sent to it. */
+const NO_PAGE = 'https://page.invalid/'
+
+export class Urls {
+  readonly #base: string
+  readonly #baseQuery: string | undefined
+  readonly #rewrite: RestOptions['url']
+
+  constructor({ baseUrl, url }: RestOptions) {
+    const { path, search } = splitUrl(String(baseUrl))
+    this.#base = path.replace(/\/+$/, '')
+    this.#baseQuery = search
+    this.#rewrite = url
+  }
+
+  /** The URL of a path, as the option `url` wants it. */
+  of(context: RestContext, search: string = ''): string {
+    const steps = parsePath(context.path)
+    if (steps.some(({ key, id = '' }) => /(^|[/\\])\.\.([/\\;]|$)/.test(`${key}/${id}`))) {
+      throw new CacheError('INVALID_PATH', 'A URL cannot hold ".."', formatPath(steps))
+    }
+    const url = this.#base + restPath(steps) + this.#queryString(search)
+    if (!this.#rewrite) return url
+    const given = this.#rewrite(url, context)
+    if (given && (typeof given === 'string' || given.href)) return String(given)
+    throw new CacheError('INVALID_OPTION', '"url" must return a URL', formatPath(steps))
+  }
+
+  /**
+   * What is stored of a link to the next page: its query string, after its path below `baseUrl` if
+   * that is another than the list's own. It is `undefined` if the link cannot be followed.
+   * @param from The URL of the page that has the link.
+   */
+  cursorOf(link: string, from: string, context: RestContext): string | undefined {
+    const { search } = splitUrl(link)
+    const queryString = search ? `?${search}` : ''
+    const target = unlessThrown(() => new URL(link, absolute(from)))
+    const base = absolute(`${this.#base}/`)
+    const isInside =
+      target?.origin === base.origin &&
+      target.pathname.startsWith(base.pathname) &&
+      !WAY_UP.test(target.pathname)
+    if (!isInside) return queryString || undefined
+    if (queryString && target.pathname === absolute(this.of(context)).pathname) return queryString
+    return target.pathname.slice(base.pathname.length - 1) + queryString
+  }
+
+  /** The URL that a cursor of `cursorOf` stands for. Its query string stays as it was written. */
+  at(cursor: string, context: RestContext): string {
+    const { path, search = '' } = splitUrl(/^[/?]/.test(cursor) ? cursor : `?${cursor}`)
+    if (WAY_UP.test(path)) throw new CacheError('INVALID_PATH', 'A URL cannot hold ".."', cursor)
+    const start = path ? this.#base + path : splitUrl(this.of(context)).path
+    return start + this.#queryString(search)
+  }
+
+  /** A query string with those params of `baseUrl` that it lacks. */
+  #queryString(search: string): string {
+    const given = new URLSearchParams(search)
+    const own = (this.#baseQuery ?? '')
+      .split('&')
+      .filter((pair) => [...new URLSearchParams(pair).keys()].some((name) => !given.has(name)))
+    const all = [...own, search].filter(Boolean).join('&')
+    return all && `?${all}`
+  }
+}
+
+/** A URL as `fetch` resolves it. */
+export function absolute(url: string): URL {
+  const page = globalThis.document?.baseURI ?? globalThis.location?.href
+  return unlessThrown(() => new URL(url, page)) ?? new URL(url, NO_PAGE)
+}
+
+/** The parts of a URL's path, still percent-encoded. */
+export function segmentsOf({ pathname }: URL): string[] {
+  return pathname.split('/').filter(Boolean)
+}
+
+function splitUrl(url: string): { path: string; search: string | undefined } {
+  const [, path, search] = /^([^?#]*)(?:\?([^#]*))?/.exec(url) as string[]
+  return { path, search }
+}
