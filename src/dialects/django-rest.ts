@@ -1,0 +1,40 @@
+import type { Dialect } from '../core/index.js'
+import { BAD_GATEWAY, endOf, hasEmptyFilter, joined, toSearch, withSuffix } from './spelling.js'
+
+export interface DjangoRestOptions {
+  /** The `detail` of a 403 for a signed-out user, if the backend says it in another language. */
+  signedOutDetail?: RegExp
+}
+
+const SIGNED_OUT = /^(Authentication credentials were not provided|CSRF Failed)/
+/** The filters that take several values with commas. Any other takes a repeated name. */
+const WITH_COMMAS = /__(in|range)$|^ordering$/
+
+/** Django REST framework with its default router, any of its paginations, and django-filter. */
+export function djangoRest({ signedOutDetail }: DjangoRestOptions = {}): Dialect {
+  return {
+    url: (url) => withSuffix(url, '/'),
+    encodeParams(params) {
+      if (hasEmptyFilter(params, (name) => name.endsWith('__in'))) return null
+      return toSearch(params, (name, values) =>
+        WITH_COMMAS.test(name)
+          ? [[name, joined(name, values, ',')]]
+          : values.map((value) => [name, value]),
+      )
+    },
+    parse(body, { path, params, write }) {
+      const mayBeList = !write && (params || !endOf(path).hasId)
+      const isPage = mayBeList && Array.isArray(body?.results) && 'next' in body
+      return isPage ? { items: body.results, next: body.next, total: body.count } : body
+    },
+    treatAs({ status, body }) {
+      if (typeof body === 'string' && status === 404) return BAD_GATEWAY
+      const detail = String(body?.detail?.message ?? body?.detail)
+      const isSignedOut =
+        SIGNED_OUT.test(detail) || detail.search(signedOutDetail ?? SIGNED_OUT) >= 0
+      return status === 403 && isSignedOut ? 401 : undefined
+    },
+    // Django ignores the key, and another origin's request fails unless the header is allowed.
+    idempotencyHeader: false,
+  }
+}

@@ -1,0 +1,46 @@
+import type { Dialect } from '../core/index.js'
+import { endOf, hasEmptyFilter, joined, toSearch, withDefaults, withSuffix } from './spelling.js'
+
+/** The params that take several values with commas. A filter takes them with bars. */
+const WITH_COMMAS = /^(include|sort|issue_id)$/
+const MAX_PAGE_SIZE = '100'
+
+/** The REST API of Redmine 5. */
+export function redmine(): Dialect {
+  return {
+    url(url, { path, params, write }) {
+      const { key, hasId } = endOf(path)
+      let result = withSuffix(url, '.json')
+      if (write || hasId) return result
+      // Left to itself, Redmine lists only the open issues.
+      if (key === 'issues' && !params?.query_id) result = withDefaults(result, { status_id: '*' })
+      return params ? result : withDefaults(result, { limit: MAX_PAGE_SIZE })
+    },
+    encodeParams(params) {
+      if (hasEmptyFilter(params, (name) => !/^(include|sort)$/.test(name))) return null
+      const search = toSearch(params, (name, values) => [
+        [name, joined(name, values, WITH_COMMAS.test(name) ? ',' : '|')],
+      ])
+      // A time with milliseconds is refused.
+      return `${search}`.replace(/(T\d\d%3A\d\d%3A\d\d)\.\d+Z/g, '$1Z')
+    },
+    parse(body) {
+      const { total_count: total, offset, limit, ...rest } = body
+      const [content] = Object.values(rest)
+      if (!Array.isArray(content)) return content
+      const hasMore = content.length > 0 && offset + limit < total
+      return { items: content, total, next: hasMore ? { offset: offset + limit } : null }
+    },
+    // Without this wrapper Redmine answers 204, and changes nothing.
+    encode: ({ path, value }) => ({ [singular(endOf(path).key)]: value }),
+    updateMethod: 'PUT',
+    // It also answers 204 to a change that a workflow rule has made it ignore.
+    emptyAnswer: 'stale',
+    idempotencyHeader: false,
+  }
+}
+
+function singular(key: string): string {
+  if (key === 'wiki') return 'wiki_page'
+  return key === 'news' ? key : key.replace(/ies$/, 'y').replace(/s$/, '')
+}
