@@ -107,7 +107,8 @@ export class Outcomes {
     // A tab has retried it, unaware that another had done so, or had got it through after all.
     const earlier = records.get<End>(ENDS, nextSlot(slot, -1))
     if (records.get(ENDS, slot)) records.annotate(stored, { isOver: true })
-    else if (earlier?.write) this.#end(entry, { answer: earlier.answer })
+    else if (earlier?.write)
+      this.#end(entry, { answer: earlier.answer, fields: earlier.write.value })
     if (!queue.entry(slot) || (isFirstAttempt && this.#cancel(entry))) return true
 
     const missing = missingIds(intent)
@@ -192,7 +193,8 @@ export class Outcomes {
     else {
       const [steps] = placesOf(this.#records.withRealIds(intent)).reverse()
       const cached = this.#engine.tree.find(steps)?.value as object | undefined
-      resolve(end.write?.value ? { ...cached, ...end.write.value } : cached)
+      const fields = end.write?.value ?? end.fields
+      resolve(fields ? { ...cached, ...fields } : cached)
     }
   }
 

@@ -26,6 +26,8 @@ export function isNote(key: string): boolean {
 export interface End {
   /** The backend's entity, if it gave one. */
   readonly answer?: unknown
+  /** For a retry that was not needed, the fields that the first try has confirmed. */
+  readonly fields?: unknown
   /** What was confirmed, with the real ids, by which outbox and when. */
   readonly write?: Written
   /** The backend may have something else than what was stored. */

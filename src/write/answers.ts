@@ -26,6 +26,8 @@ export interface AnswersHost extends WriterHost {
 /** Stores what the backend has said, without undoing what was written while it was asked. */
 export class Answers {
   readonly #host: AnswersHost
+  /** The top-level keys that this cache has itself fetched as objects. */
+  readonly #fetchedObjects = new Set<string>()
   readonly #warned = new Set<string>()
 
   constructor(host: AnswersHost) {
@@ -35,6 +37,8 @@ export class Answers {
   /** Stores what a fetch of a path has brought, unless that only wraps the value. */
   storeFetched(steps: Steps, answer: unknown, options: CacheConfig, request: Answered): void {
     refuseEnvelope(this.#host, steps, answer)
+    const [{ key, id }, inner] = steps
+    if (!inner && id === undefined && isDoc(answer)) this.#fetchedObjects.add(key)
     this.store(steps, answer, options, request)
   }
 
@@ -138,11 +142,14 @@ export class Answers {
     )
   }
 
-  /** An envelope that was stored before its collection was known to be a list makes way for entities. */
+  /**
+   * An envelope from an earlier start makes way for entities. One that has just been fetched stays,
+   * so that their error tells the app of the `parse` that it still lacks.
+   */
   #dropEnvelope(key: string, options: CacheConfig): void {
     const { tree, writer } = this.#host
     const node = tree.collection(key)
-    if (!node?.isDoc || isLocal(options, key)) return
+    if (!node?.isDoc || isLocal(options, key) || this.#fetchedObjects.has(key)) return
     if (wrapsList(node.value, key, options.idAttr)) writer.mark('evict', [{ key }], options)
   }
 

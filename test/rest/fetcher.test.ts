@@ -67,14 +67,14 @@ test('params become the query string', async () => {
 
 test.each([
   ['</api/a?p=2>; rel="next"', '/api/a?p=2'],
-  ['<?p=9>; rel="last", <?p=2&s=a,b>; rel=next', '/api/a?p=2&s=a%2Cb'],
+  ['<?p=9>; rel="last", <?p=2&s=a,b>; rel=next', '/api/a?p=2&s=a,b'],
   ['<?p=1>; title="x, y"; rel="prev", <?p=2#top>; REL="last next"', '/api/a?p=2'],
   ['<?p=1>; title="a; rel=next"; rel="prev"', undefined],
   ['<https://other.example/steal?p=2>; rel="next"', '/api/a?p=2'],
   ['<?p=2>; rel="next-archive"', undefined],
 ])('the Link %s leads to %s', async (link, next) => {
-  const { cache, urls } = setUp(() =>
-    Response.json([], { headers: { link, 'x-total-count': '0' } }),
+  const { cache, urls } = setUp((url) =>
+    Response.json([{ id: url }], { headers: { link, 'x-total-count': '0' } }),
   )
   expect(await cache.get(query('a', {}, { pages: 2 }))).toMatchObject({ total: 0, hasMore: !!next })
   expect(urls()[1]).toBe(next)
