@@ -55,7 +55,7 @@ export default ts.config(
     // What test/browser/page/page.mjs gives to the functions that run in the page.
     languageOptions: {
       globals: Object.fromEntries(
-        'cache outbox clock errors start startOutbox startRelease pause outcome rawStores fillDisk until noise reactive observable PopulatingCache indexedDbAdapter restFetcher adapterContract manualClock'
+        'cache outbox clock errors start startOutbox startRelease pause outcome rawStores fillDisk until noise reactive observable PopulatingCache indexedDbAdapter restFetcher createOutbox restSender adapterContract manualClock'
           .split(' ')
           .map((name) => [name, 'readonly']),
       ),

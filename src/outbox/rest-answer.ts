@@ -100,7 +100,10 @@ function isOwnError(route: Route, { status }: Reply, { method }: Sent): boolean 
 /** The same for a 2xx. */
 function isOwnAnswer(route: Route, reply: Reply, sent: Sent, entity: unknown): boolean {
   const { write, method, idAttr = 'id' } = sent
-  if (route === 'direct' || (route === 'respelt' && method !== 'POST')) return true
+  // WebKit makes a GET of a DELETE that is redirected to another origin. If it was a DELETE after
+  // all, the next attempt gets a 404.
+  const mayBeGet = method === 'POST' || (method === 'DELETE' && idOf(entity, idAttr) !== undefined)
+  if (route === 'direct' || (route === 'respelt' && !mayBeGet)) return true
   // A GET would have got 200.
   if (route !== 'elsewhere' && reply.status !== 200) return true
   if (write.op === 'remove') return false

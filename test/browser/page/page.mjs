@@ -58,6 +58,8 @@ Object.assign(globalThis, {
   start,
   startRelease,
   startOutbox,
+  createOutbox,
+  restSender,
   pause,
   outcome,
   rawStores,
