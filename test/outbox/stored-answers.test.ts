@@ -1,0 +1,125 @@
+// What the cache keeps of the answer to a write.
+import { query } from 'hot-tree-cache'
+import { withCode } from '../support/caches'
+import { empty, json, restApp, typed } from '../support/rest-app'
+
+const CACHED = { id: 1, title: 'Old', status: 'open' }
+const SENT = { ...CACHED, title: 'New' }
+
+test.each<any>([
+  ['the entity', () => json({ ...SENT, n: 2 }), {}, { ...SENT, n: 2 }, false],
+  ['no body', () => empty(), {}, SENT, false],
+  ["no body, with emptyAnswer: 'stale'", () => empty(), { emptyAnswer: 'stale' }, SENT, true],
+  ['an acknowledgement', () => json({ status: 'ok' }), {}, SENT, false],
+  ['a job', () => json({ id: 1, status: 'queued' }, 202), {}, SENT, false],
+  ['only the id', () => json({ id: 1 }), {}, SENT, true],
+  ['the id and a time', () => json({ id: 1, at: 5 }), {}, { ...SENT, at: 5 }, true],
+  [
+    'only the changed fields',
+    () => json({ id: 1, title: 'NEW' }),
+    {},
+    { ...SENT, title: 'NEW' },
+    true,
+  ],
+  ['other values with no id', () => json({ title: 'NEW' }), {}, SENT, true],
+  ['an envelope', () => json({ data: SENT }), {}, SENT, true],
+  ['broken JSON', () => typed('application/json', '{"id'), {}, SENT, true],
+])('an update that is answered with %s', async (_answer, respond, options, data, isStale) => {
+  const app = restApp((_, { method }) => (method ? respond() : json([CACHED])), options)
+  await app.cache.get('issues')
+  await app.outbox.update('issues/1', { title: 'New' }).sent
+  await app.cache.close()
+  const { cache } = app.start()
+  await cache.ready
+  expect(cache.peek('issues/1')).toMatchObject({ isStale })
+  expect([cache.peek('issues').data, cache.peek('issues').isStale]).toEqual([[data], isStale])
+})
+
+test.each([
+  [{ ok: true }, { name: 'Bo', mail: 'a@b' }],
+  [
+    { id: 4, name: 'Bo', mail: 'c@d' },
+    { id: 4, name: 'Bo', mail: 'c@d' },
+  ],
+])('at a path with no id, the answer %j leaves %j', async (answer, expected) => {
+  const { cache, outbox } = restApp(() => json(answer))
+  cache.put('me', { name: 'Ada', mail: 'a@b' })
+  await outbox.update('me', { name: 'Bo' }).sent
+  expect(cache.getSync('me')).toEqual(expected)
+})
+
+test('an answer is whole if it has `status` for `status_id`, and leaves out what is null', async () => {
+  const answer = { id: 1, status: { id: 5 } }
+  const { cache, outbox } = restApp(() => json(answer, 201))
+  await outbox.create('issues', { status_id: 5, due: null }).sent
+  expect(cache.getSync('issues/1')).toEqual(answer)
+})
+
+test('an answer that may be a replay leaves the entity stale', async () => {
+  const answers = [() => Promise.reject(new TypeError('Offline')), () => json(SENT)]
+  const { cache, outbox } = restApp(() => answers.shift()())
+  outbox.update('issues/1', { title: 'New' })
+  await expect(outbox.drain()).rejects.toThrow('Offline')
+  await outbox.drain()
+  expect(cache.inspect('issues/1').isExpired).toBe(true)
+})
+
+const located =
+  (location, status = 201) =>
+  () =>
+    empty(status, { location })
+
+test.each<any>([
+  ['a Location', located('/api/issues/7'), 7],
+  ['a Location with a slash and a query', located('https://app.test/api/issues/7/?a=1'), 7],
+  ['a Location with a suffix', located('/issues/7.json'), 7],
+  ['a Location in the singular', located('/api/issue/a%20b'), 'a b'],
+  [
+    'a Location beside a message',
+    () => json({ message: 'Done' }, 201, { location: '/api/issues/7' }),
+    7,
+  ],
+  [
+    "a Location beside a request's id",
+    () => json({ id: 'req-1' }, 201, { location: '/api/issues/7' }),
+    7,
+  ],
+  [
+    'a Location beside a line of text',
+    () => typed('text/plain', 'Made', 201, { location: 'issues/7' }),
+    7,
+  ],
+  ['a 202 with the entity', () => json({ id: 7, title: 'a' }, 202), 7],
+  ['a 202 with a job', () => json({ id: 5, state: 'queued' }, 202), undefined],
+  ['a 202 with a Location', located('/api/issues/5', 202), undefined],
+  ['a Location of something else', located('/api/jobs/5'), undefined],
+  ['a Location of the list', located('/api/issues/'), undefined],
+  ['a Location below the entity', located('/api/issues/7/edit'), undefined],
+  ['a Location that cannot be decoded', located('/api/issues/%E0'), undefined],
+  ['a number', () => json(1, 201), undefined],
+])('a create that is answered with %s', async (_answer, respond, id) => {
+  const { cache, outbox, lines, errors } = restApp((_, { method }) =>
+    method === 'POST' ? respond() : empty(),
+  )
+  const issue = outbox.create('issues', { title: 'a' })
+  outbox.update({ issues: issue.id }, { title: 'b' })
+  await outbox.drain()
+  const seen = [lines().slice(1), cache.getCacheData().issues, outbox.state.failed.length, errors]
+  expect(seen).toEqual(
+    id === undefined
+      ? [[], undefined, 1, [withCode('UNUSABLE_ANSWER')]]
+      : [[`PATCH /api/issues/${encodeURIComponent(id)}`], [{ id, title: 'b' }], 0, []],
+  )
+})
+
+test('after a create with no id, its lists are fetched again and show it once', async () => {
+  let rows = []
+  const { cache, outbox } = restApp((_, { method }) => (method ? empty(201) : json(rows)))
+  await Promise.all([cache.get('issues'), cache.get(query('issues'))])
+  rows = [{ id: 9, title: 'a' }]
+  await outbox.create('issues', { title: 'a' }, { into: query('issues') }).sent
+  expect([await cache.get('issues'), (await cache.get(query('issues'))).items]).toEqual([
+    rows,
+    rows,
+  ])
+})

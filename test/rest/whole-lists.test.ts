@@ -1,0 +1,125 @@
+import { query } from 'hot-tree-cache'
+import { range, sleep, withCode } from '../support/caches'
+import { idsOf } from '../support/reads'
+import { empty, json, restApp } from '../support/rest-app'
+
+const pageOf = (url) => Number(/page=(\d+)/.exec(url)?.[1] ?? 1)
+const linked = (ids, next, total?) =>
+  json(
+    ids.map((id) => ({ id, postId: 7 })),
+    200,
+    { ...(next && { link: `<${next}>; rel="next"` }), ...(total && { 'x-total-count': total }) },
+  )
+/** Pages of two rows, with a `Link` and a total. */
+function paged(url, ids) {
+  const page = pageOf(url)
+  const next = page * 2 < ids.length && `?page=${page + 1}`
+  return linked(ids.slice(page * 2 - 2, page * 2), next, ids.length)
+}
+
+test('a collection, a nested list and a virtual have all pages', async () => {
+  const relations = {
+    posts: { all: { ref: 'comments', localField: 'id', foreignField: 'postId' } },
+  }
+  const { cache } = restApp((url) => paged(url, range(5)), {}, { relations })
+  cache.put('posts/7', {})
+  expect(idsOf((await cache.get('posts/7', { populate: 'all' })).all)).toEqual(range(5))
+  expect(idsOf(await cache.get('posts/7.likes'))).toEqual(range(5))
+})
+
+test.each([
+  ['for every list', ({ data, next }) => ({ items: data, next })],
+  ['only for a query', ({ data, next }, { params }) => (params ? { items: data, next } : data)],
+])('a parse that gives `next` %s is followed', async (_when, parse) => {
+  const respond = (url) =>
+    json({ data: [{ id: pageOf(url) }], next: pageOf(url) < 3 && { page: pageOf(url) + 1 } })
+  expect(idsOf(await restApp(respond, { parse }).cache.get('issues'))).toEqual([1, 2, 3])
+})
+
+test("{items, total} at a path is the app's own value", async () => {
+  const cart = { items: [{ id: 1 }], total: 9 }
+  const { cache } = restApp(
+    () => json({ data: cart }),
+    { parse: ({ data }) => data },
+    { collections: { cart: {} } },
+  )
+  expect(await cache.get('cart')).toEqual(cart)
+})
+
+test('each page has its own timeout', async () => {
+  const { cache } = restApp(
+    (url) => sleep(100).then(() => paged(url, range(24))),
+    {},
+    { fetchTimeout: 1000 },
+  )
+  expect(await cache.get('issues')).toHaveLength(24)
+})
+
+test('a row that is deleted between two pages makes the read start again', async () => {
+  const ids = range(5)
+  const { cache } = restApp((url) => {
+    if (pageOf(url) === 2 && ids[0] === 0) ids.shift()
+    return paged(url, ids)
+  })
+  expect(idsOf(await cache.get('issues'))).toEqual([1, 2, 3, 4])
+})
+
+test.each<any>([
+  ['a later page fails', (url) => (pageOf(url) > 1 ? empty(503) : paged(url, range(5))), /503/],
+  [
+    'a linked page is missing',
+    (url) => (pageOf(url) > 1 ? empty(404) : paged(url, range(5))),
+    /missing/,
+  ],
+  ['the total is larger and there is no link', () => linked([1], '', 4), /1 of 4 rows/],
+  ['the backend ignores the cursor', () => linked([1, 2], '?page=2'), /repeats the first/],
+  [
+    'there is no end',
+    (url) => linked([pageOf(url)], `?page=${pageOf(url) + 1}`),
+    /1000 pages.*query/,
+  ],
+])('if %s, the read fails and nothing is stored', async (_what, respond, message) => {
+  const { cache } = restApp(respond)
+  await expect(cache.get('issues')).rejects.toThrow(message)
+  expect(cache.getCacheData()).toEqual({})
+})
+
+describe.each([['issues'], [query('issues', {}, { pages: 9 })]])('the next page (%#)', (source) => {
+  test.each([
+    ['/api/issues/page/2', '/api/issues/page/2?key=k'],
+    ['/api/fleets/4/issues?page=2', '/api/fleets/4/issues?key=k&page=2'],
+    ['?after=%FF%00;a+b&key=own', '/api/issues?after=%FF%00;a+b&key=own'],
+    ['/api-admin/issues?page=2', '/api/issues?key=k&page=2'],
+    ['/api/../admin?page=2', '/api/issues?key=k&page=2'],
+    ['/api/..%2Fadmin?page=2', '/api/issues?key=k&page=2'],
+    ['//other.example/api/x?page=2', '/api/issues?key=k&page=2'],
+  ])('at %s is asked for at %s', async (link, asked) => {
+    const respond = (url) => (url === asked ? linked([2], '') : linked([1], link))
+    expect(idsOf(await restApp(respond, { baseUrl: '/api?key=k' }).cache.get(source))).toEqual([
+      1, 2,
+    ])
+  })
+
+  test.each([[{ href: '/api/issues?page=2' }], [new URL('https://app.test/api/issues?page=2')]])(
+    'may be given as %p',
+    async (link) => {
+      const parse = (items) => ({ items, next: items[0].id === 1 ? link : null })
+      const { cache } = restApp((url) => linked([pageOf(url)], ''), { parse })
+      expect(idsOf(await cache.get(source))).toEqual([1, 2])
+    },
+  )
+
+  test.each([
+    ['is empty', [[1, 2], []], [1, 2]],
+    ['repeats its last row', [[1, 2], [2]], [1, 2]],
+    ['has brought all that it has', [[1, 2], [3], [4], [4]], [1, 2, 3, 4]],
+  ])('that leads to itself ends the list when it %s', async (_when, pages, ids) => {
+    const { cache, requests } = restApp(() => linked(pages[requests.length - 1], '?after=x'))
+    expect([idsOf(await cache.get(source)), requests.length]).toEqual([ids, pages.length])
+  })
+})
+
+test('a field that tells of more rows is not passed over', async () => {
+  const { cache } = restApp(() => json({ items: [{ id: 1 }], nextPageToken: 'abc' }))
+  await expect(cache.get(query('issues'))).rejects.toEqual(withCode('FETCH_FAILED'))
+})
