@@ -24,10 +24,16 @@ function addService(app, name, paginate) {
   const stamp = (context) => {
     context.data = { ...context.data, updatedAt: Date.now() }
   }
+  // The database adapters apply `paginate` to a validated query, but the memory adapter does not.
+  const limit = ({ params }) => {
+    const $limit = Math.min(params.query?.$limit ?? paginate.default, paginate.max)
+    params.query = { ...params.query, $limit }
+  }
   app.use(name, new MemoryService({ paginate }))
   app.service(name).hooks({
     before: {
       all: [hooks.validateQuery(getValidator(queries, new Ajv({ coerceTypes: true })))],
+      find: paginate ? [limit] : [],
       create: [validData(data), stamp],
       update: [validData(data), stamp],
       patch: [validData(Type.Partial(data)), stamp],
