@@ -1,5 +1,13 @@
 import type { Dialect } from '../core/index.js'
-import { BAD_GATEWAY, endOf, hasEmptyFilter, joined, toSearch, withSuffix } from './spelling.js'
+import {
+  BAD_GATEWAY,
+  endOf,
+  hasEmptyFilter,
+  joined,
+  mayBeField,
+  toSearch,
+  withSuffix,
+} from './spelling.js'
 
 export interface DjangoRestOptions {
   /** The `detail` of a 403 for a signed-out user, if the backend says it in another language. */
@@ -9,13 +17,15 @@ export interface DjangoRestOptions {
 const SIGNED_OUT = /^(Authentication credentials were not provided|CSRF Failed)/
 /** The filters that take several values with commas. Any other takes a repeated name. */
 const WITH_COMMAS = /__(in|range)$|^ordering$/
+/** The params for which no values mean no restriction. */
+const MAY_BE_EMPTY = /^(ordering|fields|omit|expand)$|exclude|not_*in$|!$/
 
 /** Django REST framework with its default router, any of its paginations, and django-filter. */
 export function djangoRest({ signedOutDetail }: DjangoRestOptions = {}): Dialect {
   return {
     url: (url) => withSuffix(url, '/'),
     encodeParams(params) {
-      if (hasEmptyFilter(params, (name) => name.endsWith('__in'))) return null
+      if (hasEmptyFilter(params, (name) => !MAY_BE_EMPTY.test(name))) return null
       return toSearch(params, (name, values) =>
         WITH_COMMAS.test(name)
           ? [[name, joined(name, values, ',')]]
@@ -27,8 +37,8 @@ export function djangoRest({ signedOutDetail }: DjangoRestOptions = {}): Dialect
       const isPage = mayBeList && Array.isArray(body?.results) && 'next' in body
       return isPage ? { items: body.results, next: body.next, total: body.count } : body
     },
-    treatAs({ status, body }) {
-      if (typeof body === 'string' && status === 404) return BAD_GATEWAY
+    treatAs({ status, body }, context) {
+      if (typeof body === 'string' && status === 404 && !mayBeField(context)) return BAD_GATEWAY
       const detail = String(body?.detail?.message ?? body?.detail)
       const isSignedOut =
         SIGNED_OUT.test(detail) || detail.search(signedOutDetail ?? SIGNED_OUT) >= 0

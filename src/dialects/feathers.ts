@@ -1,14 +1,26 @@
-import type { Dialect, QueryParams } from '../core/index.js'
-import { endOf, hasParts, toSearch } from './spelling.js'
+import { CacheError, type Dialect } from '../core/index.js'
+import { withoutEmpty, withShortArrays } from './feathers-filter.js'
+import { endOf, mayBeField, toSearch } from './spelling.js'
+
+export interface FeathersOptions {
+  /** The most values that the server's query parser takes for an array. @default 20 */
+  arrayLimit?: number
+}
+
+const NO_SERVICE = /^(Path .* not found|Page not found)/
 
 /** Feathers 5 over REST, with or without pagination. */
-export function feathers(): Dialect {
+export function feathers({ arrayLimit = 20 }: FeathersOptions = {}): Dialect {
+  if (!(arrayLimit >= 1)) throw new CacheError('INVALID_OPTION', 'arrayLimit must be at least 1')
   return {
     encodeParams(params) {
-      const possible = withoutImpossible(params)
+      const possible = withoutEmpty(params)
+      if (!possible) return null
       const withIndexes = (name: string, values: readonly unknown[]): [string, unknown][] =>
         values.map((value, at) => [`${name}[${at}]`, value])
-      return possible && toSearch(possible, withIndexes)
+      const search = toSearch(withShortArrays(possible, Math.floor(arrayLimit)), withIndexes)
+      // Escaped, these would double the length of a long filter, and Node accepts only 16 kB.
+      return `${search}`.replace(/%(24|5B|5D)/g, (escaped) => decodeURIComponent(escaped))
     },
     parse(body, { path, params, write }) {
       const mayBeList = !write && (params || !endOf(path).hasId)
@@ -18,28 +30,8 @@ export function feathers(): Dialect {
       return { items: data, total, next: data.length > 0 && end < total ? { $skip: end } : null }
     },
     // A service that does not exist does not say that an entity is gone.
-    treatAs: ({ status, body }) =>
-      status === 404 && /^(Path .* not found|Page not found)/.test(body?.message) ? 400 : undefined,
+    treatAs: ({ status, body }, context) =>
+      status === 404 && NO_SERVICE.test(body?.message) && !mayBeField(context) ? 400 : undefined,
     idempotencyHeader: false,
   }
-}
-
-/** A URL cannot hold an empty array. So what no row can match is dropped, or the result is `null`. */
-function withoutImpossible(filter: QueryParams): QueryParams | null {
-  const kept: [string, unknown][] = []
-  for (const [name, value] of Object.entries(filter)) {
-    let rest = value
-    if (Array.isArray(value) && (name === '$or' || name === '$and')) {
-      const branches = value.map(withoutImpossible).filter((branch) => branch !== null)
-      if (branches.length < (name === '$or' ? 1 : value.length)) return null
-      rest = branches
-    } else if (Array.isArray(value)) {
-      if (name === '$in' && value.length === 0) return null
-    } else if (hasParts(value)) {
-      rest = withoutImpossible(value as QueryParams)
-      if (rest === null) return null
-    }
-    kept.push([name, rest])
-  }
-  return Object.fromEntries(kept)
 }

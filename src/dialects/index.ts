@@ -1,5 +1,5 @@
 export { djangoRest, type DjangoRestOptions } from './django-rest.js'
-export { feathers } from './feathers.js'
+export { feathers, type FeathersOptions } from './feathers.js'
 export { redmine } from './redmine.js'
-export { wordpress } from './wordpress.js'
+export { wordpress, type WordPressOptions } from './wordpress.js'
 export type { Dialect } from '../core/index.js'

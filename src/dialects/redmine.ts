@@ -1,8 +1,18 @@
-import type { Dialect } from '../core/index.js'
-import { endOf, hasEmptyFilter, joined, toSearch, withDefaults, withSuffix } from './spelling.js'
+import { CacheError, type Dialect, type QueryParams } from '../core/index.js'
+import {
+  endOf,
+  hasEmptyFilter,
+  joined,
+  mayBeField,
+  toSearch,
+  withDefaults,
+  withSuffix,
+} from './spelling.js'
 
 /** The params that take several values with commas. A filter takes them with bars. */
-const WITH_COMMAS = /^(include|sort|issue_id)$/
+const WITH_COMMAS = /^(include|sort|issue_id|parent_id)$/
+/** The arrays in the long form of a filter: `f[]=project_id&op[project_id]==&v[project_id][]=1`. */
+const WITH_BRACKETS = /^(f|v\[.*\])$/
 const MAX_PAGE_SIZE = '100'
 
 /** The REST API of Redmine 5. */
@@ -10,6 +20,7 @@ export function redmine(): Dialect {
   return {
     url(url, { path, params, write }) {
       const { key, hasId } = endOf(path)
+      if (params) checkSingleValues(key, params)
       let result = withSuffix(url, '.json')
       if (write || hasId) return result
       // Left to itself, Redmine lists only the open issues.
@@ -17,10 +28,12 @@ export function redmine(): Dialect {
       return params ? result : withDefaults(result, { limit: MAX_PAGE_SIZE })
     },
     encodeParams(params) {
-      if (hasEmptyFilter(params, (name) => !/^(include|sort)$/.test(name))) return null
-      const search = toSearch(params, (name, values) => [
-        [name, joined(name, values, WITH_COMMAS.test(name) ? ',' : '|')],
-      ])
+      if (hasEmptyFilter(params, (name) => !/^(include|sort|f)$/.test(name))) return null
+      const search = toSearch(params, (name, values) =>
+        WITH_BRACKETS.test(name)
+          ? values.map((value) => [`${name}[]`, value])
+          : [[name, joined(name, values, WITH_COMMAS.test(name) ? ',' : '|')]],
+      )
       // A time with milliseconds is refused.
       return `${search}`.replace(/(T\d\d%3A\d\d%3A\d\d)\.\d+Z/g, '$1Z')
     },
@@ -31,12 +44,26 @@ export function redmine(): Dialect {
       const hasMore = content.length > 0 && offset + limit < total
       return { items: content, total, next: hasMore ? { offset: offset + limit } : null }
     },
+    // A missing entity gets an empty 404. This body is Rails', for a route that does not exist.
+    treatAs: ({ status, body }, context) =>
+      status === 404 && body?.error === 'Not Found' && !mayBeField(context) ? 400 : undefined,
     // Without this wrapper Redmine answers 204, and changes nothing.
     encode: ({ path, value }) => ({ [singular(endOf(path).key)]: value }),
     updateMethod: 'PUT',
     // It also answers 204 to a change that a workflow rule has made it ignore.
     emptyAnswer: 'stale',
     idempotencyHeader: false,
+  }
+}
+
+/** Given several projects Redmine answers 404, and it lists the time entries of only one issue. */
+function checkSingleValues(key: string, params: QueryParams): void {
+  for (const [name, value] of Object.entries(params)) {
+    const isSingle = name === 'project_id' || (name === 'issue_id' && key === 'time_entries')
+    if (isSingle && Array.isArray(value) && value.length > 1) {
+      const message = `Redmine takes only one "${name}" for ${key}; make a query for each`
+      throw new CacheError('INVALID_OPTION', message)
+    }
   }
 }
 

@@ -1,5 +1,5 @@
 // What the dialects have in common. Like them, it uses only what any app can import.
-import { CacheError, type PathElement, type QueryParams } from '../core/index.js'
+import { CacheError, type PathElement, type QueryParams, type RestContext } from '../core/index.js'
 
 /** The last key of a path, and whether an id follows it. */
 export function endOf(path: readonly PathElement[]): { key: string; hasId: boolean } {
@@ -63,9 +63,19 @@ export function toSearch(
 
 /** Whether a filter asks for one of no values. Left out of the URL, it would list every row. */
 export function hasEmptyFilter(params: QueryParams, isFilter: (name: string) => boolean): boolean {
-  return Object.entries(params).some(
-    ([name, value]) => Array.isArray(value) && value.length === 0 && isFilter(name),
-  )
+  const hasEmpty = (value: unknown): boolean =>
+    Array.isArray(value)
+      ? value.length === 0
+      : hasParts(value) && Object.values(value).some(hasEmpty)
+  return Object.entries(params).some(([name, value]) => hasEmpty(value) && isFilter(name))
+}
+
+/**
+ * Whether a request may be for a field, such as `posts/1.title`. The cache asks for the entity when
+ * that gets 404. Anywhere else, a route that does not exist must not pass for "gone".
+ */
+export function mayBeField({ path, params, write }: RestContext): boolean {
+  return !write && !params && path.length > 1
 }
 
 /** What an error counts as if a proxy sent it, which is "try again". */
