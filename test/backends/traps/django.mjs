@@ -41,13 +41,14 @@ export function testTraps({ server, open }) {
     })
   }
 
-  test('keeps what it has read when the session has expired', async (t) => {
+  test('rejects a read when the session has expired, and keeps the rows', async (t) => {
     const { cache, network } = await open(t, { login: 'session' })
     await cache.get('inspections')
     await server.logins.session.expire()
     cache.invalidate()
+    await assert.rejects(cache.get('inspections'), { status: 403, treatedAs: 401 })
+    network.isOnline = false
     assertSameIds(await cache.get('inspections'), await server.rows('inspections'))
-    assert.equal(network.requests.at(-1).status, 403)
   })
 
   for (const [collection, paging, total] of [
