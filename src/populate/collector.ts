@@ -3,6 +3,7 @@ import { isId, plainId } from '../path/id.js'
 import { asDbRef } from '../values/bson.js'
 import { isMap, isObject, toArray } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
+import { isStub } from '../write/envelopes.js'
 import { isDocument, isIndex, refuseOddId, valuesAt, type Way } from './field-paths.js'
 import { resolveModel, Target, type Graph } from './graph.js'
 import type { Group, Parent, Run } from './group.js'
@@ -167,7 +168,7 @@ export class Collector {
     const { idAttr, referencedPathAttr } = graph.config
     const { keys, nested, isAuto, path } = this.#spec
     const isInList = keys[0] === LIST_KEY
-    const id = model && plainId(raw)
+    const id = model && plainId(isDocument(raw) && isStub(raw, idAttr) ? raw[idAttr] : raw)
     let target = targets.ofRef(model?.[0] ?? graph, raw, referencedPathAttr)
     if (!target && id === undefined && isObject(raw) && (model || isObject(asDbRef(raw).$id))) {
       refuseOddId(raw, idAttr, path)

@@ -29,6 +29,13 @@ test('an envelope that was stored makes way for entities at the next start', asy
   expect((await again.get(query('issues'))).items).toEqual([{ id: 1 }])
 })
 
+test('a stub in a relation is populated as its id would be', async () => {
+  const relations = { notes: { issue: { ref: 'issues' } } }
+  const { cache } = restApp(() => json({ id: 62, title: 'Whole' }), {}, { relations })
+  cache.put('notes/1', { issue: { id: 62 } })
+  expect((await cache.get('notes/1', { populate: 'issue' })).issue.title).toBe('Whole')
+})
+
 describe('with normalize', () => {
   const options = { normalize: true, relations: { issues: { parent: { ref: 'issues' } } } }
   const PARENT = { id: 62, title: 'Parent', status: 'open' }
