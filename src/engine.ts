@@ -188,21 +188,27 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     if (this.#layer?.temporaryIn(steps).length) return Promise.resolve('removed')
     const shared = options.callBackend !== FORCE_BACKEND_CALL && this.requests.shared(steps)
     if (shared) return shared
+    const fetchId = {}
     return this.requests.start({
       steps,
       options,
       place: pinIndexes(this.tree, steps),
       isWide: !!store || options.normalize,
-      fetch: (signal, restartTimeout) =>
-        fetch(signal, { ...this.idHints, isList: isKnownList(this, steps), restartTimeout }),
+      fetch: (signal, noteProgress) =>
+        fetch(signal, { ...this.hints, isList: isKnownList(this, steps), fetchId, noteProgress }),
       store:
         store ?? ((answer, request) => this.answers.storeFetched(steps, answer, options, request)),
     })
   }
 
-  get idHints(): Pick<FetchHints, 'idAttr' | 'idFields'> {
+  /** What holds for each request of this cache. */
+  get hints(): Pick<FetchHints, 'idAttr' | 'idFields' | 'warn'> {
     const { idAttr } = this.config
-    return { idAttr, idFields: [idAttr, ...(this.joiner?.idFields ?? [])] }
+    return {
+      idAttr,
+      idFields: [idAttr, ...(this.joiner?.idFields ?? [])],
+      warn: (error) => this.answers.warn(error),
+    }
   }
 
   resolve(change: Change, tree: Tree): Change {

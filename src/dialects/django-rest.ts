@@ -3,8 +3,8 @@ import {
   BAD_GATEWAY,
   endOf,
   hasEmptyFilter,
+  isGateway404,
   joined,
-  mayBeField,
   toSearch,
   withSuffix,
 } from './spelling.js'
@@ -38,7 +38,7 @@ export function djangoRest({ signedOutDetail }: DjangoRestOptions = {}): Dialect
       return isPage ? { items: body.results, next: body.next, total: body.count } : body
     },
     treatAs({ status, body }, context) {
-      if (typeof body === 'string' && status === 404 && !mayBeField(context)) return BAD_GATEWAY
+      if (isGateway404(status, body, context)) return BAD_GATEWAY
       const detail = String(body?.detail?.message ?? body?.detail)
       const isSignedOut =
         SIGNED_OUT.test(detail) || detail.search(signedOutDetail ?? SIGNED_OUT) >= 0

@@ -1,6 +1,6 @@
 import { CacheError, type Dialect } from '../core/index.js'
 import { withoutEmpty, withShortArrays } from './feathers-filter.js'
-import { endOf, mayBeField, toSearch } from './spelling.js'
+import { BAD_GATEWAY, endOf, isGateway404, mayBeField, toSearch } from './spelling.js'
 
 export interface FeathersOptions {
   /** The most values that the server's query parser takes for an array. @default 20 */
@@ -29,9 +29,13 @@ export function feathers({ arrayLimit = 20 }: FeathersOptions = {}): Dialect {
       const end = Number(skip) + data.length
       return { items: data, total, next: data.length > 0 && end < total ? { $skip: end } : null }
     },
-    // A service that does not exist does not say that an entity is gone.
-    treatAs: ({ status, body }, context) =>
-      status === 404 && NO_SERVICE.test(body?.message) && !mayBeField(context) ? 400 : undefined,
+    treatAs({ status, body }, context) {
+      if (isGateway404(status, body, context)) return BAD_GATEWAY
+      // A service that does not exist does not say that an entity is gone.
+      return status === 404 && NO_SERVICE.test(body?.message) && !mayBeField(context)
+        ? 400
+        : undefined
+    },
     idempotencyHeader: false,
   }
 }

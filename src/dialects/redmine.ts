@@ -1,7 +1,9 @@
 import { CacheError, type Dialect, type QueryParams } from '../core/index.js'
 import {
+  BAD_GATEWAY,
   endOf,
   hasEmptyFilter,
+  isGateway404,
   joined,
   mayBeField,
   toSearch,
@@ -44,9 +46,11 @@ export function redmine(): Dialect {
       const hasMore = content.length > 0 && offset + limit < total
       return { items: content, total, next: hasMore ? { offset: offset + limit } : null }
     },
-    // A missing entity gets an empty 404. This body is Rails', for a route that does not exist.
-    treatAs: ({ status, body }, context) =>
-      status === 404 && body?.error === 'Not Found' && !mayBeField(context) ? 400 : undefined,
+    treatAs({ status, body }, context) {
+      if (isGateway404(status, body, context)) return BAD_GATEWAY
+      // A missing entity gets an empty 404. This body is Rails', for a route that does not exist.
+      return status === 404 && body?.error === 'Not Found' && !mayBeField(context) ? 400 : undefined
+    },
     // Without this wrapper Redmine answers 204, and changes nothing.
     encode: ({ path, value }) => ({ [singular(endOf(path).key)]: value }),
     updateMethod: 'PUT',

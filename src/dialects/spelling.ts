@@ -78,5 +78,10 @@ export function mayBeField({ path, params, write }: RestContext): boolean {
   return !write && !params && path.length > 1
 }
 
+/** These backends say "gone" in JSON or with no body. Text is from a proxy that cannot reach them. */
+export function isGateway404(status: number, body: unknown, context: RestContext): boolean {
+  return status === 404 && typeof body === 'string' && !mayBeField(context)
+}
+
 /** What an error counts as if a proxy sent it, which is "try again". */
 export const BAD_GATEWAY = 502

@@ -1,5 +1,14 @@
 import type { Dialect } from '../core/index.js'
-import { endOf, hasEmptyFilter, joined, mayBeField, toSearch, withDefaults } from './spelling.js'
+import {
+  BAD_GATEWAY,
+  isGateway404,
+  endOf,
+  hasEmptyFilter,
+  joined,
+  mayBeField,
+  toSearch,
+  withDefaults,
+} from './spelling.js'
 
 export interface WordPressOptions {
   /** More collections that have no trash, such as those of custom taxonomies. */
@@ -28,9 +37,12 @@ export function wordpress({ withoutTrash = [] }: WordPressOptions = {}): Dialect
     parse(body, { response }) {
       if (!Array.isArray(body)) return body
       const total = response.headers.get('x-wp-total')
-      return total === null ? body : { items: body, total: Number(total), next: undefined }
+      // The total may count rows that this user cannot read, so only the links tell of the end.
+      const next = /rel="next"/.test(response.headers.get('link') ?? '') ? undefined : null
+      return total === null ? body : { items: body, total: Number(total), next }
     },
-    treatAs({ body }, context) {
+    treatAs({ status, body }, context) {
+      if (isGateway404(status, body, context)) return BAD_GATEWAY
       if (body?.code === 'rest_cookie_invalid_nonce') return 401
       if (body?.code === 'rest_no_route' && !mayBeField(context)) return 400
       return /_invalid_page_number$/.test(body?.code) ? 404 : undefined

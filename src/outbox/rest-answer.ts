@@ -6,9 +6,9 @@ import { lastStep } from '../path/step.js'
 import { statusOf } from '../read/failures.js'
 import type { RestOptions } from '../rest/options.js'
 import { redirected, routeOf, type Route } from '../rest/redirects.js'
-import { reasonIn, type Reply } from '../rest/reply.js'
+import { reasonIn, reportsFailure, type Reply } from '../rest/reply.js'
 import { absolute, segmentsOf } from '../rest/urls.js'
-import { getOwn, isPlain } from '../values/kinds.js'
+import { getOwn } from '../values/kinds.js'
 import { wrapsEntity } from '../write/envelopes.js'
 import { echoes } from './meaning.js'
 import type { Write } from './write.js'
@@ -54,7 +54,7 @@ export async function accepted(reply: Reply, sent: Sent, options: RestOptions): 
   if (!isEvident && !isOwnAnswer(route, reply, sent, entity)) {
     throw redirected(reply, isCreate && route !== 'elsewhere' ? 'list' : 'redirect')
   }
-  if (reportsFailure(reply.body, sent)) {
+  if (getOwn(reply.body, idAttr) === undefined && reportsFailure(reply.body, write.value)) {
     throw reply.failure(`The server answered ${status}${reasonIn(reply.body)}`, { treatedAs: 422 })
   }
 
@@ -114,23 +114,6 @@ function isOwnAnswer(route: Route, reply: Reply, sent: Sent, entity: unknown): b
   }
   const own = lastStep(parsePath(write.path)).id
   return (own === undefined || id === canonicalId(own)) && echoes(entity, write.value)
-}
-
-/** Whether a 2xx body such as `{ok: false}` or `{error: '…'}` says that nothing was done. */
-function reportsFailure(body: unknown, { write, idAttr = 'id' }: Sent): boolean {
-  if (!isPlain(body) || idAttr in body || 'id' in body) return false
-  const said = (name: string): unknown =>
-    getOwn(write.value, name) === undefined ? body[name] : undefined
-  const flag = said('ok') ?? said('success')
-  if (typeof flag === 'boolean') return !flag
-  const hasContent = (value: unknown): boolean =>
-    value === true || (!!value && Object.keys(value).length > 0)
-  const hasMore = Object.values(body).some((value) => idOf(value, idAttr) !== undefined)
-  return (
-    !hasMore &&
-    (['error', 'errors'].map(said).some(hasContent) ||
-      /^(error|fail)$/.test(String(said('status'))))
-  )
 }
 
 /** A 202's `Location` names a status monitor (RFC 9110, 15.3.3). */

@@ -218,8 +218,8 @@ export class Sender {
     let isUnsure = false
     const send = (signal: AbortSignal, restartTimeout: () => void): unknown => {
       const hints: SendHints = {
-        ...engine.idHints,
-        restartTimeout,
+        ...engine.hints,
+        noteProgress: restartTimeout,
         wholeEntity: async () => clone(await this.#entities.bodyOf(entry)),
         setAccepted: (value) => (isAccepted = value),
         markUnsure: () => (isUnsure = true),

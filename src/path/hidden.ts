@@ -10,6 +10,9 @@ export function isHidden(name: string): boolean {
 
 const QUERIES = `${HIDDEN}queries:`
 
+/** Ends the key of a query whose rows are not the collection's entities. */
+export const KEEPS_ROWS = ' rows'
+
 /** Where a collection's queries are kept. */
 export function queriesOf(collection: string): string {
   return QUERIES + collection

@@ -30,7 +30,7 @@ import {
   type FetchedPage,
   type Page,
 } from './pages.js'
-import { keyOf } from './key.js'
+import { keyOf, unorderedKeyOf } from './key.js'
 import type { Query } from './query.js'
 import { noteUse } from './recent.js'
 import { hasEvicted, itemsOf } from './rows.js'
@@ -157,13 +157,15 @@ export class QuerySubject implements Subject {
   #pages(options: CacheConfig): Reading[] {
     const engine = this.#engine
     const readings: Reading[] = []
-    const { steps } = this
+    const own = this.steps
     if (this.#temporary.length > 0) return readings
+    const steps = this.#storedAt(own)
     for (let before: Page | undefined; readings.length < this.#query.pages;) {
       const reading = engine.reader.look(pageSteps(steps, readings.length), options)
       const page = reading.node?.value as Page | undefined
       const isInLine = page && isEqual(page.from, before?.next)
-      const lacks = page && (!isInLine || hasEvicted(engine, this.#query.collection, page))
+      const lacks =
+        page && (!isInLine || steps !== own || hasEvicted(engine, this.#query.collection, page))
       const need = lacks
         ? ({
             reason: isInLine && reading.need ? 'expired' : 'missing',
@@ -175,6 +177,14 @@ export class QuerySubject implements Subject {
       before = page
     }
     return readings
+  }
+
+  /** Until it has pages of its own, a sorted query shows those that 0.2.0 stored for it, as stale. */
+  #storedAt(own: Steps): Steps {
+    const { tree } = this.#engine
+    if (!this.#query.key.endsWith(']') || tree.find(own)) return own
+    const former = [own[0], { key: unorderedKeyOf(this.#path, this.#query.params) }]
+    return tree.find(former) ? former : own
   }
 
   #result(readings: Reading[], options: CacheConfig): QueryResult | undefined {
@@ -215,7 +225,7 @@ export class QuerySubject implements Subject {
         const page = toPage(answer, cursor, formatPath(this.#path), () => this.#cached(index))
         if (!page && index === 0) break
         pages.push(page ? this.#ended(page, index, pages.at(-1)) : { items: [], from: cursor })
-        hints.restartTimeout()
+        hints.noteProgress()
       }
       return pages
     }

@@ -1,4 +1,5 @@
 // What the cache knows of a fetch, and `restFetcher` needs to know.
+import type { CacheError } from '../errors.js'
 import type { FetchContext } from '../options.js'
 
 export interface FetchHints {
@@ -7,8 +8,12 @@ export interface FetchHints {
   readonly idFields: readonly string[]
   /** The value at the path is known to be a list. */
   readonly isList?: boolean
-  /** Gives the next of several requests a `fetchTimeout` of its own. */
-  restartTimeout(): void
+  /** The same object in each try of one fetch. */
+  readonly fetchId?: object
+  /** One of several requests has succeeded. The next has its own `fetchTimeout` and `retry`. */
+  noteProgress(): void
+  /** Tells the app, once, of a mistake in its set-up. */
+  warn(error: CacheError): void
 }
 
 /** For an app that wraps `restFetcher` and passes on a copy of the context, or only its signal. */

@@ -30,7 +30,7 @@ export interface RequestPlan {
   readonly options: CacheConfig
   /** Whether the answer may hold entities that belong at other places. */
   readonly isWide?: boolean
-  fetch(signal: AbortSignal, restartTimeout: () => void): unknown
+  fetch(signal: AbortSignal, noteProgress: () => void): unknown
   store(answer: unknown, request: Answered): void
 }
 
@@ -186,11 +186,13 @@ export class Requests {
     })
     for (let tries = 0; ; tries++) {
       controller = new AbortController()
+      const ask = (signal: AbortSignal, restartTimeout: () => void): unknown =>
+        fetch(signal, () => {
+          tries = 0
+          restartTimeout()
+        })
       try {
-        return await Promise.race([
-          ended,
-          withTimeout(fetch, controller, fetchTimeout, request.path),
-        ])
+        return await Promise.race([ended, withTimeout(ask, controller, fetchTimeout, request.path)])
       } catch (error) {
         if (tries >= retry || !allowsStale(error, staleIfError || true)) throw error
         const ms = Math.min(

@@ -12,9 +12,9 @@ import { withPaging } from './next-page.js'
 import { withDialect, type RestContext, type RestOptions } from './options.js'
 import { encodeParams } from './params.js'
 import { redirected, routeOf } from './redirects.js'
-import type { Reply } from './reply.js'
+import { reasonIn, reportsFailure, type Reply } from './reply.js'
 import { Urls } from './urls.js'
-import { wholeList } from './whole-list.js'
+import { WholeList } from './whole-list.js'
 
 export interface ParseContext {
   readonly path: PathElement[]
@@ -32,7 +32,10 @@ export interface RestFetcherOptions extends Omit<RestOptions, 'parse'> {
 }
 
 const PAGE_FIELDS = ['items', 'next', 'total', 'meta']
-const SIGN_IN_PATH = /\/(log|sign)[-_]?(in|on)\b|\/(o?auth\w*|sso|sessions?)\b/i
+const SIGN_IN_PATH = /\/(log|sign)[-_]?(in|on)\b|\/(o?auth2?|authorize|sso|sessions?\/new)\/?$/i
+
+/** The readings of whole lists that a retry can go on with, by their fetch. */
+const unfinished = new WeakMap<object, WholeList>()
 
 /** A `fetchFunc` that GETs JSON from `baseUrl` plus `path2rest(path)`. 404 and 410 mean "gone". */
 export function restFetcher(given: RestFetcherOptions): FetchFunc {
@@ -62,18 +65,22 @@ class RestRead {
 
   async run(cursor: unknown): Promise<unknown> {
     const { path, params } = this.#context
-    const url = this.#urlAt(cursor)
-    if (url === undefined) return { items: [], total: 0 }
-    const reply = await this.#get(url)
-    if (reply?.status === 304) return NOT_MODIFIED
-    const answer = reply && (await this.#parse(reply))
-    const page = reply && (await this.#pageIn(answer, reply))
-    if (!page || params) return page ?? answer
-    if (page.next === undefined) return page.items
-
-    const { idAttr = 'id' } = this.#hints
-    const source = { path: describePath(path), idAttr, page: (at?: unknown) => this.#page(at) }
-    return wholeList(page, source)
+    const { idAttr = 'id', fetchId = {} } = this.#hints
+    let list = unfinished.get(fetchId)
+    if (!list) {
+      const url = this.#urlAt(cursor)
+      if (url === undefined) return { items: [], total: 0 }
+      const reply = await this.#get(url)
+      if (reply?.status === 304) return NOT_MODIFIED
+      const answer = reply && (await this.#parse(reply))
+      const page = reply && this.#isPage(answer) && (await this.#pageIn(answer, reply))
+      if (!page || params) return page || answer
+      if (page.next == null && page.items.length >= (page.total ?? 0)) return page.items
+      list = new WholeList(page, describePath(path), idAttr)
+      unfinished.set(fetchId, list)
+      this.#hints.noteProgress?.()
+    }
+    return list.read((at) => this.#page(at))
   }
 
   /** `undefined` if no row can match the params. */
@@ -119,36 +126,38 @@ class RestRead {
       this.#isEntity && !params && idOf(answer, this.#hints.idAttr ?? 'id') === undefined
     if (lacksId && this.#hints.idAttr && routeOf(reply, path) === 'elsewhere')
       throw redirected(reply)
+    if (lacksId && reportsFailure(answer))
+      throw reply.failure(`The server answered${reasonIn(answer)}`)
     return parse && answer === null ? undefined : answer
   }
 
-  /** The answer as a page, if it is a list's. */
-  async #pageIn(answer: unknown, reply: Reply): Promise<QueryAnswer | undefined> {
-    const { params } = this.#context
-    let page: QueryAnswer
-    if (Array.isArray(answer)) page = { ...(await this.#pagingOf(reply)), items: answer }
-    else if (this.#isPage(answer)) page = answer
-    else return undefined
-
-    const paged = withPaging(page, reply, this.#urls, this.#context)
-    const isSilent = !('next' in page) && paged.next === undefined
-    const unread = !this.#options.parse && isSilent && Object.entries(page).find(tellsOfMore)
-    if (unread) throw reply.failure(`The answer has "${unread[0]}"; give "next" from parse`)
-    const isLinked = reply.response.headers.has('link')
-    if (!params && isSilent && !isLinked && (paged.total ?? 0) > paged.items.length) {
-      const problem = `The answer has ${paged.items.length} of ${paged.total} rows, and no next page`
-      throw reply.failure(`${problem}; expose the Link header, or give "next" from parse`)
-    }
-    return paged
-  }
-
   /** At a path, `{items, total}` may as well be the app's own data, such as a cart. */
-  #isPage(answer: unknown): answer is QueryAnswer {
+  #isPage(answer: unknown): answer is QueryAnswer | unknown[] {
+    if (Array.isArray(answer)) return true
     if (!Array.isArray((answer as QueryAnswer | null)?.items)) return false
     if (this.#context.params) return true
     const fields = Object.keys(answer as object)
     if (this.#isEntity || !fields.every((field) => PAGE_FIELDS.includes(field))) return false
-    return !!this.#hints.isList || (!!this.#options.parse && fields.includes('next'))
+    if (this.#options.parse) return !!this.#hints.isList || fields.includes('next')
+    // A backend's own `meta` may be where it tells of its other pages.
+    return !!this.#hints.isList && (fields.includes('next') || !fields.includes('meta'))
+  }
+
+  async #pageIn(answer: QueryAnswer | unknown[], reply: Reply): Promise<QueryAnswer> {
+    const given = Array.isArray(answer)
+      ? { ...(await this.#pagingOf(reply)), items: answer }
+      : answer
+    const page = withPaging(given, reply, this.#urls, this.#context)
+    const unread =
+      !this.#options.parse && page.next === undefined && Object.entries(given).find(tellsOfMore)
+    if (unread) {
+      this.#hints.warn?.(
+        reply.failure(
+          `The answer has "${unread[0]}", which is not followed; give "next" from parse`,
+        ),
+      )
+    }
+    return page
   }
 
   /** A `parse` may tell of the next page only for a query, so a whole list asks it as one. */
@@ -164,18 +173,16 @@ class RestRead {
 
   /** One more page of a whole list. */
   async #page(cursor: unknown): Promise<QueryAnswer | undefined> {
-    this.#hints.restartTimeout?.()
     const url = this.#urlAt(cursor)
     const reply = url === undefined ? url : await this.#get(url)
     if (reply?.status === 304) throw reply.failure('One page of a list cannot be "not modified"')
     const answer = reply && (await this.#parse(reply))
     if (!reply || answer === undefined) return undefined
-    const page = Array.isArray(answer)
-      ? { ...(await this.#pagingOf(reply)), items: answer }
-      : answer
-    if (!Array.isArray((page as QueryAnswer | null)?.items))
-      throw reply.failure('A page has no rows')
-    return withPaging(page as QueryAnswer, reply, this.#urls, this.#context)
+    const hasRows = Array.isArray(answer) || Array.isArray((answer as QueryAnswer | null)?.items)
+    if (!hasRows) throw reply.failure('A page has no rows')
+    const page = await this.#pageIn(answer as QueryAnswer, reply)
+    this.#hints.noteProgress?.()
+    return page
   }
 }
 

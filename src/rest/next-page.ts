@@ -24,7 +24,8 @@ export function withPaging(
   const total = /^\d+$/.test(String(count)) ? Number(count) : page.total
   const isFromHeader = page.next === undefined
   const next = isFromHeader ? nextLink(headers) : (hrefOf(page.next) ?? page.next)
-  if (!next || (isPlain(next) && next.href === null)) return { ...page, total, next: undefined }
+  if (next === undefined) return { ...page, total }
+  if (!next || (isPlain(next) && next.href === null)) return { ...page, total, next: null }
 
   if (isPlain(next)) {
     if (!Object.values(next).some(isRounded)) return { ...page, total }

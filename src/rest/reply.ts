@@ -1,6 +1,6 @@
 // A response with its body read: what kind of body that is, and who seems to have sent it.
-import { CacheError } from '../errors.js'
-import { getOwn } from '../values/kinds.js'
+import { CacheError, unlessThrown } from '../errors.js'
+import { getOwn, isPlain } from '../values/kinds.js'
 import { decode, parseJson } from './json.js'
 
 /**
@@ -54,7 +54,7 @@ export class Reply {
   /** The JSON, or else the text. */
   readonly body: unknown
   readonly answeredBy: AnsweredBy
-  /** The status that an error of the backend's counts as, if that is another. */
+  /** The status that an error counts as, if that is another. */
   readonly treatedAs: number | undefined
   readonly #parts: ReplyParts
   readonly #text: string | undefined
@@ -77,8 +77,10 @@ export class Reply {
       if (this.kind === 'text' || this.kind === 'broken') this.body = text?.trim()
     }
     this.answeredBy = this.kind === 'page' ? 'page' : isFromProxy(response) ? 'proxy' : 'backend'
-    const isError = status >= 400 && this.answeredBy === 'backend'
-    this.treatedAs = (isError && parts.treatAs({ status, body: this.body })) || undefined
+    // A `treatAs` that reads `body.code` has nothing to say of an answer with no body.
+    const treatAs = (): number | void =>
+      parts.treatAs({ status, body: this.body ?? (text || undefined) })
+    this.treatedAs = (status >= 400 && unlessThrown(treatAs)) || undefined
   }
 
   /** The status to go by. */
@@ -140,6 +142,28 @@ function isFromProxy({ status, headers }: Response): boolean {
     // RFC 9209
     (status >= 400 && /;\s*error=/.test(headers.get('proxy-status') ?? ''))
   )
+}
+
+/**
+ * Whether a 2xx body such as `{ok: false}` or `{error: '…'}` says that nothing was done.
+ * @param sent The fields of a write, which the body may only be repeating.
+ */
+export function reportsFailure(body: unknown, sent?: unknown): boolean {
+  if (!isPlain(body) || hasId(body)) return false
+  const said = (name: string): unknown =>
+    getOwn(sent, name) === undefined ? body[name] : undefined
+  const flag = said('ok') ?? said('success')
+  if (typeof flag === 'boolean') return !flag
+  if (Object.values(body).some(hasId)) return false
+  const hasContent = (value: unknown): boolean =>
+    value === true || (!!value && Object.keys(value).length > 0)
+  return (
+    ['error', 'errors'].map(said).some(hasContent) || /^(error|fail)$/.test(String(said('status')))
+  )
+}
+
+function hasId(value: unknown): boolean {
+  return (getOwn(value, 'id') ?? getOwn(value, '_id')) != null
 }
 
 /** What the backend gave as its reason, as the end of a message. */

@@ -27,7 +27,7 @@ export class Urls {
     if (steps.some(({ key, id = '' }) => /(^|[/\\])\.\.([/\\;]|$)/.test(`${key}/${id}`))) {
       throw new CacheError('INVALID_PATH', 'A URL cannot hold ".."', formatPath(steps))
     }
-    const url = this.#base + restPath(steps) + this.#queryString(search)
+    const url = this.#base + restPath(steps) + queryString(search, this.#baseQuery)
     if (!this.#rewrite) return url
     const given = this.#rewrite(url, context)
     if (given && (typeof given === 'string' || given.href)) return String(given)
@@ -41,35 +41,35 @@ export class Urls {
    */
   cursorOf(link: string, from: string, context: RestContext): string | undefined {
     const { search } = splitUrl(link)
-    const queryString = search ? `?${search}` : ''
+    const query = search ? `?${search}` : ''
     const target = unlessThrown(() => new URL(link, absolute(from)))
     const base = absolute(`${this.#base}/`)
     const isInside =
       target?.origin === base.origin &&
       target.pathname.startsWith(base.pathname) &&
       !WAY_UP.test(target.pathname)
-    if (!isInside) return queryString || undefined
-    if (queryString && target.pathname === absolute(this.of(context)).pathname) return queryString
-    return target.pathname.slice(base.pathname.length - 1) + queryString
+    if (!isInside) return query || undefined
+    if (query && target.pathname === absolute(this.of(context)).pathname) return query
+    return target.pathname.slice(base.pathname.length - 1) + query
   }
 
   /** The URL that a cursor of `cursorOf` stands for. Its query string stays as it was written. */
   at(cursor: string, context: RestContext): string {
     const { path, search = '' } = splitUrl(/^[/?]/.test(cursor) ? cursor : `?${cursor}`)
     if (WAY_UP.test(path)) throw new CacheError('INVALID_PATH', 'A URL cannot hold ".."', cursor)
-    const start = path ? this.#base + path : splitUrl(this.of(context)).path
-    return start + this.#queryString(search)
+    const own = splitUrl(this.of(context))
+    return (path ? this.#base + path : own.path) + queryString(search, own.search)
   }
+}
 
-  /** A query string with those params of `baseUrl` that it lacks. */
-  #queryString(search: string): string {
-    const given = new URLSearchParams(search)
-    const own = (this.#baseQuery ?? '')
-      .split('&')
-      .filter((pair) => [...new URLSearchParams(pair).keys()].some((name) => !given.has(name)))
-    const all = [...own, search].filter(Boolean).join('&')
-    return all && `?${all}`
-  }
+/** A query string, after those params that every request has and it lacks, such as an API key. */
+function queryString(search: string, usual: string = ''): string {
+  const given = new URLSearchParams(search)
+  const added = usual
+    .split('&')
+    .filter((pair) => [...new URLSearchParams(pair).keys()].some((name) => !given.has(name)))
+  const all = [...added, search].filter(Boolean).join('&')
+  return all && `?${all}`
 }
 
 /** A URL as `fetch` resolves it. */

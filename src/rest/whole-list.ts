@@ -5,61 +5,87 @@ import { idsOf, nextAfter, type QueryAnswer } from '../query/pages.js'
 import { isPlain } from '../values/kinds.js'
 
 const MAX_PAGES = 1000
-/** How often a list is read while rows keep leaving it. */
+/** How often a list is read while rows keep moving between its pages. */
 const MAX_RUNS = 3
 
-export interface ListSource {
-  /** For messages. */
-  readonly path: string
-  readonly idAttr: string
-  /** The page at a cursor, or without one the first. It is `undefined` if there is none. */
-  page(cursor?: unknown): Promise<QueryAnswer | undefined>
-}
+/** Gives the page at a cursor, or without one the first. It is `undefined` if there is none. */
+export type PageSource = (cursor?: unknown) => Promise<QueryAnswer | undefined>
 
-/** The rows of all pages, each entity once. */
-export async function wholeList(first: QueryAnswer, source: ListSource): Promise<unknown[]> {
-  for (let runs = 1, start: QueryAnswer | undefined = first; start; runs++) {
-    const rows = await readOn(start, source)
-    if (rows) return rows
-    start = runs < MAX_RUNS ? await source.page() : undefined
+/** One reading of a list. After a failure, `read` goes on from the page that failed. */
+export class WholeList {
+  readonly #path: string
+  readonly #idAttr: string
+  readonly #rows = new Map<unknown, unknown>()
+  /** The last page of this run. A `next` of `null` says that the list has ended, whatever `total` says. */
+  #last: QueryAnswer | undefined
+  #pages = 0
+  #runs = 0
+  #firstTotal = 0
+  #hasRepeats = false
+
+  constructor(first: QueryAnswer, path: string, idAttr: string) {
+    this.#path = path
+    this.#idAttr = idAttr
+    this.#begin(first)
   }
-  const message = 'The list cannot be read to its end: a page is missing, or it keeps shrinking'
-  throw new CacheError('FETCH_FAILED', message, source.path)
-}
 
-/** Gives `undefined` if rows were deleted meanwhile, as that moves others onto pages already read. */
-async function readOn(first: QueryAnswer, source: ListSource): Promise<unknown[] | undefined> {
-  const { path, idAttr } = source
-  const rows = new Map<unknown, unknown>()
-  const add = ({ items }: QueryAnswer): void => {
-    for (const row of items) rows.set(idOf(row, idAttr) ?? Symbol(), row)
-  }
-  add(first)
-
-  for (let count = 1, before = first; before.next != null; count++) {
-    if (count === MAX_PAGES) {
-      const message = `A list has at most ${MAX_PAGES} pages; read a part of it with query(path, params)`
-      throw new CacheError('LIMIT_EXCEEDED', message, path)
+  /** The rows of all pages, each entity once. */
+  async read(source: PageSource): Promise<unknown[]> {
+    for (;;) {
+      if (!this.#last) this.#begin((await source()) ?? { items: [] })
+      if (await this.#readOn(source)) return [...this.#rows.values()]
+      this.#last = undefined
+      if (this.#runs >= MAX_RUNS) {
+        const count = `${this.#rows.size}${this.#firstTotal ? ` of ${this.#firstTotal}` : ''}`
+        const message = `The list ended after ${count} rows: a page or a link to it is missing, or rows keep moving between pages`
+        throw new CacheError('FETCH_FAILED', message, this.#path)
+      }
     }
-    const page = await source.page(before.next)
-    const expected = before.total ?? 0
-    if (!page || (page.items.length === 0 && page.next == null)) {
+  }
+
+  /** Returns false if the run may have missed rows, as it does when others are deleted meanwhile. */
+  async #readOn(source: PageSource): Promise<boolean> {
+    let last = this.#last as QueryAnswer
+    while (last.next != null) {
+      if (this.#pages === MAX_PAGES) {
+        const message = `A list has at most ${MAX_PAGES} pages; read a part of it with query(path, params)`
+        throw new CacheError('LIMIT_EXCEEDED', message, this.#path)
+      }
+      const page = await source(last.next)
       // Params that count pages may well overshoot, whereas a link promises a page.
-      const hasAll = rows.size >= expected
-      const isEnd = page
-        ? hasAll || (page.total ?? expected) >= expected
-        : hasAll && isPlain(before.next)
-      if (isEnd) break
-      return undefined
+      if (!page) return isPlain(last.next) && this.#hasAll
+      // A page past the end may count nothing at all.
+      const hasShrunk = (page.total ?? Infinity) < (last.total ?? 0)
+      if (hasShrunk && (page.items.length > 0 || !this.#hasAll)) return false
+      const next = nextAfter(
+        { ids: idsOf(page.items, this.#idAttr), from: last.next, next: page.next },
+        { ids: idsOf(last.items, this.#idAttr), isFirst: this.#pages === 1 },
+        this.#path,
+      )
+      last = { ...page, next }
+      this.#add(last)
     }
-    if ((page.total ?? expected) < expected) return undefined
-    add(page)
-    const next = nextAfter(
-      { ids: idsOf(page.items, idAttr), from: before.next, next: page.next },
-      { ids: idsOf(before.items, idAttr), isFirst: count === 1 },
-      path,
-    )
-    before = { ...page, next }
+    return this.#hasAll || (last.next === null && !this.#hasRepeats)
   }
-  return [...rows.values()]
+
+  get #hasAll(): boolean {
+    return this.#rows.size >= this.#firstTotal
+  }
+
+  #begin(first: QueryAnswer): void {
+    this.#rows.clear()
+    this.#runs++
+    this.#pages = 0
+    this.#firstTotal = first.total ?? 0
+    this.#hasRepeats = false
+    this.#add(first)
+  }
+
+  #add(page: QueryAnswer): void {
+    const keys = page.items.map((row) => idOf(row, this.#idAttr) ?? Symbol())
+    this.#hasRepeats ||= keys.some((key) => this.#rows.has(key))
+    keys.forEach((key, at) => this.#rows.set(key, page.items[at]))
+    this.#last = page
+    this.#pages++
+  }
 }

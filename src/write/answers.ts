@@ -10,6 +10,7 @@ import { listOf, type LaterChange } from '../read/later-writes.js'
 import type { Answered, Requests } from '../read/requests.js'
 import { skipped } from '../tree/apply.js'
 import { collectionOf, FETCHED, type Change } from '../tree/change.js'
+import { PARTIAL } from '../tree/node.js'
 import { isDoc } from '../values/kinds.js'
 import { AnswerDiff } from './answer-diff.js'
 import { isStub, refuseEnvelope, UNWRAP, wrapsList } from './envelopes.js'
@@ -96,11 +97,14 @@ export class Answers {
     const whole = host.writer.create('set', list, rows, FETCHED, options)
     const diff = this.#diff(whole, options, request)
     const isShort = !!settingsOf(options, name)?.summaries
+    const isComplete = !((host.tree.collection(name)?.flags ?? PARTIAL) & PARTIAL)
     const stored: [Change, repeat: () => void][] = []
 
     for (const value of whole.value as unknown[]) {
       const id = idOf(value, options.idAttr) as Id
       const steps = withElement(list, { id })
+      // A stub would be an empty row in a list that the backend has given without it.
+      if (isEmbedded && isComplete && isStub(value, options.idAttr)) continue
       const { outcome, later } = request.fateAt(steps)
       const isPart = isShort || (isEmbedded && this.#isPart(steps, value))
       const change: Change = { ...whole, op: isPart ? 'summary' : 'merge', steps, value }
@@ -120,6 +124,13 @@ export class Answers {
       host.publish(change, change.steps, normalizePath(change.steps), change.value, request.order)
     }
     return removed
+  }
+
+  /** Reports only the first mistake of each code. */
+  warn(error: CacheError): void {
+    if (this.#warned.has(error.code)) return
+    this.#warned.add(error.code)
+    this.#host.report(error)
   }
 
   /** Warns, once, of an entity whose id is in another field than `idAttr`. */
@@ -204,9 +215,7 @@ export class Answers {
   }
 
   #warn(code: CacheError['code'], message: string, steps: Steps): void {
-    if (this.#warned.has(code)) return
-    this.#warned.add(code)
-    this.#host.report(new CacheError(code, message, formatPath(steps)))
+    this.warn(new CacheError(code, message, formatPath(steps)))
   }
 }
 

@@ -4,7 +4,7 @@ import { CacheError } from '../errors.js'
 import type { Joiner } from '../extension.js'
 import type { CacheConfig } from '../options.js'
 import { formatPath } from '../path/format.js'
-import { queriesOf } from '../path/hidden.js'
+import { KEEPS_ROWS, queriesOf } from '../path/hidden.js'
 import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, picksElement, type Steps } from '../path/step.js'
 import type { Tree } from '../tree/tree.js'
@@ -14,7 +14,9 @@ export const UNWRAP =
   'If the backend wraps its answers, unwrap them with the parse option of restFetcher, or a dialect'
 
 const ROWS = /^(data|results|rows|records|docs|value|content)$/
-const PAGING = /^(next|prev|count|limit|skip|offset|page|total_?(count|pages|elements)|has_?more)/i
+const PAGING =
+  /^(next|prev(ious)?|limit|skip|offset|page|meta|total_?(count|pages|elements)|has_?more)$/i
+const ENTITY = /^(data|result|record|entity|payload|response)$/
 const BESIDE_AN_ENTITY = /^(meta|_?links|included|jsonapi|status|success|ok|code|message|errors?)$/
 const POINTER = /^(href|url|uri|self|_?links|_?type|__typename|@\w+)$/
 
@@ -26,14 +28,15 @@ interface Known {
 
 /** Whether a path names a collection that the cache knows to be a list of entities. */
 export function isKnownList({ tree, config, joiner }: Known, steps: Steps): boolean {
-  const [step, inner] = steps
-  if (inner || picksElement(step)) return false
-  const { key } = step
+  if (picksElement(lastStep(steps))) return false
+  if (holdsEntities(tree, steps)) return true
+  const [{ key }, inner] = steps
+  const queries = (): string[] => Object.keys(tree.collection(queriesOf(key))?.value ?? {})
   return (
-    holdsEntities(tree, steps) ||
-    !!tree.collection(queriesOf(key)) ||
-    !!settingsOf(config, key)?.summaries ||
-    !!joiner?.isTarget(key)
+    !inner &&
+    (!!settingsOf(config, key)?.summaries ||
+      !!joiner?.isTarget(key) ||
+      queries().some((query) => !query.endsWith(KEEPS_ROWS)))
   )
 }
 
@@ -43,8 +46,7 @@ export function refuseEnvelope(known: Known, steps: Steps, answer: unknown): voi
   const { tree, config } = known
   const { key, id } = lastStep(steps)
   if (tree.attributes.referencedPathAttr in answer || '$ref' in answer) return
-  const mayBeList = (): boolean =>
-    !!settingsOf(config, key) || isKnownList(known, [{ key }]) || holdsEntities(tree, steps)
+  const mayBeList = (): boolean => !!settingsOf(config, key) || isKnownList(known, [{ key }])
   const isEnvelope =
     id === undefined
       ? isKnownList(known, steps) || (wrapsList(answer, key, config.idAttr) && mayBeList())
@@ -59,21 +61,24 @@ export function refuseEnvelope(known: Known, steps: Steps, answer: unknown): voi
 export function wrapsList(value: unknown, name: string, idAttr: string): boolean {
   if (!isDoc(value) || idOf(value, idAttr) !== undefined) return false
   const hasPaging = Object.keys(value).some((field) => PAGING.test(field))
+  const mayHoldRows = (field: string, rows: unknown[]): boolean =>
+    field === name ||
+    (ROWS.test(field) && (hasPaging || rows.length > 0)) ||
+    (field === 'items' && hasPaging)
   return Object.entries(value).some(
     ([field, rows]) =>
       Array.isArray(rows) &&
-      rows.every((row) => idOf(row, idAttr) !== undefined) &&
-      (rows.length > 0
-        ? hasPaging || field === name || ROWS.test(field)
-        : field === name || (hasPaging && (field === 'items' || ROWS.test(field)))),
+      mayHoldRows(field, rows) &&
+      rows.every((row) => idOf(row, idAttr) !== undefined),
   )
 }
 
-/** Whether a value is nothing but a wrapper of an entity, such as `{data: {id: 7}, meta}`. */
+/** Whether a value is a wrapper of an entity, such as `{data: {id: 7}, meta}` or `{issue: {id: 7}}`. */
 export function wrapsEntity(value: unknown, idAttr: string, id?: Id): boolean {
   if (!isDoc(value) || idOf(value, idAttr) !== undefined) return false
-  const [only, other] = Object.keys(value).filter((field) => !BESIDE_AN_ENTITY.test(field))
-  const inner = other === undefined ? idOf(value[only], idAttr) : undefined
+  const fields = Object.keys(value).filter((field) => !BESIDE_AN_ENTITY.test(field))
+  const holder = fields.length === 1 ? fields[0] : fields.find((field) => ENTITY.test(field))
+  const inner = holder === undefined ? holder : idOf(value[holder], idAttr)
   return inner !== undefined && (id === undefined || inner === canonicalId(id))
 }
 

@@ -21,6 +21,31 @@ test("an entity's envelope is not stored", async () => {
   expect(cache.getCacheData()).toEqual({})
 })
 
+test.each([
+  [{ name: 'Ada', country: 'NO', teams: [{ id: 1 }] }],
+  [{ count: 2, items: [{ id: 1 }] }],
+])('%j is a value of its own, also if its name has settings or a query', async (value) => {
+  const { cache } = restApp(
+    (url) => json(url === '/api/mine' ? value : []),
+    {},
+    { collections: { mine: { ttl: 5 } } },
+  )
+  await cache.get(query('users/1.mine', {}, { collection: false }))
+  expect(await cache.get('mine')).toEqual(value)
+})
+
+test.each([
+  ['issues/7', { data: { id: 7 }, statusCode: 200 }],
+  ['issues/7', { ok: false, error: 'Busy' }],
+  ['issues/7.comments', { ok: false, error: 'Busy' }],
+  ['issues', { items: [{ id: 7 }], meta: { totalPages: 3 } }],
+])('at %s, %j does not replace what is cached', async (path, answer) => {
+  const { cache } = restApp(() => json(answer), {}, { ttl: 0 })
+  const before = cache.put('issues', [{ id: 7, comments: [{ id: 1 }] }]).getCacheData()
+  await expect(cache.get(path, { staleIfError: false })).rejects.toThrow(/parse|Busy/)
+  expect(cache.getCacheData()).toEqual(before)
+})
+
 test('an envelope that was stored makes way for entities at the next start', async () => {
   const { cache, start } = restApp(() => json(PAGE))
   await cache.get('issues')
@@ -31,8 +56,11 @@ test('an envelope that was stored makes way for entities at the next start', asy
 
 test('a stub in a relation is populated as its id would be', async () => {
   const relations = { notes: { issue: { ref: 'issues' } } }
-  const { cache } = restApp(() => json({ id: 62, title: 'Whole' }), {}, { relations })
-  cache.put('notes/1', { issue: { id: 62 } })
+  const { cache } = restApp(
+    (url) => json(url.endsWith('62') ? { id: 62, title: 'Whole' } : { id: 1, issue: { id: 62 } }),
+    {},
+    { relations },
+  )
   expect((await cache.get('notes/1', { populate: 'issue' })).issue.title).toBe('Whole')
 })
 
@@ -51,6 +79,11 @@ describe('with normalize', () => {
       expect(await cache.get('issues/1.parent')).toEqual(PARENT)
     },
   )
+
+  test('a stub is no row of a list that the backend has given whole', async () => {
+    const { cache } = restApp(() => json([{ id: 1, parent: { id: 62 } }]), {}, options)
+    expect(await cache.get('issues')).toEqual([{ id: 1, parent: 62 }])
+  })
 
   test('a part does not renew the cached entity', async () => {
     const { cache } = appWith({ id: 62, title: 'Renamed' })

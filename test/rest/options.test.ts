@@ -1,6 +1,6 @@
 import { query, restFetcher } from 'hot-tree-cache'
 import { withCode } from '../support/caches'
-import { json, restApp } from '../support/rest-app'
+import { json, restApp, typed } from '../support/rest-app'
 
 test('url gets each URL with what it is for, and a link is not rewritten again', async () => {
   const url = jest.fn((given: string, _context) => given.replace(/\?|$/, '.json$&'))
@@ -61,6 +61,36 @@ test('two orders of one sort are two queries', () => {
   expect(query('a', { $sort: { a: 1, b: 1 } }).key).not.toBe(
     query('a', { $sort: { b: 1, a: 1 } }).key,
   )
+})
+
+test('a sorted query that 0.2.0 stored is shown, as stale, until it has been fetched', async () => {
+  let respond = () => json([{ id: 1 }])
+  const { cache } = restApp(() => respond())
+  const sorted = query('a', { $sort: { b: 1, a: 1 } })
+  // Its key there did not have the order.
+  const former = Object.assign(query('a', sorted.params), { key: 'a[]{"$sort":{"a":1,"b":1}}' })
+  await cache.get(former)
+  expect(cache.peek(sorted)).toMatchObject({ data: { items: [{ id: 1 }] }, isStale: true })
+  respond = () => json([{ id: 2 }])
+  expect((await cache.get(sorted)).items).toEqual([{ id: 2 }])
+})
+
+test.each([
+  ['/api/authors/3', true],
+  ['/api/sessions/12', true],
+  ['/login', false],
+  ['/users/sign_in', false],
+])('a read that is redirected to %s is stored: %p', async (path, isStored) => {
+  const moved = { redirected: { value: true }, url: { value: `https://app.test${path}` } }
+  const { cache } = restApp(() => Object.defineProperties(json({ id: 3 }), moved))
+  await cache.get('author').catch((error) => expect(error.message).toMatch('redirected'))
+  expect(cache.isInCache('author')).toBe(isStored)
+})
+
+test("treatAs can keep a proxy's 404 page from deleting what is cached", async () => {
+  const treatAs = ({ body }) => (typeof body === 'string' ? 502 : undefined)
+  const { cache } = restApp(() => typed('text/html', '<h1>nginx</h1>', 404), { treatAs })
+  expect(await cache.put('a', 1, { ttl: 0 }).get('a')).toBe(1)
 })
 
 test('with collection: false, rows stay in their pages, also across a restart', async () => {

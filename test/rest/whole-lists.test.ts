@@ -72,6 +72,11 @@ test.each<any>([
     /missing/,
   ],
   ['the total is larger and there is no link', () => linked([1], '', 4), /1 of 4 rows/],
+  [
+    'the links stop early',
+    (url) => linked([pageOf(url)], pageOf(url) < 2 && '?page=2', 9),
+    /2 of 9 rows/,
+  ],
   ['the backend ignores the cursor', () => linked([1, 2], '?page=2'), /repeats the first/],
   [
     'there is no end',
@@ -119,7 +124,21 @@ describe.each([['issues'], [query('issues', {}, { pages: 9 })]])('the next page 
   })
 })
 
-test('a field that tells of more rows is not passed over', async () => {
-  const { cache } = restApp(() => json({ items: [{ id: 1 }], nextPageToken: 'abc' }))
-  await expect(cache.get(query('issues'))).rejects.toEqual(withCode('FETCH_FAILED'))
+test('a field that tells of more rows gets a warning', async () => {
+  const { cache, errors } = restApp(() => json({ items: [{ id: 1 }], nextPageToken: 'abc' }))
+  await cache.get(query('issues'))
+  expect(errors).toEqual([
+    withCode('FETCH_FAILED', { message: expect.stringMatching('nextPageToken') }),
+  ])
+})
+
+test('`next: null` ends a list whose total counts hidden rows', async () => {
+  const { cache } = restApp(() => linked([1], '', 4), { parse: (items) => ({ items, next: null }) })
+  expect(idsOf(await cache.get('issues'))).toEqual([1])
+})
+
+test('a retry goes on from the page that failed, and each page has its own retries', async () => {
+  const respond = (url) => (requests.length % 2 === 0 ? empty(429) : paged(url, range(6)))
+  const { cache, requests } = restApp(respond, {}, { retry: 1 })
+  expect([idsOf(await cache.get('issues')), requests.length]).toEqual([range(6), 5])
 })
