@@ -51,6 +51,7 @@ export interface Joiner {
   readonly idFields: readonly string[]
   /** The target of a bare id at `place`, if a relation is declared there. */
   target(tree: Tree, place: Steps, id: unknown): Steps | undefined
+  hasVirtuals(collection: string): boolean
   /** Whether a relation points at a collection. */
   isTarget(collection: string): boolean
   /** Whether a collection's entities are populated without being asked for. */

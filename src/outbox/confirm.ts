@@ -13,8 +13,9 @@ import { skipped } from '../tree/apply.js'
 import { FETCHED, type Operation } from '../tree/change.js'
 import { IMPLICIT, PARTIAL } from '../tree/node.js'
 import type { Doc } from '../values/kinds.js'
+import { ownFields } from '../write/resources.js'
 import { HOLDER } from './layer.js'
-import type { Result } from './meaning.js'
+import type { Cached, Result } from './meaning.js'
 import { IDS, type Confirmation, type Records } from './records.js'
 import { isTemporaryId } from './temporary-ids.js'
 import { idOfWrite, placesOf, type Written } from './write.js'
@@ -29,6 +30,14 @@ export function collectionsFor(entry: Confirmed): string[] {
   const places = [...(isBlind ? [] : placesOf(intent)), ...holdersOf(entry)]
   const names = places.map(([{ key }]) => key)
   return intent.into?.length ? [...names, queriesOf(lastStep(intent.steps).key)] : names
+}
+
+/** What the cache has of the entity of an update, in either of a nested entity's places. */
+export function cachedOf({ tree }: Engine, write: Written): Cached {
+  const nodes =
+    write.op === 'update' ? placesOf(write).flatMap((steps) => tree.find(steps) ?? []) : []
+  const isWhole = nodes.some(({ flags }) => !(flags & PARTIAL))
+  return { fields: Object.assign({}, ...nodes.map(ownFields)), isWhole }
 }
 
 /**

@@ -2,8 +2,8 @@
 // docs/outbox.md has the same two tables.
 import { canonicalId, identityOf, idOf, plainId, type Id } from '../path/id.js'
 import type { AnsweredBy } from '../rest/reply.js'
-import { isEqual } from '../values/equal.js'
-import { getOwn, isDoc, tagOf, type Doc } from '../values/kinds.js'
+import { isDoc, type Doc } from '../values/kinds.js'
+import { agrees, hasField, isAsSent, mayBeReport } from './likeness.js'
 import { isTemporaryId } from './temporary-ids.js'
 import { idOfWrite, type WriteOp, type Written } from './write.js'
 
@@ -71,67 +71,69 @@ export interface Result {
   readonly isStale: boolean
 }
 
-/** @param cached The fields that the cache has of the entity, apart from those with their own path. */
-export function resultOf(write: Written, receipt: Receipt, cached: Doc, idAttr: string): Result {
+/** What the cache has of the entity that a write is about. */
+export interface Cached {
+  /** Without those that were fetched at their own path. */
+  readonly fields: Doc
+  readonly isWhole: boolean
+}
+
+export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAttr: string): Result {
   const own = idOfWrite(write)
   if (write.op === 'remove') return { id: own, isStale: false }
+  const isCreate = write.op === 'create'
   const sent = write.value as Doc
   const answer = isDoc(receipt.answer) ? receipt.answer : {}
-  const id = write.op === 'create' ? (plainId(answer[idAttr]) ?? own) : own
+  const id = isCreate ? (plainId(answer[idAttr]) ?? own) : own
   if (isTemporaryId(id)) return { id, fields: sent, isStale: true }
 
+  const { isUnsure, mayBeReplay } = receipt
+  const given = isCreate ? { ...sent, [idAttr]: id } : sent
+  const kind = kindOf(answer, sent, cached, idAttr, id)
+  if (kind === 'part') return { id, fields: { ...given, ...answer }, isStale: true }
+  if (kind === 'entity') {
+    const isStale = isUnsure || mayBeReplay
+    return isStale && !isCreate ? { id, fields: answer, isStale } : { id, entity: answer, isStale }
+  }
+  // What is not plainly the entity's is not stored, but it can cast doubt on what was sent.
+  const isStale = isUnsure || kind === 'report' || !agrees(answer, sent)
+  return isCreate && !isStale ? { id, entity: given, isStale } : { id, fields: given, isStale }
+}
+
+/** A `'report'` has the entity's id, and otherwise only words such as `status: 'success'`. */
+function kindOf(
+  answer: Doc,
+  sent: Doc,
+  cached: Cached,
+  idAttr: string,
+  id: Id | undefined,
+): 'entity' | 'part' | 'report' | 'none' {
   const isOwn =
     id === undefined
-      ? describes(answer, sent, cached, idAttr)
+      ? describes(answer, sent, cached.fields, idAttr)
       : identityOf(answer[idAttr]) === canonicalId(id)
-  const said = isOwn ? answer : {}
-  const isSilent = Object.keys(said).every((field) => field === idAttr)
-  const isShort = !isSilent && lacksFields(said, sent, cached)
-  // An answer that is not plainly the entity's is not stored, but it can cast doubt.
-  const isStale =
-    receipt.isUnsure || isShort || (isSilent ? !agrees(answer, sent) : receipt.mayBeReplay)
-
-  if (!isSilent && !isShort && (write.op === 'create' || !isStale))
-    return { id, entity: said, isStale }
-  if (write.op === 'create') return { id, entity: { ...sent, [idAttr]: id, ...said }, isStale }
-  return { id, fields: isSilent ? sent : isShort ? { ...sent, ...said } : said, isStale }
-}
-
-/** Whether an answer has some of the fields that were sent, and none with another value. */
-export function echoes(answer: unknown, sent: unknown): boolean {
-  const fields = Object.keys(sent as Doc)
-  return isDoc(answer) && agrees(answer, sent as Doc) && fields.some((field) => field in answer)
-}
-
-function agrees(answer: Doc, sent: Doc): boolean {
-  return Object.keys(sent).every(
-    (field) => !(field in answer) || isAsSent(answer[field], sent[field]),
-  )
-}
-
-function isAsSent(answered: unknown, sent: unknown): boolean {
-  if (tagOf(sent) === 'Date') return +new Date(answered as string) === +(sent as Date)
-  return isEqual(answered, sent) || (identityOf(sent) ?? NaN) === identityOf(answered)
+  const fields = Object.keys(answer).filter((field) => field !== idAttr)
+  if (!isOwn || fields.length === 0) return 'none'
+  if (!lacksFields(answer, sent, cached)) return 'entity'
+  return fields.every((field) => mayBeReport(field, answer[field])) ? 'report' : 'part'
 }
 
 /** For a path with no id, such as `me`: whether an answer is its value, as `{ok: true}` is not. */
 function describes(answer: Doc, sent: Doc, cached: Doc, idAttr: string): boolean {
   const id = idOf(cached, idAttr)
   if (id !== undefined && idAttr in answer) return idOf(answer, idAttr) === id
-  return Object.keys(answer).some(
-    (field) =>
-      (field in sent && isAsSent(answer[field], sent[field])) ||
-      ((field in sent || field in cached) && !/^(ok|success|status|message|code)$/.test(field)),
+  return Object.entries(answer).some(([field, value]) =>
+    mayBeReport(field, value)
+      ? field in sent && isAsSent(value, sent[field])
+      : field in sent || field in cached,
   )
 }
 
-/** A backend may leave out an empty field, and answer `status_id` with `status`. */
-function lacksFields(answer: Doc, sent: Doc, cached: Doc): boolean {
-  const isAnswered = (field: string): boolean => {
-    const stem = field.replace(/(_id|Id)(s?)$/, '$2')
-    return field in answer || (field in sent && stem in answer)
-  }
-  return Object.keys({ ...cached, ...sent }).some(
-    (field) => !isAnswered(field) && getOwn(field in sent ? sent : cached, field) != null,
-  )
+/** A backend may leave out an empty field. One that a whole entity lacked may be only for writing. */
+function lacksFields(answer: Doc, sent: Doc, { fields, isWhole }: Cached): boolean {
+  const hasOthers = Object.keys(fields).length > 1
+  return Object.entries({ ...fields, ...sent }).some(([field, value]) => {
+    if (value == null || field in answer) return false
+    return field in fields || !((isWhole && hasOthers) || hasField(answer, field))
+  })
 }

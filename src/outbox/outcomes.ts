@@ -3,8 +3,7 @@ import type { Engine } from '../engine.js'
 import { CacheError, ignore } from '../errors.js'
 import { formatPath } from '../path/format.js'
 import { startsWith } from '../path/step.js'
-import { ownFields } from '../write/resources.js'
-import { normalized, storeConfirmed } from './confirm.js'
+import { cachedOf, normalized, storeConfirmed } from './confirm.js'
 import { missingIds, needs } from './dependents.js'
 import { resultOf, type Receipt } from './meaning.js'
 import type { Entry, Queue } from './queue.js'
@@ -61,10 +60,8 @@ export class Outcomes {
   /** Storing the answer and taking the write out are one step, in memory and on disk. */
   confirm(entry: Entry, receipt: Receipt): void {
     const [engine, records] = [this.#engine, this.#records]
-    const { config, tree } = engine
-    const copies = entry.intent.op === 'update' ? placesOf(entry.intent) : []
-    const cached = Object.assign({}, ...copies.map((place) => ownFields(tree.find(place))))
-    const result = resultOf(entry.intent, receipt, cached, config.idAttr)
+    const { config } = engine
+    const result = resultOf(entry.intent, receipt, cachedOf(engine, entry.intent), config.idAttr)
     const { entity, fields, isStale } = result
     this.#repairs.noting(() => storeConfirmed(engine, records, entry, result))
     const { op, steps, into } = records.withRealIds(entry.intent)

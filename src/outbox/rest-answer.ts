@@ -8,17 +8,10 @@ import type { RestOptions } from '../rest/options.js'
 import { redirected, routeOf, type Route } from '../rest/redirects.js'
 import { reasonIn, reportsFailure, type Reply } from '../rest/reply.js'
 import { absolute, segmentsOf } from '../rest/urls.js'
-import { getOwn } from '../values/kinds.js'
-import { wrapsEntity } from '../write/envelopes.js'
-import { echoes } from './meaning.js'
+import { getOwn, isObject } from '../values/kinds.js'
+import { echoes, repeats } from './likeness.js'
+import { isOwnAnswer, isOwnError, type Sent } from './redirected-writes.js'
 import type { Write } from './write.js'
-
-/** A write as it went out. */
-export interface Sent {
-  readonly write: Write
-  readonly method: string
-  readonly idAttr: string | undefined
-}
 
 export interface Accepted {
   /** The entity, as much of it as is known. */
@@ -29,8 +22,6 @@ export interface Accepted {
   readonly problem?: Error
 }
 
-/** The statuses with which a backend refuses a body, and so never a GET. */
-const BAD_BODY = [400, 409, 413, 415, 422]
 const CANNOT_BE_A_WORD = /^(\d+|[\da-f]{24}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
 
 /** Throws unless the reply is the backend's yes to this write. */
@@ -54,12 +45,13 @@ export async function accepted(reply: Reply, sent: Sent, options: RestOptions): 
   if (!isEvident && !isOwnAnswer(route, reply, sent, entity)) {
     throw redirected(reply, isCreate && route !== 'elsewhere' ? 'list' : 'redirect')
   }
-  if (getOwn(reply.body, idAttr) === undefined && reportsFailure(reply.body, write.value)) {
+  const mayHaveFailed = status !== 201 && getOwn(reply.body, idAttr) === undefined
+  if (mayHaveFailed && reportsFailure(reply.body, write.value)) {
     throw reply.failure(`The server answered ${status}${reasonIn(reply.body)}`, { treatedAs: 422 })
   }
 
   // The body of a 202 describes the job, unless it plainly is the entity.
-  const told = status !== 202 || echoes(entity, write.value ?? {}) ? entity : undefined
+  const told = status !== 202 || repeats(entity, write.value ?? {}) ? entity : undefined
   const isInBody = idOf(told, idAttr) !== undefined || echoes(told, write.value ?? {})
   const located = isCreate ? (led ?? locationId(reply, write)) : undefined
   return { entity: withId(told, located, sent), isInBody, problem }
@@ -75,11 +67,9 @@ async function parsed(
   if (kind !== 'json') return kind === 'broken' ? { problem: reply.error() } : {}
   try {
     const entity = parse ? await parse(body, { path: write.path, write, response }) : body
-    if (write.op === 'remove' || response.status === 202 || !wrapsEntity(entity, idAttr))
-      return { entity }
-    return {
-      problem: reply.failure('The answer wraps the entity; unwrap it with parse, or a dialect'),
-    }
+    if (response.status === 202 || !isWrapper(entity, write, idAttr)) return { entity }
+    const problem = 'The answer wraps the entity; unwrap it with parse, or a dialect'
+    return { problem: reply.failure(problem) }
   } catch (cause) {
     // By an error with a status, `parse` says what a 2xx really means.
     if (statusOf(cause) && (route === 'direct' || route === 'respelt')) throw cause
@@ -87,33 +77,12 @@ async function parsed(
   }
 }
 
-/** Whether an error status after a redirect is about this write. A POST may have become a GET. */
-function isOwnError(route: Route, { status }: Reply, { method }: Sent): boolean {
-  if (route === 'direct') return true
-  if (route === 'elsewhere') return false
-  const mayBeGet = method === 'POST' || route === 'back'
-  return (
-    !mayBeGet || BAD_BODY.includes(status) || (method === 'DELETE' && [404, 410].includes(status))
-  )
-}
-
-/** The same for a 2xx. */
-function isOwnAnswer(route: Route, reply: Reply, sent: Sent, entity: unknown): boolean {
-  const { write, method, idAttr = 'id' } = sent
-  // WebKit makes a GET of a DELETE that is redirected to another origin. If it was a DELETE after
-  // all, the next attempt gets a 404.
-  const mayBeGet = method === 'POST' || (method === 'DELETE' && idOf(entity, idAttr) !== undefined)
-  if (route === 'direct' || (route === 'respelt' && !mayBeGet)) return true
-  // A GET would have got 200.
-  if (route !== 'elsewhere' && reply.status !== 200) return true
-  if (write.op === 'remove') return false
-  const id = idOf(entity, idAttr)
-  if (write.op === 'create') {
-    // A GET of the list would not have got one entity.
-    return id !== undefined && (route !== 'elsewhere' || echoes(entity, write.value))
-  }
-  const own = lastStep(parsePath(write.path)).id
-  return (own === undefined || id === canonicalId(own)) && echoes(entity, write.value)
+/** Whether an answer has no id and none of the sent fields, but holds something with an id. */
+function isWrapper(answer: unknown, { op, value }: Write, idAttr: string): boolean {
+  if (op === 'remove' || !isObject(answer) || idAttr in answer) return false
+  const holdsEntity = ([field, inner]: [string, unknown]): boolean =>
+    !(field in value) && [inner].flat().some((each) => idOf(each, idAttr) !== undefined)
+  return !echoes(answer, value) && Object.entries(answer).some(holdsEntity)
 }
 
 /** A 202's `Location` names a status monitor (RFC 9110, 15.3.3). */
@@ -139,7 +108,8 @@ function idIn(url: string, reply: Reply, { path }: Write): Id | undefined {
 
 /** The entity, unless it has no id or seems to be something else than `id` names. */
 function withId(entity: unknown, id: Id | undefined, { write, idAttr }: Sent): unknown {
-  if (id === undefined || !idAttr) return entity
+  // The app's own spelling of its id stays.
+  if (id === undefined || !idAttr || id === idOf(write.value, idAttr)) return entity
   const own = idOf(entity, idAttr)
   if (own === id || (own !== undefined && echoes(entity, write.value))) return entity
   // A URL may name the entity by a slug, where the body has its id.

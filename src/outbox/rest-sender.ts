@@ -1,10 +1,12 @@
 import { CacheError, fromCallback } from '../errors.js'
 import type { PathElement } from '../path/step.js'
 import { hintsOf } from '../read/hints.js'
-import { describePath, request } from '../rest/http.js'
+import { describePath, request, type Call } from '../rest/http.js'
 import { withDialect, type RestOptions } from '../rest/options.js'
+import { routeOf } from '../rest/redirects.js'
 import { Urls } from '../rest/urls.js'
 import type { Untyped } from '../schema.js'
+import { straightUrl } from './redirected-writes.js'
 import { accepted } from './rest-answer.js'
 import { toBody } from './rest-body.js'
 import type { Send, SendHints } from './sender.js'
@@ -24,12 +26,13 @@ export function restSender(given: RestSenderOptions): Send {
   const urls = new Urls(options)
   const { updateMethod = 'PATCH', idempotencyHeader = true, encode } = options
   const keyHeader = idempotencyHeader === true ? 'Idempotency-Key' : idempotencyHeader
+  const sendsEntity = options.updateBody === 'entity'
   const methods = { create: 'POST', update: updateMethod, remove: 'DELETE' }
 
   return async (queued, sendContext) => {
     const hints = hintsOf<SendHints>(sendContext)
     const { key, op, path } = queued
-    const isWhole = op === 'update' && options.updateBody === 'entity'
+    const isWhole = op === 'update' && sendsEntity
     const write = isWhole ? { ...queued, value: await entityFrom(hints, queued) } : queued
     const context = { path, write }
     const method = methods[op]
@@ -37,23 +40,33 @@ export function restSender(given: RestSenderOptions): Send {
     const value = op === 'remove' || !encode ? write.value : await encoded(write, encode)
     const { body, type } = toBody(op === 'remove' ? undefined : value)
 
-    const reply = await request(options, {
-      url,
+    const call: Omit<Call, 'url'> = {
       context,
       headers: { ...(type && { 'content-type': type }), ...(keyHeader && { [keyHeader]: key }) },
       ownsContentType: !!body && !type,
       init: { method, body, signal: sendContext?.signal },
       idFields: hints.idFields,
       onResponse: (response) => isPlainYes(response) && hints.setAccepted?.(true),
-    })
-    const sent = { write: queued, method: method.toUpperCase(), idAttr: hints.idAttr }
+    }
+    const { idAttr, cachedFields } = hints
+    const sent = {
+      write: queued,
+      method: method.toUpperCase(),
+      idAttr,
+      cached: cachedFields?.() ?? {},
+    }
+    let reply = await request(options, { ...call, url })
+    const straight = straightUrl(routeOf(reply, path), reply, sent)
+    if (straight) reply = await request(options, { ...call, url: straight })
     const { entity, isInBody, problem } = await accepted(reply, sent, options).catch((error) => {
       hints.setAccepted?.(false)
       throw error
     })
 
-    const isIdOnly = isInBody && Object.keys(entity as object).join() === hints.idAttr
-    if (problem || isIdOnly || (!isInBody && options.emptyAnswer === 'stale')) hints.markUnsure?.()
+    const isIdOnly = isInBody && Object.keys(entity as object).join() === idAttr
+    // A later PUT of just the created fields would erase those that the backend has added.
+    const needsBody = options.emptyAnswer === 'stale' || (op === 'create' && sendsEntity)
+    if (problem || isIdOnly || (needsBody && !isInBody)) hints.markUnsure?.()
     if (problem && entity === undefined) throw problem
     // With an id from `Location`, the writes that wait for it can go on.
     if (problem) hints.reportAnswer?.(problem)

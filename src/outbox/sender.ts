@@ -7,7 +7,7 @@ import { withHints, type FetchHints } from '../read/hints.js'
 import { withTimeout } from '../read/timeout.js'
 import { clone } from '../values/clone.js'
 import { Claim, onReleased } from './claim.js'
-import { collectionsFor } from './confirm.js'
+import { cachedOf, collectionsFor } from './confirm.js'
 import type { Outcomes } from './outcomes.js'
 import type { Entry, Queue } from './queue.js'
 import { WRITES, type Records } from './records.js'
@@ -23,6 +23,8 @@ export interface SendContext {
 }
 
 export interface SendHints extends FetchHints {
+  /** What the cache has of the entity, without the write. */
+  cachedFields(): Record<string, unknown>
   /** The cached entity with an update's fields on top, the same in every attempt. */
   wholeEntity(): Promise<unknown>
   /** Once the backend has said yes, not even a timeout makes the write go out again. */
@@ -220,6 +222,7 @@ export class Sender {
       const hints: SendHints = {
         ...engine.hints,
         noteProgress: restartTimeout,
+        cachedFields: () => cachedOf(engine, entry.intent).fields,
         wholeEntity: async () => clone(await this.#entities.bodyOf(entry)),
         setAccepted: (value) => (isAccepted = value),
         markUnsure: () => (isUnsure = true),

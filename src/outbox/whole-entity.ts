@@ -2,12 +2,13 @@
 import { persists } from '../collections.js'
 import type { Engine } from '../engine.js'
 import { CacheError } from '../errors.js'
+import { FORCE_BACKEND_CALL } from '../options.js'
 import { formatPath } from '../path/format.js'
-import type { Steps } from '../path/step.js'
+import { lastStep, type Steps } from '../path/step.js'
 import { isRefusal, statusOf } from '../read/failures.js'
 import { fetcherFor } from '../read/reader.js'
 import { PARTIAL } from '../tree/node.js'
-import type { Doc } from '../values/kinds.js'
+import { isDoc, type Doc } from '../values/kinds.js'
 import { ownFields } from '../write/resources.js'
 import { toValue } from './intent.js'
 import type { Entry } from './queue.js'
@@ -32,9 +33,13 @@ export class WholeEntities {
     const engine = this.#engine
     const places = placesOf(intent)
     await Promise.all(places.map(([first]) => engine.load(first)))
-    const place = this.#wholeAt(places) ?? (await this.#fetch(places))
+    // `normalize` drops the documents under a virtual, which only the backend can put back.
+    const mayLack =
+      engine.config.normalize && engine.joiner?.hasVirtuals(lastStep(intent.steps).key)
+    const fetched = mayLack || !this.#wholeAt(places) ? await this.#fetch(places) : undefined
+    const place = this.#wholeAt(places) as Steps
     const cached = toValue(engine, intent.steps, ownFields(engine.tree.find(place)))
-    const body = { ...this.#records.withRealIds(cached), ...(intent.value as Doc) }
+    const body = { ...fetched, ...this.#records.withRealIds(cached), ...(intent.value as Doc) }
 
     if (persists(engine.config, place[0].key) && !engine.hasUnsaved(place)) {
       this.#records.annotate(stored, { body })
@@ -51,21 +56,23 @@ export class WholeEntities {
     })
   }
 
-  async #fetch(places: readonly Steps[]): Promise<Steps> {
+  async #fetch(places: readonly Steps[]): Promise<Doc | undefined> {
     const engine = this.#engine
     const [steps] = places
     const path = formatPath(steps)
     const problem = "updateBody: 'entity' needs the whole entity, which is not cached"
     const fetch = fetcherFor(steps, engine.config)
+    const options = { ...engine.config, merge: false, callBackend: FORCE_BACKEND_CALL }
+    let answer: unknown
     try {
-      if (fetch) await engine.request(steps, fetch, { ...engine.config, merge: false })
+      if (fetch)
+        await engine.request(steps, async (...given) => (answer = await fetch(...given)), options)
     } catch (cause) {
       if (statusOf(cause) === 401) throw cause
       const code = isRefusal(cause) ? 'UNSENDABLE_VALUE' : 'FETCH_FAILED'
       throw new CacheError(code, `${problem} and cannot be fetched`, path, cause)
     }
-    const place = this.#wholeAt(places)
-    if (place) return place
+    if (fetch && this.#wholeAt(places)) return isDoc(answer) ? answer : undefined
     const reason = fetch ? 'the backend does not have it' : 'there is no fetchFunc'
     throw new CacheError('UNSENDABLE_VALUE', `${problem}, and ${reason}`, path)
   }

@@ -26,6 +26,10 @@ export class Population implements Joiner {
     return this.#graph.relations.target(tree, place, id)
   }
 
+  hasVirtuals(collection: string): boolean {
+    return !!this.#graph.relations.of(collection)?.some(({ rules }) => rules.foreignField)
+  }
+
   isTarget(collection: string): boolean {
     return this.#graph.relations.isTarget(collection)
   }

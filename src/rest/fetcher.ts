@@ -10,8 +10,8 @@ import { isPlain } from '../values/kinds.js'
 import { describePath, request } from './http.js'
 import { withPaging } from './next-page.js'
 import { withDialect, type RestContext, type RestOptions } from './options.js'
-import { encodeParams } from './params.js'
-import { redirected, routeOf } from './redirects.js'
+import { encodeParams, withoutUndefined } from './params.js'
+import { isSignIn, redirected, routeOf } from './redirects.js'
 import { reasonIn, reportsFailure, type Reply } from './reply.js'
 import { Urls } from './urls.js'
 import { WholeList } from './whole-list.js'
@@ -32,7 +32,6 @@ export interface RestFetcherOptions extends Omit<RestOptions, 'parse'> {
 }
 
 const PAGE_FIELDS = ['items', 'next', 'total', 'meta']
-const SIGN_IN_PATH = /\/(log|sign)[-_]?(in|on)\b|\/(o?auth2?|authorize|sso|sessions?\/new)\/?$/i
 
 /** The readings of whole lists that a retry can go on with, by their fetch. */
 const unfinished = new WeakMap<object, WholeList>()
@@ -89,7 +88,7 @@ class RestRead {
     if (typeof cursor === 'string') return this.#urls.at(cursor, context)
     if (!context.params && !cursor) return this.#urls.of(context)
     const encode = this.#options.encodeParams ?? encodeParams
-    const search = encode({ ...context.params, ...(cursor as QueryParams) })
+    const search = encode(withoutUndefined({ ...context.params, ...(cursor as QueryParams) }))
     if (search === null) return undefined
     return this.#urls.of(context, String(search ?? '').replace(/^\?/, ''))
   }
@@ -108,7 +107,7 @@ class RestRead {
     if (!isGone && !(response.ok && kind === 'json' && answeredBy === 'backend'))
       throw reply.error()
     const isDiverted = routeOf(reply, context.path) === 'elsewhere'
-    if (isDiverted && (isGone || SIGN_IN_PATH.test(response.url.replace(/\?.*/s, '')))) {
+    if (isDiverted && (isGone || isSignIn(reply))) {
       throw redirected(reply)
     }
     return isGone ? undefined : reply

@@ -1,8 +1,7 @@
 // `fetch` follows redirects without saying which kind they were, so all there is to go by is where
 // the request ended.
-import { restPath } from '../path/format.js'
 import { parsePath } from '../path/parse.js'
-import type { PathElement } from '../path/step.js'
+import { lastStep, type PathElement } from '../path/step.js'
 import type { Reply } from './reply.js'
 import { absolute, segmentsOf } from './urls.js'
 
@@ -14,15 +13,22 @@ import { absolute, segmentsOf } from './urls.js'
  */
 export type Route = 'direct' | 'respelt' | 'back' | 'elsewhere'
 
+const SIGN_IN_PATH =
+  /\/(log|sign)[-_]?(in|on)\b|\/(o?auth2?|authorize|sso|token|sessions?(\/new)?)\/?$/i
+
 export function routeOf({ url, response }: Reply, path: PathElement[]): Route {
   if (!response.redirected) return 'direct'
   const final = absolute(response.url)
   const asked = new URL(url, final)
-  const length = restPath(parsePath(path)).split('/').length - 1
+  const length = lastStep(parsePath(path)).id === undefined ? 1 : 2
   const tailOf = (each: URL): string => segmentsOf(each).slice(-length).join('/')
   if (tailOf(final) !== tailOf(asked)) return 'elsewhere'
   const isSame = final.origin + final.pathname === asked.origin + asked.pathname
   return isSame ? 'back' : 'respelt'
+}
+
+export function isSignIn({ response }: Reply): boolean {
+  return SIGN_IN_PATH.test(absolute(response.url).pathname)
 }
 
 /** The error for an answer that a redirect has made useless. */

@@ -27,7 +27,8 @@ export interface RestError extends CacheError {
 /** `'broken'` is a body that was cut off, or is not the text or the JSON that it claims to be. */
 export type BodyKind = 'json' | 'empty' | 'text' | 'page' | 'broken'
 
-const HTML_TAG = /<(!doctype html|!--|\/?(html|head|body|title|meta|script|form|div|h\d|p|a|br)\b)/i
+const HTML_TAG =
+  /<(!doctype html|!--|\/?(html|head|body|title|meta|script|form|div|h\d|p|a|br|img|iframe)[\s/>])/i
 const WHOLE_PAGE = /^\s*<(!doctype html|html|head|body)/i
 /** Proxy Authentication Required, Misdirected Request and Network Authentication Required. */
 const PROXY_STATUSES = [407, 421, 511]
@@ -128,10 +129,12 @@ function kindOf(text: string | undefined, { status, headers }: Response): BodyKi
   const isHtml = /html/i.test(type)
   if (text === undefined) return isHtml ? 'page' : 'broken'
   // A portal's blank page is a 200. Many frameworks call each of their empty answers HTML.
-  if (text === '') return isHtml && status === 200 ? 'page' : 'empty'
+  if (text === '') return isHtml && status === 200 && !headers.has('location') ? 'page' : 'empty'
   if (/json/i.test(type)) return WHOLE_PAGE.test(text) ? 'page' : 'broken'
   // They also call a line such as "Saved" HTML, whereas a page has tags.
-  const hasMarkup = isHtml ? /<[a-z!/]/i.test(text) : text.startsWith('<') && HTML_TAG.test(text)
+  const hasMarkup = isHtml
+    ? HTML_TAG.test(text) || /<\/\w+>/.test(text)
+    : text.startsWith('<') && HTML_TAG.test(text)
   return hasMarkup ? 'page' : 'text'
 }
 

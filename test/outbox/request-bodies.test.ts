@@ -53,6 +53,30 @@ describe("updateBody: 'entity'", () => {
     expect(requests.length).toBeGreaterThan(1)
   })
 
+  test.each([
+    ['only its id', () => json({ id: 1 }, 201)],
+    ['a Location', () => empty(201, { location: '/api/issues/1' })],
+  ])('fetches an entity whose create was answered with %s', async (_answer, created) => {
+    const respond = (_, { method }) =>
+      method === 'POST' ? created() : method ? empty() : json(ISSUE)
+    const { outbox, requests } = restApp(respond, PUT)
+    const { id } = outbox.create('issues', { title: 'Old' })
+    await outbox.update({ issues: id }, { title: 'New' }).sent
+    expect(requests.at(-1).body).toEqual({ ...ISSUE, title: 'New' })
+  })
+
+  test('sends the rows that normalize has taken out', async () => {
+    const order = { id: 1, lines: [{ id: 5, orderId: 1 }] }
+    const relations = { orders: { lines: { ref: 'lines', foreignField: 'orderId' } } }
+    const { cache, outbox, requests } = restApp(() => json(order), PUT, {
+      normalize: true,
+      relations,
+    })
+    await cache.get('orders/1')
+    await outbox.update('orders/1', { note: 'Soon' }).sent
+    expect(requests.at(-1).body).toEqual({ ...order, note: 'Soon' })
+  })
+
   test('keeps a value that must not be saved off the disk', async () => {
     const { cache, outbox, requests, storage } = restApp(offline, PUT)
     await cache.ready

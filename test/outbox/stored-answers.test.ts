@@ -23,6 +23,8 @@ test.each<any>([
   ],
   ['other values with no id', () => json({ title: 'NEW' }), {}, SENT, true],
   ['an envelope', () => json({ data: SENT }), {}, SENT, true],
+  ['a report with the id', () => json({ id: 1, status: 'success' }), {}, SENT, true],
+  ['the entity in an array', () => json([SENT]), {}, SENT, true],
   ['broken JSON', () => typed('application/json', '{"id'), {}, SENT, true],
 ])('an update that is answered with %s', async (_answer, respond, options, data, isStale) => {
   const app = restApp((_, { method }) => (method ? respond() : json([CACHED])), options)
@@ -36,6 +38,7 @@ test.each<any>([
 })
 
 test.each([
+  [{ updated: true }, { name: 'Bo', mail: 'a@b' }],
   [{ ok: true }, { name: 'Bo', mail: 'a@b' }],
   [
     { id: 4, name: 'Bo', mail: 'c@d' },
@@ -53,6 +56,24 @@ test('an answer is whole if it has `status` for `status_id`, and leaves out what
   const { cache, outbox } = restApp(() => json(answer, 201))
   await outbox.create('issues', { status_id: 5, due: null }).sent
   expect(cache.getSync('issues/1')).toEqual(answer)
+})
+
+test('a field that is only for writing is not kept beside a whole answer', async () => {
+  const { cache, outbox } = restApp(() => json(CACHED))
+  await cache.get('issues/1')
+  await outbox.update('issues/1', { password: 'secret' }).sent
+  expect(cache.getSync('issues/1')).toEqual(CACHED)
+})
+
+test('a job that shares its status with the write gives no id', async () => {
+  const { cache, outbox } = restApp(() => json({ id: 900, status: 'pending' }, 202))
+  await outbox.create('orders', { status: 'pending', item: 'Kelp' }).sent
+  expect(cache.getCacheData()).toEqual({})
+})
+
+test("the app's own id keeps its spelling", async () => {
+  const { outbox } = restApp(() => empty(201, { location: '/api/tags/42' }))
+  expect(await outbox.create('tags', { id: '42' }).sent).toEqual({ id: '42' })
 })
 
 test('an answer that may be a replay leaves the entity stale', async () => {
@@ -87,6 +108,11 @@ test.each<any>([
   [
     'a Location beside a line of text',
     () => typed('text/plain', 'Made', 201, { location: 'issues/7' }),
+    7,
+  ],
+  [
+    'a blank 200 with a Location',
+    () => typed('text/html', '', 200, { location: '/api/issues/7' }),
     7,
   ],
   ['a 202 with the entity', () => json({ id: 7, title: 'a' }, 202), 7],

@@ -34,6 +34,7 @@ describe.each(Object.keys(WRITES))('a %s', (op) => {
     ['a 503', () => json({}, 503), 'pending'],
     ['a 401 page', () => page(401), 'paused'],
     ['a 403', () => json({}, 403), 'refused'],
+    ['a reason with brackets', () => typed('text/html', 'Bad: Ada <ada@example>', 422), 'refused'],
     ['a 501', () => json({}, 501), 'refused'],
     ['a 505', () => empty(505), 'refused'],
     ['200 {ok: false}', () => json({ ok: false }), 'refused'],
