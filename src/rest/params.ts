@@ -19,6 +19,14 @@ export function encodeParams(params: QueryParams): URLSearchParams {
   return search
 }
 
+/** A query's key leaves out what is `undefined`, so its URL must too. */
+export function withoutUndefined<Value>(value: Value): Value {
+  if (Array.isArray(value)) return value.map(withoutUndefined) as Value
+  if (!hasParts(value)) return value
+  const fields = Object.entries(value).filter(([, field]) => field !== undefined)
+  return Object.fromEntries(fields.map(([name, field]) => [name, withoutUndefined(field)])) as Value
+}
+
 function hasParts(value: unknown): value is object {
   return Array.isArray(value) || (isPlain(value) && plainId(value) === undefined)
 }

@@ -36,6 +36,14 @@ test('encodeParams gives the query string as it is, or null for no rows', async 
   expect(lines()).toEqual(['GET /api/a?ids=1|2'])
 })
 
+test('encodeParams gets no param that is undefined', async () => {
+  const { cache, lines } = restApp(() => json([]), {
+    encodeParams: (params) => new URLSearchParams(params),
+  })
+  await cache.get(query('a', { status: undefined, limit: 2 }))
+  expect(lines()).toEqual(['GET /api/a?limit=2'])
+})
+
 test("an option wins over the dialect's, and headers are added to its", async () => {
   const dialect = { updateMethod: 'PUT', url: (url) => `${url}/`, headers: { a: '1', b: '1' } }
   const options = { dialect, updateMethod: 'POST', url: undefined, headers: () => ({ b: '2' }) }
