@@ -3,32 +3,20 @@ import { execFileSync } from 'node:child_process'
 import { rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import ts from 'typescript'
-import { inlineNumbers } from './inline-numbers.mjs'
-import { shortMethodNames } from './short-method-names.mjs'
-import { shortPrivateNames } from './short-private-names.mjs'
 
 /** Compiles the source as `tsconfig.json` says, with some options changed. */
-function compile(changed, transformersFor) {
+function compile(changed) {
   const { config } = ts.readConfigFile('tsconfig.json', ts.sys.readFile)
   const { fileNames, options } = ts.parseJsonConfigFileContent(config, ts.sys, process.cwd())
   const emitting = { noEmit: false, inlineSources: true, declaration: true }
   const program = ts.createProgram(fileNames, { ...options, ...emitting, ...changed })
-  const { diagnostics } = program.emit(
-    undefined,
-    undefined,
-    undefined,
-    false,
-    transformersFor?.(program),
-  )
+  const { diagnostics } = program.emit()
   const errors = [...ts.getPreEmitDiagnostics(program), ...diagnostics]
   if (errors.length > 0) throw new Error(ts.formatDiagnostics(errors, ts.createCompilerHost({})))
 }
 
 rmSync('dist', { recursive: true, force: true })
-compile({ outDir: 'dist/esm' }, (program) => ({
-  before: [inlineNumbers(program)],
-  after: [shortPrivateNames, shortMethodNames(program, 'src/persistence')],
-}))
+compile({ outDir: 'dist/esm' })
 compile({ outDir: 'dist/cjs', module: ts.ModuleKind.CommonJS, noCheck: true })
 writeFileSync('dist/esm/package.json', '{ "type": "module", "sideEffects": false }\n')
 
