@@ -1,6 +1,6 @@
+import { deleteDB, openDB } from 'idb'
 import { startTimer } from '../environment.js'
 import { ignore } from '../errors.js'
-import { resultOf } from './indexed-db-stores.js'
 
 const SCRATCH_DATABASE = 'hot-tree-cache:scratch'
 /** It holds IndexedDB up for about 10 ms, so the first reads go ahead of it. */
@@ -15,9 +15,9 @@ export function renewChromiumLog(): void {
   // Only Chromium has this property.
   if (!('dataLoss' in (globalThis.IDBVersionChangeEvent?.prototype ?? {}))) return
   const renew = async (): Promise<void> => {
-    const scratch = await resultOf(indexedDB.open(SCRATCH_DATABASE))
+    const scratch = await openDB(SCRATCH_DATABASE)
     scratch.close()
-    await resultOf(indexedDB.deleteDatabase(SCRATCH_DATABASE))
+    await deleteDB(SCRATCH_DATABASE)
   }
   startTimer(() => void renew().catch(ignore), DELAY_MS)
 }

@@ -1,3 +1,4 @@
+import type { IDBPDatabase } from 'idb'
 import { listenTo, sleep, startTimer, type Timer } from '../environment.js'
 import { CacheError, ignore } from '../errors.js'
 import {
@@ -6,6 +7,7 @@ import {
   OBJECT_STORES,
   operationsOf,
   type ObjectStore,
+  type Transaction,
 } from './indexed-db-stores.js'
 import type { StorageConnection } from './storage-adapter.js'
 
@@ -23,7 +25,7 @@ export interface TransactionOptions {
 const LEAVING = ['freeze', 'pagehide', 'beforeunload']
 
 export function connectionTo(
-  database: IDBDatabase,
+  database: IDBPDatabase,
   options: TransactionOptions,
 ): StorageConnection {
   const { durability = 'relaxed', stallTimeout = 10_000 } = options
@@ -33,9 +35,9 @@ export function connectionTo(
   async function run<Result>(
     stores: readonly ObjectStore[],
     mode: 'readonly' | 'readwrite',
-    work: (transaction: IDBTransaction) => Promise<Result>,
+    work: (transaction: Transaction) => Promise<Result>,
   ): Promise<Result> {
-    const transaction = database.transaction(stores, mode, { durability })
+    const transaction = database.transaction(stores, mode, { durability }) as Transaction
 
     // WebKit can leave a transaction unanswered for good after the app was in the background.
     let timer: Timer | undefined
@@ -50,13 +52,9 @@ export function connectionTo(
       check()
     })
 
-    const done = new Promise((resolve, reject) => {
-      transaction.oncomplete = resolve
-      transaction.onabort = () => reject(new DOMException('It was aborted', 'AbortError'))
-    })
-    done.catch(ignore)
+    const ended = endOf(transaction)
     try {
-      return (await Promise.race([Promise.all([work(transaction), done]), stalled]))[0]
+      return (await Promise.race([Promise.all([work(transaction), ended]), stalled]))[0]
     } catch (error) {
       // A full disk aborts the transaction; its requests then say no more than "aborted".
       const cause = transaction.error ?? error
@@ -71,7 +69,7 @@ export function connectionTo(
   /** Runs a write that reads nothing, ahead of this page's reads. */
   async function write<Result>(
     stores: readonly ObjectStore[],
-    work: (transaction: IDBTransaction) => Promise<Result>,
+    work: (transaction: Transaction) => Promise<Result>,
   ): Promise<Result> {
     for (const giveUp of makeWay) giveUp()
     let stop = ignore
@@ -87,7 +85,7 @@ export function connectionTo(
     const unreadable = new Map<string, unknown>()
     for (let tries = 0; ; tries++) {
       const known = unreadable.size
-      let running: IDBTransaction
+      let running: Transaction
       let reason: string | undefined
       const giveUp = (why: string = 'write'): void => {
         if (running && abort(running)) reason = why
@@ -118,8 +116,25 @@ export function connectionTo(
   }
 }
 
+/**
+ * Settles once the transaction has committed or aborted. idb's `done` will not do: it rejects as
+ * soon as a request fails, when `transaction.error` is not set yet. A full disk that fails a request
+ * in the middle of a batch would then be reported as a plain abort.
+ */
+function endOf(transaction: Transaction): Promise<void> {
+  transaction.done.catch(ignore)
+  const ended = new Promise<void>((resolve, reject) => {
+    transaction.addEventListener('complete', () => resolve())
+    transaction.addEventListener('abort', () => {
+      reject(new DOMException('It was aborted', 'AbortError'))
+    })
+  })
+  ended.catch(ignore)
+  return ended
+}
+
 /** Returns false if the transaction has ended already, or is committing. */
-function abort(transaction: IDBTransaction): boolean {
+function abort(transaction: Transaction): boolean {
   try {
     transaction.abort()
     return true

@@ -1,4 +1,5 @@
 // How the adapter's records lie in IndexedDB's object stores.
+import { unwrap, wrap, type IDBPDatabase, type IDBPTransaction } from 'idb'
 import { ignore } from '../errors.js'
 import { getOwn } from '../values/kinds.js'
 import {
@@ -15,18 +16,13 @@ import {
  */
 export const OBJECT_STORES = [...STORE_NAMES, 'bulk'] as const
 export type ObjectStore = (typeof OBJECT_STORES)[number]
+/** Typed as writable in either mode, because `StorageTransaction` has one shape for both. */
+export type Transaction = IDBPTransaction<unknown, ObjectStore[], 'readwrite'>
 
 /** Making a request takes about as long as encoding this many bytes. */
 const REQUEST_BYTES = 2000
 
-export function resultOf<Result>(request: IDBRequest<Result>): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    request.onsuccess = () => resolve(request.result)
-    request.onerror = () => reject(request.error)
-  })
-}
-
-export function createStores(database: IDBDatabase): void {
+export function createStores(database: IDBPDatabase): void {
   for (const store of OBJECT_STORES) {
     const autoIncrement = store === 'journal'
     const created = database.createObjectStore(store, { autoIncrement })
@@ -36,7 +32,7 @@ export function createStores(database: IDBDatabase): void {
 
 /** Adds records to the journal, commits, and resolves with the last key. */
 export async function appendRecords(
-  transaction: IDBTransaction,
+  transaction: Transaction,
   records: Iterable<JournalEntry>,
 ): Promise<number> {
   const journal = transaction.objectStore('journal')
@@ -46,14 +42,14 @@ export async function appendRecords(
   for (const record of records) {
     const { collection, bytes = 0, hasBlob } = record
     if (bytes >= BYTES_PER_TASK && !hasBlob) {
-      const key = await resultOf(journal.add({ collection, isBulk: true }))
-      added = resultOf(transaction.objectStore('bulk').put(record, key))
+      const key = await journal.add({ collection, isBulk: true })
+      added = transaction.objectStore('bulk').put(record, key)
     } else {
       if (taskBytes >= BYTES_PER_TASK || (hasBlob && added)) {
         await added
         taskBytes = 0
       }
-      added = resultOf(journal.add(record))
+      added = journal.add(record)
     }
     added.catch(ignore)
     taskBytes += bytes + REQUEST_BYTES
@@ -68,46 +64,40 @@ export async function appendRecords(
 
 /** Deletes all but one record of `state`, then adds one to the journal and commits. */
 export function eraseRecords(
-  transaction: IDBTransaction,
+  transaction: Transaction,
   record: JournalEntry,
   keptKey: string,
 ): Promise<number> {
-  for (const store of OBJECT_STORES) if (store !== 'state') transaction.objectStore(store).clear()
-  transaction.objectStore('state').delete(IDBKeyRange.upperBound(keptKey, true))
-  transaction.objectStore('state').delete(IDBKeyRange.lowerBound(keptKey, true))
+  // Nothing is awaited before the commit, since the page may be unloading. A request that fails
+  // aborts the transaction, which reports the error.
+  for (const store of OBJECT_STORES) {
+    if (store !== 'state') transaction.objectStore(store).clear().catch(ignore)
+  }
+  const state = transaction.objectStore('state')
+  state.delete(IDBKeyRange.upperBound(keptKey, true)).catch(ignore)
+  state.delete(IDBKeyRange.lowerBound(keptKey, true)).catch(ignore)
   return appendRecords(transaction, [record])
 }
 
 /** @param unreadable Collects the records that cannot be read, which are not asked for again. */
 export function operationsOf(
-  transaction: IDBTransaction,
+  transaction: Transaction,
   unreadable: Map<string, unknown>,
 ): StorageTransaction {
   const journal = transaction.objectStore('journal')
-  const withBulk = (
-    store: ObjectStore,
-    ask: (each: IDBObjectStore) => IDBRequest,
-  ): Promise<unknown> =>
-    Promise.all(
-      (store === 'journal' ? [store, 'bulk'] : [store]).map((name) =>
-        resultOf(ask(transaction.objectStore(name))),
-      ),
-    )
 
   async function get(store: ObjectStore, key: StorageKey): Promise<unknown> {
     const place = (): string => JSON.stringify([store, key])
     if (unreadable.size > 0 && unreadable.has(place())) throw unreadable.get(place())
-    const request = transaction.objectStore(store).get(key)
-    const record = await new Promise((resolve, reject) => {
-      request.onsuccess = () => resolve(request.result)
-      request.onerror = (event) => {
-        // One unreadable record would otherwise abort the transaction and hide all the others.
-        event.preventDefault()
-        event.stopPropagation()
-        if (request.error?.name !== 'AbortError') unreadable.set(place(), request.error)
-        reject(request.error)
-      }
+    // One unreadable record would abort the transaction and hide all the others. Preventing that
+    // takes the error event, which idb does not hand out, so this request is a raw one.
+    const request = unwrap(transaction).objectStore(store).get(key)
+    request.addEventListener('error', (event) => {
+      event.preventDefault()
+      event.stopPropagation()
+      if (request.error?.name !== 'AbortError') unreadable.set(place(), request.error)
     })
+    const record: unknown = await wrap(request)
     // A stub that has lost its record is handed out, so that the loss is noticed.
     const isStub = store === 'journal' && getOwn(record, 'isBulk')
     return (isStub && (await get('bulk', key))) || record
@@ -115,32 +105,35 @@ export function operationsOf(
 
   return {
     get,
-    put: async (store, key, record) => resultOf(transaction.objectStore(store).put(record, key)),
-    add: async (record) => resultOf(journal.add(record)) as Promise<number>,
-    delete: async (store, key) => withBulk(store, (each) => each.delete(key)),
-    clear: async (store) => withBulk(store, (each) => each.clear()),
-    stateKeys: async () =>
-      resultOf(transaction.objectStore('state').getAllKeys()) as Promise<string[]>,
-    journalKeys: async (filter) =>
-      resultOf(
-        'after' in filter
-          ? journal.getAllKeys(
-              IDBKeyRange.bound(filter.after, filter.before ?? Infinity, true, true),
-            )
-          : journal.index('collection').getAllKeys(filter.collection),
-      ) as Promise<number[]>,
+    put: async (store, key, record) => transaction.objectStore(store).put(record, key),
+    add: async (record) => journal.add(record) as Promise<number>,
+    delete: async (store, key) =>
+      Promise.all(withBulk(store).map((name) => transaction.objectStore(name).delete(key))),
+    clear: async (store) =>
+      Promise.all(withBulk(store).map((name) => transaction.objectStore(name).clear())),
+    stateKeys: async () => transaction.objectStore('state').getAllKeys() as Promise<string[]>,
+    async journalKeys(filter): Promise<number[]> {
+      if ('after' in filter) {
+        const between = IDBKeyRange.bound(filter.after, filter.before ?? Infinity, true, true)
+        return journal.getAllKeys(between) as Promise<number[]>
+      }
+      return journal.index('collection').getAllKeys(filter.collection) as Promise<number[]>
+    },
     async journalCollections(): Promise<string[]> {
       const names: string[] = []
-      const request = journal
-        .index('collection')
-        .openKeyCursor(IDBKeyRange.bound('', [], false, true))
-      for (;;) {
-        const cursor = await resultOf(request)
-        if (typeof cursor?.key !== 'string') return names
+      const allNames = IDBKeyRange.bound('', [], false, true)
+      let cursor = await journal.index('collection').openKeyCursor(allNames)
+      while (typeof cursor?.key === 'string') {
         names.push(cursor.key)
         // Jumping past a name is much quicker than 'nextunique', for which Chromium reads every record.
-        cursor.continue(`${cursor.key}\0`)
+        cursor = await cursor.continue(`${cursor.key}\0`)
       }
+      return names
     },
   }
+}
+
+/** The object stores that hold the records of `store`. */
+function withBulk(store: ObjectStore): ObjectStore[] {
+  return store === 'journal' ? [store, 'bulk'] : [store]
 }

@@ -1,14 +1,19 @@
+import { wrap, type IDBPDatabase } from 'idb'
 import { CacheError, errorName } from '../errors.js'
 import { renewChromiumLog } from './chromium-log.js'
 import { connectionTo, type TransactionOptions } from './indexed-db-connection.js'
-import { createStores, OBJECT_STORES, resultOf } from './indexed-db-stores.js'
+import { createStores, OBJECT_STORES } from './indexed-db-stores.js'
 import { joinChannel, localMemo } from './page-channels.js'
 import type { StorageAdapter, StorageConnection } from './storage-adapter.js'
 
 export interface IndexedDbOptions extends TransactionOptions {
   /** The database's name. Caches with the same name share their data. */
   name: string
-  /** Another implementation, such as fake-indexeddb's. @default globalThis.indexedDB */
+  /**
+   * Another factory, such as one of fake-indexeddb's. The global `IDBRequest`, `IDBKeyRange` and so
+   * on must be of the same implementation.
+   * @default globalThis.indexedDB
+   */
   indexedDB?: IDBFactory
   /** How long opening may take before the cache goes on in memory, in ms. @default 3000 */
   openTimeout?: number
@@ -59,25 +64,43 @@ export function indexedDbAdapter(options: IndexedDbOptions): StorageAdapter {
 async function openDatabase({
   name,
   indexedDB,
-}: IndexedDbOptions): Promise<[IDBDatabase, isNew: boolean]> {
+}: IndexedDbOptions): Promise<[IDBPDatabase, isNew: boolean]> {
   const factory = indexedDB ?? (globalThis.indexedDB as IDBFactory | undefined)
-  if (!factory || typeof IDBKeyRange === 'undefined') {
+  if (!factory || typeof IDBKeyRange === 'undefined' || typeof IDBRequest === 'undefined') {
     throw unavailable('There is no IndexedDB here; in tests, import "fake-indexeddb/auto"')
   }
+  // idb's `openDB` knows only the global factory, so the request is a raw one.
   // With no version given, a database that exists is opened as it is and never upgraded.
   const request = factory.open(name)
+  requireGlobalClasses(request)
   let isNew = false
   let wasCorrupt = false
   request.addEventListener('upgradeneeded', (event) => {
     wasCorrupt = (event as { dataLoss?: string }).dataLoss === 'total'
     isNew = true
-    createStores(request.result)
+    createStores(wrap(request.result))
   })
-  const database = await resultOf(request)
+  const database = (await wrap(request)) as IDBPDatabase
   if (!wasCorrupt) return [database, isNew]
   // The cache reports a failed open and tries again at once.
   database.close()
   throw new CacheError('STORAGE_WIPED', 'The browser found its storage corrupt and deleted it')
+}
+
+/**
+ * idb recognises IndexedDB's objects by `instanceof` the global classes. It would pass those of
+ * another frame or implementation through as they are, so that no request would be awaited.
+ */
+function requireGlobalClasses(request: IDBOpenDBRequest): void {
+  const isRecognised: boolean = request instanceof IDBRequest
+  if (isRecognised) return
+  // The open cannot be called off. It must leave neither an empty database nor a connection behind.
+  request.onupgradeneeded = () => request.transaction?.abort()
+  request.onsuccess = () => request.result.close()
+  request.onerror = (event) => event.preventDefault()
+  throw unavailable(
+    'The indexedDB option is of another frame or implementation than the global IDBRequest',
+  )
 }
 
 /** A worker cannot ask, but it can tell what the page was granted. */
