@@ -10,13 +10,7 @@ import {
   type Transaction,
 } from './indexed-db-stores.js'
 import type { StorageConnection } from './storage-adapter.js'
-
-export interface TransactionOptions {
-  /** How long a transaction may make no progress before it is given up, in ms. @default 10000 */
-  stallTimeout?: number
-  /** `'strict'` makes a commit wait for the disk, so that it survives a power cut. @default 'relaxed' */
-  durability?: 'relaxed' | 'strict'
-}
+import type { TransactionOptions } from './transaction-options.js'
 
 /**
  * A frozen page keeps its transactions, which blocks every tab. An unloading one drops the writes

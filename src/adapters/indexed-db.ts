@@ -1,10 +1,11 @@
 import { wrap, type IDBPDatabase } from 'idb'
 import { CacheError, errorName } from '../errors.js'
 import { renewChromiumLog } from './chromium-log.js'
-import { connectionTo, type TransactionOptions } from './indexed-db-connection.js'
+import { connectionTo } from './indexed-db-connection.js'
 import { createStores, OBJECT_STORES } from './indexed-db-stores.js'
 import { joinChannel, localMemo } from './page-channels.js'
 import type { StorageAdapter, StorageConnection } from './storage-adapter.js'
+import type { TransactionOptions } from './transaction-options.js'
 
 export interface IndexedDbOptions extends TransactionOptions {
   /** The database's name. Caches with the same name share their data. */
