@@ -116,7 +116,8 @@ export function connectionTo(
  * in the middle of a batch would then be reported as a plain abort.
  */
 function endOf(transaction: Transaction): Promise<void> {
-  transaction.done.catch(ignore)
+  // Only a transaction that idb wrapped has `done`.
+  Promise.resolve(transaction.done).catch(ignore)
   const ended = new Promise<void>((resolve, reject) => {
     transaction.addEventListener('complete', () => resolve())
     transaction.addEventListener('abort', () => {

@@ -1,5 +1,5 @@
 // How the adapter's records lie in IndexedDB's object stores.
-import { unwrap, wrap, type IDBPDatabase, type IDBPTransaction } from 'idb'
+import type { IDBPDatabase, IDBPTransaction } from 'idb'
 import { ignore } from '../errors.js'
 import { getOwn } from '../values/kinds.js'
 import {
@@ -9,6 +9,7 @@ import {
   type StorageKey,
   type StorageTransaction,
 } from './storage-adapter.js'
+import { resultOf, unwrapTransaction } from './wrapping.js'
 
 /**
  * To fill the journal's index, Chromium decodes each record that it has just encoded. So a large
@@ -91,13 +92,13 @@ export function operationsOf(
     if (unreadable.size > 0 && unreadable.has(place())) throw unreadable.get(place())
     // One unreadable record would abort the transaction and hide all the others. Preventing that
     // takes the error event, which idb does not hand out, so this request is a raw one.
-    const request = unwrap(transaction).objectStore(store).get(key)
+    const request = unwrapTransaction(transaction).objectStore(store).get(key)
     request.addEventListener('error', (event) => {
       event.preventDefault()
       event.stopPropagation()
       if (request.error?.name !== 'AbortError') unreadable.set(place(), request.error)
     })
-    const record: unknown = await wrap(request)
+    const record: unknown = await resultOf(request)
     // A stub that has lost its record is handed out, so that the loss is noticed.
     const isStub = store === 'journal' && getOwn(record, 'isBulk')
     return (isStub && (await get('bulk', key))) || record

@@ -1,20 +1,17 @@
-import { wrap, type IDBPDatabase } from 'idb'
+import type { IDBPDatabase } from 'idb'
 import { CacheError, errorName } from '../errors.js'
 import { renewChromiumLog } from './chromium-log.js'
 import { connectionTo } from './indexed-db-connection.js'
 import { createStores, OBJECT_STORES } from './indexed-db-stores.js'
 import { joinChannel, localMemo } from './page-channels.js'
 import type { StorageAdapter, StorageConnection } from './storage-adapter.js'
+import { resultOf, wrapDatabase } from './wrapping.js'
 import type { TransactionOptions } from './transaction-options.js'
 
 export interface IndexedDbOptions extends TransactionOptions {
   /** The database's name. Caches with the same name share their data. */
   name: string
-  /**
-   * Another factory, such as one of fake-indexeddb's. The global `IDBRequest`, `IDBKeyRange` and so
-   * on must be of the same implementation.
-   * @default globalThis.indexedDB
-   */
+  /** Another implementation, such as fake-indexeddb's. @default globalThis.indexedDB */
   indexedDB?: IDBFactory
   /** How long opening may take before the cache goes on in memory, in ms. @default 3000 */
   openTimeout?: number
@@ -67,41 +64,24 @@ async function openDatabase({
   indexedDB,
 }: IndexedDbOptions): Promise<[IDBPDatabase, isNew: boolean]> {
   const factory = indexedDB ?? (globalThis.indexedDB as IDBFactory | undefined)
-  if (!factory || typeof IDBKeyRange === 'undefined' || typeof IDBRequest === 'undefined') {
+  if (!factory || typeof IDBKeyRange === 'undefined') {
     throw unavailable('There is no IndexedDB here; in tests, import "fake-indexeddb/auto"')
   }
   // idb's `openDB` knows only the global factory, so the request is a raw one.
   // With no version given, a database that exists is opened as it is and never upgraded.
   const request = factory.open(name)
-  requireGlobalClasses(request)
   let isNew = false
   let wasCorrupt = false
   request.addEventListener('upgradeneeded', (event) => {
     wasCorrupt = (event as { dataLoss?: string }).dataLoss === 'total'
     isNew = true
-    createStores(wrap(request.result))
+    createStores(wrapDatabase(request.result))
   })
-  const database = (await wrap(request)) as IDBPDatabase
+  const database = wrapDatabase(await resultOf(request))
   if (!wasCorrupt) return [database, isNew]
   // The cache reports a failed open and tries again at once.
   database.close()
   throw new CacheError('STORAGE_WIPED', 'The browser found its storage corrupt and deleted it')
-}
-
-/**
- * idb recognises IndexedDB's objects by `instanceof` the global classes. It would pass those of
- * another frame or implementation through as they are, so that no request would be awaited.
- */
-function requireGlobalClasses(request: IDBOpenDBRequest): void {
-  const isRecognised: boolean = request instanceof IDBRequest
-  if (isRecognised) return
-  // The open cannot be called off. It must leave neither an empty database nor a connection behind.
-  request.onupgradeneeded = () => request.transaction?.abort()
-  request.onsuccess = () => request.result.close()
-  request.onerror = (event) => event.preventDefault()
-  throw unavailable(
-    'The indexedDB option is of another frame or implementation than the global IDBRequest',
-  )
 }
 
 /** A worker cannot ask, but it can tell what the page was granted. */
