@@ -2,7 +2,15 @@
 import secrets
 
 import django
+from django.apps import AppConfig
 from django.conf import settings
+
+
+class FieldApp(AppConfig):
+    """A delete cascades only to the models of an installed app."""
+
+    name, label = "__main__", "field"
+
 
 settings.configure(
     DEBUG=False,
@@ -24,6 +32,7 @@ settings.configure(
         "django_filters",
         "rest_framework",
         "rest_framework.authtoken",
+        "__main__.FieldApp",
     ],
     MIDDLEWARE=[
         "django.contrib.sessions.middleware.SessionMiddleware",
