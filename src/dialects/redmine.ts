@@ -15,6 +15,9 @@ import {
 const WITH_COMMAS = /^(include|sort|issue_id|parent_id)$/
 /** The arrays in the long form of a filter: `f[]=project_id&op[project_id]==&v[project_id][]=1`. */
 const WITH_BRACKETS = /^(f|v\[.*\])$/
+/** These are listed under a project or an issue, but each lives at the top. */
+const SHALLOW =
+  /\/(?:projects|issues)\/[^/]+(?=\/(?:versions|memberships|issue_categories|relations)\/[^/])/
 const MAX_PAGE_SIZE = '100'
 
 /** The REST API of Redmine 5. */
@@ -23,7 +26,7 @@ export function redmine(): Dialect {
     url(url, { path, params, write }) {
       const { key, hasId } = endOf(path)
       if (params) checkSingleValues(key, params)
-      let result = withSuffix(url, '.json')
+      let result = withSuffix(url.replace(SHALLOW, ''), '.json')
       if (write || hasId) return result
       // Left to itself, Redmine lists only the open issues.
       if (key === 'issues' && !params?.query_id) result = withDefaults(result, { status_id: '*' })
@@ -31,7 +34,12 @@ export function redmine(): Dialect {
     },
     encodeParams(params) {
       if (hasEmptyFilter(params, (name) => !/^(include|sort|f)$/.test(name))) return null
-      const search = toSearch(params, (name, values) =>
+      // A yes-or-no filter is `1` or `0`, and `false` would count as yes.
+      const spelt = Object.entries(params).map(([name, value]) => [
+        name,
+        typeof value === 'boolean' ? Number(value) : value,
+      ])
+      const search = toSearch(Object.fromEntries(spelt), (name, values) =>
         WITH_BRACKETS.test(name)
           ? values.map((value) => [`${name}[]`, value])
           : [[name, joined(name, values, WITH_COMMAS.test(name) ? ',' : '|')]],
@@ -52,7 +60,7 @@ export function redmine(): Dialect {
       return status === 404 && body?.error === 'Not Found' && !mayBeField(context) ? 400 : undefined
     },
     // Without this wrapper Redmine answers 204, and changes nothing.
-    encode: ({ path, value }) => ({ [singular(endOf(path).key)]: value }),
+    encode: ({ path, value }) => ({ [singular(endOf(path).key)]: withBlankIds(value) }),
     updateMethod: 'PUT',
     // It also answers 204 to a change that a workflow rule has made it ignore.
     emptyAnswer: 'stale',
@@ -71,7 +79,18 @@ function checkSingleValues(key: string, params: QueryParams): void {
   }
 }
 
+/** Redmine ignores a `null` in some references, such as the assignee. Empty text clears them. */
+function withBlankIds(fields: object): object {
+  return Object.fromEntries(
+    Object.entries(fields).map(([name, value]) => [
+      name,
+      value === null && name.endsWith('_id') ? '' : value,
+    ]),
+  )
+}
+
 function singular(key: string): string {
+  if (key === 'account') return 'user'
   if (key === 'wiki') return 'wiki_page'
   return key === 'news' ? key : key.replace(/ies$/, 'y').replace(/s$/, '')
 }

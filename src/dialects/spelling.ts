@@ -75,7 +75,7 @@ export function hasEmptyFilter(params: QueryParams, isFilter: (name: string) => 
  * that gets 404. Anywhere else, a route that does not exist must not pass for "gone".
  */
 export function mayBeField({ path, params, write }: RestContext): boolean {
-  return !write && !params && path.length > 1
+  return !write && !params && path.length > 1 && !endOf(path).hasId
 }
 
 /** These backends say "gone" in JSON or with no body. Text is from a proxy that cannot reach them. */

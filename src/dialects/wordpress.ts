@@ -37,17 +37,30 @@ export function wordpress({ withoutTrash = [] }: WordPressOptions = {}): Dialect
     parse(body, { response }) {
       if (!Array.isArray(body)) return body
       const total = response.headers.get('x-wp-total')
-      // The total may count rows that this user cannot read, so only the links tell of the end.
-      const next = /rel="next"/.test(response.headers.get('link') ?? '') ? undefined : null
-      return total === null ? body : { items: body, total: Number(total), next }
+      if (total === null) return body
+      return { items: body, total: Number(total), next: nextOf(response, body.length, +total) }
     },
     treatAs({ status, body }, context) {
       if (isGateway404(status, body, context)) return BAD_GATEWAY
       if (body?.code === 'rest_cookie_invalid_nonce') return 401
       if (body?.code === 'rest_no_route' && !mayBeField(context)) return 400
+      // A refusal that names no status of its own, such as that of a slug in use, comes as a 500.
+      const isRefusal = typeof body?.code === 'string' && body.code !== 'internal_server_error'
+      if (status === 500 && context.write && isRefusal) return 400
       return /_invalid_page_number$/.test(body?.code) ? 404 : undefined
     },
     // WordPress ignores the key, and does not allow the header from another origin.
     idempotencyHeader: false,
   }
+}
+
+/** `undefined` leaves it to the `Link` header. */
+function nextOf({ headers }: Response, count: number, total: number): object | null | undefined {
+  // The total may count rows that this user cannot read, so only the links tell of the end.
+  const link = /<([^>]*)>; *rel="next"/.exec(headers.get('link') ?? '')?.[1]
+  if (!link) return null
+  // The link keeps the request's `offset`, which overrules its `page`.
+  const offset = Number(/[?&]offset=(\d+)/.exec(link)?.[1])
+  if (!offset) return undefined
+  return count > 0 && offset + count < total ? { offset: offset + count } : null
 }

@@ -107,4 +107,28 @@ export function testTraps({ server, open }) {
       await server.sql("SELECT id FROM enumerations WHERE type = 'IssuePriority'"),
     )
   })
+
+  test('clears an assignee with null, and saves the own account', async (t) => {
+    const { outbox } = await open(t)
+    const assignee = async () => (await issues(({ id }) => id === 3))[0].assigned_to_id
+    await outbox.update('issues/3', { assigned_to_id: 5 }).sent
+    assert.equal(await assignee(), 5)
+    await outbox.update('issues/3', { assigned_to_id: null }).sent
+    assert.equal(await assignee(), null)
+    await outbox.update('my.account', { firstname: 'Renamed' }).sent
+    assert.equal((await server.sql("SELECT id FROM users WHERE firstname = 'Renamed'")).length, 1)
+  })
+
+  test('filters by false', async (t) => {
+    const { cache } = await open(t)
+    const { items } = await allPages(cache, 'issues', { is_private: false })
+    assertSameIds(items, await issues((row) => !row.is_private))
+  })
+
+  test("reads and writes a project's version at its own URL", async (t) => {
+    const { cache, outbox } = await open(t)
+    const { id } = await outbox.create('projects/1.versions', { name: 'First' }).sent
+    await outbox.update(`projects/1.versions/${id}`, { name: 'Second' }).sent
+    assert.equal((await cache.get(`projects/1.versions/${id}`)).name, 'Second')
+  })
 }

@@ -78,4 +78,19 @@ export function testTraps({ server, open }) {
       rows.filter((row) => row.post_modified_gmt > post_modified_gmt),
     )
   })
+
+  test('takes a 500 with a code for a refusal', async (t) => {
+    const { outbox, network } = await open(t)
+    outbox.create('tags', { name: ' ' })
+    await outbox.drain()
+    assert.deepEqual(network.writeStatuses(), [500])
+    assert.equal(outbox.state.failed[0].error.body.code, 'empty_term_name')
+  })
+
+  test('pages on from an offset', async (t) => {
+    const { cache } = await open(t)
+    const all = await allPages(cache, 'posts', { orderby: 'id' })
+    const { items } = await allPages(cache, 'posts', { orderby: 'id', offset: 5 })
+    assertSameIds(items, all.items.slice(5))
+  })
 }
