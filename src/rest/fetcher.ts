@@ -12,7 +12,7 @@ import { withPaging } from './next-page.js'
 import { withDialect, type RestContext, type RestOptions } from './options.js'
 import { encodeParams, withoutUndefined } from './params.js'
 import { isSignIn, redirected, routeOf } from './redirects.js'
-import { reasonIn, reportsFailure, type Reply } from './reply.js'
+import { isMessage, reasonIn, reportsFailure, type Reply } from './reply.js'
 import { Urls } from './urls.js'
 import { WholeList } from './whole-list.js'
 
@@ -33,14 +33,16 @@ export interface RestFetcherOptions extends Omit<RestOptions, 'parse'> {
 
 const PAGE_FIELDS = ['items', 'next', 'total', 'meta']
 
-/** The readings of whole lists that a retry can go on with, by their fetch. */
-const unfinished = new WeakMap<object, WholeList>()
+/** The readings of whole lists that a retry can go on with, by their fetch and their path. */
+type Unfinished = WeakMap<object, Map<string, WholeList>>
 
 /** A `fetchFunc` that GETs JSON from `baseUrl` plus `path2rest(path)`. 404 and 410 mean "gone". */
 export function restFetcher(given: RestFetcherOptions): FetchFunc {
   const options = withDialect('restFetcher', given as RestOptions)
   const urls = new Urls(options)
-  return async (path, context) => new RestRead(options, urls, path, context).run(context?.cursor)
+  const unfinished: Unfinished = new WeakMap()
+  return async (path, context) =>
+    new RestRead(options, urls, path, context).run(context?.cursor, unfinished)
 }
 
 /** One call of the `fetchFunc`. */
@@ -62,10 +64,12 @@ class RestRead {
     this.#isEntity = lastStep(parsePath(path)).id !== undefined
   }
 
-  async run(cursor: unknown): Promise<unknown> {
-    const { path, params } = this.#context
+  async run(cursor: unknown, unfinished: Unfinished): Promise<unknown> {
+    const { params } = this.#context
+    const path = describePath(this.#context.path)
     const { idAttr = 'id', fetchId = {} } = this.#hints
-    let list = unfinished.get(fetchId)
+    const lists = unfinished.get(fetchId) ?? new Map<string, WholeList>()
+    let list = params ? undefined : lists.get(path)
     if (!list) {
       const url = this.#urlAt(cursor)
       if (url === undefined) return { items: [], total: 0 }
@@ -75,11 +79,15 @@ class RestRead {
       const page = reply && this.#isPage(answer) && (await this.#pageIn(answer, reply))
       if (!page || params) return page || answer
       if (page.next == null && page.items.length >= (page.total ?? 0)) return page.items
-      list = new WholeList(page, describePath(path), idAttr)
-      unfinished.set(fetchId, list)
+      // What `encodeParams` adds to the later pages, such as their size, has to hold for the first.
+      const start = isPlain(page.next) && this.#urlAt({}) !== url ? {} : undefined
+      list = new WholeList(start ? undefined : page, path, idAttr, start)
+      unfinished.set(fetchId, lists.set(path, list))
       this.#hints.noteProgress?.()
     }
-    return list.read((at) => this.#page(at))
+    const rows = await list.read((at) => this.#page(at))
+    lists.delete(path)
+    return rows
   }
 
   /** `undefined` if no row can match the params. */
@@ -94,7 +102,7 @@ class RestRead {
   }
 
   /** A reply with JSON or a 304, or `undefined` if the value is gone. */
-  async #get(url: string): Promise<Reply | undefined> {
+  async #get(url: string, isLaterPage: boolean = false): Promise<Reply | undefined> {
     const context = this.#context
     const { idFields } = this.#hints
     const init = { signal: this.#signal }
@@ -103,7 +111,8 @@ class RestRead {
     if (status === 304) return reply
     // A 202 with no body says "not yet".
     const isEmpty = response.ok && kind === 'empty' && status !== 202
-    const isGone = answeredBy !== 'proxy' && (isEmpty || status === 404 || status === 410)
+    const isHeard = answeredBy === 'backend' || (answeredBy === 'page' && !isLaterPage)
+    const isGone = isHeard && (isEmpty || status === 404 || status === 410)
     if (!isGone && !(response.ok && kind === 'json' && answeredBy === 'backend'))
       throw reply.error()
     const isDiverted = routeOf(reply, context.path) === 'elsewhere'
@@ -123,9 +132,9 @@ class RestRead {
       throw reply.failure('parse returned undefined; return null for "gone"')
     const lacksId =
       this.#isEntity && !params && idOf(answer, this.#hints.idAttr ?? 'id') === undefined
-    if (lacksId && this.#hints.idAttr && routeOf(reply, path) === 'elsewhere')
-      throw redirected(reply)
-    if (lacksId && reportsFailure(answer))
+    const isNoAnswer = (lacksId && !!this.#hints.idAttr) || isMessage(answer)
+    if (isNoAnswer && routeOf(reply, path) === 'elsewhere') throw redirected(reply)
+    if (lacksId && isMessage(answer) && reportsFailure(answer))
       throw reply.failure(`The server answered${reasonIn(answer)}`)
     return parse && answer === null ? undefined : answer
   }
@@ -173,7 +182,7 @@ class RestRead {
   /** One more page of a whole list. */
   async #page(cursor: unknown): Promise<QueryAnswer | undefined> {
     const url = this.#urlAt(cursor)
-    const reply = url === undefined ? url : await this.#get(url)
+    const reply = url === undefined ? url : await this.#get(url, true)
     if (reply?.status === 304) throw reply.failure('One page of a list cannot be "not modified"')
     const answer = reply && (await this.#parse(reply))
     if (!reply || answer === undefined) return undefined

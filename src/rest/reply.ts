@@ -32,6 +32,8 @@ const HTML_TAG =
 const WHOLE_PAGE = /^\s*<(!doctype html|html|head|body)/i
 /** Proxy Authentication Required, Misdirected Request and Network Authentication Required. */
 const PROXY_STATUSES = [407, 421, 511]
+const MESSAGE_FIELD =
+  /^(ok|success|errors?\w*|status\w*|code|message|msg|details?|reason|data|request_?id|timestamp)$/i
 const MAX_REASON_LENGTH = 300
 /** The longest wait until a time that can be compared only with the device's clock. */
 const MAX_UNCHECKED_WAIT_MS = 600_000
@@ -157,12 +159,20 @@ export function reportsFailure(body: unknown, sent?: unknown): boolean {
     getOwn(sent, name) === undefined ? body[name] : undefined
   const flag = said('ok') ?? said('success')
   if (typeof flag === 'boolean') return !flag
-  if (Object.values(body).some(hasId)) return false
+  const holdsEntity = ([name, value]: [string, unknown]): boolean =>
+    name !== 'error' && hasId(value)
+  if (Object.entries(body).some(holdsEntity)) return false
   const hasContent = (value: unknown): boolean =>
-    value === true || (!!value && Object.keys(value).length > 0)
+    !!value && (typeof value !== 'object' || Object.keys(value).length > 0)
   return (
     ['error', 'errors'].map(said).some(hasContent) || /^(error|fail)$/.test(String(said('status')))
   )
+}
+
+/** Whether a body has nothing but the fields with which a backend explains itself. */
+export function isMessage(body: unknown): boolean {
+  const fields = isPlain(body) ? Object.keys(body) : []
+  return fields.length > 0 && fields.every((field) => MESSAGE_FIELD.test(field))
 }
 
 function hasId(value: unknown): boolean {

@@ -15,24 +15,27 @@ export type PageSource = (cursor?: unknown) => Promise<QueryAnswer | undefined>
 export class WholeList {
   readonly #path: string
   readonly #idAttr: string
+  readonly #start: unknown
   readonly #rows = new Map<unknown, unknown>()
   /** The last page of this run. A `next` of `null` says that the list has ended, whatever `total` says. */
   #last: QueryAnswer | undefined
   #pages = 0
   #runs = 0
   #firstTotal = 0
-  #hasRepeats = false
+  #mayHaveShifted = false
 
-  constructor(first: QueryAnswer, path: string, idAttr: string) {
+  /** @param start The cursor of the first page, if it needs one. */
+  constructor(first: QueryAnswer | undefined, path: string, idAttr: string, start?: unknown) {
+    this.#start = start
     this.#path = path
     this.#idAttr = idAttr
-    this.#begin(first)
+    if (first) this.#begin(first)
   }
 
   /** The rows of all pages, each entity once. */
   async read(source: PageSource): Promise<unknown[]> {
     for (;;) {
-      if (!this.#last) this.#begin((await source()) ?? { items: [] })
+      if (!this.#last) this.#begin((await source(this.#start)) ?? { items: [] })
       if (await this.#readOn(source)) return [...this.#rows.values()]
       this.#last = undefined
       if (this.#runs >= MAX_RUNS) {
@@ -52,11 +55,14 @@ export class WholeList {
         throw new CacheError('LIMIT_EXCEEDED', message, this.#path)
       }
       const page = await source(last.next)
-      // Params that count pages may well overshoot, whereas a link promises a page.
-      if (!page) return isPlain(last.next) && this.#hasAll
+      // Params that count pages may well overshoot, whereas a link or a cursor promises a page.
+      if (!page) return isCounter(last.next) && this.#hasAll
       // A page past the end may count nothing at all.
-      const hasShrunk = (page.total ?? Infinity) < (last.total ?? 0)
+      const lost = (last.total ?? 0) - (page.total ?? Infinity)
+      // With keyset paging, the total may count only the rows that are still to come.
+      const hasShrunk = lost > 0 && lost !== last.items.length
       if (hasShrunk && (page.items.length > 0 || !this.#hasAll)) return false
+      this.#mayHaveShifted ||= lost > 0 && page.items.length > 0
       const next = nextAfter(
         { ids: idsOf(page.items, this.#idAttr), from: last.next, next: page.next },
         { ids: idsOf(last.items, this.#idAttr), isFirst: this.#pages === 1 },
@@ -65,7 +71,7 @@ export class WholeList {
       last = { ...page, next }
       this.#add(last)
     }
-    return this.#hasAll || (last.next === null && !this.#hasRepeats)
+    return this.#hasAll || (last.next === null && !this.#mayHaveShifted)
   }
 
   get #hasAll(): boolean {
@@ -77,15 +83,19 @@ export class WholeList {
     this.#runs++
     this.#pages = 0
     this.#firstTotal = first.total ?? 0
-    this.#hasRepeats = false
+    this.#mayHaveShifted = false
     this.#add(first)
   }
 
   #add(page: QueryAnswer): void {
     const keys = page.items.map((row) => idOf(row, this.#idAttr) ?? Symbol())
-    this.#hasRepeats ||= keys.some((key) => this.#rows.has(key))
+    this.#mayHaveShifted ||= keys.some((key) => this.#rows.has(key))
     keys.forEach((key, at) => this.#rows.set(key, page.items[at]))
     this.#last = page
     this.#pages++
   }
+}
+
+function isCounter(next: unknown): boolean {
+  return isPlain(next) && Object.values(next).every((value) => /^\d+$/.test(String(value)))
 }

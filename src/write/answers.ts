@@ -13,7 +13,7 @@ import { collectionOf, FETCHED, type Change } from '../tree/change.js'
 import { PARTIAL } from '../tree/node.js'
 import { isDoc } from '../values/kinds.js'
 import { AnswerDiff } from './answer-diff.js'
-import { isStub, refuseEnvelope, UNWRAP, wrapsList } from './envelopes.js'
+import { holdsRows, isStub, refuseEnvelope, UNWRAP, wrapsList } from './envelopes.js'
 import { ownFields } from './resources.js'
 import type { Writer, WriterHost } from './writer.js'
 
@@ -161,7 +161,9 @@ export class Answers {
     const { tree, writer } = this.#host
     const node = tree.collection(key)
     if (!node?.isDoc || isLocal(options, key) || this.#fetchedObjects.has(key)) return
-    if (wrapsList(node.value, key, options.idAttr)) writer.mark('evict', [{ key }], options)
+    const { idAttr } = options
+    if (wrapsList(node.value, key, idAttr) || holdsRows(node.value, idAttr))
+      writer.mark('evict', [{ key }], options)
   }
 
   #split(answer: unknown, place: Steps, options: CacheConfig): [unknown, Extracted[]?] {

@@ -15,10 +15,11 @@ export const UNWRAP =
 
 const ROWS = /^(data|results|rows|records|docs|value|content)$/
 const PAGING =
-  /^(next|prev(ious)?|limit|skip|offset|page|meta|total_?(count|pages|elements)|has_?more)$/i
+  /^(next_?(page)?_?(token|cursor|link|url)?|cursor|prev(ious)?|limit|skip|offset|page|meta|total_?(count|pages|elements)|has_?more)$/i
 const ENTITY = /^(data|result|record|entity|payload|response)$/
 const BESIDE_AN_ENTITY = /^(meta|_?links|included|jsonapi|status|success|ok|code|message|errors?)$/
-const POINTER = /^(href|url|uri|self|_?links|_?type|__typename|@\w+)$/
+const POINTER = /^(self|_?links|_?type|__typename|@\w+)$/
+const ADDRESS = /^(href|url|uri)$/
 
 interface Known {
   readonly tree: Tree
@@ -60,16 +61,26 @@ export function refuseEnvelope(known: Known, steps: Steps, answer: unknown): voi
 /** Whether a value looks like a page of the list `name`, such as `{total, skip, data}`. */
 export function wrapsList(value: unknown, name: string, idAttr: string): boolean {
   if (!isDoc(value) || idOf(value, idAttr) !== undefined) return false
+  // HAL
+  if (wrapsList(value._embedded, name, idAttr)) return true
   const hasPaging = Object.keys(value).some((field) => PAGING.test(field))
   const mayHoldRows = (field: string, rows: unknown[]): boolean =>
     field === name ||
-    (ROWS.test(field) && (hasPaging || rows.length > 0)) ||
+    (ROWS.test(field) && (hasPaging || 'total' in value || rows.length > 0)) ||
     (field === 'items' && hasPaging)
   return Object.entries(value).some(
     ([field, rows]) =>
       Array.isArray(rows) &&
       mayHoldRows(field, rows) &&
       rows.every((row) => idOf(row, idAttr) !== undefined),
+  )
+}
+
+/** Whether a value holds a list of entities, as any envelope does, but so does a cart. */
+export function holdsRows(value: unknown, idAttr: string): boolean {
+  if (!isDoc(value) || idOf(value, idAttr) !== undefined) return false
+  return Object.values(value).some(
+    (rows) => Array.isArray(rows) && rows.every((row) => idOf(row, idAttr) !== undefined),
   )
 }
 
@@ -84,7 +95,16 @@ export function wrapsEntity(value: unknown, idAttr: string, id?: Id): boolean {
 
 /** Whether an embedded document only says which entity is meant, as `{id: 62}` does. */
 export function isStub(doc: unknown, idAttr: string): boolean {
-  return Object.keys(doc as object).every((field) => field === idAttr || POINTER.test(field))
+  const id = String(idOf(doc, idAttr))
+  // The `url` of an image is its content, whereas that of a stub is where the entity is.
+  const isOwnAddress = (url: unknown): boolean =>
+    String(url)
+      .replace(/(\/|\.json)$/, '')
+      .endsWith(`/${id}`)
+  return Object.entries(doc as object).every(
+    ([field, value]) =>
+      field === idAttr || POINTER.test(field) || (ADDRESS.test(field) && isOwnAddress(value)),
+  )
 }
 
 function holdsEntities(tree: Tree, steps: Steps): boolean {

@@ -94,3 +94,35 @@ describe('with normalize', () => {
     })
   })
 })
+
+test.each([
+  [{ items: [{ id: 1 }], total: 30 }],
+  [{ items: [{ id: 1 }], nextPageToken: 'x' }],
+  [{ data: [], total: 0 }],
+  [{ _embedded: { issues: [{ id: 1 }] } }],
+])('the envelope %j does not break reads after the next start', async (body) => {
+  const respond = (url) => json(url.endsWith('/1') ? { id: 1 } : body)
+  const { cache, start } = restApp(respond, {}, { collections: { issues: {} } })
+  await cache.get('issues').catch(() => {})
+  await cache.close()
+  expect(await start().cache.get('issues/1')).toEqual({ id: 1 })
+})
+
+test('an embedded id with a url of something else is no stub', async () => {
+  const cover = { id: 5, url: 'https://cdn.example/5.png' }
+  const relations = { posts: { cover: { ref: 'images' } } }
+  const { cache, lines } = restApp(() => json({ id: 1, cover }), {}, { relations })
+  expect(await cache.get('posts/1', { populate: 'cover' })).toEqual({ id: 1, cover })
+  expect(lines()).toHaveLength(1)
+})
+
+test('an entity without its id may have the status "error"', async () => {
+  const { cache } = restApp(() => json({ status: 'error', log: 'exit 1' }))
+  expect((await cache.get('builds/7')).log).toBe('exit 1')
+})
+
+test('a message at the end of a redirect is not stored as a list', async () => {
+  const redirect = { redirected: { value: true }, url: { value: 'https://app.example/denied' } }
+  const { cache } = restApp(() => Object.defineProperties(json({ message: 'Sign in' }), redirect))
+  await expect(cache.get('issues')).rejects.toMatchObject({ answeredBy: 'redirect' })
+})

@@ -1,7 +1,7 @@
-import { query } from 'hot-tree-cache'
+import { query, restFetcher } from 'hot-tree-cache'
 import { range, sleep, withCode } from '../support/caches'
 import { idsOf } from '../support/reads'
-import { empty, json, restApp } from '../support/rest-app'
+import { empty, json, restApp, typed } from '../support/rest-app'
 
 const pageOf = (url) => Number(/page=(\d+)/.exec(url)?.[1] ?? 1)
 const linked = (ids, next, total?) =>
@@ -141,4 +141,43 @@ test('a retry goes on from the page that failed, and each page has its own retri
   const respond = (url) => (requests.length % 2 === 0 ? empty(429) : paged(url, range(6)))
   const { cache, requests } = restApp(respond, {}, { retry: 1 })
   expect([idsOf(await cache.get('issues')), requests.length]).toEqual([range(6), 5])
+})
+
+test('a fetchFunc can read two lists with one context', async () => {
+  const respond = (url) =>
+    url.includes('users') ? linked([9]) : pageOf(url) === 1 ? linked([1], '?page=2') : linked([2])
+  const rest = restFetcher({ baseUrl: '/api', fetch: async (url) => respond(url) })
+  const fetchFunc = async (path, context) => [
+    ...((await rest(path, context)) as unknown[]),
+    ...((await rest(['users'], context)) as unknown[]),
+  ]
+  expect(await restApp(respond).cache.get('issues', { fetchFunc })).toHaveLength(3)
+})
+
+test.each([
+  ['a cursor that has expired', { cursor: 'abc' }, () => json({}, 410)],
+  ["a proxy's 404 page", { page: 2 }, () => typed('text/html', '<h1>Not Found</h1>', 404)],
+])('%s does not end a list', async (_, next, second) => {
+  const respond = (url) => (url.includes('?') ? second() : json([{ id: 1 }]))
+  const { cache } = restApp(respond, { parse: (items) => ({ items, next }) })
+  await expect(cache.get('issues')).rejects.toEqual(withCode('FETCH_FAILED'))
+})
+
+test('a page size from encodeParams holds for the first page too', async () => {
+  const rows = range(7).map((id) => ({ id }))
+  const respond = (url) => {
+    const [size, page] = [url.includes('size=3') ? 3 : 1, pageOf(url)]
+    const next = page * size < rows.length ? { page: page + 1 } : null
+    return json({ items: rows.slice((page - 1) * size, page * size), next })
+  }
+  const encodeParams = (params) => new URLSearchParams({ size: 3, ...params })
+  const { cache } = restApp(respond, { encodeParams, parse: (body) => body })
+  expect(await cache.get('issues')).toEqual(rows)
+})
+
+test('a total may count only the rows that are still to come', async () => {
+  const { cache } = restApp((url) =>
+    pageOf(url) === 1 ? linked([1, 2], '?page=2', 3) : linked([3], undefined, 1),
+  )
+  expect(await cache.get('issues')).toHaveLength(3)
 })
