@@ -77,7 +77,7 @@ export function storeConfirmed(
       if (lacksList) noteConfirmed(engine, { ...intent, steps, value }, entity)
       else if (op === 'remove') write(engine, 'gone', steps)
       else if (entity) engine.answers.store(steps, entity, { ...config, merge: false }, CONFIRMED)
-      else write(engine, 'summary', steps, value)
+      else if (value) write(engine, 'summary', steps, value)
       if (isStale) expireEntity(engine, steps)
     })
   }

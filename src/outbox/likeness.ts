@@ -1,10 +1,11 @@
 // How an answer's fields compare with those that a write has sent.
 import { identityOf } from '../path/id.js'
 import { isEqual } from '../values/equal.js'
-import { isDoc, tagOf, type Doc } from '../values/kinds.js'
+import { getOwn, isDoc, tagOf, type Doc } from '../values/kinds.js'
 
 const REPORT = /^(ok|success|status|state|message|msg|code|result|detail)$/
 const TALLY = /^(updated|created|saved|modified|changed|affected|matched|acknowledged)/
+const ISO_DATE = /^\d{4}-\d\d-\d\d/
 
 /** Whether a field may be about the request, as `status: 'ok'` and `updated: true` are. */
 export function mayBeReport(field: string, value: unknown): boolean {
@@ -20,10 +21,27 @@ export function echoes(answer: unknown, sent: Doc): boolean {
 export function repeats(answer: unknown, sent: Doc): boolean {
   const fields = Object.keys(sent).filter((field) => sent[field] !== null)
   return (
-    echoes(answer, sent) &&
-    fields.every((field) => hasField(answer as Doc, field)) &&
+    isDoc(answer) &&
+    fields.every((field) => hasField(answer, field)) &&
+    resembles(answer, sent) &&
     fields.some((field) => !mayBeReport(field, sent[field]))
   )
+}
+
+/** As `echoes`, but it allows for a backend's own spelling of names, texts and dates. */
+export function resembles(answer: unknown, sent: Doc): boolean {
+  if (!isDoc(answer)) return false
+  const shared = Object.keys(sent).filter((field) => hasField(answer, field))
+  const isAlike = (field: string): boolean =>
+    isRespelt(field in answer ? answer[field] : answer[withoutId(field)], sent[field])
+  return shared.length > 0 && shared.every(isAlike)
+}
+
+function isRespelt(answered: unknown, sent: unknown): boolean {
+  if (isAsSent(answered, sent) || isAsSent(getOwn(answered, 'id') ?? NaN, sent)) return true
+  if (typeof answered !== 'string' || typeof sent !== 'string') return false
+  if (ISO_DATE.test(sent) && Date.parse(answered) === Date.parse(sent)) return true
+  return answered.trim().toLowerCase() === sent.trim().toLowerCase()
 }
 
 export function agrees(answer: Doc, sent: Doc): boolean {
@@ -34,7 +52,11 @@ export function agrees(answer: Doc, sent: Doc): boolean {
 
 /** A backend may answer `status_id` with `status`. */
 export function hasField(answer: Doc, sentField: string): boolean {
-  return sentField in answer || sentField.replace(/(_id|Id)(s?)$/, '$2') in answer
+  return sentField in answer || withoutId(sentField) in answer
+}
+
+function withoutId(field: string): string {
+  return field.replace(/(_id|Id)(s?)$/, '$2')
 }
 
 export function isAsSent(answered: unknown, sent: unknown): boolean {

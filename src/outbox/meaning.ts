@@ -87,6 +87,10 @@ export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAtt
   const id = isCreate ? (plainId(answer[idAttr]) ?? own) : own
   if (isTemporaryId(id)) return { id, fields: sent, isStale: true }
 
+  // `users/me` is another name of some entity, and must not become one of its own.
+  const isAlias = !isCreate && id !== undefined && isOtherEntity(answer, sent, idAttr, id)
+  if (isAlias && Object.keys(cached.fields).length === 0) return { id, isStale: true }
+
   const { isUnsure, mayBeReplay } = receipt
   const given = isCreate ? { ...sent, [idAttr]: id } : sent
   const kind = kindOf(answer, sent, cached, idAttr, id)
@@ -98,6 +102,12 @@ export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAtt
   // What is not plainly the entity's is not stored, but it can cast doubt on what was sent.
   const isStale = isUnsure || kind === 'report' || !agrees(answer, sent)
   return isCreate && !isStale ? { id, entity: given, isStale } : { id, fields: given, isStale }
+}
+
+function isOtherEntity(answer: Doc, sent: Doc, idAttr: string, id: Id): boolean {
+  const answered = idOf(answer, idAttr)
+  const hasSentField = Object.keys(sent).some((field) => field in answer)
+  return answered !== undefined && typeof answered !== typeof canonicalId(id) && hasSentField
 }
 
 /** A `'report'` has the entity's id, and otherwise only words such as `status: 'success'`. */

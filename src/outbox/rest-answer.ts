@@ -5,12 +5,12 @@ import { parsePath } from '../path/parse.js'
 import { lastStep } from '../path/step.js'
 import { statusOf } from '../read/failures.js'
 import type { RestOptions } from '../rest/options.js'
-import { redirected, routeOf, type Route } from '../rest/redirects.js'
+import { isSignIn, redirected, routeOf, type Route } from '../rest/redirects.js'
 import { reasonIn, reportsFailure, type Reply } from '../rest/reply.js'
 import { absolute, segmentsOf } from '../rest/urls.js'
 import { getOwn, isObject } from '../values/kinds.js'
 import { echoes, repeats } from './likeness.js'
-import { isOwnAnswer, isOwnError, type Sent } from './redirected-writes.js'
+import { isOwnAnswer, isOwnError, leadsToParent, stemOf, type Sent } from './redirected-writes.js'
 import type { Write } from './write.js'
 
 export interface Accepted {
@@ -23,6 +23,7 @@ export interface Accepted {
 }
 
 const CANNOT_BE_A_WORD = /^(\d+|[\da-f]{24}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
+const MONITORS = /job|task|queue|operation|status|request|event|log|audit/i
 
 /** Throws unless the reply is the backend's yes to this write. */
 export async function accepted(reply: Reply, sent: Sent, options: RestOptions): Promise<Accepted> {
@@ -41,11 +42,16 @@ export async function accepted(reply: Reply, sent: Sent, options: RestOptions): 
   }
 
   const { entity, problem } = await parsed(reply, sent, options, route)
-  const isEvident = isMade || (led !== undefined && idOf(entity, idAttr) === led)
+  const isEvident =
+    isMade || (led !== undefined && idOf(entity, idAttr) !== undefined && !isSignIn(reply))
   if (!isEvident && !isOwnAnswer(route, reply, sent, entity)) {
+    if (leadsToParent(route, reply, sent)) return { entity: undefined, isInBody: false }
     throw redirected(reply, isCreate && route !== 'elsewhere' ? 'list' : 'redirect')
   }
-  const mayHaveFailed = status !== 201 && getOwn(reply.body, idAttr) === undefined
+  const mayHaveFailed =
+    status !== 201 &&
+    getOwn(reply.body, idAttr) === undefined &&
+    !(write.op === 'update' && isSingleton(reply.body, write))
   if (mayHaveFailed && reportsFailure(reply.body, write.value)) {
     throw reply.failure(`The server answered ${status}${reasonIn(reply.body)}`, { treatedAs: 422 })
   }
@@ -85,6 +91,12 @@ function isWrapper(answer: unknown, { op, value }: Write, idAttr: string): boole
   return !echoes(answer, value) && Object.entries(answer).some(holdsEntity)
 }
 
+/** Whether a body is the value of a path with no id, whose own fields may well tell of errors. */
+function isSingleton(body: unknown, { path, value }: Write): boolean {
+  const flag = getOwn(body, 'ok') ?? getOwn(body, 'success')
+  return lastStep(parsePath(path)).id === undefined && flag !== false && repeats(body, value)
+}
+
 /** A 202's `Location` names a status monitor (RFC 9110, 15.3.3). */
 function locationId(reply: Reply, write: Write): Id | undefined {
   const location = reply.response.headers.get('location')
@@ -95,15 +107,19 @@ function locationId(reply: Reply, write: Write): Id | undefined {
 function idIn(url: string, reply: Reply, { path }: Write): Id | undefined {
   const asked = absolute(reply.url)
   const target = unlessThrown(() => segmentsOf(new URL(url, asked)).map(decodeURIComponent))
-  const bare = (segment: string = ''): string => segment.replace(/\.json$/, '')
-  const stem = (name: string): string =>
-    bare(name)
-      .replace(/(ies|y|e?s|e)$/i, '')
-      .toLowerCase()
-  const [holder = '', last] = target?.slice(-2) ?? []
-  const lists = [lastStep(parsePath(path)).key, segmentsOf(asked).at(-1) ?? ''].map(stem)
-  const isInList = lists.includes(stem(holder)) || /^\d+$/.test(url)
-  return isInList && last && !/^(new|edit)$/.test(last) ? canonicalId(bare(last)) : undefined
+  const [holder = '', last = ''] = target?.slice(-2) ?? []
+  const id = canonicalId(last.replace(/\.json$/, ''))
+  const steps = parsePath(path)
+  const lists = [lastStep(steps).key, segmentsOf(asked).at(-1) ?? ''].map(stemOf)
+  const isInList = lists.includes(stemOf(holder)) || /^\d+$/.test(url)
+  // A row of a nested list often lives in another collection, as a team's member does in `users`.
+  const isNestedRow =
+    reply.status === 201 &&
+    steps.length > 1 &&
+    CANNOT_BE_A_WORD.test(String(id)) &&
+    !MONITORS.test(holder) &&
+    steps.every(({ key }) => stemOf(key) !== stemOf(holder))
+  return (isInList || isNestedRow) && last && !/^(new|edit)$/.test(last) ? id : undefined
 }
 
 /** The entity, unless it has no id or seems to be something else than `id` names. */

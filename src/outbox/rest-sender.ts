@@ -3,11 +3,11 @@ import type { PathElement } from '../path/step.js'
 import { hintsOf } from '../read/hints.js'
 import { describePath, request, type Call } from '../rest/http.js'
 import { withDialect, type RestOptions } from '../rest/options.js'
-import { routeOf } from '../rest/redirects.js'
+import { redirected, routeOf } from '../rest/redirects.js'
 import { Urls } from '../rest/urls.js'
 import type { Untyped } from '../schema.js'
-import { straightUrl } from './redirected-writes.js'
-import { accepted } from './rest-answer.js'
+import { straightUrl, type Sent } from './redirected-writes.js'
+import { accepted, type Accepted } from './rest-answer.js'
 import { toBody } from './rest-body.js'
 import type { Send, SendHints } from './sender.js'
 import type { Write } from './write.js'
@@ -40,7 +40,8 @@ export function restSender(given: RestSenderOptions): Send {
     const value = op === 'remove' || !encode ? write.value : await encoded(write, encode)
     const { body, type } = toBody(op === 'remove' ? undefined : value)
 
-    const call: Omit<Call, 'url'> = {
+    const call: Call = {
+      url,
       context,
       headers: { ...(type && { 'content-type': type }), ...(keyHeader && { [keyHeader]: key }) },
       ownsContentType: !!body && !type,
@@ -55,10 +56,7 @@ export function restSender(given: RestSenderOptions): Send {
       idAttr,
       cached: cachedFields?.() ?? {},
     }
-    let reply = await request(options, { ...call, url })
-    const straight = straightUrl(routeOf(reply, path), reply, sent)
-    if (straight) reply = await request(options, { ...call, url: straight })
-    const { entity, isInBody, problem } = await accepted(reply, sent, options).catch((error) => {
+    const { entity, isInBody, problem } = await deliver(options, call, sent).catch((error) => {
       hints.setAccepted?.(false)
       throw error
     })
@@ -72,6 +70,27 @@ export function restSender(given: RestSenderOptions): Send {
     if (problem) hints.reportAnswer?.(problem)
     return entity
   }
+}
+
+/** Makes the request, and one more if a redirect has left it open what the answer is to. */
+async function deliver(options: RestOptions, call: Call, sent: Sent): Promise<Accepted> {
+  const { op, path } = sent.write
+  const reply = await request(options, call)
+  const route = routeOf(reply, path)
+  const url = straightUrl(route, reply, sent)
+  if (url) return accepted(await request(options, { ...call, url }), sent, options)
+
+  if (op === 'create' && route === 'respelt' && reply.status === 204) {
+    // Some backends answer the GET of an empty list like this.
+    const { context, idFields, init } = call
+    const read = { url: call.url, context, idFields, init: { signal: init.signal } }
+    const list = await request(options, read).catch(() => undefined)
+    if (list?.status === 204) throw redirected(reply, 'list')
+  }
+  return accepted(reply, sent, options).catch(async (error: unknown) => {
+    if (op !== 'update' || route !== 'back' || !reply.response.ok) throw error
+    return accepted(await request(options, call), { ...sent, isSecondTry: true }, options)
+  })
 }
 
 /** Whether the headers alone show a yes, which then holds even if the body never comes. */

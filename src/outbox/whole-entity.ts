@@ -7,6 +7,7 @@ import { formatPath } from '../path/format.js'
 import { lastStep, type Steps } from '../path/step.js'
 import { isRefusal, statusOf } from '../read/failures.js'
 import { fetcherFor } from '../read/reader.js'
+import { stampAt } from '../tree/metadata.js'
 import { PARTIAL } from '../tree/node.js'
 import { isDoc, type Doc } from '../values/kinds.js'
 import { ownFields } from '../write/resources.js'
@@ -36,7 +37,9 @@ export class WholeEntities {
     // `normalize` drops the documents under a virtual, which only the backend can put back.
     const mayLack =
       engine.config.normalize && engine.joiner?.hasVirtuals(lastStep(intent.steps).key)
-    const fetched = mayLack || !this.#wholeAt(places) ? await this.#fetch(places) : undefined
+    const found = this.#wholeAt(places)
+    const mustFetch = mayLack || !found || this.#isInDoubt(found)
+    const fetched = mustFetch ? await this.#fetch(places) : undefined
     const place = this.#wholeAt(places) as Steps
     const cached = toValue(engine, intent.steps, ownFields(engine.tree.find(place)))
     const body = { ...fetched, ...this.#records.withRealIds(cached), ...(intent.value as Doc) }
@@ -46,6 +49,13 @@ export class WholeEntities {
       await this.#records.settle()
     } else this.#unsaved = { slot, body }
     return body
+  }
+
+  /** An invalidated entity may be a guess, merged from an earlier write and its short answer. */
+  #isInDoubt(steps: Steps): boolean {
+    const { tree, config } = this.#engine
+    const stamp = stampAt(tree, steps)
+    return !!stamp && stamp.expiry <= stamp.at && !!fetcherFor(steps, config)
   }
 
   #wholeAt(places: readonly Steps[]): Steps | undefined {

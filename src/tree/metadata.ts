@@ -38,7 +38,7 @@ export function freshnessAt(tree: Tree, steps: Steps, now: number): Freshness | 
   }
 }
 
-function stampAt(tree: Tree, steps: Steps): Stamp | undefined {
+export function stampAt(tree: Tree, steps: Steps): Stamp | undefined {
   return tree
     .trail(levelsOf(steps))
     .reverse()

@@ -1,7 +1,7 @@
 // What the cache keeps of the answer to a write.
 import { query } from 'hot-tree-cache'
 import { withCode } from '../support/caches'
-import { empty, json, restApp, typed } from '../support/rest-app'
+import { empty, json, outcomeOf, restApp, typed } from '../support/rest-app'
 
 const CACHED = { id: 1, title: 'Old', status: 'open' }
 const SENT = { ...CACHED, title: 'New' }
@@ -148,4 +148,39 @@ test('after a create with no id, its lists are fetched again and show it once', 
     rows,
     rows,
   ])
+})
+
+test('an update by an alias makes no entity of that name', async () => {
+  const { cache, outbox } = restApp(() => json({ id: 2, name: 'New' }))
+  cache.put('users', [{ id: 2, name: 'Old' }])
+  await outbox.update('users/me', { name: 'New' }).sent
+  expect(cache.peek('users')).toMatchObject({ data: [{ id: 2 }], isStale: true })
+})
+
+test.each([
+  ['a 202 that respells a date', 'issues', () => json({ id: 31, due: '2026-01-05T00:00Z' }, 202)],
+  ['a Location in another collection', 'teams/3.members', () => empty(201, { location: '/u/31' })],
+])('a create gets its id from %s', async (_, list, respond) => {
+  const { outbox } = restApp(respond)
+  expect((await outbox.create(list, { due: '2026-01-05' }).sent).id).toBe(31)
+})
+
+test.each([
+  ['issues/7', { error: 1, message: 'No' }, 'refused'],
+  ['issues/7', { status: 'error', error: { id: 'request-81' } }, 'refused'],
+  ['backup', { interval: 10, error: 'The last backup failed' }, 'confirmed'],
+])('an update of %s that gets 200 and %j is %s', async (path, body, outcome) => {
+  const { outbox } = restApp(() => json(body))
+  outbox.update(path, { interval: 10 })
+  expect(await outcomeOf(outbox)).toBe(outcome)
+})
+
+test('a PUT does not send back what was merged from a short answer', async () => {
+  let issue = { id: 7, title: 'A', status: 'open' }
+  const respond = (_, { body }) =>
+    json(body && (issue = JSON.parse(body)) ? { id: 7, status: 'success', at: 1 } : issue)
+  const { outbox } = restApp(respond, { updateMethod: 'PUT', updateBody: 'entity' })
+  outbox.update('issues/7', { title: 'B' })
+  await outbox.update('issues/7', { title: 'C' }).sent
+  expect(issue).toEqual({ id: 7, title: 'C', status: 'open' })
 })
