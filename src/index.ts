@@ -1,4 +1,4 @@
 export * from './core/index.js'
-export { PopulatingCache, PopulatingCache as default } from './cache.js'
-export type { PopulateOptions, PopulateSpec, Relation, Relations } from './populate-spec.js'
-export type { Populated } from './populated.js'
+export { PopulatingCache, PopulatingCache as default } from './api/populating-cache.js'
+export type { PopulateOptions, PopulateSpec, Relation, Relations } from './types/populate-spec.js'
+export type { Populated } from './types/populated.js'

@@ -1,6 +1,6 @@
 import { deleteDB, openDB } from 'idb'
-import { startTimer } from '../environment.js'
-import { ignore } from '../errors.js'
+import { startTimer } from '../base/environment.js'
+import { ignore } from '../base/errors.js'
 
 const SCRATCH_DATABASE = 'hot-tree-cache:scratch'
 /** It holds IndexedDB up for about 10 ms, so the first reads go ahead of it. */

@@ -1,6 +1,6 @@
 import type { IDBPDatabase } from 'idb'
-import { listenTo, sleep, startTimer, type Timer } from '../environment.js'
-import { CacheError, ignore } from '../errors.js'
+import { listenTo, sleep, startTimer, type Timer } from '../base/environment.js'
+import { CacheError, ignore } from '../base/errors.js'
 import {
   appendRecords,
   eraseRecords,

@@ -1,6 +1,6 @@
 // How the adapter's records lie in IndexedDB's object stores.
 import type { IDBPDatabase, IDBPTransaction } from 'idb'
-import { ignore } from '../errors.js'
+import { ignore } from '../base/errors.js'
 import { getOwn } from '../values/kinds.js'
 import {
   BYTES_PER_TASK,

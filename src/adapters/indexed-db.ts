@@ -1,12 +1,12 @@
 import type { IDBPDatabase } from 'idb'
-import { CacheError, errorName } from '../errors.js'
+import { CacheError, errorName } from '../base/errors.js'
 import { renewChromiumLog } from './chromium-log.js'
 import { connectionTo } from './indexed-db-connection.js'
 import { createStores, OBJECT_STORES } from './indexed-db-stores.js'
 import { joinChannel, localMemo } from './page-channels.js'
 import type { StorageAdapter, StorageConnection } from './storage-adapter.js'
-import { resultOf, wrapDatabase } from './wrapping.js'
 import type { TransactionOptions } from './transaction-options.js'
+import { resultOf, wrapDatabase } from './wrapping.js'
 
 export interface IndexedDbOptions extends TransactionOptions {
   /** The database's name. Caches with the same name share their data. */

@@ -1,5 +1,5 @@
-import { soon } from '../environment.js'
-import { ignore } from '../errors.js'
+import { soon } from '../base/environment.js'
+import { ignore } from '../base/errors.js'
 import { clone } from '../values/clone.js'
 import { getOwn } from '../values/kinds.js'
 import type {

@@ -1,6 +1,6 @@
 // How a page reaches the site's other pages, those open now and those to come.
-import { listenTo, unref } from '../environment.js'
-import { ignore, unlessThrown } from '../errors.js'
+import { listenTo, unref } from '../base/environment.js'
+import { ignore, unlessThrown } from '../base/errors.js'
 import type { StorageChannel, StorageMemo } from './storage-adapter.js'
 
 export function joinChannel(name: string, onMessage: (message?: string) => void): StorageChannel {

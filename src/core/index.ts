@@ -1,8 +1,8 @@
-export { CoreCache } from '../core-cache.js'
+export { CoreCache } from '../api/core-cache.js'
 export { indexedDbAdapter, type IndexedDbOptions } from '../adapters/indexed-db.js'
 export { memoryAdapter } from '../adapters/memory.js'
-export { CacheError, type CacheErrorCode } from '../errors.js'
-export { DEFAULT_CONFIG, NOT_MODIFIED } from '../options.js'
+export { CacheError, type CacheErrorCode } from '../base/errors.js'
+export { DEFAULT_CONFIG, NOT_MODIFIED } from '../config/options.js'
 export { query, type Query, type QueryOptions } from '../query/query.js'
 export { restFetcher, type ParseContext, type RestFetcherOptions } from '../rest/fetcher.js'
 
@@ -16,7 +16,7 @@ export type {
   StorageTransaction,
   StoreName,
 } from '../adapters/storage-adapter.js'
-export type { CollectionOptions } from '../collections.js'
+export type { CollectionOptions } from '../config/collections.js'
 export type {
   CacheConfig,
   CacheOptions,
@@ -26,14 +26,14 @@ export type {
   FetchMany,
   PutOptions,
   QueryParams,
-} from '../options.js'
+} from '../config/options.js'
 export type { AnyId, Id } from '../path/id.js'
 export type { AnyPath, Path, PathElement, Step } from '../path/step.js'
 export type { QueryAnswer } from '../query/pages.js'
 export type { Dialect, RestContext, RestOptions } from '../rest/options.js'
 export type { RestError } from '../rest/reply.js'
-export type { QueryResult, Ref, RefId, ValueAt } from '../schema.js'
-export type { CacheStatus } from '../status.js'
+export type { QueryResult, Ref, RefId, ValueAt } from '../types/schema.js'
+export type { CacheStatus } from '../engine/status.js'
 export type { Freshness, Metadata } from '../tree/metadata.js'
 export type { PutListener, Subscription } from '../watch/listeners.js'
-export type { WatchState } from '../watch/view.js'
+export type { WatchState } from '../watch/look.js'

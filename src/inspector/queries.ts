@@ -1,5 +1,5 @@
 import type { CoreCache } from '../core/index.js'
-import { engines } from '../extension.js'
+import { engines } from '../engine/extension.js'
 import { ownerOf } from '../path/hidden.js'
 import { pageSteps, pageAt } from '../query/pages.js'
 import { isExpired } from '../tree/stamp.js'

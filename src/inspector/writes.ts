@@ -1,5 +1,5 @@
 import type { CoreCache } from '../core/index.js'
-import { engines } from '../extension.js'
+import { engines } from '../engine/extension.js'
 import type { Outbox, QueuedWrite } from '../outbox/index.js'
 import { button, element, mark, note } from './dom.js'
 import { pathText } from './rows.js'

@@ -1,25 +1,25 @@
-import { Announcer, hasFields } from '../announcer.js'
-import { checked, type CoreCache } from '../core-cache.js'
-import type { Engine } from '../engine.js'
-import { onPageEvent, soon } from '../environment.js'
-import { CacheError, closed, ignore } from '../errors.js'
-import { engines } from '../extension.js'
+import { checked, type CoreCache } from '../api/core-cache.js'
+import { Announcer, hasFields } from '../base/announcer.js'
+import { onPageEvent, soon } from '../base/environment.js'
+import { CacheError, closed, ignore } from '../base/errors.js'
+import type { Engine } from '../engine/engine.js'
+import { engines } from '../engine/extension.js'
 import { formatPath } from '../path/format.js'
 import type { Id } from '../path/id.js'
 import { parsePlace } from '../path/parse.js'
 import type { AnyPath } from '../path/step.js'
-import type { EntityOf, MergeValue, Untyped, ValueAt } from '../schema.js'
+import type { EntityOf, MergeValue, Untyped, ValueAt } from '../types/schema.js'
 import { getOwn } from '../values/kinds.js'
 import { randomId } from '../values/random.js'
-import { newKey, toIntent, toValue, type CreateOptions, type WriteOptions } from './intent.js'
-import { HOLDER, PendingLayer } from './layer.js'
-import { Outcomes } from './outcomes.js'
-import { Queue, type Entry } from './queue.js'
-import { nextSlot, Records, WRITES } from './records.js'
-import { Repairs } from './repairs.js'
-import { Sender, type OutboxOptions } from './sender.js'
-import { DENIALS_TO_PAUSE } from './verdict.js'
-import { idOfWrite, toWrite, type Intent, type QueuedWrite } from './write.js'
+import { Outcomes } from './finish/outcomes.js'
+import { Repairs } from './finish/repairs.js'
+import { Sender, type OutboxOptions } from './send/sender.js'
+import { DENIALS_TO_PAUSE } from './send/verdict.js'
+import { HOLDER, PendingLayer } from './show/layer.js'
+import { newKey, toIntent, toValue, type CreateOptions, type WriteOptions } from './store/intent.js'
+import { Queue, type Entry } from './store/queue.js'
+import { nextSlot, Records, WRITES } from './store/records.js'
+import { idOfWrite, toWrite, type Intent, type QueuedWrite } from './store/write.js'
 
 const MAX_WRITES = 100_000
 
@@ -224,7 +224,7 @@ export class Outbox<Schema = Untyped> {
   }
 
   async #save(slot: string): Promise<void> {
-    const { persistence, era } = this.#engine
+    const { persistence, clearCount } = this.#engine
     this.#unsaved.add(slot)
     // The writes of one run share a flush.
     await (this.#saving ??= Promise.resolve().then(() => {
@@ -232,7 +232,7 @@ export class Outbox<Schema = Untyped> {
       return persistence?.settle()
     }))
     this.#unsaved.delete(slot)
-    if (era !== this.#engine.era) throw cleared()
+    if (clearCount !== this.#engine.clearCount) throw cleared()
     const entry = this.#queue.pending.get(slot)
     if (!entry || !persistence?.isUnsaved([{ key: WRITES }, { key: slot }])) return
     const path = formatPath(entry.intent.steps)

@@ -1,4 +1,4 @@
-import { CacheError } from '../errors.js'
+import { CacheError } from '../base/errors.js'
 import type { PathElement, Step, Steps } from './step.js'
 
 /** The string form. All spellings of a path give the same text, so it also serves as a key. */

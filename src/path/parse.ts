@@ -1,4 +1,4 @@
-import { CacheError } from '../errors.js'
+import { CacheError } from '../base/errors.js'
 import { toArray } from '../values/kinds.js'
 import { isHidden } from './hidden.js'
 import { canonicalId, describe, plainId } from './id.js'

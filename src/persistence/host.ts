@@ -1,5 +1,5 @@
-import type { Report } from '../errors.js'
-import type { CacheConfig } from '../options.js'
+import type { Report } from '../base/errors.js'
+import type { CacheConfig } from '../config/options.js'
 import type { Change } from '../tree/change.js'
 import type { Tree } from '../tree/tree.js'
 import type { Entry } from './saving/write-queue.js'

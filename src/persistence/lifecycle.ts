@@ -1,6 +1,6 @@
 // The one place that says whether the cache is saving. docs/development.md has the table.
-import { startTimer, unref, type Timer } from '../environment.js'
-import { closed, type CacheError, type Report } from '../errors.js'
+import { startTimer, unref, type Timer } from '../base/environment.js'
+import { closed, type CacheError, type Report } from '../base/errors.js'
 
 export type State = 'opening' | 'saving' | 'retrying' | 'full' | 'stopped' | 'closed'
 

@@ -1,5 +1,5 @@
 // Dotted paths inside documents.
-import { CacheError } from '../errors.js'
+import { CacheError } from '../base/errors.js'
 import { describe, isObjectId } from '../path/id.js'
 import { asDbRef } from '../values/bson.js'
 import { isDoc, isMap, isObject, isPlain, type Doc } from '../values/kinds.js'

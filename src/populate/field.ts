@@ -1,4 +1,4 @@
-import { CacheError } from '../errors.js'
+import { CacheError } from '../base/errors.js'
 import { formatPath } from '../path/format.js'
 import { clone } from '../values/clone.js'
 import { isEqual } from '../values/equal.js'

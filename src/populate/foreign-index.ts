@@ -1,6 +1,6 @@
 // Lists filed by a virtual's foreign field, so that each parent costs only its own targets.
-import type { Engine } from '../engine.js'
-import type { Observer } from '../extension.js'
+import type { Engine } from '../engine/engine.js'
+import type { Observer } from '../engine/extension.js'
 import { canonicalId, identityOf, idOf, type Id } from '../path/id.js'
 import { refTarget } from '../read/refs.js'
 import type { Change } from '../tree/change.js'

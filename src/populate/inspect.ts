@@ -1,8 +1,8 @@
 // `populated` and `depopulate`.
 import { copyDoc, isDoc, isMap, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
-import { fieldOf, keysOf, mark, originAt, provenanceOf, setField } from './provenance.js'
 import { ANY_KEY, isIndex } from './field-paths.js'
+import { fieldOf, keysOf, mark, originAt, provenanceOf, setField } from './provenance.js'
 import { words } from './spec.js'
 
 /** The ref or refs that a populated path held. Through an array, one entry per element. */

@@ -1,6 +1,6 @@
 // A populated list under a live read is updated, not recomputed.
-import type { Looker } from '../extension.js'
-import type { CacheConfig } from '../options.js'
+import type { CacheConfig } from '../config/options.js'
+import type { ReadPolicy } from '../engine/extension.js'
 import { formatPath } from '../path/format.js'
 import { refTarget } from '../read/refs.js'
 import { isDocument } from './field-paths.js'
@@ -43,7 +43,11 @@ export class LiveList {
   }
 
   /** `undefined` if the list cannot be followed. This must then not be used again. */
-  update(source: readonly unknown[], options: CacheConfig, looker: Looker): unknown[] | undefined {
+  update(
+    source: readonly unknown[],
+    options: CacheConfig,
+    policy: ReadPolicy,
+  ): unknown[] | undefined {
     const [result, due] = this.#carryOver(source)
     const looks = [...this.#targets.values()].map((part) => {
       const old = part.target as Target
@@ -59,7 +63,7 @@ export class LiveList {
     }
     for (const { part, old, now, reading, own } of looks) {
       if (!this.#targets.has(part.key as string)) continue
-      const served = looker.judge(now.graph.engine, reading, own)
+      const served = policy.admit(now.graph.engine, reading, own)
       if (served !== reading && old.value !== undefined) return undefined
     }
 
@@ -68,7 +72,7 @@ export class LiveList {
       if (this.#rows.has(key) || refTarget(key, options.referencedPathAttr)) return undefined
       this.#rows.set(key, { key, holds: [] })
     }
-    const populated = this.#populate(rows, options, looker)
+    const populated = this.#populate(rows, options, policy)
     let next = 0
     for (const at of due) result[at] = populated[next++]
     this.#source = source
@@ -107,7 +111,7 @@ export class LiveList {
     return [result, due]
   }
 
-  #populate(rows: unknown[], options: CacheConfig, looker: Looker): unknown[] {
+  #populate(rows: unknown[], options: CacheConfig, policy: ReadPolicy): unknown[] {
     const parts = new Map<unknown, Part>()
     const partOf = (target: Target): Part => {
       let part = parts.get(target)
@@ -129,11 +133,11 @@ export class LiveList {
     }
     const onUnreached = (): void => {
       this.#isComplete = false
-      looker.noteIncomplete()
+      policy.noteIncomplete()
     }
     const plan = new Plan(this.#graph, options, onUnreached, onUse)
     const place = [{ key: this.collection }]
-    return runSync(plan.run(rows, this.#specs, place), this.#graph, options, looker) as unknown[]
+    return runSync(plan.run(rows, this.#specs, place), this.#graph, options, policy) as unknown[]
   }
 
   /** Forgets a part, all that holds it, and what only those held. */

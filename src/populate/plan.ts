@@ -1,5 +1,5 @@
-import { CacheError } from '../errors.js'
-import type { CacheConfig } from '../options.js'
+import { CacheError } from '../base/errors.js'
+import type { CacheConfig } from '../config/options.js'
 import { formatPath } from '../path/format.js'
 import { idOf } from '../path/id.js'
 import { withElement, type Steps } from '../path/step.js'

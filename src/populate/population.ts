@@ -1,6 +1,6 @@
-import type { Engine } from '../engine.js'
-import type { Extracted, Joiner, Looker } from '../extension.js'
-import type { CacheConfig } from '../options.js'
+import type { CacheConfig } from '../config/options.js'
+import type { Engine } from '../engine/engine.js'
+import type { Extracted, Joiner, ReadPolicy } from '../engine/extension.js'
 import type { Steps } from '../path/step.js'
 import type { ReadOptions } from '../read/reader.js'
 import type { Tree } from '../tree/tree.js'
@@ -45,9 +45,9 @@ export class Population implements Joiner {
     return runAsync(plan.run(value, specs, place), this.#graph, options)
   }
 
-  joinSync(value: unknown, place: Steps, options: CacheConfig, looker: Looker): unknown {
+  joinSync(value: unknown, place: Steps, options: CacheConfig, policy: ReadPolicy): unknown {
     const specs = this.#specsFor(value, place, options)
-    const { memo } = looker
+    const { memo } = policy
     const kept = memo?.kept as LiveList | undefined
     // If anything throws below, what was kept is half updated.
     if (memo) memo.kept = undefined
@@ -55,13 +55,13 @@ export class Population implements Joiner {
     const [{ key, id, index }, inner] = place
     if (memo && Array.isArray(value) && !inner && (id ?? index) === undefined) {
       for (const list of [kept, new LiveList(this.#graph, specs, key)]) {
-        const result = list?.collection === key && list.update(value, options, looker)
+        const result = list?.collection === key && list.update(value, options, policy)
         if (result && list.isComplete) memo.kept = list
         if (result) return result
       }
     }
-    const plan = new Plan(this.#graph, options, () => looker.noteIncomplete())
-    return runSync(plan.run(value, specs, place), this.#graph, options, looker)
+    const plan = new Plan(this.#graph, options, () => policy.noteIncomplete())
+    return runSync(plan.run(value, specs, place), this.#graph, options, policy)
   }
 
   split(

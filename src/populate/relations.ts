@@ -1,7 +1,7 @@
 import { plainId } from '../path/id.js'
 import type { Steps } from '../path/step.js'
-import type { Model, Relation, Relations } from '../populate-spec.js'
 import type { Tree } from '../tree/tree.js'
+import type { Model, Relation, Relations } from '../types/populate-spec.js'
 import { isPlain, toArray } from '../values/kinds.js'
 import { ANY_KEY, beginsWith, isIndex, valuesNear, type Way } from './field-paths.js'
 import { mistake, parseRelation, type Rules } from './spec.js'

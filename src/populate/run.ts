@@ -1,12 +1,12 @@
 // Runs a plan: with reads that may fetch, or with what memory holds.
-import type { Looker } from '../extension.js'
-import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
-import type { PopulateSpec } from '../populate-spec.js'
-import { Batch } from '../read/batch.js'
-import { valueOf } from '../read/path-subject.js'
+import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../config/options.js'
+import type { ReadPolicy } from '../engine/extension.js'
+import { Batch } from '../fetch/batch.js'
+import { valueOf } from '../read/path-target.js'
 import { fetcherFor, type ReadOptions } from '../read/reader.js'
 import type { Reading } from '../read/walk.js'
 import { PARTIAL } from '../tree/node.js'
+import type { PopulateSpec } from '../types/populate-spec.js'
 import { clone } from '../values/clone.js'
 import type { Graph, Target } from './graph.js'
 import { Plan, type Levels } from './plan.js'
@@ -18,13 +18,13 @@ export function runSync(
   levels: Levels<unknown>,
   home: Graph,
   options: CacheConfig,
-  looker: Looker,
+  policy: ReadPolicy,
 ): unknown {
   for (let level = levels.next(); ; level = levels.next()) {
     if (level.done) return level.value
     for (const target of level.value) {
       const [reading, own] = lookAt(target, home, options)
-      settle(target, looker.judge(target.graph.engine, reading, own), own)
+      settle(target, policy.admit(target.graph.engine, reading, own), own)
     }
   }
 }
@@ -66,18 +66,18 @@ export async function runAsync(
   home: Graph,
   given: ReadOptions,
 ): Promise<unknown> {
-  const { era } = home.engine
+  const { clearCount } = home.engine
   const options = { ...given, callBackend: given.targetCallBackend ?? given.callBackend }
   for (let level = levels.next(); ; level = levels.next()) {
     if (level.done) return level.value
     await readTargets(level.value, home, options)
     // What was read before a `clear()` must not be handed out after it.
-    if (era !== home.engine.era) return undefined
+    if (clearCount !== home.engine.clearCount) return undefined
   }
 }
 
 async function readTargets(targets: Target[], home: Graph, options: ReadOptions): Promise<void> {
-  const { era } = home.engine
+  const { clearCount } = home.engine
   const jobs: Target[][] = []
   const batches = new Map<string, Target[]>()
   const homes = [...new Set(targets.map((target) => target.graph))]
@@ -104,7 +104,8 @@ async function readTargets(targets: Target[], home: Graph, options: ReadOptions)
 
   const queue = jobs.values()
   const work = async (): Promise<void> => {
-    for (const job of queue) if (era === home.engine.era) await readTogether(job, home, options)
+    for (const job of queue)
+      if (clearCount === home.engine.clearCount) await readTogether(job, home, options)
   }
   await Promise.all(jobs.slice(0, options.maxConcurrentFetches).map(work))
 }

@@ -1,6 +1,6 @@
 // Checks specs and relations, and gives all of Mongoose's spellings of them one shape.
-import { CacheError } from '../errors.js'
-import type { PopulateOptions, PopulateSpec, Relation } from '../populate-spec.js'
+import { CacheError } from '../base/errors.js'
+import type { PopulateOptions, PopulateSpec, Relation } from '../types/populate-spec.js'
 import { isPlain, toArray, type Doc } from '../values/kinds.js'
 
 /** The options of a spec or a relation, wherever in it they were given. */

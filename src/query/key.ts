@@ -1,4 +1,4 @@
-import { CacheError } from '../errors.js'
+import { CacheError } from '../base/errors.js'
 import { formatPath } from '../path/format.js'
 import { KEEPS_ROWS } from '../path/hidden.js'
 import { plainId } from '../path/id.js'

@@ -1,14 +1,14 @@
 // A query's pages: how they are asked for, and how they lie in the tree.
-import type { Engine } from '../engine.js'
-import { CacheError } from '../errors.js'
-import { NOT_MODIFIED, type CacheConfig } from '../options.js'
+import { CacheError } from '../base/errors.js'
+import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
+import type { Engine } from '../engine/engine.js'
+import { UNWRAP } from '../fetch/envelopes.js'
+import type { LaterChange } from '../fetch/later-writes.js'
+import type { Answered } from '../fetch/requests.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
-import type { LaterChange } from '../read/later-writes.js'
-import type { Answered } from '../read/requests.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
-import { UNWRAP } from '../write/envelopes.js'
 import type { Query } from './query.js'
 
 /** What a `fetchFunc` may answer a query with, other than an array. */

@@ -1,13 +1,13 @@
-import type { Engine } from '../engine.js'
-import { CacheError } from '../errors.js'
-import { SUBJECT, type Readable } from '../extension.js'
-import type { QueryParams } from '../options.js'
+import { CacheError } from '../base/errors.js'
+import type { QueryParams } from '../config/options.js'
+import type { Engine } from '../engine/engine.js'
+import { READ_TARGET, type Readable } from '../engine/extension.js'
 import { formatPath } from '../path/format.js'
 import { parsePlace } from '../path/parse.js'
 import { lastStep, picksElement, type AnyPath } from '../path/step.js'
 import { clone } from '../values/clone.js'
 import { keyOf } from './key.js'
-import { QuerySubject } from './query-subject.js'
+import { QueryTarget } from './query-target.js'
 
 export interface QueryOptions<Collection extends string = string> {
   /** Where its entities go. `false` keeps the rows in its pages. @default the last key of the path */
@@ -60,7 +60,7 @@ export function query<const P extends AnyPath, const Collection extends string =
     ...(keepsRows && { keepsRows }),
     pages,
     key: keyOf(steps, params ?? {}, keepsRows),
-    [SUBJECT]: (engine: Engine) => new QuerySubject(engine, steps, made),
+    [READ_TARGET]: (engine: Engine) => new QueryTarget(engine, steps, made),
   }
   return made
 }

@@ -1,7 +1,7 @@
 // Keeps each collection's most recently used queries, and lets the others go.
-import { persists } from '../collections.js'
-import type { Engine } from '../engine.js'
-import type { CacheConfig } from '../options.js'
+import { persists } from '../config/collections.js'
+import type { CacheConfig } from '../config/options.js'
+import type { Engine } from '../engine/engine.js'
 import type { Steps } from '../path/step.js'
 import { FETCHED } from '../tree/change.js'
 import { pageSteps } from './pages.js'

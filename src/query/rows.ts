@@ -1,5 +1,5 @@
 // From a query's pages to its entities.
-import type { Engine } from '../engine.js'
+import type { Engine } from '../engine/engine.js'
 import { idOf, type Id } from '../path/id.js'
 import { isGone } from '../tree/absences.js'
 import type { Page, Row } from './pages.js'

@@ -1,4 +1,4 @@
-import type { Engine } from '../engine.js'
+import type { Engine } from '../engine/engine.js'
 import { entityStep } from '../path/parse.js'
 import { PARTIAL } from '../tree/node.js'
 import { isExpired } from '../tree/stamp.js'

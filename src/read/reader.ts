@@ -1,16 +1,16 @@
-import { isLocal, settingsOf } from '../collections.js'
-import { CacheError, ignore, type Report } from '../errors.js'
-import type { Looker } from '../extension.js'
-import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
+import { CacheError, ignore, type Report } from '../base/errors.js'
+import { isLocal, settingsOf } from '../config/collections.js'
+import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../config/options.js'
+import type { ReadPolicy } from '../engine/extension.js'
+import { Batch } from '../fetch/batch.js'
+import { allowsStale } from '../fetch/failures.js'
+import { withHints } from '../fetch/hints.js'
+import type { Outcome } from '../fetch/later-writes.js'
+import type { Fetch } from '../fetch/requests.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { ownerOf } from '../path/hidden.js'
 import { startsWith, type Step, type Steps } from '../path/step.js'
-import { Batch } from './batch.js'
-import { allowsStale } from './failures.js'
-import { withHints } from './hints.js'
-import type { Outcome } from './later-writes.js'
 import { wholeEntityFor, type Need } from './needs.js'
-import type { Fetch } from './requests.js'
 import { walk, type Reading, type Source } from './walk.js'
 
 export interface ReadOptions extends CacheConfig {
@@ -121,15 +121,15 @@ export function inBackground(
   })
 }
 
-const freshLooker = (throwWhenExpired: boolean): Looker => ({
+const freshPolicy = (throwWhenExpired: boolean): ReadPolicy => ({
   isLive: false,
-  judge: (_engine, reading) => freshOnly(reading, throwWhenExpired),
+  admit: (_engine, reading) => freshOnly(reading, throwWhenExpired),
   depend: ignore,
   noteIncomplete: ignore,
 })
 /** What `getSync` looks with. */
-export const FRESH: Looker = freshLooker(false)
-export const FRESH_OR_THROW: Looker = freshLooker(true)
+export const FRESH: ReadPolicy = freshPolicy(false)
+export const FRESH_OR_THROW: ReadPolicy = freshPolicy(true)
 
 /** The reading without a value that is stale or partial. */
 export function freshOnly(reading: Reading, throwWhenExpired: boolean): Reading {

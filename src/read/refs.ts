@@ -1,4 +1,4 @@
-import { CacheError } from '../errors.js'
+import { CacheError } from '../base/errors.js'
 import { parsePlace } from '../path/parse.js'
 import type { Path, Steps } from '../path/step.js'
 import { dbRefPath } from '../values/bson.js'

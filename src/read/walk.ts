@@ -1,7 +1,7 @@
-import { isLocal, settingsOf } from '../collections.js'
-import { CacheError } from '../errors.js'
-import type { Layer } from '../extension.js'
-import type { CacheConfig } from '../options.js'
+import { CacheError } from '../base/errors.js'
+import { isLocal, settingsOf } from '../config/collections.js'
+import type { CacheConfig } from '../config/options.js'
+import type { Layer } from '../engine/extension.js'
 import { formatPath } from '../path/format.js'
 import { isObjectId } from '../path/id.js'
 import { lastStep, picksElement, withElement, type Step, type Steps } from '../path/step.js'
@@ -79,7 +79,7 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
   let isUnsent = false
 
   for (let at = 0; at < reading.steps.length; at++) {
-    if (at === 0 && layer) reading.steps = layer.aim(reading.steps)
+    if (at === 0 && layer) reading.steps = layer.withRealPath(reading.steps)
     const { steps } = reading
     const step = steps[at]
     if (at === 0 && options.isLoaded?.(step) === false) return { ...reading, isBlocked: true }

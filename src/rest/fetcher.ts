@@ -1,11 +1,16 @@
-import { NOT_MODIFIED, type FetchContext, type FetchFunc, type QueryParams } from '../options.js'
+import { unlessThrown } from '../base/errors.js'
+import {
+  NOT_MODIFIED,
+  type FetchContext,
+  type FetchFunc,
+  type QueryParams,
+} from '../config/options.js'
+import { hintsOf, type FetchHints } from '../fetch/hints.js'
 import { idOf } from '../path/id.js'
 import { parsePath } from '../path/parse.js'
 import { lastStep, type PathElement } from '../path/step.js'
 import type { QueryAnswer } from '../query/pages.js'
-import { hintsOf, type FetchHints } from '../read/hints.js'
-import type { Untyped } from '../schema.js'
-import { unlessThrown } from '../errors.js'
+import type { Untyped } from '../types/schema.js'
 import { isPlain } from '../values/kinds.js'
 import { describePath, request } from './http.js'
 import { withPaging } from './next-page.js'

@@ -1,9 +1,9 @@
 // Making one request, for a read or for a write.
-import { CacheError, fromCallback } from '../errors.js'
+import { CacheError, fromCallback } from '../base/errors.js'
+import { statusOf } from '../fetch/failures.js'
 import { formatPath } from '../path/format.js'
 import { parsePath } from '../path/parse.js'
 import type { PathElement } from '../path/step.js'
-import { statusOf } from '../read/failures.js'
 import type { RestContext, RestOptions } from './options.js'
 import { Reply } from './reply.js'
 

@@ -1,5 +1,5 @@
 // From the bytes of a response to its value.
-import { unlessThrown } from '../errors.js'
+import { unlessThrown } from '../base/errors.js'
 
 /** Strings are matched too, so that digits in them are passed over. */
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g

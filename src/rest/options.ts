@@ -1,9 +1,9 @@
 // The settings that `restFetcher` and `restSender` share, and how a dialect supplies them.
-import { CacheError } from '../errors.js'
-import type { QueryParams } from '../options.js'
-import type { Write } from '../outbox/write.js'
+import { CacheError } from '../base/errors.js'
+import type { QueryParams } from '../config/options.js'
+import type { Write } from '../outbox/store/write.js'
 import type { PathElement } from '../path/step.js'
-import type { Untyped } from '../schema.js'
+import type { Untyped } from '../types/schema.js'
 import { isPlain } from '../values/kinds.js'
 
 /** What a request is for. */

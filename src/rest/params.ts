@@ -1,4 +1,4 @@
-import type { QueryParams } from '../options.js'
+import type { QueryParams } from '../config/options.js'
 import { plainId } from '../path/id.js'
 import { isPlain, tagOf } from '../values/kinds.js'
 

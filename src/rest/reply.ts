@@ -1,5 +1,5 @@
 // A response with its body read: what kind of body that is, and who seems to have sent it.
-import { CacheError, unlessThrown } from '../errors.js'
+import { CacheError, unlessThrown } from '../base/errors.js'
 import { getOwn, isPlain } from '../values/kinds.js'
 import { decode, parseJson } from './json.js'
 

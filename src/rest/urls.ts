@@ -1,5 +1,5 @@
 // The URLs of one backend. No path, and no link in an answer, leads a request outside `baseUrl`.
-import { CacheError, unlessThrown } from '../errors.js'
+import { CacheError, unlessThrown } from '../base/errors.js'
 import { formatPath, restPath } from '../path/format.js'
 import { parsePath } from '../path/parse.js'
 import type { RestContext, RestOptions } from './options.js'

@@ -1,5 +1,5 @@
 // Reads a list to its end, so that one page never passes for all of it.
-import { CacheError } from '../errors.js'
+import { CacheError } from '../base/errors.js'
 import { idOf } from '../path/id.js'
 import { idsOf, nextAfter, type QueryAnswer } from '../query/pages.js'
 import { isPlain } from '../values/kinds.js'

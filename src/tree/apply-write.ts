@@ -1,4 +1,4 @@
-import { CacheError, type CacheErrorCode } from '../errors.js'
+import { CacheError, type CacheErrorCode } from '../base/errors.js'
 import { formatPath } from '../path/format.js'
 import { canonicalId, describe, identityOf, type Id } from '../path/id.js'
 import { copyDoc, isDoc, setOwn, type Doc } from '../values/kinds.js'

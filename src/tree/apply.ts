@@ -1,4 +1,4 @@
-import { CacheError } from '../errors.js'
+import { CacheError } from '../base/errors.js'
 import { formatPath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
 import type { Doc } from '../values/kinds.js'
@@ -10,7 +10,7 @@ import type { Items } from './items.js'
 import { IMPLICIT, PARTIAL, type Node } from './node.js'
 import { isExpired, type Stamp } from './stamp.js'
 import { levelsOf, type Level, type Tree } from './tree.js'
-import { unitsOf } from './units.js'
+import { evictablesOf } from './evictables.js'
 
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
@@ -28,8 +28,8 @@ function applyToTree(tree: Tree, change: Change): void {
   else if (isRemoval(change)) applyRemoval(tree, change, levels, trail)
   else if (op === 'sweep') {
     // Going backwards, no eviction moves an element that another finds by its position.
-    for (const unit of unitsOf(tree, collectionOf(change)).reverse()) {
-      if (isExpired(unit.stamp, stamp.at)) evict(tree, unit.steps, stamp)
+    for (const evictable of evictablesOf(tree, collectionOf(change)).reverse()) {
+      if (isExpired(evictable.stamp, stamp.at)) evict(tree, evictable.steps, stamp)
     }
   } else if (op === SWAP) {
     const { was, fields } = change.value as { was?: string; fields: Doc }

@@ -38,9 +38,9 @@ function shellOf(source: object): object {
   if (isPlain(source)) return {}
   const tag = tagOf(source)
   if (ArrayBuffer.isView(source)) {
-    const View = (globalThis as unknown as Record<string, ViewConstructor>)[tag]
+    const Look = (globalThis as unknown as Record<string, ViewConstructor>)[tag]
     const { buffer, byteOffset, byteLength } = source
-    return new View(buffer.slice(byteOffset, byteOffset + byteLength))
+    return new Look(buffer.slice(byteOffset, byteOffset + byteLength))
   }
   if (tag === 'Date') return new Date(+(source as Date))
   if (tag === 'RegExp') return new RegExp(source as RegExp)

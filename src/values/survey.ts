@@ -1,4 +1,4 @@
-import { CacheError } from '../errors.js'
+import { CacheError } from '../base/errors.js'
 import { extendedJson } from './bson.js'
 import { clone } from './clone.js'
 import { isPlain, tagOf } from './kinds.js'

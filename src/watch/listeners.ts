@@ -1,4 +1,4 @@
-import { callListener, type Report } from '../errors.js'
+import { callListener, type Report } from '../base/errors.js'
 import { formatPath } from '../path/format.js'
 import { PathIndex } from '../path/path-index.js'
 import type { Path, Step, Steps } from '../path/step.js'

@@ -9,7 +9,7 @@ const MAX_CHANGES = 200
 
 export interface Seeded extends Change {
   /** When it was made. An answer counts from when it was asked for. */
-  readonly turn: number
+  readonly sequence: number
 }
 
 /**
@@ -27,7 +27,7 @@ export class Seed {
   }
 
   /** Takes a write, or a whole answer: what is saved of one depends on what the disk had. */
-  add(change: Change, turn: number, tree: Tree): void {
+  add(change: Change, sequence: number, tree: Tree): void {
     if (this.#isComplete || !this.#changes) return
     const { steps } = change
     let { value } = change
@@ -40,7 +40,7 @@ export class Seed {
     const supersedes = replaces(change) && !picksElement(lastStep(steps))
     const stays = (old: Change): boolean =>
       !supersedes || old.known !== FETCHED || !isEqual(old.steps, steps)
-    const changes = [...this.#changes.filter(stays), { ...change, value, turn }]
+    const changes = [...this.#changes.filter(stays), { ...change, value, sequence }]
     this.#changes = ++this.#count > MAX_CHANGES ? undefined : changes
   }
 

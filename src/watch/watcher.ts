@@ -1,16 +1,16 @@
-import { hasFields } from '../announcer.js'
-import type { Engine } from '../engine.js'
-import { isPageHidden, soon, startTimer, unref, type Timer } from '../environment.js'
-import { callListener, ignore } from '../errors.js'
-import type { Subject } from '../extension.js'
-import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../options.js'
+import { hasFields } from '../base/announcer.js'
+import { isPageHidden, soon, startTimer, unref, type Timer } from '../base/environment.js'
+import { callListener, ignore } from '../base/errors.js'
+import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../config/options.js'
+import type { Engine } from '../engine/engine.js'
+import type { ReadTarget } from '../engine/extension.js'
 import { formatPath } from '../path/format.js'
 import { startsWith, type Steps } from '../path/step.js'
-import { PathSubject } from '../read/path-subject.js'
+import { PathTarget } from '../read/path-target.js'
 import type { Reading } from '../read/walk.js'
 import { isEqual } from '../values/equal.js'
 import { keepRows } from '../values/reuse.js'
-import { View, type WatchState } from './view.js'
+import { Look, type WatchState } from './look.js'
 
 /**
  * Why a watcher has to look again. Staleness alone starts no fetch, or a short TTL would loop and
@@ -34,7 +34,7 @@ interface Read {
 /** One live read. */
 export class Watcher {
   readonly #engine: Engine
-  readonly #subject: Subject
+  readonly #target: ReadTarget
   /** `shown` is data that the listener has from `peek`, whose equal parts it is to keep. */
   readonly #options: CacheConfig & { shown?: unknown }
   readonly #memo = {}
@@ -49,12 +49,12 @@ export class Watcher {
 
   constructor(
     engine: Engine,
-    subject: Subject,
+    target: ReadTarget,
     options: CacheConfig,
     listener: (state: WatchState) => void,
   ) {
     this.#engine = engine
-    this.#subject = subject
+    this.#target = target
     this.#options = options
     this.#listener = listener
     this.touch('revalidate')
@@ -97,15 +97,15 @@ export class Watcher {
     this.#isLookDue = false
     if (!this.#listener) return
     const options = this.#options
-    const view = new View(
-      this.#subject,
+    const look = new Look(
+      this.#target,
       options,
       (_, ...place) => this.hasSettled(...place),
       this.#memo,
     )
-    const { visits, places } = view
+    const { visits, places } = look
     // With no visit, the walk has thrown, and a write anywhere along its refs may mend that.
-    places.push([this.#engine, visits.length > 0 ? this.#subject.steps : []])
+    places.push([this.#engine, visits.length > 0 ? this.#target.steps : []])
     this.#engine.watchers.file(this, places)
 
     if (!this.#read?.isRunning) {
@@ -119,15 +119,15 @@ export class Watcher {
         )
       }
     }
-    this.#emit(view)
+    this.#emit(look)
   }
 
   #start(options: CacheConfig & { targetCallBackend?: number }): void {
     const read: Read = (this.#read = { asked: [], isRunning: true, isCurrent: true })
     const onAsk = (steps: Steps): void => void read.asked.push(steps)
-    void this.#subject
+    void this.#target
       .read({ ...options, staleWhileRevalidate: false, onAsk })
-      // The view finds out for itself what has failed.
+      // The look finds out for itself what has failed.
       .catch(ignore)
       .then(() => {
         read.isRunning = false
@@ -147,7 +147,7 @@ export class Watcher {
     this.#timer = unref(startTimer(refresh, refreshInterval))
   }
 
-  #emit({ state, isIncomplete, visits }: View): void {
+  #emit({ state, isIncomplete, visits }: Look): void {
     const last = this.#state
     const keepsLast = isIncomplete && state.isFetching && last?.data != null
     // A cached value already keeps what a write leaves alone.
@@ -156,13 +156,12 @@ export class Watcher {
     const before = last ? last.data : this.#options.shown
     if (keepsLast) data = before
     else if (isCached) data = isEqual(before, data) ? before : data
-    else
-      data = keepRows(before, data, this.#options.idAttr, !(this.#subject instanceof PathSubject))
+    else data = keepRows(before, data, this.#options.idAttr, !(this.#target instanceof PathTarget))
 
     const next: WatchState = { ...state, data, isStale: state.isStale || keepsLast }
     if (hasFields(last, next)) return
     this.#state = next
-    const path = formatPath(this.#subject.steps)
+    const path = formatPath(this.#target.steps)
     callListener(() => this.#listener?.(next), this.#engine.report, path)
   }
 }

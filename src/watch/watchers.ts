@@ -1,5 +1,5 @@
-import type { Engine } from '../engine.js'
-import { onPageEvent } from '../environment.js'
+import { onPageEvent } from '../base/environment.js'
+import type { Engine } from '../engine/engine.js'
 import { PathIndex, segmentsOf } from '../path/path-index.js'
 import type { Steps } from '../path/step.js'
 import type { Reading } from '../read/walk.js'

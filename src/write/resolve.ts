@@ -27,7 +27,11 @@ export function resolveChange(
 /** A short cut for a whole collection or entity, where there is no ref to follow. */
 function knownAtTop({ tree, layer, config }: Source, { steps, known }: Change): number | undefined {
   const [step] = steps
-  if (steps.length > 1 || step.index !== undefined || (layer && layer.aim(steps) !== steps))
+  if (
+    steps.length > 1 ||
+    step.index !== undefined ||
+    (layer && layer.withRealPath(steps) !== steps)
+  )
     return undefined
   const top = tree.collection(step.key)
   if (step.id !== undefined && top && !top.isList) return undefined

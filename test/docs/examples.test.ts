@@ -59,6 +59,6 @@ test('docs/errors.md explains every error code', () => {
   const codes = (file, pattern) =>
     [...readFileSync(file, 'utf8').matchAll(pattern)].map(([, code]) => code).sort()
   expect(codes('docs/errors.md', /^\| `([A-Z_]+)`/gm)).toEqual(
-    codes('src/errors.ts', /\| '([A-Z_]+)'/g),
+    codes('src/base/errors.ts', /\| '([A-Z_]+)'/g),
   )
 })

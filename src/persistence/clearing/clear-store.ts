@@ -4,7 +4,7 @@ import {
   type StorageConnection,
   type StorageTransaction,
 } from '../../adapters/storage-adapter.js'
-import { errorName } from '../../errors.js'
+import { errorName } from '../../base/errors.js'
 import { randomId } from '../../values/random.js'
 import { tryGet } from '../format/records.js'
 import {

@@ -1,5 +1,5 @@
 import type { StorageAdapter } from '../../adapters/storage-adapter.js'
-import { ignore, type CacheError } from '../../errors.js'
+import { ignore, type CacheError } from '../../base/errors.js'
 import type { Connection } from '../connection/connection.js'
 import { readState, type Shape, type StoreState } from '../format/state.js'
 import { finishClears, isToken, markCleared, newToken } from './clear-store.js'

@@ -1,6 +1,6 @@
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
-import { isLocal } from '../../collections.js'
-import type { CacheConfig } from '../../options.js'
+import { isLocal } from '../../config/collections.js'
+import type { CacheConfig } from '../../config/options.js'
 import { collectionOf } from '../../tree/change.js'
 import { FOLD_KEY, readCatalog, type Catalog, type Fold, type Listing } from '../format/catalog.js'
 import { FEW_COLLECTIONS, forEachChange, isJournalRecord, SMALL_BYTES } from '../format/journal.js'

@@ -2,7 +2,7 @@ import { evict } from '../../tree/apply.js'
 import { PARTIAL } from '../../tree/node.js'
 import { isExpired, type Stamp } from '../../tree/stamp.js'
 import { levelsOf, type Tree } from '../../tree/tree.js'
-import { unitsOf, type Unit } from '../../tree/units.js'
+import { evictablesOf, type Evictable } from '../../tree/evictables.js'
 import { bytesOfKey, Survey } from '../../values/survey.js'
 import type { Stored } from '../format/snapshot.js'
 import { overheadOf } from '../format/store-snapshot.js'
@@ -33,10 +33,10 @@ export function evictFrom(
         ...[...(absences ?? [])]
           .filter(([, stamp]) => stamp.expiry !== Infinity)
           .map(([path, stamp]) => ({ stored, stamp, take: () => forget(path, stamp) })),
-        ...unitsOf(tree, stored.name).map((unit) => ({
+        ...evictablesOf(tree, stored.name).map((evictable) => ({
           stored,
-          stamp: unit.stamp,
-          take: () => evictUnit(tree, unit, stored),
+          stamp: evictable.stamp,
+          take: () => evictOne(tree, evictable, stored),
         })),
       ]
     })
@@ -53,7 +53,7 @@ export function evictFrom(
   return freed > 0
 }
 
-function evictUnit(tree: Tree, { steps, stamp, node }: Unit, stored: Stored): number {
+function evictOne(tree: Tree, { steps, stamp, node }: Evictable, stored: Stored): number {
   const levels = levelsOf(steps)
   const trail = tree.trail(levels)
   if (trail[levels.length] !== node) return 0

@@ -3,8 +3,8 @@ import type {
   StorageChannel,
   StorageConnection,
 } from '../../adapters/storage-adapter.js'
-import { sleep, startTimer } from '../../environment.js'
-import { CacheError, errorName, ignore, unlessThrown, type Report } from '../../errors.js'
+import { sleep, startTimer } from '../../base/environment.js'
+import { CacheError, errorName, ignore, unlessThrown, type Report } from '../../base/errors.js'
 import { REOPEN } from '../format/state.js'
 import { isFinal, type Lifecycle } from '../lifecycle.js'
 import { Opener } from './opener.js'

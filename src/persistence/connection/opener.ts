@@ -1,6 +1,6 @@
 import type { StorageAdapter, StorageConnection } from '../../adapters/storage-adapter.js'
-import { startTimer } from '../../environment.js'
-import { CacheError, type Report } from '../../errors.js'
+import { startTimer } from '../../base/environment.js'
+import { CacheError, type Report } from '../../base/errors.js'
 
 export interface OpenerHost {
   readonly report: Report

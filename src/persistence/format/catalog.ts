@@ -1,6 +1,6 @@
 // What a store holds, as far as keys, heads and the shared records tell.
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
-import type { CacheError } from '../../errors.js'
+import type { CacheError } from '../../base/errors.js'
 import { collectionOf } from '../../tree/change.js'
 import { forEachChange, isJournalRecord, isVoid, SHARED } from './journal.js'
 import { HEAD_PREFIX, readHead, type Head } from './pages.js'

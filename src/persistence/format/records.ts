@@ -1,6 +1,6 @@
 // Reading and deleting records of any store, where some may be unreadable.
 import type { StorageKey, StorageTransaction, StoreName } from '../../adapters/storage-adapter.js'
-import { CacheError } from '../../errors.js'
+import { CacheError } from '../../base/errors.js'
 import { isHidden } from '../../path/hidden.js'
 import { getOwn } from '../../values/kinds.js'
 

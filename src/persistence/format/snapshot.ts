@@ -1,5 +1,5 @@
 // Collections as the disk has them, in a tree of their own.
-import type { CacheError } from '../../errors.js'
+import type { CacheError } from '../../base/errors.js'
 import type { Id } from '../../path/id.js'
 import type { Marks } from '../../tree/marks.js'
 import type { Node } from '../../tree/node.js'

@@ -1,6 +1,6 @@
 // The one record that describes the store as a whole.
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
-import { CacheError } from '../../errors.js'
+import { CacheError } from '../../base/errors.js'
 import { HIDDEN } from '../../path/hidden.js'
 import type { Attributes } from '../../tree/tree.js'
 import { getOwn } from '../../values/kinds.js'

@@ -1,5 +1,5 @@
-import { startTimer, unref, type Timer } from '../../environment.js'
-import type { Report } from '../../errors.js'
+import { startTimer, unref, type Timer } from '../../base/environment.js'
+import type { Report } from '../../base/errors.js'
 import { SHARED } from '../format/journal.js'
 import { isSound, type Snapshot } from '../format/snapshot.js'
 

@@ -1,4 +1,4 @@
-import { CacheError, ignore } from '../../errors.js'
+import { CacheError, ignore } from '../../base/errors.js'
 import type { Id } from '../../path/id.js'
 import { collectionOf } from '../../tree/change.js'
 import { randomId } from '../../values/random.js'

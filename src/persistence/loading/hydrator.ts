@@ -1,4 +1,4 @@
-import { ignore, type CacheError } from '../../errors.js'
+import { ignore, type CacheError } from '../../base/errors.js'
 import { formatPath } from '../../path/format.js'
 import type { Step } from '../../path/step.js'
 import { graft } from '../../tree/apply.js'

@@ -1,4 +1,4 @@
-import { isLocal, persists } from '../../collections.js'
+import { isLocal, persists } from '../../config/collections.js'
 import { hasIndex, overlaps } from '../../path/step.js'
 import { applyChange, graft, skipped } from '../../tree/apply.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'

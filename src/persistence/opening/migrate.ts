@@ -4,10 +4,10 @@ import {
   type StorageConnection,
   type StorageTransaction,
 } from '../../adapters/storage-adapter.js'
-import { isLocal } from '../../collections.js'
-import { sleep } from '../../environment.js'
-import { CacheError, errorName, type Report } from '../../errors.js'
-import type { CacheConfig } from '../../options.js'
+import { sleep } from '../../base/environment.js'
+import { CacheError, errorName, type Report } from '../../base/errors.js'
+import { isLocal } from '../../config/collections.js'
+import type { CacheConfig } from '../../config/options.js'
 import { isHidden } from '../../path/hidden.js'
 import { carryMarks } from '../../tree/marks.js'
 import { Node } from '../../tree/node.js'

@@ -1,6 +1,6 @@
 import type { StorageConnection, StorageTransaction } from '../../adapters/storage-adapter.js'
-import { CacheError, errorName, type Report } from '../../errors.js'
-import type { CacheConfig } from '../../options.js'
+import { CacheError, errorName, type Report } from '../../base/errors.js'
+import type { CacheConfig } from '../../config/options.js'
 import { finishClears } from '../clearing/clear-store.js'
 import type { Watchdog } from '../connection/connection.js'
 import { readCatalog, type Catalog } from '../format/catalog.js'

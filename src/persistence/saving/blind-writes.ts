@@ -1,4 +1,4 @@
-import type { CacheError } from '../../errors.js'
+import type { CacheError } from '../../base/errors.js'
 import type { Id } from '../../path/id.js'
 import { overlaps } from '../../path/step.js'
 import { refuseIfMisfit, skipped } from '../../tree/apply.js'
@@ -67,7 +67,7 @@ export class BlindWrites {
   /** Call this with the tree on which the write with `ticket` is about to be replayed. */
   check(name: string, ticket: number, tree: Tree): void {
     const write = this.#unchecked.get(name)?.get(ticket)
-    if (write) write.verdict = this.#judge(write.entry.change, tree)
+    if (write) write.verdict = this.#check(write.entry.change, tree)
   }
 
   /** Deals with a collection's writes up to a ticket. Those that no replay met are judged by `tree`. */
@@ -76,7 +76,7 @@ export class BlindWrites {
     if (!writes) return
     const due = [...writes.values()].filter(({ entry }) => entry.ticket <= upTo)
     for (const write of due) {
-      write.verdict ??= this.#judge(write.entry.change, tree)
+      write.verdict ??= this.#check(write.entry.change, tree)
       writes.delete(write.entry.ticket)
     }
     if (writes.size === 0) this.#unchecked.delete(name)
@@ -93,7 +93,7 @@ export class BlindWrites {
     if (this.#unchecked.size === 0) this.#since = []
   }
 
-  #judge(change: Change, tree: Tree): Change | CacheError {
+  #check(change: Change, tree: Tree): Change | CacheError {
     try {
       const resolved = this.#host.resolve(change, tree)
       if (resolved.steps !== change.steps || resolved.op !== change.op) return resolved

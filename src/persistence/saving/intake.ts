@@ -1,4 +1,4 @@
-import { CacheError } from '../../errors.js'
+import { CacheError } from '../../base/errors.js'
 import { formatPath } from '../../path/format.js'
 import { picksElement } from '../../path/step.js'
 import { applyChange } from '../../tree/apply.js'

@@ -1,4 +1,4 @@
-import type { CacheError, Report } from '../../errors.js'
+import type { CacheError, Report } from '../../base/errors.js'
 
 interface Flush {
   readonly ticket: number

@@ -1,5 +1,5 @@
 // What a flush waits for: the store, any clear, the batches, and the checks of blind writes.
-import type { CacheError } from '../../errors.js'
+import type { CacheError } from '../../base/errors.js'
 import type { Clearer } from '../clearing/clearer.js'
 import type { Connection } from '../connection/connection.js'
 import type { Lifecycle } from '../lifecycle.js'

@@ -1,5 +1,5 @@
 import type { StorageConnection } from '../../adapters/storage-adapter.js'
-import { CacheError, ignore, type Report } from '../../errors.js'
+import { CacheError, ignore, type Report } from '../../base/errors.js'
 import { HIDDEN } from '../../path/hidden.js'
 import { collectionOf } from '../../tree/change.js'
 import { classify, type Connection } from '../connection/connection.js'

@@ -1,5 +1,5 @@
 // From a Change in memory to the Changes that go to disk in its place.
-import { CacheError, type Report } from '../../errors.js'
+import { CacheError, type Report } from '../../base/errors.js'
 import { formatPath } from '../../path/format.js'
 import { isHidden } from '../../path/hidden.js'
 import { idOf } from '../../path/id.js'

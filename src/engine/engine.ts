@@ -1,0 +1,294 @@
+import { closed, type Report } from '../base/errors.js'
+import { FORCE_BACKEND_CALL, refuseJoining, type CacheConfig } from '../config/options.js'
+import { Answers, type AnswersHost } from '../fetch/answers.js'
+import { isKnownList } from '../fetch/envelopes.js'
+import { Failures } from '../fetch/failures.js'
+import type { FetchHints } from '../fetch/hints.js'
+import type { Outcome } from '../fetch/later-writes.js'
+import { Requests, type Fetch, type RequestPlan, type RequestsHost } from '../fetch/requests.js'
+import { formatPath, normalizePath } from '../path/format.js'
+import { isHidden } from '../path/hidden.js'
+import { plainId } from '../path/id.js'
+import { parsePlace } from '../path/parse.js'
+import { withElement, type AnyPath, type Path, type Step, type Steps } from '../path/step.js'
+import type { PersistenceHost } from '../persistence/host.js'
+import { Persistence } from '../persistence/persistence.js'
+import { EVERY_COLLECTION, type Entry } from '../persistence/saving/write-queue.js'
+import { PathTarget } from '../read/path-target.js'
+import { Reader, type ReaderHost } from '../read/reader.js'
+import { walk } from '../read/walk.js'
+import { applyChange } from '../tree/apply.js'
+import { collectionOf, FETCHED, isRemoval, type Change } from '../tree/change.js'
+import { Tree } from '../tree/tree.js'
+import { isEqual } from '../values/equal.js'
+import { getOwn, isObject } from '../values/kinds.js'
+import { Listeners } from '../watch/listeners.js'
+import { Seed } from '../watch/seed.js'
+import { Watchers } from '../watch/watchers.js'
+import { pinIndexes, resolveChange } from '../write/resolve.js'
+import { Writer } from '../write/writer.js'
+import {
+  READ_TARGET,
+  type Joiner,
+  type Layer,
+  type Observer,
+  type Readable,
+  type ReadTarget,
+} from './extension.js'
+import { asHeard, tellFetches } from './foreign-change.js'
+import { StatusBoard } from './status.js'
+
+/** The parts of one cache, and the answers that each of them needs from the others. */
+export class Engine implements ReaderHost, RequestsHost, AnswersHost, PersistenceHost {
+  readonly config: CacheConfig
+  readonly tree: Tree
+  readonly joiner: Joiner | undefined
+  readonly board: StatusBoard
+  readonly report: Report
+  readonly listeners: Listeners
+  readonly persistence: Persistence | undefined
+  readonly watchers = new Watchers()
+  readonly failures = new Failures()
+  readonly seed = new Seed()
+  readonly requests: Requests = new Requests(this)
+  readonly reader: Reader = new Reader(this)
+  readonly writer: Writer = new Writer(this)
+  readonly answers: Answers = new Answers(this)
+  readonly #observers: Observer[] = []
+  #layer: Layer | undefined
+  #clearCount = 0
+  #closing: Promise<void> | undefined
+
+  constructor(config: CacheConfig, createJoiner?: (engine: Engine) => Joiner) {
+    this.config = config
+    this.tree = new Tree(config)
+    this.joiner = createJoiner?.(this)
+    this.board = new StatusBoard(
+      () => ({
+        ...(this.persistence?.status ?? { storage: 'memory', pending: 0, bytes: 0 }),
+        ...(this.#closing && { storage: 'closed' }),
+      }),
+      () => config.onError,
+    )
+    this.report = this.board.report
+    this.listeners = new Listeners(this.report)
+    this.persistence = config.storage && new Persistence(config.storage, this)
+  }
+
+  /** Counts clears, so that a call of many steps can tell that it has spanned one. */
+  get clearCount(): number {
+    return this.#clearCount
+  }
+
+  get layer(): Layer | undefined {
+    return this.#layer
+  }
+
+  setLayer(layer: Layer): void {
+    this.observe((this.#layer = layer))
+  }
+
+  observe(observer: Observer): void {
+    if (!this.#observers.includes(observer)) this.#observers.push(observer)
+  }
+
+  target(target: AnyPath | Readable): ReadTarget {
+    const make = isObject(target) && (target as Partial<Readable>)[READ_TARGET]
+    return make ? make(this) : new PathTarget(this, parsePlace(target as Path))
+  }
+
+  put(
+    steps: Steps,
+    value: unknown,
+    options: CacheConfig & { append?: boolean },
+    path?: Path,
+  ): void {
+    // Only a path of several steps is likely to cross a ref; the writer resolves the others.
+    const place = steps.length > 1 ? walk(this, steps, { follow: 'inner' }).steps : steps
+    const parts = this.joiner?.split(value, place, options)
+    this.writer.put(steps, parts ? parts[0] : value, options, path, value)
+    for (const [engine, target, doc] of parts?.[1] ?? []) {
+      engine.merge(target, doc, engine === this ? options : engine.config)
+    }
+  }
+
+  merge(steps: Steps, doc: unknown, options: CacheConfig): void {
+    const merging = { ...options, merge: true, append: false }
+    this.writer.put(steps, doc, merging, normalizePath(steps), doc)
+  }
+
+  /** Invalidates or sweeps every collection, loaded or not. */
+  markAll(op: 'invalidate' | 'sweep'): void {
+    const unloaded = this.persistence ? (this.persistence.unloaded ?? [EVERY_COLLECTION]) : []
+    for (const key of new Set([...this.tree.names, ...unloaded, ...this.requests.collections()])) {
+      this.writer.mark(op, [{ key }], this.config)
+    }
+  }
+
+  async clear(): Promise<void> {
+    await (this.persistence ? this.persistence.clear() : this.onClear())
+  }
+
+  close(): Promise<void> {
+    if (!this.#closing) this.#layer?.onClose()
+    this.#closing ??= this.persistence?.close() ?? Promise.resolve()
+    this.requests.abortAll(false)
+    this.watchers.stopAll()
+    this.board.changed()
+    return this.#closing
+  }
+
+  get isClosed(): boolean {
+    return !!this.#closing
+  }
+
+  refuseIfClosed(steps: Steps): void {
+    if (this.#closing) throw closed(formatPath(steps))
+  }
+
+  relationTarget(place: Steps, id: unknown): Steps | undefined {
+    return this.joiner?.target(this.tree, place, id)
+  }
+
+  isLoaded(first: Step): boolean {
+    return this.persistence?.isLoaded(first.key) ?? true
+  }
+
+  isReadable(first: Step): boolean {
+    return (this.persistence?.isReadable(first) ?? true) && this.#layer?.isReadable !== false
+  }
+
+  mayHave(key: string): boolean {
+    const isFetching = (): boolean => this.requests.collections().includes(key)
+    return !this.isLoaded({ key }) || !!this.tree.collection(key) || isFetching()
+  }
+
+  hasUnsaved(steps: Steps): boolean {
+    return !!this.persistence?.hasUnsaved(steps)
+  }
+
+  async load(first: Step): Promise<void> {
+    const { persistence } = this
+    await Promise.all([
+      this.#layer?.load(),
+      persistence?.isReadable(first) || persistence?.load(first),
+    ])
+  }
+
+  /** Fetches a subpath, or joins the running fetch of it, and stores the answer. */
+  request(
+    steps: Steps,
+    fetch: Fetch,
+    options: CacheConfig,
+    store?: RequestPlan['store'],
+  ): Promise<Outcome> {
+    this.refuseIfClosed(steps)
+    if (!this.joiner) refuseJoining(options)
+    // The backend knows nothing of a temporary id, and must never see one.
+    if (this.#layer?.temporaryIn(steps).length) return Promise.resolve('removed')
+    const shared = options.callBackend !== FORCE_BACKEND_CALL && this.requests.shared(steps)
+    if (shared) return shared
+    const fetchId = {}
+    return this.requests.start({
+      steps,
+      options,
+      place: pinIndexes(this.tree, steps),
+      holdsOthers: !!store || options.normalize,
+      fetch: (signal, noteProgress) =>
+        fetch(signal, { ...this.hints, isList: isKnownList(this, steps), fetchId, noteProgress }),
+      store:
+        store ?? ((answer, request) => this.answers.storeFetched(steps, answer, options, request)),
+    })
+  }
+
+  /** What holds for each request of this cache. */
+  get hints(): Pick<FetchHints, 'idAttr' | 'idFields' | 'warn'> {
+    const { idAttr } = this.config
+    return {
+      idAttr,
+      idFields: [idAttr, ...(this.joiner?.idFields ?? [])],
+      warn: (error) => this.answers.warn(error),
+    }
+  }
+
+  resolve(change: Change, tree: Tree): Change {
+    const relationTarget = (place: Steps, id: unknown): Steps | undefined =>
+      this.joiner?.target(tree, place, id)
+    return resolveChange({ tree, config: this.config, relationTarget }, change, () => false)
+  }
+
+  save(change: Change, persist: boolean): void {
+    this.#layer?.beforeChange(change)
+    if (this.persistence) this.persistence.save(change, persist)
+    else applyChange(this.tree, change)
+    for (const observer of this.#observers) observer.onChange(change)
+  }
+
+  noteLater(change: Change, persist: boolean): void {
+    // An answer may have an appended entity already, and it must not appear twice.
+    const id =
+      change.op === 'append' ? plainId(getOwn(change.value, this.config.idAttr)) : undefined
+    const asSet = id !== undefined && {
+      op: 'set' as const,
+      steps: withElement(change.steps, { id }),
+    }
+    this.requests.note(asSet ? { ...change, ...asSet } : change, persist)
+  }
+
+  publish(
+    change: Change,
+    asked: Steps,
+    path: Path | undefined,
+    value: unknown,
+    sequence: number = this.requests.sequence,
+  ): void {
+    if (!this.#layer?.isConfirming) this.seed.add(change, sequence, this.tree)
+    this.#notify(change, asked, path, value)
+  }
+
+  #notify(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
+    const { op, steps, known } = change
+    if (op === 'set' || op === 'merge' || known === FETCHED || isRemoval(change))
+      this.failures.mend(steps, this.watchers)
+    this.watchers.notify(change)
+    if (path && !this.listeners.isEmpty && !isHidden(collectionOf(change))) {
+      this.listeners.notify([asked, steps], path, value)
+    }
+  }
+
+  onChange(change: Change, isForeign: boolean, later: readonly Entry[] = []): void {
+    for (const observer of this.#observers) observer.onChange(change)
+    if (!isForeign) return this.watchers.notify(change)
+    tellFetches(this, change, later)
+    this.#notify(change, change.steps, ...asHeard(this, change))
+  }
+
+  onLoad(name: string, missed?: { before: unknown }): void {
+    const steps = [{ key: name }]
+    for (const observer of this.#observers) observer.onLoad(name, !!missed)
+    this.watchers.touch(steps, 'loss')
+    if (!missed || this.listeners.isEmpty || isHidden(name)) return
+    const value = this.tree.collection(name)?.value
+    if (!isEqual(missed.before, value)) this.listeners.notify([steps], normalizePath(steps), value)
+  }
+
+  onFetch(place: Steps, failure?: { error: unknown }): void {
+    if (failure && this.watchers.isWatched(place)) this.failures.add({ ...failure, place })
+    this.watchers.touch(place, 'change')
+  }
+
+  onClear(): void {
+    this.tree.clear()
+    this.joiner?.clear()
+    this.seed.forget()
+    this.#clearCount++
+    this.requests.abortAll(true)
+    this.failures.forget([])
+    for (const observer of this.#observers) observer.onClear()
+    this.watchers.touch([], 'clear')
+  }
+
+  onStatus(): void {
+    this.board.changed()
+  }
+}

@@ -1,0 +1,158 @@
+import { CacheError } from '../base/errors.js'
+import { settingsOf } from '../config/collections.js'
+import type { CacheConfig } from '../config/options.js'
+import { formatPath } from '../path/format.js'
+import { idOf, type Id } from '../path/id.js'
+import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
+import { type Change, type Operation } from '../tree/change.js'
+import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
+import { isEqual } from '../values/equal.js'
+import { isDoc, isPlain } from '../values/kinds.js'
+import { reuse } from '../values/reuse.js'
+import type { WriterHost } from '../write/writer.js'
+import { resourcesIn, saveKeeping } from './resources.js'
+
+/** Saves one answer as the Changes by which it differs from the cached data. */
+export class AnswerDiff {
+  readonly persist: boolean
+  readonly #host: WriterHost
+  readonly #options: CacheConfig
+  /** Whether the disk has what memory has, so that an equal value need not be saved again. */
+  readonly #isOnDisk: boolean
+
+  constructor(host: WriterHost, options: CacheConfig, persist: boolean, isOnDisk: boolean) {
+    this.#host = host
+    this.#options = options
+    this.persist = persist
+    this.#isOnDisk = isOnDisk
+  }
+
+  save(change: Change): void {
+    const old = this.#host.tree.find(change.steps)
+    const isShort = this.#hasShortRows(change)
+    const ids = isShort || (old?.isList && this.#isOnDisk) ? this.#idsOf(change) : undefined
+    if (isShort && !ids && Array.isArray(change.value)) this.#saveUnevenList(change)
+    else if (ids && (old?.isList ?? true)) this.#saveList(change, ids, isShort)
+    else if (!this.#saveIfChanged(change, old)) this.#mark('renew', change)
+  }
+
+  /** Saves entities of one list, and one Change for all that are as they were. */
+  saveRows(list: Change, rows: readonly Change[]): void {
+    const same: Id[] = []
+    for (const row of rows) {
+      const old = this.#host.tree.find(row.steps)
+      const isRenewed = row.op !== 'summary' || (old?.flags ?? 0) & SUMMARY
+      if (!this.#saveIfChanged(row, old) && isRenewed) same.push(row.steps[0].id as Id)
+    }
+    if (same.length > 0) this.#mark('renew', list, same)
+  }
+
+  /** The backend has said that the cached value still holds. Returns the Change that says so. */
+  confirm(change: Change): Change {
+    const { tree } = this.#host
+    const { steps } = change
+    const found = tree.find(steps)
+    // Some of a value's parts are not the value that the backend has in mind.
+    const old = found && !(found.flags & PARTIAL) ? found : undefined
+    if (old && this.#hasShortRows(change)) this.#pinWholeEntities(change, old)
+    if (old) return this.#mark(this.#hasShortRows(change) ? 'expire' : 'renew', change)
+    const path = formatPath(steps)
+    if (tree.absences.get(steps[0].key)?.has(path)) return this.#mark('gone', change)
+    throw new CacheError(
+      'FETCH_FAILED',
+      'The answer is "not modified", but nothing is cached',
+      path,
+    )
+  }
+
+  #saveList(change: Change, ids: Id[], isShort: boolean): void {
+    const { tree } = this.#host
+    const { idAttr } = this.#options
+    const { steps } = change
+    const old = tree.find(steps)
+    if (old && isShort) this.#pinWholeEntities(change, old)
+    ;(change.value as unknown[]).forEach((value, at) => {
+      const place = withElement(steps, { id: ids[at] })
+      const row: Change = { ...change, op: isShort ? 'summary' : 'set', steps: place, value }
+      this.#saveIfChanged(row, old?.element(lastStep(place), idAttr))
+    })
+
+    const list = tree.find(steps)
+    const nodes = list?.items(idAttr).nodes
+    const isInPlace = (node: Node | undefined, at: number): boolean =>
+      node?.id(idAttr) === ids[at] && !(node.flags & SUMMARY && node.stamp)
+    const isInOrder = nodes?.length === ids.length && nodes.every(isInPlace)
+    if (!isInOrder || (list?.flags ?? 0) & PARTIAL) this.#mark('order', change, ids)
+    this.#mark(isShort ? 'expire' : 'renew', change)
+  }
+
+  /** Short rows are merged by id, so each entity counts once, and rows without an id come last. */
+  #saveUnevenList(change: Change): void {
+    const entities = new Map<Id, unknown>()
+    const others: unknown[] = []
+    for (const row of change.value as unknown[]) {
+      const id = isDoc(row) ? idOf(row, this.#options.idAttr) : undefined
+      if (id === undefined) others.push(row)
+      else entities.set(id, row)
+    }
+    this.save({ ...change, value: [...entities.values()] })
+    if (others.length > 0) this.#mark('extend', change, others)
+  }
+
+  /** Returns false, having saved nothing, if the value is as it was. */
+  #saveIfChanged(change: Change, old: Node | undefined): boolean {
+    const { op, steps, value } = change
+    const { idAttr } = this.#options
+    const lacks = (key: string): boolean => isDoc(value) && !Object.hasOwn(value, key)
+    const stays = (key: string): boolean =>
+      lacks(key) && (op !== 'set' || !!((old?.field(key, false)?.flags ?? 0) & RESOURCE))
+    let cached = old?.value
+    if (isPlain(cached) && Object.keys(cached).some(stays))
+      cached = Object.fromEntries(Object.entries(cached).filter(([key]) => !stays(key)))
+
+    const resources = old ? resourcesIn(old, steps, idAttr) : []
+    const isWhole = old && (op === 'summary' || !(old.flags & PARTIAL))
+    // A `renew` passes over a resource, so an answer that has one must be saved whole.
+    const isRenewable = isWhole && resources.every(([place]) => lacks(place[steps.length]?.key))
+    if (op !== 'gone' && this.#isOnDisk && isRenewable && isEqual(cached, value)) return false
+
+    saveKeeping(
+      this.#host,
+      { ...change, value: reuse(cached, value, idAttr) },
+      this.persist,
+      resources,
+    )
+    return true
+  }
+
+  /** A whole entity that expires with its list must not be renewed by a list of short rows. */
+  #pinWholeEntities(change: Change, list: Node): void {
+    const { idAttr } = this.#options
+    const { stamp } = list
+    for (const node of stamp && list.isList ? list.items(idAttr).nodes : []) {
+      const id = node && !node.stamp && !(node.flags & SUMMARY) ? node.id(idAttr) : undefined
+      const steps: Steps = withElement(change.steps, { id })
+      if (id !== undefined && stamp) this.#mark('expire', { ...change, steps, stamp })
+    }
+  }
+
+  #hasShortRows({ steps }: Change): boolean {
+    const isList = steps.length === 1 && !picksElement(steps[0])
+    return isList && !!settingsOf(this.#options, steps[0].key)?.summaries
+  }
+
+  /** The ids of a list whose elements are all entities, each once. */
+  #idsOf({ op, steps, value }: Change): Id[] | undefined {
+    if (op !== 'set' || !Array.isArray(value) || picksElement(lastStep(steps))) return undefined
+    const { idAttr } = this.#options
+    const ids = Array.from(value, (row) => (isDoc(row) ? idOf(row, idAttr) : undefined))
+    const distinct = new Set(ids)
+    return distinct.size === ids.length && !distinct.has(undefined) ? (ids as Id[]) : undefined
+  }
+
+  #mark(op: Operation, change: Change, value?: unknown): Change {
+    const mark = { ...change, op, value }
+    this.#host.save(mark, this.persist)
+    return mark
+  }
+}

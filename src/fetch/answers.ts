@@ -1,0 +1,233 @@
+import { CacheError, type Report } from '../base/errors.js'
+import { isLocal, persists, settingsOf } from '../config/collections.js'
+import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
+import type { Extracted, Joiner } from '../engine/extension.js'
+import { formatPath, normalizePath } from '../path/format.js'
+import { isHidden } from '../path/hidden.js'
+import { canonicalId, idOf, type Id } from '../path/id.js'
+import { lastStep, withElement, type Steps } from '../path/step.js'
+import { skipped } from '../tree/apply.js'
+import { collectionOf, FETCHED, type Change } from '../tree/change.js'
+import { PARTIAL } from '../tree/node.js'
+import { isDoc } from '../values/kinds.js'
+import type { Writer, WriterHost } from '../write/writer.js'
+import { AnswerDiff } from './answer-diff.js'
+import { holdsRows, isStub, refuseEnvelope, UNWRAP, wrapsList } from './envelopes.js'
+import { listOf, type LaterChange } from './later-writes.js'
+import type { Answered, Requests } from './requests.js'
+import { ownFields } from './resources.js'
+
+export interface AnswersHost extends WriterHost {
+  readonly report: Report
+  readonly joiner: Joiner | undefined
+  readonly requests: Requests
+  readonly writer: Writer
+}
+
+/** Stores what the backend has said, without undoing what was written while it was asked. */
+export class Answers {
+  readonly #host: AnswersHost
+  /** The top-level keys that this cache has itself fetched as objects. */
+  readonly #fetchedObjects = new Set<string>()
+  readonly #warned = new Set<string>()
+
+  constructor(host: AnswersHost) {
+    this.#host = host
+  }
+
+  /** Stores what a fetch of a path has brought, unless that only wraps the value. */
+  storeFetched(steps: Steps, answer: unknown, options: CacheConfig, request: Answered): void {
+    refuseEnvelope(this.#host, steps, answer)
+    const [{ key, id }, inner] = steps
+    if (!inner && id === undefined && isDoc(answer)) this.#fetchedObjects.add(key)
+    this.store(steps, answer, options, request)
+  }
+
+  store(steps: Steps, answer: unknown, options: CacheConfig, request: Answered): void {
+    const host = this.#host
+    const { id } = lastStep(steps)
+    const isGone = answer === undefined || (answer === null && id !== undefined)
+    // What was written meanwhile stands, so the value that holds it cannot go.
+    if (isGone && request.later.some((each) => !each.needs && each.change.value !== undefined))
+      return
+    if (isGone && isLocal(options, steps[0].key)) return
+    if (isGone && !isHidden(steps[0].key) && steps.some(({ key }) => key.includes('?'))) {
+      this.#warn(
+        'INVALID_PATH',
+        'A path cannot hold a query string; use query(path, params)',
+        steps,
+      )
+    }
+    if (id !== undefined) this.checkIdField(answer, steps, id)
+    if (steps[0].id !== undefined) this.#dropEnvelope(steps[0].key, options)
+
+    const [value, extracted] = isGone ? [] : this.#split(answer, steps, options)
+    const op = isGone ? 'gone' : options.merge && isDoc(value) ? 'merge' : 'set'
+    let change = host.writer.create(op, steps, value, FETCHED, options)
+    const diff = this.#diff(change, options, request)
+    const repeat = this.#repeater(request.later, options)
+    if (answer === NOT_MODIFIED) change = diff.confirm(change)
+    else {
+      explained(() => diff.save(change))
+      host.requests.note(change, diff.persist, request.order)
+    }
+    repeat()
+    this.#storeExtracted(extracted, options, request)
+    const told = answer === NOT_MODIFIED ? undefined : normalizePath(steps)
+    host.publish(change, steps, told, change.value, request.order)
+  }
+
+  /**
+   * Stores entities of one collection that came as parts of an answer.
+   * Returns the ids of those that have been removed since it was asked for.
+   */
+  storeRows(
+    name: string,
+    given: readonly unknown[],
+    options: CacheConfig,
+    request: Answered,
+    isEmbedded: boolean = false,
+  ): Set<Id> {
+    const host = this.#host
+    const removed = new Set<Id>()
+    if (isLocal(options, name)) return removed
+    this.#dropEnvelope(name, options)
+    const list = [{ key: name }]
+    const [rows, extracted] = isEmbedded ? [given] : this.#split(given, list, options)
+    const whole = host.writer.create('set', list, rows, FETCHED, options)
+    const diff = this.#diff(whole, options, request)
+    const isShort = !!settingsOf(options, name)?.summaries
+    const isComplete = !((host.tree.collection(name)?.flags ?? PARTIAL) & PARTIAL)
+    const stored: [Change, repeat: () => void][] = []
+
+    for (const value of whole.value as unknown[]) {
+      const id = idOf(value, options.idAttr) as Id
+      const steps = withElement(list, { id })
+      // A stub would be an empty row in a list that the backend has given without it.
+      if (isEmbedded && isComplete && isStub(value, options.idAttr)) continue
+      const { outcome, later } = request.overtakingAt(steps)
+      const isPart = isShort || (isEmbedded && this.#isPart(steps, value))
+      const change: Change = { ...whole, op: isPart ? 'summary' : 'merge', steps, value }
+      if (outcome === 'stored') stored.push([change, this.#repeater(later, options)])
+      else if (!host.tree.find(steps)) removed.add(id)
+    }
+    const changes = stored.map(([change]): Change =>
+      isShort || isEmbedded ? change : { ...change, op: 'set' },
+    )
+    explained(() => diff.saveRows(whole, changes))
+    for (const [change, repeat] of stored) {
+      host.requests.note(change, diff.persist, request.order)
+      repeat()
+    }
+    this.#storeExtracted(extracted, options, request)
+    for (const change of changes) {
+      host.publish(change, change.steps, normalizePath(change.steps), change.value, request.order)
+    }
+    return removed
+  }
+
+  /** Reports only the first mistake of each code. */
+  warn(error: CacheError): void {
+    if (this.#warned.has(error.code)) return
+    this.#warned.add(error.code)
+    this.#host.report(error)
+  }
+
+  /** Warns, once, of an entity whose id is in another field than `idAttr`. */
+  checkIdField(entity: unknown, steps: Steps, id?: Id): void {
+    const { idAttr } = this.#host.tree.attributes
+    const field = ['id', '_id'].find((name) => {
+      const found = idOf(entity, name)
+      return found !== undefined && (id === undefined || found === canonicalId(id))
+    })
+    if (!field || idOf(entity, idAttr) !== undefined) return
+    this.#warn('ID_MISMATCH', `The answer has no "${idAttr}"; set idAttr: '${field}'`, steps)
+  }
+
+  /** Whether an embedded document is plainly less than its entity. */
+  #isPart(steps: Steps, doc: unknown): boolean {
+    const { tree } = this.#host
+    const cached = Object.keys(ownFields(tree.find(steps)))
+    return (
+      isStub(doc, tree.attributes.idAttr) || cached.some((field) => !(field in (doc as object)))
+    )
+  }
+
+  /**
+   * An envelope from an earlier start makes way for entities. One that has just been fetched stays,
+   * so that their error tells the app of the `parse` that it still lacks.
+   */
+  #dropEnvelope(key: string, options: CacheConfig): void {
+    const { tree, writer } = this.#host
+    const node = tree.collection(key)
+    if (!node?.isDoc || isLocal(options, key) || this.#fetchedObjects.has(key)) return
+    const { idAttr } = options
+    if (wrapsList(node.value, key, idAttr) || holdsRows(node.value, idAttr))
+      writer.mark('evict', [{ key }], options)
+  }
+
+  #split(answer: unknown, place: Steps, options: CacheConfig): [unknown, Extracted[]?] {
+    const joiner = options.normalize ? this.#host.joiner : undefined
+    return joiner?.split(answer, place, { isAnswer: true }) ?? [answer]
+  }
+
+  #storeExtracted(all: Extracted[] = [], options: CacheConfig, request: Answered): void {
+    const own = new Map<string, unknown[]>()
+    for (const [engine, steps, doc] of all) {
+      const [{ key }] = steps
+      if (engine.answers === this && steps.length === 1) {
+        if (!own.get(key)?.push(doc)) own.set(key, [doc])
+      } else if (!isStub(doc, engine.config.idAttr)) engine.merge(steps, doc, engine.config)
+    }
+    for (const [name, docs] of own) this.storeRows(name, docs, options, request, true)
+  }
+
+  #diff(change: Change, options: CacheConfig, { order }: Answered): AnswerDiff {
+    const name = collectionOf(change)
+    const persist = persists(options, name)
+    // A confirmed write is saved even if it is equal, so that it wins over other tabs' fetches too.
+    const mayOmit = persist && order < Infinity && !this.#host.hasUnsaved([{ key: name }])
+    return new AnswerDiff(this.#host, options, persist, mayOmit)
+  }
+
+  /** Call it before an answer is saved, and its result after, to apply later Changes on top. */
+  #repeater(later: readonly LaterChange[], options: CacheConfig): () => void {
+    const host = this.#host
+    const { tree } = host
+    const values = later.map(({ change }) => listOf(change, tree)?.value)
+    const itemsOf = (change: Change): unknown => listOf(change, tree)?.items(options.idAttr)
+    return () => {
+      // The lists that the answer has left as they were. A repeated Change may yet replace them.
+      const left = later.map(
+        ({ change }, at) => listOf(change, tree)?.value === values[at] && itemsOf(change),
+      )
+      later.forEach(({ change, persist, needs }, at) => {
+        if (needs && !tree.find(needs)) return
+        if (left[at] && left[at] === itemsOf(change)) return
+        try {
+          const again = host.writer.resolve(change)
+          if (change.op === 'set' && change.known === FETCHED)
+            new AnswerDiff(host, options, persist, false).save(again)
+          else host.save(again, persist)
+        } catch (cause) {
+          host.report(skipped(change, cause))
+        }
+      })
+    }
+  }
+
+  #warn(code: CacheError['code'], message: string, steps: Steps): void {
+    this.warn(new CacheError(code, message, formatPath(steps)))
+  }
+}
+
+function explained(save: () => void): void {
+  try {
+    save()
+  } catch (error) {
+    if ((error as CacheError).code === 'TYPE_MISMATCH') {
+      ;(error as Error).message += `. ${UNWRAP}`
+    }
+    throw error
+  }
+}

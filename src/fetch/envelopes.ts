@@ -1,0 +1,113 @@
+// Tells an answer that is the data from one that only wraps it, or only points at it.
+import { CacheError } from '../base/errors.js'
+import { settingsOf } from '../config/collections.js'
+import type { CacheConfig } from '../config/options.js'
+import type { Joiner } from '../engine/extension.js'
+import { formatPath } from '../path/format.js'
+import { KEEPS_ROWS, queriesOf } from '../path/hidden.js'
+import { canonicalId, idOf, type Id } from '../path/id.js'
+import { lastStep, picksElement, type Steps } from '../path/step.js'
+import type { Tree } from '../tree/tree.js'
+import { isDoc } from '../values/kinds.js'
+
+export const UNWRAP =
+  'If the backend wraps its answers, unwrap them with the parse option of restFetcher, or a dialect'
+
+const ROWS = /^(data|results|rows|records|docs|value|content)$/
+const PAGING =
+  /^(next_?(page)?_?(token|cursor|link|url)?|cursor|prev(ious)?|limit|skip|offset|page|meta|total_?(count|pages|elements)|has_?more)$/i
+const ENTITY = /^(data|result|record|entity|payload|response)$/
+const BESIDE_AN_ENTITY = /^(meta|_?links|included|jsonapi|status|success|ok|code|message|errors?)$/
+const POINTER = /^(self|_?links|_?type|__typename|@\w+)$/
+const ADDRESS = /^(href|url|uri)$/
+
+interface Known {
+  readonly tree: Tree
+  readonly config: CacheConfig
+  readonly joiner: Joiner | undefined
+}
+
+/** Whether a path names a collection that the cache knows to be a list of entities. */
+export function isKnownList({ tree, config, joiner }: Known, steps: Steps): boolean {
+  if (picksElement(lastStep(steps))) return false
+  if (holdsEntities(tree, steps)) return true
+  const [{ key }, inner] = steps
+  const queries = (): string[] => Object.keys(tree.collection(queriesOf(key))?.value ?? {})
+  return (
+    !inner &&
+    (!!settingsOf(config, key)?.summaries ||
+      !!joiner?.isTarget(key) ||
+      queries().some((query) => !query.endsWith(KEEPS_ROWS)))
+  )
+}
+
+/** Throws for an answer that, stored at its path, would break the reads of it. */
+export function refuseEnvelope(known: Known, steps: Steps, answer: unknown): void {
+  if (!isDoc(answer)) return
+  const { tree, config } = known
+  const { key, id } = lastStep(steps)
+  if (tree.attributes.referencedPathAttr in answer || '$ref' in answer) return
+  const mayBeList = (): boolean => !!settingsOf(config, key) || isKnownList(known, [{ key }])
+  const isEnvelope =
+    id === undefined
+      ? isKnownList(known, steps) || (wrapsList(answer, key, config.idAttr) && mayBeList())
+      : wrapsEntity(answer, config.idAttr, id)
+  if (!isEnvelope) return
+  const fields = Object.keys(answer).slice(0, 8).join(', ')
+  const message = `The answer is not ${id === undefined ? 'a list' : 'the entity'} but {${fields}}. ${UNWRAP}`
+  throw new CacheError('FETCH_FAILED', message, formatPath(steps))
+}
+
+/** Whether a value looks like a page of the list `name`, such as `{total, skip, data}`. */
+export function wrapsList(value: unknown, name: string, idAttr: string): boolean {
+  if (!isDoc(value) || idOf(value, idAttr) !== undefined) return false
+  // HAL
+  if (wrapsList(value._embedded, name, idAttr)) return true
+  const hasPaging = Object.keys(value).some((field) => PAGING.test(field))
+  const mayHoldRows = (field: string, rows: unknown[]): boolean =>
+    field === name ||
+    (ROWS.test(field) && (hasPaging || 'total' in value || rows.length > 0)) ||
+    (field === 'items' && hasPaging)
+  return Object.entries(value).some(
+    ([field, rows]) =>
+      Array.isArray(rows) &&
+      mayHoldRows(field, rows) &&
+      rows.every((row) => idOf(row, idAttr) !== undefined),
+  )
+}
+
+/** Whether a value holds a list of entities, as any envelope does, but so does a cart. */
+export function holdsRows(value: unknown, idAttr: string): boolean {
+  if (!isDoc(value) || idOf(value, idAttr) !== undefined) return false
+  return Object.values(value).some(
+    (rows) => Array.isArray(rows) && rows.every((row) => idOf(row, idAttr) !== undefined),
+  )
+}
+
+/** Whether a value is a wrapper of an entity, such as `{data: {id: 7}, meta}` or `{issue: {id: 7}}`. */
+export function wrapsEntity(value: unknown, idAttr: string, id?: Id): boolean {
+  if (!isDoc(value) || idOf(value, idAttr) !== undefined) return false
+  const fields = Object.keys(value).filter((field) => !BESIDE_AN_ENTITY.test(field))
+  const holder = fields.length === 1 ? fields[0] : fields.find((field) => ENTITY.test(field))
+  const inner = holder === undefined ? holder : idOf(value[holder], idAttr)
+  return inner !== undefined && (id === undefined || inner === canonicalId(id))
+}
+
+/** Whether an embedded document only says which entity is meant, as `{id: 62}` does. */
+export function isStub(doc: unknown, idAttr: string): boolean {
+  const id = String(idOf(doc, idAttr))
+  // The `url` of an image is its content, whereas that of a stub is where the entity is.
+  const isOwnAddress = (url: unknown): boolean =>
+    String(url)
+      .replace(/(\/|\.json)$/, '')
+      .endsWith(`/${id}`)
+  return Object.entries(doc as object).every(
+    ([field, value]) =>
+      field === idAttr || POINTER.test(field) || (ADDRESS.test(field) && isOwnAddress(value)),
+  )
+}
+
+function holdsEntities(tree: Tree, steps: Steps): boolean {
+  const { idAttr } = tree.attributes
+  return tree.find(steps)?.element({ key: '', index: 0 }, idAttr)?.id(idAttr) !== undefined
+}

@@ -1,0 +1,71 @@
+// What a Change that was made while a fetch ran means for its answer.
+import { canonicalId, idOf } from '../path/id.js'
+import { lastStep, picksElement, startsWith, withElement, type Steps } from '../path/step.js'
+import { FETCHED, isPositional, isRemoval, replacesPlace, type Change } from '../tree/change.js'
+import type { Node } from '../tree/node.js'
+import { levelsOf, type Tree } from '../tree/tree.js'
+import { toArray } from '../values/kinds.js'
+
+/** What became of an answer: it was stored, or something newer had taken its place. */
+export type Outcome = 'stored' | 'replaced' | 'removed' | 'cleared'
+
+/** A Change made while a fetch was running, to be applied again on top of its answer. */
+export interface LaterChange {
+  readonly change: Change
+  readonly persist: boolean
+  /** When it was made. An answer counts from when it was asked for, not from when it came. */
+  readonly sequence: number
+  /** A place without which it is not applied. */
+  readonly needs?: Steps
+}
+
+/** What is to happen to an answer for one place. */
+export interface Overtaking {
+  outcome: Outcome
+  readonly later: LaterChange[]
+}
+
+/** Takes a Change into account. Returns whether an answer for `place` is out of date by it. */
+export function takeLater(
+  overtaking: Overtaking,
+  place: Steps,
+  write: LaterChange,
+  idAttr: string,
+): boolean {
+  const { change } = write
+  const { op, steps, value } = change
+  const repeat = (patch?: Partial<Change>): false => {
+    overtaking.later.push({ ...write, change: { ...change, ...patch } })
+    return false
+  }
+  if (!startsWith(place, steps)) return startsWith(steps, place) && repeat()
+
+  const [{ id }, field] = place.slice(steps.length - 1)
+  if (op === 'set' && change.known === FETCHED && id !== undefined) {
+    const isList = !picksElement(lastStep(steps))
+    const row = isList
+      ? toArray(value).find((each) => idOf(each, idAttr) === canonicalId(id))
+      : value
+    // A newer list may have short rows, so it wins only in the fields that it has.
+    if (isList && !field) return !!row && repeat({ op: 'summary', steps: place, value: row })
+    // A field that is being fetched at its own path stays, as one that was fetched does.
+    if (field && row && !Object.hasOwn(row as object, field.key)) return false
+  }
+  if (op === 'invalidate') return !repeat({ steps: place })
+  if (!replacesPlace(change, place))
+    return levelsOf(place).length === levelsOf(steps).length && repeat()
+  overtaking.outcome = isRemoval(change) ? 'removed' : 'replaced'
+  return true
+}
+
+/**
+ * The list in which a Change appends or picks by index. Such a Change must not be applied twice, so
+ * it is repeated only if that list has been replaced.
+ */
+export function listOf(change: Change, tree: Tree): Node | undefined {
+  const { op, steps } = change
+  if (!isPositional(change) || op === 'invalidate') return undefined
+  const end = steps.findIndex(({ index }) => index !== undefined) + 1
+  const list = tree.find(withElement(steps.slice(0, end || undefined)))
+  return list?.isList ? list : undefined
+}

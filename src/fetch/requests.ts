@@ -1,0 +1,219 @@
+import { startTimer, type Timer } from '../base/environment.js'
+import { CacheError } from '../base/errors.js'
+import type { CacheConfig } from '../config/options.js'
+import { formatPath } from '../path/format.js'
+import { PathIndex, segmentsOf } from '../path/path-index.js'
+import { startsWith, type Steps } from '../path/step.js'
+import type { Change } from '../tree/change.js'
+import { allowsStale, retryAfterOf } from './failures.js'
+import type { FetchHints } from './hints.js'
+import { takeLater, type Overtaking, type LaterChange, type Outcome } from './later-writes.js'
+import { withTimeout } from './timeout.js'
+
+const FIRST_PAUSE_MS = 250
+const LAST_PAUSE_MS = 30_000
+
+export type Fetch = (signal: AbortSignal, hints: FetchHints) => unknown
+
+/** A request whose answer has come. */
+export interface Answered extends Overtaking {
+  /** Rises with each request. */
+  readonly order: number
+  /** What is to happen to a part of the answer that belongs at another place. */
+  overtakingAt(place: Steps): Overtaking
+}
+
+export interface RequestPlan {
+  readonly steps: Steps
+  /** `steps` with indexes turned into ids, as Changes have them. */
+  readonly place: Steps
+  readonly options: CacheConfig
+  /** Whether the answer may hold entities that belong at other places. */
+  readonly holdsOthers?: boolean
+  fetch(signal: AbortSignal, noteProgress: () => void): unknown
+  store(answer: unknown, request: Answered): void
+}
+
+export interface RequestsHost {
+  readonly config: CacheConfig
+  readonly layer: { onAsk(): (store: () => void) => void } | undefined
+  /** A fetch has begun or ended. */
+  onFetch(place: Steps, failure?: { error: unknown }): void
+}
+
+interface Request extends Overtaking {
+  readonly path: string
+  readonly place: Steps
+  readonly order: number
+  /** If its answer may hold entities of other places, every later Change. */
+  readonly all: PathIndex<LaterChange> | undefined
+  abort?(error: CacheError): void
+}
+
+const bySequence = (one: LaterChange, other: LaterChange): number => one.sequence - other.sequence
+
+/** The fetches in flight. It shares them, times them out, and keeps answers from undoing writes. */
+export class Requests {
+  readonly #host: RequestsHost
+  readonly #shared = new Map<string, [Request, Promise<Outcome>]>()
+  readonly #running = new PathIndex<Request>()
+  readonly #holdingOthers = new Set<Request>()
+  #count = 0
+
+  constructor(host: RequestsHost) {
+    this.#host = host
+  }
+
+  get isIdle(): boolean {
+    return this.#running.isEmpty
+  }
+
+  /** Rises with each request, and each write made while one runs. */
+  get sequence(): number {
+    return this.#count
+  }
+
+  /** The running fetch of a path, unless a write has made its answer out of date. */
+  shared(steps: Steps): Promise<Outcome> | undefined {
+    return this.#shared.get(formatPath(steps))?.[1]
+  }
+
+  /** Whether a value, or one that holds it, is being fetched. */
+  covers(steps: Steps): boolean {
+    if (this.#running.isEmpty) return false
+    return [...this.#running.above(steps)].some(({ place }) => startsWith(steps, place))
+  }
+
+  collections(): string[] {
+    return [...this.#running.around([])].map((request) => request.place[0].key)
+  }
+
+  start(plan: RequestPlan): Promise<Outcome> {
+    const path = formatPath(plan.steps)
+    const request: Request = {
+      path,
+      place: plan.place,
+      order: ++this.#count,
+      later: [],
+      all: plan.holdsOthers ? new PathIndex() : undefined,
+      outcome: 'stored',
+    }
+    const result = this.#run(request, plan)
+    if (request.outcome === 'stored') this.#shared.set(path, [request, result])
+    return result
+  }
+
+  /**
+   * Tells the running fetches of a Change. An answer passes the `order` of its own request,
+   * so that it counts as a later write only for requests that began before that one.
+   */
+  note(
+    change: Change,
+    persist: boolean,
+    order: number = Infinity,
+    given?: Partial<LaterChange>,
+  ): void {
+    if (this.#running.isEmpty || /sweep|evict|renew|order/.test(change.op)) return
+    const write = { change, persist, sequence: order < Infinity ? order : ++this.#count, ...given }
+    for (const request of this.#holdingOthers) {
+      if (request.order < order) request.all?.add(segmentsOf(change.steps), write)
+    }
+    for (const request of this.#running.around(change.steps)) {
+      if (
+        request.order < order &&
+        takeLater(request, request.place, write, this.#host.config.idAttr)
+      ) {
+        this.#unshare(request)
+      }
+    }
+  }
+
+  /** Ends every fetch. After a clear their readers get nothing; after a close, an error. */
+  abortAll(isClear: boolean): void {
+    for (const request of this.#running.around([])) {
+      if (isClear) request.outcome = 'cleared'
+      this.#unshare(request)
+      const message = `The cache was ${isClear ? 'cleared' : 'closed'}`
+      request.abort?.(new CacheError('CLOSED', message, request.path))
+    }
+  }
+
+  async #run(request: Request, plan: RequestPlan): Promise<Outcome> {
+    const { place, all } = request
+    const segments = segmentsOf(place)
+    const within = this.#host.layer?.onAsk() ?? ((store: () => void): void => store())
+    const overtakingAt = (other: Steps): Overtaking => {
+      const overtaking: Overtaking = { outcome: 'stored', later: [] }
+      const writes = [...(all?.around(other) ?? [])].sort(bySequence)
+      for (const write of writes) takeLater(overtaking, other, write, plan.options.idAttr)
+      return overtaking
+    }
+    const end = (): void => {
+      this.#running.delete(segments, request)
+      this.#holdingOthers.delete(request)
+      this.#unshare(request)
+    }
+    this.#running.add(segments, request)
+    if (all) this.#holdingOthers.add(request)
+    this.#host.onFetch(place)
+
+    let failure: { error: unknown } | undefined
+    try {
+      let answer: unknown
+      try {
+        answer = await this.#fetch(request, plan)
+      } finally {
+        // In the same step as the storing, or a write made in between would go unnoticed.
+        end()
+      }
+      request.later.sort(bySequence)
+      if (request.outcome === 'stored')
+        within(() => plan.store(answer, { ...request, overtakingAt }))
+    } catch (error) {
+      if (request.outcome === 'stored') failure = { error }
+      if (request.outcome !== 'cleared') throw error
+    } finally {
+      this.#host.onFetch(place, failure)
+    }
+    return request.outcome
+  }
+
+  async #fetch(request: Request, { fetch, options }: RequestPlan): Promise<unknown> {
+    const { fetchTimeout, retry = 0, staleIfError } = options
+    let controller: AbortController
+    let pause: Timer | undefined
+    const ended = new Promise<never>((_, reject) => {
+      request.abort = (error) => {
+        reject(error)
+        controller.abort(error)
+      }
+    })
+    for (let tries = 0; ; tries++) {
+      controller = new AbortController()
+      const ask = (signal: AbortSignal, restartTimeout: () => void): unknown =>
+        fetch(signal, () => {
+          tries = 0
+          restartTimeout()
+        })
+      try {
+        return await Promise.race([ended, withTimeout(ask, controller, fetchTimeout, request.path)])
+      } catch (error) {
+        if (tries >= retry || !allowsStale(error, staleIfError || true)) throw error
+        const ms = Math.min(
+          Math.max(FIRST_PAUSE_MS * 2 ** tries, retryAfterOf(error)),
+          LAST_PAUSE_MS,
+        )
+        await Promise.race([
+          ended,
+          new Promise<void>((resolve) => (pause = startTimer(resolve, ms))),
+        ])
+      } finally {
+        clearTimeout(pause)
+      }
+    }
+  }
+
+  #unshare(request: Request): void {
+    if (this.#shared.get(request.path)?.[0] === request) this.#shared.delete(request.path)
+  }
+}

@@ -1,0 +1,139 @@
+// Finds out from a response whether the backend has applied a write, and which entity it made.
+import { fromCallback, unlessThrown } from '../../base/errors.js'
+import { statusOf } from '../../fetch/failures.js'
+import { canonicalId, idOf, type Id } from '../../path/id.js'
+import { parsePath } from '../../path/parse.js'
+import { lastStep } from '../../path/step.js'
+import type { RestOptions } from '../../rest/options.js'
+import { isSignIn, redirected, routeOf, type Route } from '../../rest/redirects.js'
+import { reasonIn, reportsFailure, type Reply } from '../../rest/reply.js'
+import { absolute, segmentsOf } from '../../rest/urls.js'
+import { getOwn, isObject } from '../../values/kinds.js'
+import { echoes, repeats } from '../finish/likeness.js'
+import type { Write } from '../store/write.js'
+import { isOwnAnswer, isOwnError, leadsToParent, stemOf, type Sent } from './redirected-writes.js'
+
+export interface Accepted {
+  /** The entity, as much of it as is known. */
+  readonly entity: unknown
+  /** Whether the body said anything of it. */
+  readonly isInBody: boolean
+  /** Why the body is of no use, if it should have been. */
+  readonly problem?: Error
+}
+
+const CANNOT_BE_A_WORD = /^(\d+|[\da-f]{24}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i
+const MONITORS = /job|task|queue|operation|status|request|event|log|audit/i
+
+/** Throws unless the reply is the backend's yes to this write. */
+export async function accepted(reply: Reply, sent: Sent, options: RestOptions): Promise<Accepted> {
+  const { write, idAttr = 'id' } = sent
+  const { response, status } = reply
+  const route = routeOf(reply, write.path)
+  const isCreate = write.op === 'create'
+  // A 303 to the new entity says that it was made, whatever becomes of the GET for it.
+  const led = isCreate && route === 'elsewhere' ? idIn(response.url, reply, write) : undefined
+  const isMade = led !== undefined && CANNOT_BE_A_WORD.test(String(led))
+
+  if (!response.ok || reply.answeredBy !== 'backend') {
+    if (isMade) return { entity: withId(undefined, led, sent), isInBody: false }
+    const isOwn = reply.answeredBy !== 'backend' || status === 401 || isOwnError(route, reply, sent)
+    throw isOwn ? reply.error() : redirected(reply)
+  }
+
+  const { entity, problem } = await parsed(reply, sent, options, route)
+  const isEvident =
+    isMade || (led !== undefined && idOf(entity, idAttr) !== undefined && !isSignIn(reply))
+  if (!isEvident && !isOwnAnswer(route, reply, sent, entity)) {
+    if (leadsToParent(route, reply, sent)) return { entity: undefined, isInBody: false }
+    throw redirected(reply, isCreate && route !== 'elsewhere' ? 'list' : 'redirect')
+  }
+  const mayHaveFailed =
+    status !== 201 &&
+    getOwn(reply.body, idAttr) === undefined &&
+    !(write.op === 'update' && isSingleton(reply.body, write))
+  if (mayHaveFailed && reportsFailure(reply.body, write.value)) {
+    throw reply.failure(`The server answered ${status}${reasonIn(reply.body)}`, { treatedAs: 422 })
+  }
+
+  // The body of a 202 describes the job, unless it plainly is the entity.
+  const told = status !== 202 || repeats(entity, write.value ?? {}) ? entity : undefined
+  const isInBody = idOf(told, idAttr) !== undefined || echoes(told, write.value ?? {})
+  const located = isCreate ? (led ?? locationId(reply, write)) : undefined
+  return { entity: withId(told, located, sent), isInBody, problem }
+}
+
+async function parsed(
+  reply: Reply,
+  { write, idAttr = 'id' }: Sent,
+  { parse }: RestOptions,
+  route: Route,
+): Promise<{ entity?: unknown; problem?: Error }> {
+  const { kind, body, response } = reply
+  if (kind !== 'json') return kind === 'broken' ? { problem: reply.error() } : {}
+  try {
+    const entity = parse ? await parse(body, { path: write.path, write, response }) : body
+    if (response.status === 202 || !isWrapper(entity, write, idAttr)) return { entity }
+    const problem = 'The answer wraps the entity; unwrap it with parse, or a dialect'
+    return { problem: reply.failure(problem) }
+  } catch (cause) {
+    // By an error with a status, `parse` says what a 2xx really means.
+    if (statusOf(cause) && (route === 'direct' || route === 'respelt')) throw cause
+    return { problem: fromCallback(reply.failure('parse threw', {}, cause)) }
+  }
+}
+
+/** Whether an answer has no id and none of the sent fields, but holds something with an id. */
+function isWrapper(answer: unknown, { op, value }: Write, idAttr: string): boolean {
+  if (op === 'remove' || !isObject(answer) || idAttr in answer) return false
+  const holdsEntity = ([field, inner]: [string, unknown]): boolean =>
+    !(field in value) && [inner].flat().some((each) => idOf(each, idAttr) !== undefined)
+  return !echoes(answer, value) && Object.entries(answer).some(holdsEntity)
+}
+
+/** Whether a body is the value of a path with no id, whose own fields may well tell of errors. */
+function isSingleton(body: unknown, { path, value }: Write): boolean {
+  const flag = getOwn(body, 'ok') ?? getOwn(body, 'success')
+  return lastStep(parsePath(path)).id === undefined && flag !== false && repeats(body, value)
+}
+
+/** A 202's `Location` names a status monitor (RFC 9110, 15.3.3). */
+function locationId(reply: Reply, write: Write): Id | undefined {
+  const location = reply.response.headers.get('location')
+  return location && reply.status !== 202 ? idIn(location, reply, write) : undefined
+}
+
+/** The id at the end of a URL that plainly names an entity of the list that was written to. */
+function idIn(url: string, reply: Reply, { path }: Write): Id | undefined {
+  const asked = absolute(reply.url)
+  const target = unlessThrown(() => segmentsOf(new URL(url, asked)).map(decodeURIComponent))
+  const [holder = '', last = ''] = target?.slice(-2) ?? []
+  const id = canonicalId(last.replace(/\.json$/, ''))
+  const steps = parsePath(path)
+  const lists = [lastStep(steps).key, segmentsOf(asked).at(-1) ?? ''].map(stemOf)
+  const isInList = lists.includes(stemOf(holder)) || /^\d+$/.test(url)
+  // A row of a nested list often lives in another collection, as a team's member does in `users`.
+  const isNestedRow =
+    reply.status === 201 &&
+    steps.length > 1 &&
+    CANNOT_BE_A_WORD.test(String(id)) &&
+    !MONITORS.test(holder) &&
+    steps.every(({ key }) => stemOf(key) !== stemOf(holder))
+  return (isInList || isNestedRow) && last && !/^(new|edit)$/.test(last) ? id : undefined
+}
+
+/** The entity, unless it has no id or seems to be something else than `id` names. */
+function withId(entity: unknown, id: Id | undefined, { write, idAttr }: Sent): unknown {
+  // The app's own spelling of its id stays.
+  if (id === undefined || !idAttr || id === idOf(write.value, idAttr)) return entity
+  const own = idOf(entity, idAttr)
+  if (own === id || (own !== undefined && echoes(entity, write.value))) return entity
+  // A URL may name the entity by a slug, where the body has its id.
+  if (own !== undefined && !CANNOT_BE_A_WORD.test(String(id))) return entity
+  if (own !== undefined && Object.values(entity as object).some((each) => `${each}` === `${id}`))
+    return entity
+  return {
+    ...(own === undefined && echoes(entity, write.value) && (entity as object)),
+    [idAttr]: id,
+  }
+}

@@ -1,0 +1,78 @@
+// A fetch can bring a created entity before its confirmation does, and it would show twice.
+import type { Engine } from '../../engine/engine.js'
+import { formatPath } from '../../path/format.js'
+import { idOf } from '../../path/id.js'
+import { withElement, type Steps } from '../../path/step.js'
+import type { Change } from '../../tree/change.js'
+import { isEqual } from '../../values/equal.js'
+import { getOwn, tagOf, toArray } from '../../values/kinds.js'
+import type { Queue } from '../store/queue.js'
+import type { Records } from '../store/records.js'
+import { isTemporaryId } from '../store/temporary-ids.js'
+import { idOfWrite, placesOf } from '../store/write.js'
+import { Unsettled } from './unsettled.js'
+
+/** The entities of an answer that were not cached, their list, and the writes made after it. */
+type Arrival = readonly [list: Steps, rows: unknown[], laterSlots: Set<string>]
+
+/** Hides a new entity that has all the fields of the create whose outcome is unknown. */
+export class Twins {
+  readonly #engine: Engine
+  readonly #records: Records
+  readonly #queue: Queue
+  /** Another tab may have sent their create just before, and this one has yet to hear of it. */
+  readonly #recent: Unsettled<Arrival>
+
+  constructor(engine: Engine, records: Records, queue: Queue) {
+    this.#engine = engine
+    this.#records = records
+    this.#queue = queue
+    this.#recent = new Unsettled(records)
+  }
+
+  /** Call it before a Change of a fetch's answer is applied. */
+  noteAnswer({ steps, value }: Change): void {
+    const { tree, config } = this.#engine
+    const list = withElement(steps)
+    const node = tree.find(list)
+    const rows = toArray(value).filter((row) => {
+      const id = idOf(row, config.idAttr)
+      return id !== undefined && !node?.element({ key: '', id }, config.idAttr)
+    })
+    if (rows.length === 0) return
+    const arrival: Arrival = [list, rows, new Set()]
+    this.#mark([arrival])
+    if (this.#records.isShared) this.#recent.add(arrival)
+  }
+
+  /** This tab queues a write, which cannot be what it has fetched before. */
+  noteOwn(slot: string): void {
+    for (const [, , laterSlots] of this.#recent.items) laterSlots.add(slot)
+  }
+
+  noteQueue(): void {
+    if (!this.#engine.isClosed) this.#mark(this.#recent.items)
+  }
+
+  forget(): void {
+    this.#recent.items.clear()
+  }
+
+  #mark(arrivals: Iterable<Arrival>): void {
+    const { head } = this.#queue
+    if (!head?.stored.isInDoubt || head.twin || head.intent.op !== 'create') return
+    const { intent, stored } = head
+    if (!isTemporaryId(idOfWrite(intent))) return
+    const lists = placesOf(intent).map((place) => formatPath(withElement(place)))
+    const asSent = (field: unknown): unknown =>
+      tagOf(field) === 'Date' ? (field as Date).toJSON() : field
+    const fields = Object.entries(intent.value as object)
+    const twin = [...arrivals]
+      .filter(([, , laterSlots]) => !laterSlots.has(head.slot))
+      .flatMap(([list, rows]) => (lists.includes(formatPath(list)) ? rows : []))
+      .find((row) =>
+        fields.every(([key, field]) => isEqual(asSent(getOwn(row, key)), asSent(field))),
+      )
+    if (twin) this.#records.annotate(stored, { twin: idOf(twin, this.#engine.config.idAttr) })
+  }
+}

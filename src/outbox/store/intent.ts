@@ -1,0 +1,88 @@
+// Checks what the app asks of the outbox, and makes a write of it that nothing can change later.
+import { CacheError } from '../../base/errors.js'
+import type { Engine } from '../../engine/engine.js'
+import { READ_TARGET } from '../../engine/extension.js'
+import { formatPath } from '../../path/format.js'
+import { describe, hexOf, plainId } from '../../path/id.js'
+import { parsePlace } from '../../path/parse.js'
+import { hasIndex, lastStep, withElement, type AnyPath, type Steps } from '../../path/step.js'
+import type { Query } from '../../query/query.js'
+import { ID_CHANGE } from '../../tree/apply-write.js'
+import { extendedJson } from '../../values/bson.js'
+import { clone } from '../../values/clone.js'
+import { isDoc, isPlain, toArray, type Doc } from '../../values/kinds.js'
+import { randomId } from '../../values/random.js'
+import { FAULTY, Survey, tooDeep } from '../../values/survey.js'
+import { temporaryId } from './temporary-ids.js'
+import type { Intent, WriteOp } from './write.js'
+
+export interface WriteOptions {
+  /** Anything storable that `send` or the app's own pages need. */
+  meta?: unknown
+}
+
+export interface CreateOptions extends WriteOptions {
+  /** The queries in which the new entity is shown first. */
+  into?: Query | readonly Query[]
+}
+
+export function toIntent(
+  engine: Engine,
+  op: WriteOp,
+  path: AnyPath,
+  given: unknown,
+  { meta, into = [] }: CreateOptions = {},
+): Intent {
+  let steps: Steps = parsePlace(path)
+  const last = lastStep(steps)
+  const refuse = (code: CacheError['code'], message: string): never => {
+    throw new CacheError(code, message, formatPath(steps))
+  }
+  if (hasIndex(steps)) refuse('INVALID_PATH', 'A backend knows entities by id, not by position')
+  if (op === 'create' && last.id !== undefined)
+    refuse('INVALID_PATH', 'Create in a list, and give the id in the document')
+  const queries = toArray(into).map((query) => {
+    if (!query?.[READ_TARGET] || query.collection !== last.key || query.keepsRows) {
+      refuse('INVALID_OPTION', `"into" takes queries of the collection "${last.key}"`)
+    }
+    return { steps: parsePlace(query.path), params: query.params }
+  })
+  const value = op === 'remove' ? undefined : toValue(engine, steps, given)
+
+  const { idAttr } = engine.config
+  const id = plainId(value?.[idAttr])
+  if (value?.[idAttr] != null && id === undefined)
+    refuse('ID_MISMATCH', `${describe(value[idAttr])} is no id`)
+  if (op === 'create') steps = withElement(steps, { id: id ?? temporaryId() })
+  else if (id !== undefined && last.id !== undefined) {
+    const [own, named] = engine.layer?.withRealIds([id, last.id]) ?? []
+    if (`${own}` !== `${named}`) refuse('ID_MISMATCH', ID_CHANGE)
+  }
+  if (value && id === undefined) delete value[idAttr]
+  return { key: newKey(), op, steps, value, meta: storable(meta, steps), into: queries }
+}
+
+/** A copy with populated fields turned back into ids, and without the fields that are `undefined`. */
+export function toValue({ joiner }: Engine, steps: Steps, given: unknown): Doc {
+  if (!isDoc(given))
+    throw new CacheError('TYPE_MISMATCH', 'A write needs an object', formatPath(steps))
+  const place = lastStep(steps).id === undefined && steps[1] ? steps : steps.slice(-1)
+  const value = (joiner?.split(given, place, { merge: true })?.[0] ?? given) as Doc
+  const fields = Object.entries(storable(value, steps)).filter(([, field]) => field !== undefined)
+  return Object.fromEntries(fields)
+}
+
+/** A UUID, which is what backends expect of an idempotency key. */
+export function newKey(): string {
+  return randomId(30, 16).replace(/(.{8})(.{4})(...)(...)/, '$1-$2-4$3-8$4-')
+}
+
+/** An ObjectId becomes the text that JSON makes of it, so that a restart does not change the body. */
+function storable<Value>(value: Value, steps: Steps): Value {
+  const survey = new Survey().add([[value]])
+  if (survey.tooDeep) throw tooDeep(formatPath(steps))
+  if (!survey.fault)
+    return clone(value, (each) => (isPlain(each) ? undefined : (hexOf(each) ?? extendedJson(each))))
+  const message = `${FAULTY} cannot be queued, at "${survey.fault.slice(2).join('.')}"`
+  throw new CacheError('UNSTORABLE_VALUE', message, formatPath(steps))
+}

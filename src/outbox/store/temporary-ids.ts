@@ -1,0 +1,75 @@
+// The ids that created entities have until the backend gives them theirs.
+import { formatPath } from '../../path/format.js'
+import type { Id } from '../../path/id.js'
+import { isMap, isPlain, setOwn, tagOf } from '../../values/kinds.js'
+import { randomId } from '../../values/random.js'
+
+const PREFIX = 'tmp-'
+/** It is long and random, so it is recognised wherever it stands, also inside a text. */
+const PATTERN = /tmp-[a-z0-9]{22}_/g
+
+export function temporaryId(): string {
+  return `${PREFIX}${randomId()}_`
+}
+
+export function isTemporaryId(id: unknown): id is string {
+  return typeof id === 'string' && id.startsWith(PREFIX) && id.replace(PATTERN, '') === ''
+}
+
+export function temporaryIdsIn(value: unknown): Set<string> {
+  const found = new Set<string>()
+  replaceIds(value, (id) => void found.add(id))
+  return found
+}
+
+/**
+ * A value with the temporary ids replaced that `realOf` knows. What holds none is not copied.
+ * @param pathKey The field that holds a ref's path, where an id has to be escaped.
+ */
+export function replaceIds<Value>(
+  root: Value,
+  realOf: (id: string) => Id | undefined,
+  pathKey?: string,
+): Value {
+  let results: Map<unknown, unknown> | undefined
+  const inText = (text: string, isPath?: boolean): string =>
+    text.replace(PATTERN, (id) => {
+      const real = String(realOf(id) ?? id)
+      return isPath ? formatPath([{ key: real }]) : real
+    })
+
+  function replace(value: unknown, key?: string): unknown {
+    if (typeof value === 'string') {
+      if (!value.includes(PREFIX)) return value
+      return isTemporaryId(value)
+        ? (realOf(value) ?? value)
+        : inText(value, !!key && key === pathKey)
+    }
+    const isList = Array.isArray(value)
+    const isKeyed = isList || isPlain(value)
+    if (!isKeyed && !(typeof value === 'object' && /^(Map|Set)$/.test(tagOf(value)))) return value
+    if ((results ??= new Map()).has(value)) return results.get(value)
+    results.set(value, value)
+
+    let result: unknown = value
+    if (isKeyed) {
+      const entries = Object.entries(value)
+      const next = entries.map(([name, field]) => [
+        inText(name),
+        replace(field, isList ? key : name),
+      ])
+      if (next.some((pair, at) => pair.some((each, side) => !Object.is(each, entries[at][side])))) {
+        result = isList ? [] : {}
+        for (const [name, field] of next) setOwn(result as object, name as string, field)
+      }
+    } else {
+      const content = [...(value as Iterable<unknown>)]
+      const next = replace(content) as [unknown, unknown][]
+      if (next !== content) result = isMap(value) ? new Map(next) : new Set(next)
+    }
+    results.set(value, result)
+    return result
+  }
+
+  return replace(root) as Value
+}

@@ -1,0 +1,109 @@
+// A write, as the app sees it and as it is stored.
+import { normalizePath } from '../../path/format.js'
+import type { Id } from '../../path/id.js'
+import { lastStep, withElement, type PathElement, type Steps } from '../../path/step.js'
+import type { Untyped } from '../../types/schema.js'
+
+export type WriteOp = 'create' | 'update' | 'remove'
+
+/** What `send` gets. None of it changes from one attempt to the next. */
+export interface Write {
+  /** The same in every attempt, so that a backend can tell a repeat. */
+  readonly key: string
+  readonly op: WriteOp
+  /** The entity, or for a create, its list. */
+  readonly path: PathElement[]
+  readonly value: Untyped
+  readonly meta: Untyped
+}
+
+/** A write in the outbox's state. */
+export interface QueuedWrite extends Write {
+  /** The entity's id, which may be a temporary one. */
+  readonly id: Id | undefined
+  readonly attempts: number
+  /** Why the last attempt failed. */
+  readonly error: Untyped
+}
+
+/** What of an error can be stored. */
+export interface StoredError {
+  readonly name: string
+  readonly message: string
+  readonly code?: string
+  readonly status?: number
+  readonly body?: unknown
+}
+
+/** A span of wall-clock time. Having both ends, it is not prolonged by a clock that is set back. */
+export type Span = readonly [from: number, to: number]
+
+/** What the app asked for. */
+export interface Intent {
+  readonly key: string
+  readonly op: WriteOp
+  /** The entity, also for a create. */
+  readonly steps: Steps
+  readonly value?: unknown
+  readonly meta?: unknown
+  /** The queries that show a created entity. */
+  readonly into?: readonly { steps: Steps; params: unknown }[]
+}
+
+/** What is kept of a write once it is confirmed. */
+export type Written = Pick<Intent, 'op' | 'steps' | 'value' | 'into'>
+
+/** How far sending has got. */
+export interface Progress {
+  /** Changes with each step, so that of two tabs that take the same step only one succeeds. */
+  readonly turn?: string
+  readonly attempts?: number
+  /** Who is sending it, until when that holds, and which Web Lock shows that they are alive. */
+  readonly claim?: { readonly tab: string; readonly span: Span; readonly lock?: string }
+  readonly error?: StoredError
+  /** The pause before the next attempt, and the part of it that the backend asked for. */
+  readonly backoff?: Span
+  readonly retryAfter?: Span
+  /** An attempt may have reached the backend. */
+  readonly isInDoubt?: boolean
+  readonly conflicts?: number
+  /** How many attempts in a row met a 401. */
+  readonly denials?: number
+  readonly isFailed?: boolean
+  /** It has ended, and is stored only until no tab has a request for it under way. */
+  readonly isOver?: boolean
+  /** The key of the failed create that it needs. */
+  readonly blockedBy?: string
+  /** The whole entity that each attempt sends, for `updateBody: 'entity'`. */
+  readonly body?: Record<string, unknown>
+  /** An entity from the backend that looks like the result of this create. */
+  readonly twin?: Id
+}
+
+export interface StoredWrite extends Intent, Progress {
+  /** Its name in the outbox. A write that is retried keeps its key, but gets a new slot. */
+  readonly slot: string
+}
+
+export function toWrite({ key, op, steps, value, meta }: Intent): Write {
+  return { key, op, path: normalizePath(op === 'create' ? withElement(steps) : steps), value, meta }
+}
+
+export function idOfWrite({ steps }: Written): Id | undefined {
+  return lastStep(steps).id
+}
+
+/** Where a write shows: at its path, and for a nested entity also in the collection of its last key. */
+export function placesOf({ steps }: Pick<Intent, 'steps'>): Steps[] {
+  const last = lastStep(steps)
+  return steps.length > 1 && last.id !== undefined ? [steps, [last]] : [steps]
+}
+
+export function spanFor(ms: number): Span {
+  return [Date.now(), Date.now() + ms]
+}
+
+export function msLeft(span: Span | undefined): number {
+  const now = Date.now()
+  return span && now >= span[0] ? Math.max(0, span[1] - now) : 0
+}

@@ -1,0 +1,53 @@
+import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
+import { IMPLICIT, PARTIAL, type Node } from './node.js'
+import { later, type Stamp } from './stamp.js'
+import type { Tree } from './tree.js'
+
+/** A value that can be evicted on its own. */
+export interface Evictable {
+  readonly steps: Steps
+  readonly stamp: Stamp
+  readonly node: Node
+}
+
+/**
+ * What can be evicted from a collection, inner values before their containers. Nothing that lasts
+ * for ever is listed, nor anything that holds such a value.
+ */
+export function evictablesOf(tree: Tree, name: string): Evictable[] {
+  const { idAttr } = tree.attributes
+  const evictables: Evictable[] = []
+
+  /** Returns the stamp of the longest-lived value at or below `node`. */
+  function visit(node: Node, steps: Steps, inherited: Stamp, isEvictable: boolean): Stamp {
+    const stamp = node.stamp ?? inherited
+    const isList = node.isList && !picksElement(lastStep(steps))
+    const items = isList ? node.items(idAttr) : undefined
+    let longest = stamp
+    for (const [key, child] of node.children()) {
+      const id = items?.idOf(child)
+      const childSteps = items
+        ? withElement(steps, id === undefined ? { index: key as number } : { id })
+        : [...steps, { key: key as string }]
+      const isOwn = !!child.stamp || (isEvictable && id !== undefined)
+      if (isOwn || child.branch) longest = later(longest, visit(child, childSteps, stamp, isOwn))
+    }
+    // An implicit entity is the exception: without its fields it would be a bare id.
+    const isShell = node.flags & IMPLICIT && lastStep(steps).id === undefined && !isBare(node)
+    if (isEvictable && !isShell && longest.expiry !== Infinity) {
+      evictables.push({ steps, node, stamp: isList || node.flags & IMPLICIT ? longest : stamp })
+    }
+    return longest
+  }
+
+  const root = tree.collection(name)
+  if (root?.stamp) visit(root, [{ key: name }], root.stamp, true)
+  return evictables
+}
+
+/** A container that an earlier eviction has left with nothing in it. */
+function isBare(node: Node): boolean {
+  if (!(node.flags & PARTIAL)) return false
+  const [child] = node.children()
+  return !child && Object.keys(node.value as object).length === 0
+}
