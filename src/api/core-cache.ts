@@ -156,7 +156,7 @@ export class CoreCache<Schema = Untyped> {
 
   /** Deletes a value. In an array it leaves `undefined` and keeps the length. */
   delete(path: AnyPath): void {
-    this.#engine.writer.mark('delete', parsePlace(path), this.config, path as Path)
+    this.#engine.writer.mark('delete', parsePlace(path), this.config, 'app', path as Path)
   }
 
   /**
@@ -165,14 +165,20 @@ export class CoreCache<Schema = Untyped> {
    */
   remove(path: AnyPath | Readable, options?: { gone?: boolean }): void {
     const { steps } = this.#engine.target(path)
-    this.#engine.writer.mark(options?.gone ? 'gone' : 'remove', steps, this.config, path as Path)
+    this.#engine.writer.mark(
+      options?.gone ? 'gone' : 'remove',
+      steps,
+      this.config,
+      'app',
+      path as Path,
+    )
   }
 
   /** Expires a subtree, a query or everything, and keeps the data. */
   invalidate(path?: AnyPath | Readable): void {
     const engine = this.#engine
     if (path === undefined) engine.markAll('invalidate')
-    else engine.writer.mark('invalidate', engine.target(path).steps, this.config)
+    else engine.writer.mark('invalidate', engine.target(path).steps, this.config, 'app')
   }
 
   /** Deletes all that has expired. A list that loses an entity becomes partial. */
@@ -236,7 +242,7 @@ export class CoreCache<Schema = Untyped> {
     const { tree, writer } = this.#engine
     return metadataAt(tree, path ? this.#resolve(path) : [], (place, expiry) => {
       const at = this.config.now()
-      writer.mark('expire', place, forCall(this.config, { now: () => at, ttl: expiry - at }))
+      writer.mark('expire', place, forCall(this.config, { now: () => at, ttl: expiry - at }), 'app')
     })
   }
 

@@ -8,33 +8,32 @@ import type { Outcome } from '../fetch/later-writes.js'
 import { Requests, type Fetch, type RequestPlan, type RequestsHost } from '../fetch/requests.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden } from '../path/hidden.js'
-import { plainId } from '../path/id.js'
 import { parsePlace } from '../path/parse.js'
-import { withElement, type AnyPath, type Path, type Step, type Steps } from '../path/step.js'
+import type { AnyPath, Path, Step, Steps } from '../path/step.js'
 import type { PersistenceHost } from '../persistence/host.js'
 import { Persistence } from '../persistence/persistence.js'
 import { EVERY_COLLECTION, type Entry } from '../persistence/saving/write-queue.js'
 import { PathTarget } from '../read/path-target.js'
 import { Reader, type ReaderHost } from '../read/reader.js'
 import { walk } from '../read/walk.js'
-import { applyChange } from '../tree/apply.js'
-import { collectionOf, FETCHED, isRemoval, type Change } from '../tree/change.js'
+import type { Change } from '../tree/change.js'
 import { Tree } from '../tree/tree.js'
 import { isEqual } from '../values/equal.js'
-import { getOwn, isObject } from '../values/kinds.js'
+import { isObject } from '../values/kinds.js'
 import { Listeners } from '../watch/listeners.js'
 import { Seed } from '../watch/seed.js'
 import { Watchers } from '../watch/watchers.js'
 import { pinIndexes, resolveChange } from '../write/resolve.js'
 import { Writer } from '../write/writer.js'
+import { commit, type Provenance } from './commit.js'
 import {
   READ_TARGET,
   type Joiner,
   type Layer,
-  type Observer,
   type Readable,
   type ReadTarget,
 } from './extension.js'
+import { Feed } from './feed.js'
 import { asHeard, tellFetches } from './foreign-change.js'
 import { StatusBoard } from './status.js'
 
@@ -54,7 +53,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   readonly reader: Reader = new Reader(this)
   readonly writer: Writer = new Writer(this)
   readonly answers: Answers = new Answers(this)
-  readonly #observers: Observer[] = []
+  readonly feed: Feed
   #layer: Layer | undefined
   #clearCount = 0
   #closing: Promise<void> | undefined
@@ -62,6 +61,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   constructor(config: CacheConfig, createJoiner?: (engine: Engine) => Joiner) {
     this.config = config
     this.tree = new Tree(config)
+    this.feed = new Feed(config.idAttr)
     this.joiner = createJoiner?.(this)
     this.board = new StatusBoard(
       () => ({
@@ -85,11 +85,8 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   setLayer(layer: Layer): void {
-    this.observe((this.#layer = layer))
-  }
-
-  observe(observer: Observer): void {
-    if (!this.#observers.includes(observer)) this.#observers.push(observer)
+    this.#layer = layer
+    this.feed.add(layer)
   }
 
   target(target: AnyPath | Readable): ReadTarget {
@@ -121,7 +118,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   markAll(op: 'invalidate' | 'sweep'): void {
     const unloaded = this.persistence ? (this.persistence.unloaded ?? [EVERY_COLLECTION]) : []
     for (const key of new Set([...this.tree.names, ...unloaded, ...this.requests.collections()])) {
-      this.writer.mark(op, [{ key }], this.config)
+      this.writer.mark(op, [{ key }], this.config, op === 'sweep' ? 'housekeeping' : 'app')
     }
   }
 
@@ -217,55 +214,19 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     return resolveChange({ tree, config: this.config, relationTarget }, change, () => false)
   }
 
-  save(change: Change, persist: boolean): void {
-    this.#layer?.beforeChange(change)
-    if (this.persistence) this.persistence.save(change, persist)
-    else applyChange(this.tree, change)
-    for (const observer of this.#observers) observer.onChange(change)
-  }
-
-  noteLater(change: Change, persist: boolean): void {
-    // An answer may have an appended entity already, and it must not appear twice.
-    const id =
-      change.op === 'append' ? plainId(getOwn(change.value, this.config.idAttr)) : undefined
-    const asSet = id !== undefined && {
-      op: 'set' as const,
-      steps: withElement(change.steps, { id }),
-    }
-    this.requests.note(asSet ? { ...change, ...asSet } : change, persist)
-  }
-
-  publish(
-    change: Change,
-    asked: Steps,
-    path: Path | undefined,
-    value: unknown,
-    sequence: number = this.requests.sequence,
-  ): void {
-    if (!this.#layer?.isConfirming) this.seed.add(change, sequence, this.tree)
-    this.#notify(change, asked, path, value)
-  }
-
-  #notify(change: Change, asked: Steps, path: Path | undefined, value: unknown): void {
-    const { op, steps, known } = change
-    if (op === 'set' || op === 'merge' || known === FETCHED || isRemoval(change))
-      this.failures.mend(steps, this.watchers)
-    this.watchers.notify(change)
-    if (path && !this.listeners.isEmpty && !isHidden(collectionOf(change))) {
-      this.listeners.notify([asked, steps], path, value)
-    }
+  commit(changes: readonly Change[], origin?: Provenance): void {
+    commit(this, changes, origin)
   }
 
   onChange(change: Change, isForeign: boolean, later: readonly Entry[] = []): void {
-    for (const observer of this.#observers) observer.onChange(change)
-    if (!isForeign) return this.watchers.notify(change)
-    tellFetches(this, change, later)
-    this.#notify(change, change.steps, ...asHeard(this, change))
+    if (isForeign) tellFetches(this, change, later)
+    const heard = isForeign ? () => asHeard(this, change) : undefined
+    this.commit([change], { isForeign: true, heard })
   }
 
   onLoad(name: string, missed?: { before: unknown }): void {
     const steps = [{ key: name }]
-    for (const observer of this.#observers) observer.onLoad(name, !!missed)
+    this.feed.noteLoad(name, !!missed)
     this.watchers.touch(steps, 'loss')
     if (!missed || this.listeners.isEmpty || isHidden(name)) return
     const value = this.tree.collection(name)?.value
@@ -284,7 +245,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.#clearCount++
     this.requests.abortAll(true)
     this.failures.forget([])
-    for (const observer of this.#observers) observer.onClear()
+    this.feed.noteClear()
     this.watchers.touch([], 'clear')
   }
 

@@ -8,6 +8,7 @@ import type { Change } from '../tree/change.js'
 import type { Node } from '../tree/node.js'
 import type { Tree } from '../tree/tree.js'
 import type { Engine } from './engine.js'
+import type { Observer } from './feed.js'
 
 /** Decides what a read from memory may serve, and for a live read notes what it has read. */
 export interface ReadPolicy {
@@ -70,23 +71,14 @@ export interface Joiner {
   clear(): void
 }
 
-/** Hears of all that happens to the tree. */
-export interface Observer {
-  /** A Change of this tab or of another is in the tree. */
-  onChange(change: Change): void
-  /** With `hasMissed`, the collection may hold Changes that nobody was told of. */
-  onLoad(name: string, hasMissed: boolean): void
-  onClear(): void
-}
-
 /** Writes that the backend has yet to confirm, shown on top of its data. */
 export interface Layer extends Observer {
   /** The app's handle on it. */
   readonly owner: unknown
   /** Until it is, no read may answer. */
   readonly isReadable: boolean
-  /** Whether what is being stored is a confirmed write. */
-  readonly isConfirming: boolean
+  /** Whether more confirmations are about to come, so that a refresh would be wasted. */
+  readonly isSending: boolean
   load(): Promise<void>
   /** A collection as reads are to see it. */
   over(name: string, base: Node | undefined): Node | undefined
@@ -97,8 +89,6 @@ export interface Layer extends Observer {
   withRealIds<Value>(value: Value): Value
   /** For each temporary id in a value, the place that changes when it gets its real one. */
   temporaryIn(value: unknown): Steps[]
-  /** A fetch begins. Its answer is to be stored inside the function that this returns. */
-  onAsk(): (store: () => void) => void
   beforeChange(change: Change): void
   onClose(): void
 }

@@ -1,11 +1,15 @@
 import { CacheError } from '../base/errors.js'
 import { settingsOf } from '../config/collections.js'
 import type { CacheConfig } from '../config/options.js'
+import type { Save } from '../engine/commit.js'
 import { formatPath } from '../path/format.js'
 import { idOf, type Id } from '../path/id.js'
 import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
-import { type Change, type Operation } from '../tree/change.js'
+import type { Change } from '../tree/change.js'
+import { meetsConfirmation } from '../tree/confirmations.js'
 import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
+import type { Operation } from '../tree/operations.js'
+import type { Tree } from '../tree/tree.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc, isPlain } from '../values/kinds.js'
 import { reuse } from '../values/reuse.js'
@@ -14,23 +18,32 @@ import { resourcesIn, saveKeeping } from './resources.js'
 
 /** Saves one answer as the Changes by which it differs from the cached data. */
 export class AnswerDiff {
-  readonly persist: boolean
+  readonly #persist: boolean
+  readonly #save: Save
   readonly #host: WriterHost
   readonly #options: CacheConfig
   /** Whether the disk has what memory has, so that an equal value need not be saved again. */
   readonly #isOnDisk: boolean
 
-  constructor(host: WriterHost, options: CacheConfig, persist: boolean, isOnDisk: boolean) {
+  constructor(
+    host: WriterHost,
+    save: Save,
+    options: CacheConfig,
+    persist: boolean,
+    isOnDisk: boolean,
+  ) {
     this.#host = host
     this.#options = options
-    this.persist = persist
+    this.#save = save
+    this.#persist = persist
     this.#isOnDisk = isOnDisk
   }
 
   save(change: Change): void {
     const old = this.#host.tree.find(change.steps)
-    const isShort = this.#hasShortRows(change)
-    const ids = isShort || (old?.isList && this.#isOnDisk) ? this.#idsOf(change) : undefined
+    const isShort = hasShortRows(this.#options, change)
+    const isByRow = old?.isList && (this.#isOnDisk || meetsConfirmation(this.#host.tree, change))
+    const ids = isShort || isByRow ? this.#idsOf(change) : undefined
     if (isShort && !ids && Array.isArray(change.value)) this.#saveUnevenList(change)
     else if (ids && (old?.isList ?? true)) this.#saveList(change, ids, isShort)
     else if (!this.#saveIfChanged(change, old)) this.#mark('renew', change)
@@ -47,22 +60,11 @@ export class AnswerDiff {
     if (same.length > 0) this.#mark('renew', list, same)
   }
 
-  /** The backend has said that the cached value still holds. Returns the Change that says so. */
-  confirm(change: Change): Change {
-    const { tree } = this.#host
-    const { steps } = change
-    const found = tree.find(steps)
-    // Some of a value's parts are not the value that the backend has in mind.
-    const old = found && !(found.flags & PARTIAL) ? found : undefined
-    if (old && this.#hasShortRows(change)) this.#pinWholeEntities(change, old)
-    if (old) return this.#mark(this.#hasShortRows(change) ? 'expire' : 'renew', change)
-    const path = formatPath(steps)
-    if (tree.absences.get(steps[0].key)?.has(path)) return this.#mark('gone', change)
-    throw new CacheError(
-      'FETCH_FAILED',
-      'The answer is "not modified", but nothing is cached',
-      path,
-    )
+  /** Saves what `notModified` has made. */
+  renew(change: Change): void {
+    const old = this.#host.tree.find(change.steps)
+    if (old && change.op === 'expire') this.#pinWholeEntities(change, old)
+    this.#save(change, this.#persist)
   }
 
   #saveList(change: Change, ids: Id[], isShort: boolean): void {
@@ -118,8 +120,9 @@ export class AnswerDiff {
 
     saveKeeping(
       this.#host,
+      this.#save,
       { ...change, value: reuse(cached, value, idAttr) },
-      this.persist,
+      this.#persist,
       resources,
     )
     return true
@@ -136,11 +139,6 @@ export class AnswerDiff {
     }
   }
 
-  #hasShortRows({ steps }: Change): boolean {
-    const isList = steps.length === 1 && !picksElement(steps[0])
-    return isList && !!settingsOf(this.#options, steps[0].key)?.summaries
-  }
-
   /** The ids of a list whose elements are all entities, each once. */
   #idsOf({ op, steps, value }: Change): Id[] | undefined {
     if (op !== 'set' || !Array.isArray(value) || picksElement(lastStep(steps))) return undefined
@@ -150,9 +148,24 @@ export class AnswerDiff {
     return distinct.size === ids.length && !distinct.has(undefined) ? (ids as Id[]) : undefined
   }
 
-  #mark(op: Operation, change: Change, value?: unknown): Change {
-    const mark = { ...change, op, value }
-    this.#host.save(mark, this.persist)
-    return mark
+  #mark(op: Operation, change: Change, value?: unknown): void {
+    this.#save({ ...change, op, value }, this.#persist)
   }
+}
+
+/** The Change by which the backend says that the cached value still holds. */
+export function notModified(tree: Tree, options: CacheConfig, answer: Change): Change {
+  const found = tree.find(answer.steps)
+  const path = formatPath(answer.steps)
+  const as = (op: Operation): Change => ({ ...answer, op, value: undefined })
+  // Some of a value's parts are not the value that the backend has in mind.
+  if (found && !(found.flags & PARTIAL))
+    return as(hasShortRows(options, answer) ? 'expire' : 'renew')
+  if (tree.absences.get(answer.steps[0].key)?.has(path)) return as('gone')
+  throw new CacheError('FETCH_FAILED', 'The answer is "not modified", but nothing is cached', path)
+}
+
+function hasShortRows(options: CacheConfig, { steps }: Change): boolean {
+  const isList = steps.length === 1 && !picksElement(steps[0])
+  return isList && !!settingsOf(options, steps[0].key)?.summaries
 }

@@ -1,17 +1,20 @@
 import { CacheError, type Report } from '../base/errors.js'
 import { isLocal, persists, settingsOf } from '../config/collections.js'
 import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
+import { asItIs, type Save } from '../engine/commit.js'
 import type { Extracted, Joiner } from '../engine/extension.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden } from '../path/hidden.js'
 import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
 import { skipped } from '../tree/apply.js'
-import { collectionOf, FETCHED, type Change } from '../tree/change.js'
+import { collectionOf, isWrite, type Change } from '../tree/change.js'
+import { isOutranked } from '../tree/confirmations.js'
 import { PARTIAL } from '../tree/node.js'
+import { OPERATIONS, type Operation } from '../tree/operations.js'
 import { isDoc } from '../values/kinds.js'
 import type { Writer, WriterHost } from '../write/writer.js'
-import { AnswerDiff } from './answer-diff.js'
+import { AnswerDiff, notModified } from './answer-diff.js'
 import { holdsRows, isStub, refuseEnvelope, UNWRAP, wrapsList } from './envelopes.js'
 import { listOf, type LaterChange } from './later-writes.js'
 import type { Answered, Requests } from './requests.js'
@@ -48,8 +51,7 @@ export class Answers {
     const { id } = lastStep(steps)
     const isGone = answer === undefined || (answer === null && id !== undefined)
     // What was written meanwhile stands, so the value that holds it cannot go.
-    if (isGone && request.later.some((each) => !each.needs && each.change.value !== undefined))
-      return
+    if (isGone && request.later.some(({ change }) => isWrite(change))) return
     if (isGone && isLocal(options, steps[0].key)) return
     if (isGone && !isHidden(steps[0].key) && steps.some(({ key }) => key.includes('?'))) {
       this.#warn(
@@ -63,18 +65,24 @@ export class Answers {
 
     const [value, extracted] = isGone ? [] : this.#split(answer, steps, options)
     const op = isGone ? 'gone' : options.merge && isDoc(value) ? 'merge' : 'set'
-    let change = host.writer.create(op, steps, value, FETCHED, options)
-    const diff = this.#diff(change, options, request)
+    const answered = this.#create(op, steps, value, options, request)
+    if (isOutranked(host.tree, answered)) return
+    const isModified = answer !== NOT_MODIFIED
+    const change = isModified ? answered : notModified(host.tree, options, answered)
     const repeat = this.#repeater(request.later, options)
-    if (answer === NOT_MODIFIED) change = diff.confirm(change)
-    else {
-      explained(() => diff.save(change))
-      host.requests.note(change, diff.persist, request.order)
-    }
-    repeat()
-    this.#storeExtracted(extracted, options, request)
-    const told = answer === NOT_MODIFIED ? undefined : normalizePath(steps)
-    host.publish(change, steps, told, change.value, request.order)
+    host.commit([change], {
+      persist: persists(options, collectionOf(change)),
+      sequence: request.sequence,
+      store: (save) => {
+        const diff = this.#diff(save, change, options)
+        if (isModified) explained(() => diff.save(change))
+        else diff.renew(change)
+        repeat(save)
+        this.#storeExtracted(extracted, options, request)
+      },
+      heard: () =>
+        isModified ? { asked: steps, path: normalizePath(steps), value: change.value } : undefined,
+    })
   }
 
   /**
@@ -94,11 +102,10 @@ export class Answers {
     this.#dropEnvelope(name, options)
     const list = [{ key: name }]
     const [rows, extracted] = isEmbedded ? [given] : this.#split(given, list, options)
-    const whole = host.writer.create('set', list, rows, FETCHED, options)
-    const diff = this.#diff(whole, options, request)
+    const whole = this.#create('set', list, rows, options, request)
     const isShort = !!settingsOf(options, name)?.summaries
     const isComplete = !((host.tree.collection(name)?.flags ?? PARTIAL) & PARTIAL)
-    const stored: [Change, repeat: () => void][] = []
+    const stored: [Change, repeat: (save: Save) => void][] = []
 
     for (const value of whole.value as unknown[]) {
       const id = idOf(value, options.idAttr) as Id
@@ -108,21 +115,23 @@ export class Answers {
       const { outcome, later } = request.overtakingAt(steps)
       const isPart = isShort || (isEmbedded && this.#isPart(steps, value))
       const change: Change = { ...whole, op: isPart ? 'summary' : 'merge', steps, value }
-      if (outcome === 'stored') stored.push([change, this.#repeater(later, options)])
+      if (outcome === 'stored' && !isOutranked(host.tree, change))
+        stored.push([change, this.#repeater(later, options)])
       else if (!host.tree.find(steps)) removed.add(id)
     }
     const changes = stored.map(([change]): Change =>
       isShort || isEmbedded ? change : { ...change, op: 'set' },
     )
-    explained(() => diff.saveRows(whole, changes))
-    for (const [change, repeat] of stored) {
-      host.requests.note(change, diff.persist, request.order)
-      repeat()
-    }
-    this.#storeExtracted(extracted, options, request)
-    for (const change of changes) {
-      host.publish(change, change.steps, normalizePath(change.steps), change.value, request.order)
-    }
+    host.commit(changes, {
+      persist: persists(options, name),
+      sequence: request.sequence,
+      store: (save) => {
+        explained(() => this.#diff(save, whole, options).saveRows(whole, changes))
+        for (const [, repeat] of stored) repeat(save)
+        this.#storeExtracted(extracted, options, request)
+      },
+      heard: asItIs,
+    })
     return removed
   }
 
@@ -163,7 +172,7 @@ export class Answers {
     if (!node?.isDoc || isLocal(options, key) || this.#fetchedObjects.has(key)) return
     const { idAttr } = options
     if (wrapsList(node.value, key, idAttr) || holdsRows(node.value, idAttr))
-      writer.mark('evict', [{ key }], options)
+      writer.mark('evict', [{ key }], options, 'housekeeping')
   }
 
   #split(answer: unknown, place: Steps, options: CacheConfig): [unknown, Extracted[]?] {
@@ -182,33 +191,46 @@ export class Answers {
     for (const [name, docs] of own) this.storeRows(name, docs, options, request, true)
   }
 
-  #diff(change: Change, options: CacheConfig, { order }: Answered): AnswerDiff {
+  #create(
+    op: Operation,
+    steps: Steps,
+    value: unknown,
+    options: CacheConfig,
+    request: Answered,
+  ): Change {
+    const change = this.#host.writer.create(op, steps, value, request.origin, options)
+    return { ...change, ...request.momentIn(collectionOf(change)) }
+  }
+
+  #diff(save: Save, change: Change, options: CacheConfig): AnswerDiff {
     const name = collectionOf(change)
     const persist = persists(options, name)
     // A confirmed write is saved even if it is equal, so that it wins over other tabs' fetches too.
-    const mayOmit = persist && order < Infinity && !this.#host.hasUnsaved([{ key: name }])
-    return new AnswerDiff(this.#host, options, persist, mayOmit)
+    const mayOmit =
+      persist && change.origin === 'response' && !this.#host.hasUnsaved([{ key: name }])
+    return new AnswerDiff(this.#host, save, options, persist, mayOmit)
   }
 
   /** Call it before an answer is saved, and its result after, to apply later Changes on top. */
-  #repeater(later: readonly LaterChange[], options: CacheConfig): () => void {
+  #repeater(later: readonly LaterChange[], options: CacheConfig): (save: Save) => void {
     const host = this.#host
     const { tree } = host
     const values = later.map(({ change }) => listOf(change, tree)?.value)
     const itemsOf = (change: Change): unknown => listOf(change, tree)?.items(options.idAttr)
-    return () => {
+    return (save) => {
       // The lists that the answer has left as they were. A repeated Change may yet replace them.
       const left = later.map(
         ({ change }, at) => listOf(change, tree)?.value === values[at] && itemsOf(change),
       )
-      later.forEach(({ change, persist, needs }, at) => {
-        if (needs && !tree.find(needs)) return
+      later.forEach(({ change, persist, moment }, at) => {
         if (left[at] && left[at] === itemsOf(change)) return
         try {
-          const again = host.writer.resolve(change)
-          if (change.op === 'set' && change.known === FETCHED)
-            new AnswerDiff(host, options, persist, false).save(again)
-          else host.save(again, persist)
+          // Other tabs have heard of an invalidation, and would answer each repeat with one of theirs.
+          const origin = OPERATIONS[change.op].kind === 'expiry' ? 'housekeeping' : change.origin
+          const again = host.writer.resolve({ ...change, ...moment, origin })
+          if (change.op === 'set' && origin === 'response')
+            new AnswerDiff(host, save, options, persist, false).save(again)
+          else save(again, persist)
         } catch (cause) {
           host.report(skipped(change, cause))
         }

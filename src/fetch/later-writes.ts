@@ -1,7 +1,7 @@
 // What a Change that was made while a fetch ran means for its answer.
 import { canonicalId, idOf } from '../path/id.js'
 import { lastStep, picksElement, startsWith, withElement, type Steps } from '../path/step.js'
-import { FETCHED, isPositional, isRemoval, replacesPlace, type Change } from '../tree/change.js'
+import { isPositional, isRemoval, replacesPlace, type Change } from '../tree/change.js'
 import type { Node } from '../tree/node.js'
 import { levelsOf, type Tree } from '../tree/tree.js'
 import { toArray } from '../values/kinds.js'
@@ -15,8 +15,8 @@ export interface LaterChange {
   readonly persist: boolean
   /** When it was made. An answer counts from when it was asked for, not from when it came. */
   readonly sequence: number
-  /** A place without which it is not applied. */
-  readonly needs?: Steps
+  /** Which confirmations came before it. Doing it again must not undo a later one. */
+  readonly moment: { asOf?: number }
 }
 
 /** What is to happen to an answer for one place. */
@@ -41,7 +41,7 @@ export function takeLater(
   if (!startsWith(place, steps)) return startsWith(steps, place) && repeat()
 
   const [{ id }, field] = place.slice(steps.length - 1)
-  if (op === 'set' && change.known === FETCHED && id !== undefined) {
+  if (op === 'set' && change.origin === 'response' && id !== undefined) {
     const isList = !picksElement(lastStep(steps))
     const row = isList
       ? toArray(value).find((each) => idOf(each, idAttr) === canonicalId(id))

@@ -3,8 +3,14 @@ import { CacheError } from '../base/errors.js'
 import type { CacheConfig } from '../config/options.js'
 import { formatPath } from '../path/format.js'
 import { PathIndex, segmentsOf } from '../path/path-index.js'
-import { startsWith, type Steps } from '../path/step.js'
-import type { Change } from '../tree/change.js'
+import { plainId } from '../path/id.js'
+import { overlaps, startsWith, withElement, type Step, type Steps } from '../path/step.js'
+import { collectionOf, type Change } from '../tree/change.js'
+import { askedNow, knownNow, type Moment } from '../tree/confirmations.js'
+import { OPERATIONS } from '../tree/operations.js'
+import { ORIGINS } from '../tree/origins.js'
+import type { Tree } from '../tree/tree.js'
+import { getOwn } from '../values/kinds.js'
 import { allowsStale, retryAfterOf } from './failures.js'
 import type { FetchHints } from './hints.js'
 import { takeLater, type Overtaking, type LaterChange, type Outcome } from './later-writes.js'
@@ -18,7 +24,9 @@ export type Fetch = (signal: AbortSignal, hints: FetchHints) => unknown
 /** A request whose answer has come. */
 export interface Answered extends Overtaking {
   /** Rises with each request. */
-  readonly order: number
+  readonly sequence: number
+  readonly origin: 'response' | 'confirmation'
+  momentIn(collection: string): Moment
   /** What is to happen to a part of the answer that belongs at another place. */
   overtakingAt(place: Steps): Overtaking
 }
@@ -36,7 +44,8 @@ export interface RequestPlan {
 
 export interface RequestsHost {
   readonly config: CacheConfig
-  readonly layer: { onAsk(): (store: () => void) => void } | undefined
+  readonly tree: Tree
+  isLoaded(first: Step): boolean
   /** A fetch has begun or ended. */
   onFetch(place: Steps, failure?: { error: unknown }): void
 }
@@ -44,7 +53,7 @@ export interface RequestsHost {
 interface Request extends Overtaking {
   readonly path: string
   readonly place: Steps
-  readonly order: number
+  readonly sequence: number
   /** If its answer may hold entities of other places, every later Change. */
   readonly all: PathIndex<LaterChange> | undefined
   abort?(error: CacheError): void
@@ -93,7 +102,7 @@ export class Requests {
     const request: Request = {
       path,
       place: plan.place,
-      order: ++this.#count,
+      sequence: ++this.#count,
       later: [],
       all: plan.holdsOthers ? new PathIndex() : undefined,
       outcome: 'stored',
@@ -104,26 +113,47 @@ export class Requests {
   }
 
   /**
-   * Tells the running fetches of a Change. An answer passes the `order` of its own request,
+   * Tells the running fetches of a Change. An answer passes the sequence number of its own request,
    * so that it counts as a later write only for requests that began before that one.
    */
-  note(
-    change: Change,
-    persist: boolean,
-    order: number = Infinity,
-    given?: Partial<LaterChange>,
-  ): void {
-    if (this.#running.isEmpty || /sweep|evict|renew|order/.test(change.op)) return
-    const write = { change, persist, sequence: order < Infinity ? order : ++this.#count, ...given }
-    for (const request of this.#holdingOthers) {
-      if (request.order < order) request.all?.add(segmentsOf(change.steps), write)
+  note(given: Change, persist: boolean, sequence: number = Infinity, isRow?: boolean): void {
+    if (this.#running.isEmpty) return
+    const { outranksFetch } = ORIGINS[given.origin]
+    if (outranksFetch === 'remembered') return this.#noteConfirmed(given)
+    if (outranksFetch === 'no' || !OPERATIONS[given.op].isRepeated) return
+
+    const { config, tree } = this.#host
+    const change = withoutAppending(given, config.idAttr)
+    const write: LaterChange = {
+      change,
+      persist,
+      sequence: sequence < Infinity ? sequence : ++this.#count,
+      moment: { asOf: change.asOf ?? knownNow(tree, collectionOf(change)).asOf },
     }
+    for (const request of this.#holdingOthers) {
+      if (request.sequence < sequence) request.all?.add(segmentsOf(change.steps), write)
+    }
+    // A row wins over a fetch of its whole entity only in the fields that it has.
+    const part = isRow &&
+      change.op === 'set' && { ...write, change: { ...change, op: 'merge' as const } }
     for (const request of this.#running.around(change.steps)) {
       if (
-        request.order < order &&
-        takeLater(request, request.place, write, this.#host.config.idAttr)
+        request.sequence < sequence &&
+        takeLater(request, request.place, part || write, config.idAttr)
       ) {
         this.#unshare(request)
+      }
+    }
+  }
+
+  #noteConfirmed({ steps, asOf = Infinity }: Change): void {
+    const around = this.#running.around(steps)
+    // A read that begins now must not be content with an answer from before.
+    for (const request of around) this.#unshare(request)
+    // Another tab's Changes are heard of only once all of them are in the tree.
+    for (const { later, all } of new Set([...around, ...this.#holdingOthers])) {
+      for (const { change, moment } of all?.around(steps) ?? later) {
+        if (overlaps(change.steps, steps)) moment.asOf = Math.min(moment.asOf ?? asOf, asOf)
       }
     }
   }
@@ -141,7 +171,7 @@ export class Requests {
   async #run(request: Request, plan: RequestPlan): Promise<Outcome> {
     const { place, all } = request
     const segments = segmentsOf(place)
-    const within = this.#host.layer?.onAsk() ?? ((store: () => void): void => store())
+    const momentIn = askedNow(this.#host.tree, this.#host.isLoaded(place[0]))
     const overtakingAt = (other: Steps): Overtaking => {
       const overtaking: Overtaking = { outcome: 'stored', later: [] }
       const writes = [...(all?.around(other) ?? [])].sort(bySequence)
@@ -168,7 +198,7 @@ export class Requests {
       }
       request.later.sort(bySequence)
       if (request.outcome === 'stored')
-        within(() => plan.store(answer, { ...request, overtakingAt }))
+        plan.store(answer, { ...request, origin: 'response', momentIn, overtakingAt })
     } catch (error) {
       if (request.outcome === 'stored') failure = { error }
       if (request.outcome !== 'cleared') throw error
@@ -216,4 +246,11 @@ export class Requests {
   #unshare(request: Request): void {
     if (this.#shared.get(request.path)?.[0] === request) this.#shared.delete(request.path)
   }
+}
+
+/** An answer may have an appended entity already, and it must not appear twice. */
+function withoutAppending(change: Change, idAttr: string): Change {
+  const id = change.op === 'append' ? plainId(getOwn(change.value, idAttr)) : undefined
+  if (id === undefined) return change
+  return { ...change, op: 'set', steps: withElement(change.steps, { id }) }
 }

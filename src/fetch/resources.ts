@@ -1,6 +1,8 @@
 // A field that was fetched at its own path is a resource: an answer that lacks it says nothing of it.
+import type { Save } from '../engine/commit.js'
 import { withElement, type Steps } from '../path/step.js'
 import type { Change } from '../tree/change.js'
+import { knownNow } from '../tree/confirmations.js'
 import { RESOURCE, type Node } from '../tree/node.js'
 import type { Stamp } from '../tree/stamp.js'
 import type { Doc } from '../values/kinds.js'
@@ -27,20 +29,23 @@ export function ownFields(node: Node | undefined): Doc {
 /** Saves a Change, and then again each resource that it took from an entity which is still there. */
 export function saveKeeping(
   host: WriterHost,
+  save: Save,
   change: Change,
   persist: boolean,
   resources: readonly [Steps, Node][],
 ): void {
   const { tree } = host
   const unsaved = new Set(resources.filter(([steps]) => host.hasUnsaved(steps)))
-  host.save(change, persist)
+  save(change, persist)
   for (const lost of resources.filter(([steps]) => !tree.find(steps))) {
     const [steps, node] = lost
     const owner = tree.find(steps.slice(0, -1))
     if (!owner || tree.isRef(owner)) continue
     const stamp = firstToExpire(node, change.stamp)
-    host.save(
-      { ...change, op: 'set', steps, value: node.value, stamp },
+    // It is what this tab knows now, however old the answer is that took it.
+    const moment = knownNow(tree, steps[0].key)
+    save(
+      { ...change, ...moment, op: 'set', steps, value: node.value, stamp, origin: 'response' },
       persist && !unsaved.has(lost),
     )
   }

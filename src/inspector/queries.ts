@@ -32,7 +32,7 @@ export function queryRows(cache: CoreCache, refresh: () => void): HTMLElement[] 
       `invalidate query ${steps[0].key} ${steps[1].key}`,
       'Invalidate',
       () => {
-        writer.mark('invalidate', steps, cache.config)
+        writer.mark('invalidate', steps, cache.config, 'app')
         refresh()
       },
     )

@@ -12,7 +12,6 @@ import type { EntityOf, MergeValue, Untyped, ValueAt } from '../types/schema.js'
 import { getOwn } from '../values/kinds.js'
 import { randomId } from '../values/random.js'
 import { Outcomes } from './finish/outcomes.js'
-import { Repairs } from './finish/repairs.js'
 import { Sender, type OutboxOptions } from './send/sender.js'
 import { DENIALS_TO_PAUSE } from './send/verdict.js'
 import { HOLDER, PendingLayer } from './show/layer.js'
@@ -77,10 +76,9 @@ export class Outbox<Schema = Untyped> {
     this.#announcer = new Announcer((last) => (this.#state ??= this.#read(last)), engine.report)
     const records = (this.#records = new Records(engine))
     const queue = (this.#queue = new Queue(engine, records))
-    const repairs = new Repairs(engine, records)
-    const outcomes = (this.#outcomes = new Outcomes(engine, records, queue, repairs))
+    const outcomes = (this.#outcomes = new Outcomes(engine, records, queue))
     const { persistence } = engine
-    const layer = new PendingLayer(engine, records, queue, repairs, {
+    const layer = new PendingLayer(engine, records, queue, {
       owner: this,
       onQueue: (slot) => this.#onQueue(slot),
       onClear: () => this.#interrupt(cleared()),

@@ -1,9 +1,8 @@
 // Lists filed by a virtual's foreign field, so that each parent costs only its own targets.
 import type { Engine } from '../engine/engine.js'
-import type { Observer } from '../engine/extension.js'
-import { canonicalId, identityOf, idOf, type Id } from '../path/id.js'
+import type { Changed, Observer } from '../engine/feed.js'
+import { identityOf, type Id } from '../path/id.js'
 import { refTarget } from '../read/refs.js'
-import type { Change } from '../tree/change.js'
 import { Node } from '../tree/node.js'
 import type { Attributes, Tree } from '../tree/tree.js'
 import { getOwn, isObject, toArray } from '../values/kinds.js'
@@ -126,30 +125,21 @@ export class ForeignIndexes implements Observer {
     return indexes.get(field)
   }
 
-  onChange({ op, steps: [first, second], value }: Change): void {
-    const { key } = first
+  onEntity({ collection: key, id, isAppended = false, isPending }: Changed): void {
+    // A list with pending writes is another node, whose indexes are not kept.
+    if (isPending) return
     const indexes = this.#kept.get(key)
-    if (/invalidate|expire|renew/.test(op)) return
     this.#versions.delete(key)
     if (!indexes) return
-    const { idAttr } = this.#tree.attributes
-    const isAppended = op === 'append' && !second && first.id === undefined
-    const id = isAppended ? idOf(value, idAttr) : first.id
     try {
       const node = id === undefined ? id : this.#tree.find([{ key, id }])
       for (const [field, index] of indexes) {
-        if (id === undefined || !index.update(canonicalId(id), node, isAppended))
-          indexes.delete(field)
+        if (id === undefined || !index.update(id, node, isAppended)) indexes.delete(field)
       }
     } catch {
       // The entity holds a broken ref. That is for the next read to report, not for this write.
-      this.onLoad(key)
+      this.#kept.delete(key)
     }
-  }
-
-  onLoad(name: string): void {
-    this.#kept.delete(name)
-    this.#versions.delete(name)
   }
 
   onClear(): void {
@@ -159,7 +149,7 @@ export class ForeignIndexes implements Observer {
 
   #isKept(name: string, list: Node): boolean {
     // Until it is needed, no write pays for it.
-    this.#engine.observe(this)
+    this.#engine.feed.add(this)
     return list.isList && list === this.#tree.collection(name)
   }
 }

@@ -3,7 +3,6 @@ import { CacheError } from '../base/errors.js'
 import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import { UNWRAP } from '../fetch/envelopes.js'
-import type { LaterChange } from '../fetch/later-writes.js'
 import type { Answered } from '../fetch/requests.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
@@ -116,7 +115,7 @@ export function storePages(
     items.map((item): Row => idIn(item) ?? [item]).filter((row) => !removed.has(row as Id))
   pages.forEach((page, at) => {
     const { next, total, meta, from } = page
-    const later = at === pages.length - 1 ? ontoRows(request.later, rowsOf(pages[0])) : []
+    const later = at === pages.length - 1 ? request.later : []
     const stored: Page = { rows: rowsOf(page), next, total, meta, from }
     answers.store(pageSteps(query, first + at), stored, plain, { ...request, later })
   })
@@ -125,22 +124,6 @@ export function storePages(
   const last = pageAt(engine, query, index - 1)
   if (hasNext(last) && isEqual(last?.next, pageAt(engine, query, index)?.from)) return
   for (; pageAt(engine, query, index); index++) {
-    writer.mark('delete', pageSteps(query, index), options)
+    writer.mark('delete', pageSteps(query, index), options, 'response')
   }
-}
-
-/**
- * A confirmed create is a `merge` that puts its id before the rows which the first page had then.
- * Repeated over an answer, it has to go before that answer's rows, or those of a newer one.
- */
-function ontoRows(later: readonly LaterChange[], answered: readonly Row[]): LaterChange[] {
-  let rows = answered
-  return later.map((each) => {
-    const { change } = each
-    const page = change.value as Page | undefined
-    if (change.steps[2]?.key !== '0' || !page?.rows) return each
-    if (change.op !== 'merge') rows = page.rows
-    else if (!rows.includes(page.rows[0])) rows = [page.rows[0], ...rows]
-    return { ...each, change: { ...change, value: { ...page, rows } } }
-  })
 }

@@ -3,7 +3,6 @@ import { persists } from '../config/collections.js'
 import type { CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { Steps } from '../path/step.js'
-import { FETCHED } from '../tree/change.js'
 import { pageSteps } from './pages.js'
 
 const KEPT_QUERIES = 500
@@ -30,14 +29,16 @@ export function noteUse(engine: Engine, query: Steps, options: CacheConfig): voi
     steps: [...query, { key: USED }],
     value: last + 1,
     stamp,
-    known: FETCHED,
+    known: 2,
+    origin: 'bookkeeping',
   } as const
-  engine.save(used, persists(options, holder.key))
+  engine.commit([used], { persist: persists(options, holder.key) })
   turns.set(own, last + 1)
   if (turns.size <= KEPT_QUERIES) return
   const unused = [...turns]
     .sort((one, other) => other[1] - one[1])
     .slice(KEPT_QUERIES)
     .map(([key]) => [holder, { key }])
-  for (const steps of unused) if (!watchers.isWatched(steps)) writer.mark('remove', steps, options)
+  for (const steps of unused)
+    if (!watchers.isWatched(steps)) writer.mark('remove', steps, options, 'housekeeping')
 }

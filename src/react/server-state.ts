@@ -3,7 +3,7 @@ import type { CacheOptions, CoreCache } from '../core/index.js'
 import type { Engine } from '../engine/engine.js'
 import { engines } from '../engine/extension.js'
 import { AnswerDiff } from '../fetch/answer-diff.js'
-import { FETCHED, type Change } from '../tree/change.js'
+import type { Change } from '../tree/change.js'
 
 const replicas = new WeakMap<readonly Change[], CoreCache>()
 
@@ -31,8 +31,10 @@ export function asOnServer(cache: CoreCache): CoreCache {
 
 /** Does to an empty cache what the app has done to one that may have had data from the disk. */
 function replay(engine: Engine, change: Change): void {
-  if (change.known !== FETCHED) return engine.save({ ...change, known: 0 }, false)
+  if (change.origin === 'app') return engine.commit([{ ...change, known: 0 }])
   const isNotModified = change.op === 'renew' || change.op === 'expire'
   const answer: Change = isNotModified ? { ...change, op: 'set' } : change
-  new AnswerDiff(engine, engine.config, false, false).save(answer)
+  engine.commit([answer], {
+    store: (save) => new AnswerDiff(engine, save, engine.config, false, false).save(answer),
+  })
 }

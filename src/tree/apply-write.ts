@@ -3,7 +3,7 @@ import { formatPath } from '../path/format.js'
 import { canonicalId, describe, identityOf, type Id } from '../path/id.js'
 import { copyDoc, isDoc, setOwn, type Doc } from '../values/kinds.js'
 import { applyOrder, applySummary } from './apply-answer.js'
-import { FETCHED, type Change } from './change.js'
+import { isFromBackend, type Change } from './change.js'
 import { IMPLICIT, Node, PARTIAL, RESOURCE } from './node.js'
 import { later, type Stamp } from './stamp.js'
 import type { Level, Tree } from './tree.js'
@@ -15,6 +15,7 @@ export const ID_CHANGE = "ID mismatch: an entity's id cannot change"
 export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
   const { idAttr } = tree.attributes
   const { op, stamp, known } = change
+  const isBackend = isFromBackend(change)
   const value = withId(change, levels[levels.length - 1], idAttr)
   refuseIdChange(change, levels, idAttr)
   refuseMisfit(tree, change, levels, trail)
@@ -40,12 +41,12 @@ export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: N
   else if (op === 'merge' && target.isDoc) {
     target.fields().assign(value as Doc)
     target.stamp = stamp
-    target.flags &= known === FETCHED ? 0 : ~IMPLICIT
+    target.flags &= isBackend ? 0 : ~IMPLICIT
   } else {
-    const isPartial = op === 'merge' && levels.length <= known
+    const isPartial = op === 'merge' && !isBackend && levels.length <= known
     target.reset(value, stamp, (target.flags & RESOURCE) | (isPartial ? PARTIAL : 0))
   }
-  if (known === FETCHED && isFieldOfEntity(levels)) target.flags |= RESOURCE
+  if (isBackend && isFieldOfEntity(levels)) target.flags |= RESOURCE
 
   for (const node of trail) passThrough(node, change)
   if (op === 'merge') renew(target, stamp)
@@ -83,9 +84,10 @@ function isFieldOfEntity(levels: Level[]): boolean {
   return typeof last === 'string' && typeof outer === 'object' && outer.id !== undefined
 }
 
-function passThrough(node: Node, { stamp, known }: Change): void {
+function passThrough(node: Node, change: Change): void {
+  const { stamp } = change
   node.touch()
-  const lastsLonger = node.flags & IMPLICIT && (known !== FETCHED || node.flags & PARTIAL)
+  const lastsLonger = node.flags & IMPLICIT && (!isFromBackend(change) || node.flags & PARTIAL)
   if (lastsLonger && node.stamp !== stamp) node.stamp = later(node.stamp, stamp)
 }
 
@@ -95,12 +97,13 @@ function create(
   levels: Level[],
   depth: number,
   empty: object,
-  { stamp, known }: Change,
+  change: Change,
   idAttr: string,
 ): void {
+  const { stamp, known } = change
   const outer = levels[depth - 1]
   const id = typeof outer === 'object' ? outer.id : undefined
-  const flags = IMPLICIT | (known === FETCHED || depth <= known ? PARTIAL : 0)
+  const flags = IMPLICIT | (isFromBackend(change) || depth <= known ? PARTIAL : 0)
   trail[depth].reset(id === undefined ? empty : { [idAttr]: id }, stamp, flags)
   if (id !== undefined) trail[depth - 1].items(idAttr).reindex(trail[depth], undefined)
 }

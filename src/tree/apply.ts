@@ -1,21 +1,46 @@
 import { CacheError } from '../base/errors.js'
 import { formatPath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
-import type { Doc } from '../values/kinds.js'
 import { updateAbsences } from './absences.js'
 import { applyRenewal } from './apply-answer.js'
+import {
+  applyAmendment,
+  applyPrepend,
+  applyRenaming,
+  applySwap,
+  applyUnlisting,
+} from './apply-edit.js'
 import { applyWrite, refuseIdChange, refuseMisfit, setAtTop } from './apply-write.js'
-import { collectionOf, FETCHED, isRemoval, isWrite, SWAP, type Change } from './change.js'
+import { collectionOf, isRemoval, isWrite, type Change } from './change.js'
+import { applyInOrder } from './confirmations.js'
+import { evictablesOf } from './evictables.js'
 import type { Items } from './items.js'
 import { IMPLICIT, PARTIAL, type Node } from './node.js'
 import { isExpired, type Stamp } from './stamp.js'
 import { levelsOf, type Level, type Tree } from './tree.js'
-import { evictablesOf } from './evictables.js'
 
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
-  if (!setAtTop(tree, change)) applyToTree(tree, change)
-  updateAbsences(tree.absences, change)
+  if (change.asOf === undefined) applyAtOnce(tree, change)
+  else applyInOrder(tree, change, applyAtOnce)
+}
+
+function applyAtOnce(tree: Tree, change: Change): void {
+  switch (change.op) {
+    case 'amend':
+      return applyAmendment(tree, change, applyAtOnce)
+    case 'prepend':
+      return applyPrepend(tree, change, applyAtOnce)
+    case 'unlist':
+      return applyUnlisting(tree, change)
+    case 'rename':
+      return applyRenaming(tree, change)
+    case 'swap':
+      return applySwap(tree, change)
+    default:
+      if (!setAtTop(tree, change)) applyToTree(tree, change)
+      updateAbsences(tree.absences, change)
+  }
 }
 
 function applyToTree(tree: Tree, change: Change): void {
@@ -31,11 +56,6 @@ function applyToTree(tree: Tree, change: Change): void {
     for (const evictable of evictablesOf(tree, collectionOf(change)).reverse()) {
       if (isExpired(evictable.stamp, stamp.at)) evict(tree, evictable.steps, stamp)
     }
-  } else if (op === SWAP) {
-    const { was, fields } = change.value as { was?: string; fields: Doc }
-    if (!target?.isDoc || (was !== undefined && was !== (target.attribute('turn') ?? ''))) return
-    target.fields().assign(fields)
-    for (const node of trail) node.touch()
   } else if (target) {
     for (const node of trail) if (node.branch) node.branch.isRenewed = false
     if (op === 'renew') return applyRenewal(target, change, tree.attributes.idAttr)
@@ -48,16 +68,24 @@ function applyToTree(tree: Tree, change: Change): void {
 /** Throws if a write finds something in the tree that it cannot go into. */
 export function refuseIfMisfit(tree: Tree, change: Change): void {
   const levels = levelsOf(change.steps)
-  if (isWrite(change)) refuseMisfit(tree, change, levels, tree.trail(levels))
+  const createsPlace = isWrite(change) && change.op !== 'amend'
+  if (createsPlace) refuseMisfit(tree, change, levels, tree.trail(levels))
 }
 
 export function evict(tree: Tree, steps: Steps, stamp: Stamp): void {
-  applyChange(tree, { op: 'evict', steps, stamp, value: undefined, known: 0 })
+  applyChange(tree, {
+    op: 'evict',
+    steps,
+    stamp,
+    value: undefined,
+    known: 0,
+    origin: 'housekeeping',
+  })
 }
 
 /** Moves a node from another tree into this one, with its expiries. */
 export function graft(tree: Tree, steps: Steps, node: Node, stamp: Stamp): void {
-  applyChange(tree, { op: 'set', steps, stamp, value: node.value, known: FETCHED })
+  applyChange(tree, { op: 'set', steps, stamp, value: node.value, known: 0, origin: 'response' })
   const { branch, flags } = node
   Object.assign(tree.find(steps) as Node, { branch, flags })
 }

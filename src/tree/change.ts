@@ -1,21 +1,7 @@
 import { hasIndex, startsWith, type Steps } from '../path/step.js'
+import { OPERATIONS, type Operation } from './operations.js'
+import { ORIGINS, type Origin } from './origins.js'
 import type { Stamp } from './stamp.js'
-
-/** Operations that carry a value and create the containers on their way. */
-export const WRITES = ['set', 'merge', 'append', 'extend', 'summary', 'order'] as const
-/** Operations that take a value out. */
-export const REMOVALS = ['delete', 'remove', 'gone', 'evict'] as const
-/** Operations on expiries. */
-export const EXPIRIES = ['invalidate', 'expire', 'sweep', 'renew'] as const
-
-/** Merges `fields` into an object that exists, and if `was` is given, only if that is its `turn`. */
-export const SWAP = 'swap'
-
-/** docs/storage-format.md says what each operation does. */
-export type Operation = (typeof WRITES | typeof REMOVALS | typeof EXPIRIES)[number] | typeof SWAP
-
-/** The `known` of a fetch answer: the backend may have more in any container that it creates. */
-export const FETCHED = -1
 
 /** One write, as plain data. The same Change updates the tree, is saved and reaches other tabs. */
 export interface Change {
@@ -29,14 +15,23 @@ export interface Change {
    * Change is applied elsewhere, its other content has been lost, so it is marked partial.
    */
   readonly known: number
+  readonly origin: Origin
+  /** When a response was asked for, or a confirmation came. confirmations.ts compares the two. */
+  readonly asOf?: number
+  /** A confirmation whose time is later than this is from before the clock was set back. */
+  readonly until?: number
 }
 
 export function isWrite({ op }: Change): boolean {
-  return (WRITES as readonly string[]).includes(op)
+  return OPERATIONS[op].kind === 'write'
 }
 
 export function isRemoval({ op }: Change): boolean {
-  return (REMOVALS as readonly string[]).includes(op)
+  return OPERATIONS[op].kind === 'removal'
+}
+
+export function isFromBackend({ origin }: Change): boolean {
+  return ORIGINS[origin].isBackend
 }
 
 /** Whether it goes by position in a list, so that to apply it twice may differ from once. */

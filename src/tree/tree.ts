@@ -2,6 +2,7 @@ import { isHidden } from '../path/hidden.js'
 import { picksElement, type Step, type Steps } from '../path/step.js'
 import { dbRefPath } from '../values/bson.js'
 import type { Doc } from '../values/kinds.js'
+import type { Confirmations } from './confirmations.js'
 import { Node } from './node.js'
 import type { Stamp } from './stamp.js'
 
@@ -28,6 +29,9 @@ export class Tree {
   readonly root = new Node({})
   /** Per collection, the paths that the backend reported gone. */
   readonly absences = new Map<string, Map<string, Stamp>>()
+  readonly confirmations = new Map<string, Confirmations>()
+  /** The time of this tab's last request, which none of its confirmations may seem to precede. */
+  lastAskedAt = 0
   readonly attributes: Attributes
   #data: [all: Doc, own: Doc] | undefined
 
@@ -62,9 +66,18 @@ export class Tree {
     else this.absences.delete(name)
   }
 
+  /** Takes a collection over from another tree, with all that is noted of it. */
+  adopt(name: string, other: Tree): void {
+    this.setCollection(name, other.collection(name), other.absences.get(name))
+    const confirmations = other.confirmations.get(name)
+    if (confirmations) this.confirmations.set(name, confirmations)
+    else this.confirmations.delete(name)
+  }
+
   clear(): void {
     this.root.reset({})
     this.absences.clear()
+    this.confirmations.clear()
     this.#data = undefined
   }
 

@@ -1,5 +1,5 @@
 import { lastStep, picksElement } from '../path/step.js'
-import { FETCHED, replaces, type Change } from '../tree/change.js'
+import { replaces, type Change } from '../tree/change.js'
 import type { Tree } from '../tree/tree.js'
 import { isEqual } from '../values/equal.js'
 import { reuse } from '../values/reuse.js'
@@ -31,7 +31,7 @@ export class Seed {
     if (this.#isComplete || !this.#changes) return
     const { steps } = change
     let { value } = change
-    if (change.known === FETCHED) {
+    if (change.origin === 'response') {
       const cached = tree.find(steps)?.value
       // "Not modified" has no value. Any other answer keeps no second copy of the cached one alive.
       value = reuse(cached, value ?? cached, tree.attributes.idAttr)
@@ -39,7 +39,7 @@ export class Seed {
     // A list that is polled or deleted must not keep its old answers alive.
     const supersedes = replaces(change) && !picksElement(lastStep(steps))
     const stays = (old: Change): boolean =>
-      !supersedes || old.known !== FETCHED || !isEqual(old.steps, steps)
+      !supersedes || old.origin !== 'response' || !isEqual(old.steps, steps)
     const changes = [...this.#changes.filter(stays), { ...change, value, sequence }]
     this.#changes = ++this.#count > MAX_CHANGES ? undefined : changes
   }

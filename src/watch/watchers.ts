@@ -1,15 +1,18 @@
 import { onPageEvent } from '../base/environment.js'
 import type { Engine } from '../engine/engine.js'
+import { formatPath } from '../path/format.js'
 import { PathIndex, segmentsOf } from '../path/path-index.js'
 import type { Steps } from '../path/step.js'
 import type { Reading } from '../read/walk.js'
-import { FETCHED, isRemoval, type Change } from '../tree/change.js'
+import { isRemoval, type Change } from '../tree/change.js'
+import { ORIGINS } from '../tree/origins.js'
 import type { Cause, Watcher } from './watcher.js'
 
 /** A cache's watchers, and those of any cache filed under the places of this one that they read. */
 export class Watchers {
   readonly #index = new PathIndex<Watcher>()
   readonly #own = new Map<Watcher, [Engine, Steps][]>()
+  readonly #deferred = new Map<string, Steps>()
   #stopListening: (() => void) | undefined
 
   add(watcher: Watcher): () => void {
@@ -43,16 +46,23 @@ export class Watchers {
     return [...this.#index.above(reading.steps)].some((each) => each.hasSettled(reading))
   }
 
-  notify(change: Change): void {
+  /** @param isSending Whether the outbox is about to confirm more writes. */
+  notify(change: Change, isSending: boolean): void {
     if (this.#index.isEmpty) return
-    const { op, known } = change
-    let cause: Cause = 'change'
-    if (known !== FETCHED) {
-      if (op === 'invalidate' || op === 'expire') cause = 'revalidate'
-      else if (op === 'sweep' || op === 'evict') cause = 'loss'
-      else if (isRemoval(change)) cause = 'removal'
+    const { op, steps } = change
+    const { refetch, removal } = ORIGINS[change.origin]
+    let cause: Cause = isRemoval(change) || op === 'sweep' ? removal : 'change'
+    if ((op === 'invalidate' || op === 'expire') && refetch !== 'no') {
+      if (refetch === 'afterQueue' && isSending) this.#deferred.set(formatPath(steps), steps)
+      else cause = 'revalidate'
     }
-    this.touch(change.steps, cause)
+    this.touch(steps, cause)
+  }
+
+  /** The outbox has come to rest, so what its confirmations have made stale is fetched. */
+  revalidateDeferred(): void {
+    for (const steps of this.#deferred.values()) this.touch(steps, 'revalidate')
+    this.#deferred.clear()
   }
 
   touch(steps: Steps, cause: Cause): void {

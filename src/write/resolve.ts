@@ -2,7 +2,7 @@ import { idOf } from '../path/id.js'
 import { hasIndex, picksElement, type Step, type Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
 import { walk, type Source, type WalkOptions } from '../read/walk.js'
-import { FETCHED, type Change } from '../tree/change.js'
+import { isFromBackend, type Change } from '../tree/change.js'
 import { levelsOf, type Tree } from '../tree/tree.js'
 
 const THROUGH_THE_END: WalkOptions = { follow: 'all' }
@@ -17,15 +17,15 @@ export function resolveChange(
   change: Change,
   isLoaded: (first: Step) => boolean,
 ): Change {
-  const { op, value, stamp } = change
-  const known = op === 'set' ? knownAtTop(source, change) : undefined
-  return known === undefined
-    ? resolveByWalk(source, change, isLoaded)
-    : { op, steps: change.steps, value, stamp, known }
+  // It is meant for the very place that has a temporary id.
+  if (change.op === 'rename') return change
+  const known = change.op === 'set' ? knownAtTop(source, change) : undefined
+  return known === undefined ? resolveByWalk(source, change, isLoaded) : { ...change, known }
 }
 
 /** A short cut for a whole collection or entity, where there is no ref to follow. */
-function knownAtTop({ tree, layer, config }: Source, { steps, known }: Change): number | undefined {
+function knownAtTop({ tree, layer, config }: Source, change: Change): number | undefined {
+  const { steps } = change
   const [step] = steps
   if (
     steps.length > 1 ||
@@ -35,25 +35,25 @@ function knownAtTop({ tree, layer, config }: Source, { steps, known }: Change): 
     return undefined
   const top = tree.collection(step.key)
   if (step.id !== undefined && top && !top.isList) return undefined
-  if (known === FETCHED) return known
+  if (isFromBackend(change)) return 0
   return top?.scalar == null ? 0 : step.id !== undefined && top.element(step, config.idAttr) ? 2 : 1
 }
 
 function resolveByWalk(source: Source, change: Change, isLoaded: (first: Step) => boolean): Change {
   const { tree } = source
-  const { op, value, stamp } = change
+  const { op, value } = change
+  const isBackend = isFromBackend(change)
   const isNewRef = op === 'merge' && !!refTarget(value, tree.attributes.referencedPathAttr)
-  const goesInto = op === 'append' || (op === 'merge' && !isNewRef && change.known !== FETCHED)
+  const goesInto = op === 'append' || (op === 'merge' && !isNewRef && !isBackend)
   const reading = walk(source, change.steps, goesInto ? THROUGH_THE_END : UP_TO_THE_END)
   const canPin = hasIndex(reading.steps) && isLoaded(reading.steps[0])
   const steps = canPin ? pinIndexes(tree, reading.steps, change) : reading.steps
-  const known = change.known === FETCHED ? FETCHED : reading.levels
+  const known = isBackend ? 0 : reading.levels
 
   // An answer replaces what it cannot be merged into, and a ref replaces a ref.
   const { node } = reading
-  const replaces =
-    op === 'merge' && node && (tree.isRef(node) || (known === FETCHED && !node.isDoc))
-  return { op: replaces ? 'set' : op, steps, value, stamp, known }
+  const replaces = op === 'merge' && node && (tree.isRef(node) || (isBackend && !node.isDoc))
+  return { ...change, op: replaces ? 'set' : op, steps, known }
 }
 
 /**

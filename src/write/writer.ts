@@ -1,6 +1,7 @@
 import { CacheError } from '../base/errors.js'
 import { isLocal, persists, ttlOf } from '../config/collections.js'
 import type { CacheConfig } from '../config/options.js'
+import type { Heard, Provenance } from '../engine/commit.js'
 import { formatPath } from '../path/format.js'
 import { queriesOf } from '../path/hidden.js'
 import { isObjectId } from '../path/id.js'
@@ -13,7 +14,10 @@ import {
   type Steps,
 } from '../path/step.js'
 import type { Source } from '../read/walk.js'
-import { collectionOf, EXPIRIES, type Change, type Operation } from '../tree/change.js'
+import { collectionOf, type Change } from '../tree/change.js'
+import { confirmedNow } from '../tree/confirmations.js'
+import { OPERATIONS, type Operation } from '../tree/operations.js'
+import type { Origin } from '../tree/origins.js'
 import { LONG_EXPIRED, type Stamp } from '../tree/stamp.js'
 import { clone } from '../values/clone.js'
 import { isDoc } from '../values/kinds.js'
@@ -27,15 +31,7 @@ export interface WriterHost extends Source {
   /** Whether the disk may lack something that memory has at, in or around a place. */
   hasUnsaved(steps: Steps): boolean
   refuseIfClosed(steps: Steps): void
-  /** Checks that the Change can be saved, applies it, then queues it for saving. */
-  save(change: Change, persist: boolean): void
-  /** Tells the running fetches of a Change that their answers must not undo. */
-  noteLater(change: Change, persist: boolean): void
-  /**
-   * Tells listeners and watchers. `asked` is the path before its refs were resolved. An answer
-   * passes the `turn` of its request.
-   */
-  publish(change: Change, asked: Steps, path: Path | undefined, value: unknown, turn?: number): void
+  commit(changes: readonly Change[], origin?: Provenance): void
 }
 
 /** Turns puts and deletes into Changes, and sends each the one way through. */
@@ -61,34 +57,47 @@ export class Writer {
     let op: Operation = options.merge && isDoc(value) && !isObjectId(value) ? 'merge' : 'set'
     if (last.appendArray || options.append) op = 'append'
     else if (value === undefined && last.id !== undefined)
-      return this.mark('delete', steps, options, path)
+      return this.mark('delete', steps, options, 'app', path)
     if (op === 'append' && picksElement(last)) {
       throw new CacheError('INVALID_PATH', 'Append to a key, not to an element', formatPath(steps))
     }
     const place = last.appendArray ? withElement(steps) : steps
-    this.write(this.create(op, place, value, 0, options), place, options, path, given)
+    this.write(
+      this.create(op, place, value, 'app', options),
+      options,
+      path ? { asked: place, path, value: given } : undefined,
+    )
   }
 
   /** Makes a Change that carries no value of the app's. */
-  mark(op: Operation, steps: Steps, options: CacheConfig, path?: Path): void {
-    let change = this.create(op, steps, undefined, 0, options)
+  mark(op: Operation, steps: Steps, options: CacheConfig, origin: Origin, path?: Path): void {
+    let change = this.create(op, steps, undefined, origin, options)
     const [first, second] = change.steps
-    if (EXPIRIES.includes(op as never) && isLocal(options, first.key)) return
+    const isAboutExpiry = OPERATIONS[op].kind === 'expiry' || op === 'sweep'
+    if (isAboutExpiry && isLocal(options, first.key)) return
     const hasQueries = !second && this.#host.mayHave(queriesOf(first.key))
     // A query has to tell an entity that was removed from one that was evicted.
-    if (hasQueries && first.id !== undefined && /delete|remove/.test(op)) {
+    if (hasQueries && first.id !== undefined && (op === 'delete' || op === 'remove')) {
       change = { ...change, value: true }
     }
-    this.write(change, steps, options, path)
+    this.write(change, options, path ? { asked: steps, path, value: undefined } : undefined)
     if (hasQueries && op === 'invalidate' && !picksElement(first)) {
-      this.mark(op, [{ key: queriesOf(first.key) }], options)
+      this.mark(op, [{ key: queriesOf(first.key) }], options, origin)
     }
   }
 
-  create(op: Operation, steps: Steps, given: unknown, known: number, options: CacheConfig): Change {
+  create(
+    op: Operation,
+    steps: Steps,
+    given: unknown,
+    origin: Origin,
+    options: CacheConfig,
+  ): Change {
     this.#host.refuseIfClosed(steps)
     const value = options.returnClones ? clone(given) : given
-    const change = this.resolve({ op, steps, value, stamp: this.#lastStamp, known })
+    let change = this.resolve({ op, steps, value, stamp: this.#lastStamp, known: 0, origin })
+    if (origin === 'confirmation')
+      change = { ...change, ...confirmedNow(this.#host.tree, collectionOf(change)) }
     const at = options.now()
     const expiry = op === 'invalidate' ? at : at + ttlOf(options, collectionOf(change))
     // Writes of one millisecond share a stamp, in memory and in the journal.
@@ -100,11 +109,9 @@ export class Writer {
     return resolveChange(this.#host, change, this.#isLoaded)
   }
 
-  /** Saves a Change and tells whom it concerns. `asked` is its path before refs were resolved. */
-  write(change: Change, asked: Steps, options: CacheConfig, path?: Path, given?: unknown): void {
+  /** Commits one Change, to the disk too if `persist` allows. */
+  write(change: Change, options: CacheConfig, heard?: Heard): void {
     const persist = persists(options, collectionOf(change))
-    this.#host.save(change, persist)
-    this.#host.noteLater(change, persist)
-    this.#host.publish(change, asked, path, given)
+    this.#host.commit([change], { persist, heard: heard && (() => heard) })
   }
 }

@@ -66,11 +66,12 @@ describe.each([['issues/1'], ['issues'], [ALL]])("another tab's older GET of %j"
   })
 })
 
-test('after a migration, what an older answer undid is stale, and nothing returns in the old shape', async () => {
-  const { open } = await leaveOlderAnswer('issues')
-  const { cache } = open({ version: 1, migrate: (_name, value) => value })
-  await eventually(() => expect(cache.inspect('issues/1')?.isExpired).toBe(true))
-  expect(cache.getCacheData().issues).toEqual([{ id: 1 }])
+test('a migration gets the confirmed entities, and not what an older answer had', async () => {
+  const { open, server } = await leaveOlderAnswer('issues')
+  const migrate = (_name, rows) => rows.map((row) => ({ ...row, isMigrated: true }))
+  const { cache } = open({ version: 1, migrate })
+  await cache.ready
+  expect(cache.getCacheData().issues).toEqual(migrate('issues', server.data.issues))
 })
 
 test('a field that the confirmation dropped does not return with an older answer', async () => {

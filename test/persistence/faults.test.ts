@@ -176,10 +176,10 @@ describe('when opening', () => {
     const { cache, healthy, fresh } = await setUp()
     await cache.close()
     await onDisk(healthy, async (disk) =>
-      disk.put('state', 'store', { ...(await disk.get('state', 'store')), format: 3 }),
+      disk.put('state', 'store', { ...(await disk.get('state', 'store')), format: 4 }),
     )
     expect((await fresh()).errors).toEqual([
-      withCode('NEWER_DATA', { message: expect.stringContaining('format 3') }),
+      withCode('NEWER_DATA', { message: expect.stringContaining('format 4') }),
     ])
   })
 })

@@ -47,7 +47,7 @@ test('format 1 on a full disk opens whole, and is upgraded by the first write th
   expect([next.getSync('posts/1.title'), await formatOf(store)]).toEqual(['edited', 1])
   hooks.write = undefined
   await next.flush()
-  expect([(await restart(next)).getSync('a'), await formatOf(store)]).toEqual([1, 2])
+  expect([(await restart(next)).getSync('a'), await formatOf(store)]).toEqual([1, 3])
 })
 
 test('of two new tabs, neither is handed data that the other has migrated', async () => {

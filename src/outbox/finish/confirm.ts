@@ -1,22 +1,19 @@
 // Turns a confirmed write into the backend's data.
-import { unlessThrown } from '../../base/errors.js'
-import { persists } from '../../config/collections.js'
 import { forCall } from '../../config/options.js'
 import type { Engine } from '../../engine/engine.js'
 import type { Overtaking } from '../../fetch/later-writes.js'
 import { ownFields } from '../../fetch/resources.js'
 import { queriesOf } from '../../path/hidden.js'
-import { canonicalId, type Id } from '../../path/id.js'
 import { lastStep, withElement, type Steps } from '../../path/step.js'
+import { isTemporaryId } from '../../path/temporary-ids.js'
 import { keyOf } from '../../query/key.js'
-import { pageSteps, type Page } from '../../query/pages.js'
+import { pageSteps } from '../../query/pages.js'
 import { skipped } from '../../tree/apply.js'
-import { FETCHED, type Operation } from '../../tree/change.js'
+import type { Operation } from '../../tree/operations.js'
+import type { Answered } from '../../fetch/requests.js'
 import { IMPLICIT, PARTIAL } from '../../tree/node.js'
-import type { Doc } from '../../values/kinds.js'
 import { HOLDER } from '../show/layer.js'
-import { IDS, type Confirmation, type Records } from '../store/records.js'
-import { isTemporaryId } from '../store/temporary-ids.js'
+import { IDS, type Records } from '../store/records.js'
 import { idOfWrite, placesOf, type Written } from '../store/write.js'
 import type { Cached, Result } from './meaning.js'
 
@@ -49,7 +46,6 @@ export function storeConfirmed(
   records: Records,
   entry: Confirmed,
   { id, entity, fields, isStale }: Result,
-  only?: string,
 ): void {
   const { config, tree, writer } = engine
   const { intent } = entry
@@ -70,11 +66,18 @@ export function storeConfirmed(
   const real = { ...intent, steps: withElement(intent.steps, { id }) }
   const places = placesOf(real)
   for (const steps of places) {
-    if (only && only !== steps[0].key) continue
     // A nested list is not made for an entity that has a collection to go to, but a fetch may bring it.
     const lacksList = steps[1] && places[1] && !tree.find(withElement(steps))
     attempt(() => {
-      if (lacksList) noteConfirmed(engine, { ...intent, steps, value }, entity)
+      if (lacksList)
+        write(
+          engine,
+          op === 'remove' ? 'gone' : 'amend',
+          steps,
+          op === 'remove'
+            ? undefined
+            : { row: normalized(engine, steps, entity) ?? value, isWhole: !!entity },
+        )
       else if (op === 'remove') write(engine, 'gone', steps)
       else if (entity) engine.answers.store(steps, entity, { ...config, merge: false }, CONFIRMED)
       else if (value) write(engine, 'summary', steps, value)
@@ -83,13 +86,14 @@ export function storeConfirmed(
   }
   if (op === 'create' && id !== own) {
     // What was put under the old id, or holds it, follows.
-    if (isTemporaryId(own) && tree.find(intent.steps)) writer.mark('remove', intent.steps, config)
+    if (isTemporaryId(own) && tree.find(intent.steps))
+      writer.mark('remove', intent.steps, config, 'app')
     for (const steps of holdersOf(entry)) {
       const node = tree.find(steps)
       const next = records.withRealIds(node?.value)
       if (!node || next === node.value || engine.hasUnsaved([{ key: steps[0].key }])) continue
-      const change = writer.create('set', steps, next, 0, config)
-      attempt(() => writer.write({ ...change, stamp: node.stamp ?? change.stamp }, steps, config))
+      const change = writer.create('set', steps, next, 'app', config)
+      attempt(() => writer.write({ ...change, stamp: node.stamp ?? change.stamp }, config))
     }
   }
   listConfirmed(engine, real)
@@ -97,63 +101,21 @@ export function storeConfirmed(
 
 /** A list that was fetched whole would otherwise go on showing the entity as fresh. */
 function expireEntity({ tree, writer, config }: Engine, steps: Steps): void {
-  writer.mark('invalidate', steps, config)
+  writer.mark('invalidate', steps, config, 'confirmation')
   const list = withElement(steps)
   const node = lastStep(steps).id === undefined ? undefined : tree.find(list)
   if (node && !(node.flags & (IMPLICIT | PARTIAL)))
-    writer.mark('expire', list, forCall(config, { ttl: 0 }))
+    writer.mark('expire', list, forCall(config, { ttl: 0 }), 'confirmation')
 }
 
 /** After a create whose id is not known, only the backend can list the entity. */
 function expireLists(engine: Engine, create: Written): void {
   const { tree, writer, config } = engine
   for (const steps of placesOf(create)) {
-    if (tree.find(steps)) writer.mark('remove', steps, config)
-    writer.mark('invalidate', withElement(steps), config)
+    if (tree.find(steps)) writer.mark('remove', steps, config, 'app')
+    writer.mark('invalidate', withElement(steps), config, 'confirmation')
   }
   listConfirmed(engine, create)
-}
-
-/** Stores a confirmation again in one collection. What it put into others may be newer by now. */
-export function storeAgain(
-  engine: Engine,
-  records: Records,
-  { write: intent, answer, isStale = false }: Confirmation,
-  collection: string,
-): void {
-  const entity = normalized(engine, intent.steps, answer) as Doc | undefined
-  const result = { id: idOfWrite(intent), entity, fields: intent.value as Doc, isStale }
-  storeConfirmed(engine, records, { intent }, result, collection)
-}
-
-/**
- * A running fetch takes another tab's entity for a short row. So the confirmation goes first, whole,
- * and the Changes that stored and followed it go on top. A list that is not cached has had none.
- */
-export function noteForeign(engine: Engine, { write, answer }: Confirmation): void {
-  if (isTemporaryId(idOfWrite(write))) return
-  for (const steps of placesOf(write)) {
-    const first = engine.tree.find(withElement(steps)) && { turn: 0 }
-    unlessThrown(() => noteConfirmed(engine, { ...write, steps }, answer, first))
-  }
-}
-
-/** Has the running fetches apply a confirmation to their answers, if these have its list. */
-function noteConfirmed(
-  engine: Engine,
-  write: Written,
-  entity: unknown,
-  first?: { turn: number },
-): void {
-  const { config, requests, writer } = engine
-  const { steps } = write
-  const op = write.op === 'remove' ? 'gone' : entity ? 'set' : 'summary'
-  const value = normalized(engine, steps, entity) ?? write.value
-  const change = writer.create(op, steps, value, FETCHED, config)
-  requests.note(change, persists(config, steps[0].key), Infinity, {
-    needs: withElement(steps),
-    ...first,
-  })
 }
 
 /** The entity as its own collection holds it, without the documents that `normalize` takes out. */
@@ -169,22 +131,24 @@ export function listConfirmed(engine: Engine, intent: Written): void {
   const into = isTemporaryId(idOfWrite(intent)) ? [] : intent.into
   for (const { steps, params } of into ?? []) {
     const first = pageSteps([queries, { key: keyOf(steps, params) }], 0)
-    const rows = (engine.tree.find(first)?.value as Page | undefined)?.rows ?? []
-    const row = canonicalId(idOfWrite(intent) as Id)
-    // By the `merge`, a running fetch of the query tells this from a newer answer.
-    if (!rows.includes(row)) write(engine, 'merge', first, { rows: [row, ...rows] })
+    write(engine, 'prepend', first, idOfWrite(intent))
   }
   // Also if this tab knows of none: another may be fetching its first.
-  engine.writer.mark('invalidate', [queries], engine.config)
+  engine.writer.mark('invalidate', [queries], engine.config, 'confirmation')
 }
 
 function write({ writer, config }: Engine, op: Operation, steps: Steps, value?: unknown): void {
-  writer.write(writer.create(op, steps, value, FETCHED, config), steps, config)
+  writer.write(writer.create(op, steps, value, 'confirmation', config), config)
 }
 
-const fate = (): Overtaking => ({ outcome: 'stored', later: [] })
-/** A confirmation is later than every fetch that is running. */
-const CONFIRMED = { ...fate(), order: Infinity, overtakingAt: fate }
+const overtakingAt = (): Overtaking => ({ outcome: 'stored', later: [] })
+const CONFIRMED: Answered = {
+  ...overtakingAt(),
+  origin: 'confirmation',
+  sequence: Infinity,
+  momentIn: () => ({}),
+  overtakingAt,
+}
 
 function holdersOf({ stored = {} }: Confirmed): Steps[] {
   return Object.entries(stored).flatMap(([key, steps]) => (key.startsWith(HOLDER) ? [steps] : []))

@@ -1,9 +1,9 @@
 // What an answer means: whether it ends a write, and what the cache keeps of it.
 // docs/outbox.md has the same two tables.
 import { canonicalId, identityOf, idOf, plainId, type Id } from '../../path/id.js'
+import { isTemporaryId } from '../../path/temporary-ids.js'
 import type { AnsweredBy } from '../../rest/reply.js'
 import { isDoc, type Doc } from '../../values/kinds.js'
-import { isTemporaryId } from '../store/temporary-ids.js'
 import { idOfWrite, type WriteOp, type Written } from '../store/write.js'
 import { agrees, hasField, isAsSent, mayBeReport } from './likeness.js'
 

@@ -3,15 +3,14 @@ import { persists } from '../../config/collections.js'
 import type { Engine } from '../../engine/engine.js'
 import { formatPath } from '../../path/format.js'
 import { startsWith } from '../../path/step.js'
+import { isTemporaryId } from '../../path/temporary-ids.js'
 import { fromStored, toStored } from '../send/verdict.js'
 import { missingIds, needs } from '../store/dependents.js'
 import type { Entry, Queue } from '../store/queue.js'
 import { ENDS, IDS, isNote, nextSlot, type End, type Records } from '../store/records.js'
-import { isTemporaryId } from '../store/temporary-ids.js'
 import { idOfWrite, placesOf, type Intent, type Progress } from '../store/write.js'
 import { cachedOf, normalized, storeConfirmed } from './confirm.js'
 import { resultOf, type Receipt } from './meaning.js'
-import type { Repairs } from './repairs.js'
 
 /** How many real ids, and ends are remembered. */
 const KEPT_IDS = 1000
@@ -30,17 +29,15 @@ export class Outcomes {
   readonly #engine: Engine
   readonly #records: Records
   readonly #queue: Queue
-  readonly #repairs: Repairs
   readonly #waiting = new Map<string, Waiting>()
   /** The very errors that this tab met, by the form in which they are stored. */
   readonly #errors = new WeakMap<object, unknown>()
   #ends = 0
 
-  constructor(engine: Engine, records: Records, queue: Queue, repairs: Repairs) {
+  constructor(engine: Engine, records: Records, queue: Queue) {
     this.#engine = engine
     this.#records = records
     this.#queue = queue
-    this.#repairs = repairs
   }
 
   /** The promise of a write's end. */
@@ -63,7 +60,7 @@ export class Outcomes {
     const { config } = engine
     const result = resultOf(entry.intent, receipt, cachedOf(engine, entry.intent), config.idAttr)
     const { entity, fields, isStale } = result
-    this.#repairs.noting(() => storeConfirmed(engine, records, entry, result))
+    storeConfirmed(engine, records, entry, result)
     const { op, steps, into } = records.withRealIds(entry.intent)
     if (isTemporaryId(result.id) && !receipt.isUnsure)
       engine.report(withoutId(entry.intent, config.idAttr))

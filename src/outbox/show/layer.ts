@@ -4,12 +4,11 @@ import { formatPath } from '../../path/format.js'
 import { isHidden } from '../../path/hidden.js'
 import { type Id } from '../../path/id.js'
 import { withElement, type Steps } from '../../path/step.js'
-import { collectionOf, FETCHED, isWrite, type Change } from '../../tree/change.js'
+import { isTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
+import { collectionOf, isFromBackend, isWrite, type Change } from '../../tree/change.js'
 import type { Node } from '../../tree/node.js'
-import type { Repairs } from '../finish/repairs.js'
 import type { Queue } from '../store/queue.js'
 import { ENDS, IDS, isNote, NAMES, WRITES, type Records } from '../store/records.js'
-import { isTemporaryId, temporaryIdsIn } from '../store/temporary-ids.js'
 import { idOfWrite } from '../store/write.js'
 import { Twins } from './twins.js'
 
@@ -32,18 +31,16 @@ export class PendingLayer implements Layer {
   readonly #records: Records
   readonly #queue: Queue
   readonly #host: LayerHost
-  readonly #repairs: Repairs
   readonly #twins: Twins
   #isLoaded = false
 
-  constructor(engine: Engine, records: Records, queue: Queue, repairs: Repairs, host: LayerHost) {
+  constructor(engine: Engine, records: Records, queue: Queue, host: LayerHost) {
     this.owner = host.owner
     this.onClose = host.onClose
     this.#engine = engine
     this.#records = records
     this.#queue = queue
     this.#host = host
-    this.#repairs = repairs
     this.#twins = new Twins(engine, records, queue)
   }
 
@@ -59,9 +56,8 @@ export class PendingLayer implements Layer {
     if (!this.isReadable) await Promise.all(NAMES.map((key) => persistence?.load({ key })))
   }
 
-  get isConfirming(): boolean {
-    const { basis } = this.#repairs
-    return !!basis && !basis.isFetch
+  get isSending(): boolean {
+    return false
   }
 
   over(name: string, base: Node | undefined): Node | undefined {
@@ -85,35 +81,28 @@ export class PendingLayer implements Layer {
     return Array.from(temporaryIdsIn(value), (key) => [{ key: IDS }, { key }])
   }
 
-  onAsk(): (store: () => void) => void {
-    return this.#repairs.onAsk()
-  }
-
   beforeChange(change: Change): void {
     const isData = isWrite(change) && !isHidden(collectionOf(change))
-    if (change.known === FETCHED) {
-      this.#repairs.noteAnswer(change)
-      if (isData && this.#repairs.basis?.isFetch) this.#twins.noteAnswer(change)
+    if (isFromBackend(change)) {
+      if (isData && change.origin === 'response') this.#twins.noteAnswer(change)
     } else if (isData && this.#queue.hasTemporaryIds) this.#noteHolder(change)
     else if (collectionOf(change) === WRITES && change.op === 'merge')
       this.#twins.noteOwn(change.steps[1].key)
   }
 
   onChange({ steps: [{ key: name }, second] }: Change): void {
-    if (!second) return this.onLoad(name, false)
+    if (!second) return this.onLoad(name)
     if (name === WRITES) this.#queue.sync(second.key)
     else if (name === IDS) {
       this.#queue.resolve(second.key)
       this.#engine.watchers.touch([{ key: IDS }, second], 'change')
-    } else if (name === ENDS) this.#repairs.onEnd(second.key)
-    else return
+    } else if (name !== ENDS) return
     if (isNote(second.key)) return
     this.#twins.noteQueue()
     this.#host.onQueue(name === IDS ? '' : second.key)
   }
 
-  onLoad(name: string, hasMissed: boolean): void {
-    this.#repairs.onLoad(name, hasMissed)
+  onLoad(name: string): void {
     if (!NAMES.includes(name)) return
     if (name !== ENDS) this.#queue.syncAll()
     this.#twins.noteQueue()
@@ -124,7 +113,6 @@ export class PendingLayer implements Layer {
 
   onClear(): void {
     this.#twins.forget()
-    this.#repairs.onLoad(ENDS, true)
     this.#queue.syncAll()
     this.#host.onClear()
   }

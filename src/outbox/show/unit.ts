@@ -1,6 +1,6 @@
 import { withElement, type Steps } from '../../path/step.js'
 import { applyChange } from '../../tree/apply.js'
-import type { Operation } from '../../tree/change.js'
+import type { Operation } from '../../tree/operations.js'
 import { LONG_EXPIRED } from '../../tree/stamp.js'
 import { Tree, type Attributes } from '../../tree/tree.js'
 import { reuse } from '../../values/reuse.js'
@@ -52,7 +52,7 @@ export class Unit {
     const tree = new Tree(attributes)
     const [[first]] = this.writes.values()
     const apply = (op: Operation, steps: Steps, value: unknown): void =>
-      applyChange(tree, { op, steps, value, stamp: LONG_EXPIRED, known: 0 })
+      applyChange(tree, { op, steps, value, stamp: LONG_EXPIRED, known: 0, origin: 'app' })
     if (base !== undefined) apply('set', [first], base)
 
     let isRemoved = false

@@ -3,9 +3,9 @@ import { unlessThrown } from '../../base/errors.js'
 import type { Engine } from '../../engine/engine.js'
 import { formatPath } from '../../path/format.js'
 import { startsWith, type Steps } from '../../path/step.js'
+import { isTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
 import { refTarget } from '../../read/refs.js'
 import { isPlain } from '../../values/kinds.js'
-import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
 import { idOfWrite, placesOf, type Intent } from './write.js'
 
 export function needs(engine: Engine, write: Intent, create: Intent): boolean {

@@ -1,10 +1,10 @@
 import type { Engine } from '../../engine/engine.js'
 import type { Id } from '../../path/id.js'
 import { lastStep, withElement } from '../../path/step.js'
+import { isTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
 import { keyOf } from '../../query/key.js'
 import { Overlay } from '../show/overlay.js'
 import { WRITES, type Records } from './records.js'
-import { isTemporaryId, temporaryIdsIn } from './temporary-ids.js'
 import { idOfWrite, placesOf, type Intent, type StoredWrite } from './write.js'
 
 /** A write with the real ids that are known so far, and how far it has got. */

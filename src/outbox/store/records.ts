@@ -3,9 +3,9 @@ import { CacheError } from '../../base/errors.js'
 import type { Engine } from '../../engine/engine.js'
 import { HIDDEN } from '../../path/hidden.js'
 import type { Id } from '../../path/id.js'
-import type { Operation } from '../../tree/change.js'
+import { replaceIds } from '../../path/temporary-ids.js'
+import type { Operation } from '../../tree/operations.js'
 import { randomId } from '../../values/random.js'
-import { replaceIds } from './temporary-ids.js'
 import type { Progress, StoredError, StoredWrite, Written } from './write.js'
 
 /** The writes by slot, in the order in which they reached the journal. */
@@ -121,6 +121,8 @@ export class Records {
     const engine = this.#engine
     const stamp = { at: engine.config.now(), expiry: Infinity }
     engine.refuseIfClosed([])
-    engine.save({ op, steps: [{ key: name }, { key }], value, stamp, known: 0 }, true)
+    engine.commit([
+      { op, steps: [{ key: name }, { key }], value, stamp, known: 0, origin: 'bookkeeping' },
+    ])
   }
 }

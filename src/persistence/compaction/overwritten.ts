@@ -47,7 +47,9 @@ export async function overwrittenRecords(
   )
 
   let later = new Overwrites()
-  const leavesNothing = ([{ steps }, , mayMove]: Row): boolean => {
+  const leavesNothing = ([{ steps, origin }, , mayMove]: Row): boolean => {
+    // A confirmation may outrank the Change that seems to overwrite it.
+    if (origin === 'confirmation') return false
     const cover = later.cover(steps)
     // Replacing an element leaves its position as earlier Changes have made it.
     return !!cover && !(mayMove && cover.steps.some(picksElement))

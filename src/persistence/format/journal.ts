@@ -3,15 +3,9 @@ import { BYTES_PER_TASK, type JournalEntry } from '../../adapters/storage-adapte
 import { HIDDEN } from '../../path/hidden.js'
 import { isId, type Id } from '../../path/id.js'
 import { picksElement, type Steps } from '../../path/step.js'
-import {
-  collectionOf,
-  EXPIRIES,
-  REMOVALS,
-  SWAP,
-  WRITES,
-  type Change,
-  type Operation,
-} from '../../tree/change.js'
+import { collectionOf, type Change } from '../../tree/change.js'
+import { OPERATIONS, type Operation } from '../../tree/operations.js'
+import { ORIGINS, type Origin } from '../../tree/origins.js'
 import type { Stamp } from '../../tree/stamp.js'
 
 /** The collection under which small collections share journal records and pages. */
@@ -35,7 +29,7 @@ export interface BatchHeader {
 
 export interface JournalRecord extends JournalEntry, BatchHeader {
   bytes: number
-  /** Number, op, place, value, stamp and known of each Change. Flat, as cloning costs by the object. */
+  /** Number, op, place, value, stamp and source of each Change. Flat, as cloning costs by the object. */
   readonly changes: unknown[]
 }
 
@@ -53,9 +47,34 @@ export interface Numbered {
 const ROW_LENGTH = 6
 const ROW_BYTES = 16
 const BLIND = '?'
-const OPERATIONS = new Set<unknown>(
-  [...WRITES, ...REMOVALS, ...EXPIRIES, SWAP].flatMap((op) => [op, BLIND + op]),
+const STORED_OPERATIONS = new Set<unknown>(
+  Object.keys(OPERATIONS).flatMap((op) => [op, BLIND + op]),
 )
+/** What formats 1 and 2 have in the place of the source, for all that came from the backend. */
+const FROM_BACKEND = -1
+const JUST_ASKED = -2
+
+/**
+ * Where a Change is from. Mostly that is one number: for the app its `known`, and for a response
+ * `JUST_ASKED` less the time from its request to its stamp.
+ */
+type Source = number | readonly [origin: Origin, known: number, asOf?: number, until?: number]
+
+function sourceOf({ origin, known, asOf, until, stamp }: Change, last: Source): Source {
+  if (origin === 'app' && asOf === undefined) return known
+  const short = JUST_ASKED - (stamp.at - (asOf ?? Infinity))
+  const isShort = origin === 'response' && until === undefined && short <= JUST_ASKED
+  if (isShort && fromSource(short, stamp)[2] === asOf) return short
+  // The Changes of one answer share it, since cloning costs by the object.
+  const source = [origin, known, asOf, until] as const
+  return typeof last === 'object' && source.every((each, at) => each === last[at]) ? last : source
+}
+
+function fromSource(source: Source, { at }: Stamp): Exclude<Source, number> {
+  if (typeof source === 'object') return source
+  if (source >= 0) return ['app', source]
+  return ['response', 0, source === FROM_BACKEND ? undefined : at + (source - JUST_ASKED)]
+}
 
 /** Packs Changes into records, one at a time, so that a large batch can be spread over tasks. */
 export function* toRecords(
@@ -66,8 +85,10 @@ export function* toRecords(
 ): Generator<JournalRecord> {
   const open = new Map<string, JournalRecord>()
   const limit = batchBytes > LARGE_BATCH_BYTES ? BYTES_PER_TASK : RECORD_BYTES
+  let source: Source = 0
   for (const { change, number, bytes, hasBlob, isBlind } of batch) {
-    const { op, steps, value, stamp, known } = change
+    const { op, steps, value, stamp } = change
+    source = sourceOf(change, source)
     const name = collectionOf(change)
     const collection = isShared(name) ? SHARED : name
     let record = open.get(collection)
@@ -75,7 +96,7 @@ export function* toRecords(
 
     const short = collection === SHARED ? (picksElement(steps[0]) ? steps : name) : steps[0].id
     const place = steps.length > 1 ? steps : (short ?? steps)
-    record.changes.push(number, isBlind ? BLIND + op : op, place, value, stamp, known)
+    record.changes.push(number, isBlind ? BLIND + op : op, place, value, stamp, source)
     if (hasBlob) record.hasBlob = true
     record.bytes += bytes + ROW_BYTES
     if (record.bytes >= (collection === SHARED ? RECORD_BYTES : limit)) {
@@ -94,6 +115,8 @@ export function forEachChange(
     const op = changes[at + 1] as string
     const isBlind = op[0] === BLIND
     const place = changes[at + 2] as Id | Steps
+    const stamp = changes[at + 4] as Stamp
+    const [origin, known, asOf, until] = fromSource(changes[at + 5] as Source, stamp)
     const change: Change = {
       op: (isBlind ? op.slice(1) : op) as Operation,
       steps:
@@ -101,8 +124,11 @@ export function forEachChange(
           ? place
           : [collection === SHARED ? { key: place as string } : { key: collection, id: place }],
       value: changes[at + 3],
-      stamp: changes[at + 4] as Stamp,
-      known: changes[at + 5] as number,
+      stamp,
+      known,
+      origin,
+      asOf,
+      until,
     }
     visit(change, changes[at] as number, isBlind)
   }
@@ -135,9 +161,11 @@ export function isJournalRecord(value: unknown): value is JournalRecord {
   for (let at = 0; at < changes.length; at += ROW_LENGTH) {
     const place = changes[at + 2] as Id | Steps | undefined
     const name = collection === SHARED ? String((place as Steps)?.[0]?.key) : collection
+    const source = changes[at + 5] as Source | undefined
     const isSound =
       typeof changes[at] === 'number' &&
-      OPERATIONS.has(changes[at + 1]) &&
+      STORED_OPERATIONS.has(changes[at + 1]) &&
+      (typeof source === 'number' || Object.hasOwn(ORIGINS, source?.[0] ?? '')) &&
       (isId(place) || (place?.[0]?.key === name && place.every?.((step) => !!step))) &&
       typeof (changes[at + 4] as Stamp | undefined)?.expiry === 'number'
     if (!isSound) return false

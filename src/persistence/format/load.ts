@@ -5,6 +5,7 @@ import { picksElement } from '../../path/step.js'
 import { applyChange, skipped } from '../../tree/apply.js'
 import { collectionOf, replaces, type Change } from '../../tree/change.js'
 import { PARTIAL } from '../../tree/node.js'
+import { OPERATIONS } from '../../tree/operations.js'
 import { LONG_EXPIRED } from '../../tree/stamp.js'
 import type { Attributes, Tree } from '../../tree/tree.js'
 import type { Catalog } from './catalog.js'
@@ -49,7 +50,7 @@ export async function loadCollections(
     if (onlyIds && head.kind === 'list') {
       await inOrder(keys, read, (attempt, key) => records.set(key, attempt))
       const journal = [...keys, ...catalog.shared.keys()].map((key) => records.get(key)?.record)
-      stored.wanted = wantedPages(stored.name, journal.filter(isJournalRecord), onlyIds)
+      stored.wanted = wantedPages(stored, journal.filter(isJournalRecord), onlyIds)
     }
     await loadPages(transaction, snapshot, stored, checkpoint)
   }
@@ -62,18 +63,23 @@ export async function loadCollections(
 
 /** `undefined` if a Change needs the whole list. */
 function wantedPages(
-  name: string,
+  { name, listing }: Stored,
   journal: JournalRecord[],
   onlyIds: readonly Id[],
 ): Wanted | undefined {
   const wanted = new Set<Id | typeof APPENDS>()
   let needsAll = false
+  let hasConfirmations = !!listing.head?.confirmations?.recent.length
   for (const record of journal) {
-    forEachChange(record, ({ op, steps: [first, second], value }) => {
+    forEachChange(record, ({ op, steps: [first, second], value, origin, asOf }) => {
       if (first.key !== name) return
+      hasConfirmations ||= origin === 'confirmation'
+      if (op === 'rename') needsAll = true
       if (op === 'renew' && value) for (const id of value as Id[]) wanted.add(canonicalId(id))
       else if (first.id !== undefined) wanted.add(canonicalId(first.id))
-      else if (second || picksElement(first) || !/set|append|extend/.test(op)) needsAll = true
+      else if (second || picksElement(first) || !OPERATIONS[op].needsOnlyLastPage) needsAll = true
+      // A response for the whole list may have to leave a confirmed entity as it is.
+      else if (asOf !== undefined && hasConfirmations) needsAll = true
       else wanted.add(APPENDS)
     })
   }
@@ -162,7 +168,14 @@ function noteLostRecord(snapshot: Snapshot, stored: Stored, error: unknown): voi
   snapshot.noteLoss(stored, 'journal record', error)
   const steps = [{ key: stored.name }]
   const stamp = LONG_EXPIRED
-  apply(snapshot, stored, { op: 'invalidate', steps, value: undefined, stamp, known: 0 })
+  apply(snapshot, stored, {
+    op: 'invalidate',
+    steps,
+    value: undefined,
+    stamp,
+    known: 0,
+    origin: 'housekeeping',
+  })
   const root = snapshot.tree.collection(stored.name)
   if (root) root.flags |= PARTIAL
 }

@@ -1,6 +1,7 @@
 // Collections as the disk has them, in a tree of their own.
 import type { CacheError } from '../../base/errors.js'
 import type { Id } from '../../path/id.js'
+import type { Confirmations } from '../../tree/confirmations.js'
 import type { Marks } from '../../tree/marks.js'
 import type { Node } from '../../tree/node.js'
 import type { Stamp } from '../../tree/stamp.js'
@@ -16,6 +17,7 @@ import { UnsavedPlaces, type UnsavedPlace } from './unsaved-places.js'
 export interface Notes {
   readonly absences?: [string, Stamp][]
   readonly unsaved?: UnsavedPlace[]
+  readonly confirmations?: Confirmations
 }
 
 /** A page as it was read, with the nodes that were made from it. */
@@ -86,18 +88,25 @@ export class Snapshot {
     const absences = this.tree.absences.get(name)
     const unsaved = this.unsaved.of(name)
     const count = (absences?.size ?? 0) + unsaved.length
-    return count > 0 ? { absences: [...(absences ?? [])], unsaved } : undefined
+    const confirmations = this.tree.confirmations.get(name)
+    if (count === 0 && !confirmations) return undefined
+    return { absences: [...(absences ?? [])], unsaved, ...(confirmations && { confirmations }) }
   }
 
-  restoreNotes(name: string, { absences, unsaved = [] }: Notes): void {
+  restoreNotes(name: string, { absences, unsaved = [], confirmations }: Notes): void {
+    if (confirmations)
+      this.tree.confirmations.set(name, { ...confirmations, recent: [...confirmations.recent] })
     if (absences?.length) this.tree.absences.set(name, new Map(absences))
     for (const place of unsaved) this.unsaved.add(place)
   }
 }
 
 /** Each note counts by itself, so that forgetting one frees what it was counted as. */
-export function bytesOfNotes({ absences = [], unsaved = [] }: Notes = {}): number {
-  return [...absences, ...unsaved].reduce((sum, note) => sum + new Survey().add(note).bytes, 0)
+export function bytesOfNotes({ absences = [], unsaved = [], confirmations }: Notes = {}): number {
+  return [...absences, ...unsaved].reduce(
+    (sum, note) => sum + new Survey().add(note).bytes,
+    confirmations?.bytes ?? 0,
+  )
 }
 
 export function isSound({ unread }: Stored): boolean {

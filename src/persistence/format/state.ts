@@ -6,7 +6,7 @@ import type { Attributes } from '../../tree/tree.js'
 import { getOwn } from '../../values/kinds.js'
 import { randomId } from '../../values/random.js'
 
-export const FORMAT = 2
+export const FORMAT = 3
 export const STATE_KEY = 'store'
 /** The collection of the journal record that says: all of this store is to be cleared. */
 export const CLEAR_MARK = `${HIDDEN}clear`
@@ -82,7 +82,7 @@ export function writeState(transaction: StorageTransaction, state: StoreState): 
   return transaction.put('state', STATE_KEY, state)
 }
 
-/** Every record of format 1 is one of format 2 as it stands, so only the state changes. */
+/** Every record of formats 1 and 2 is one of format 3 as it stands, so only the state changes. */
 export async function upgradeFormat(
   transaction: StorageTransaction,
   state: StoreState,

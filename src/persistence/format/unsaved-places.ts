@@ -1,6 +1,6 @@
 import { PathIndex, segmentsOf } from '../../path/path-index.js'
 import { startsWith, type Steps } from '../../path/step.js'
-import { FETCHED, replacesPlace, type Change } from '../../tree/change.js'
+import { replacesPlace, type Change } from '../../tree/change.js'
 
 /** Where some tab has a value that was kept off the disk, and since when. */
 export interface UnsavedPlace {
@@ -48,8 +48,8 @@ export class UnsavedPlaces<Place extends UnsavedPlace = UnsavedPlace> {
    */
   apply(change: Change): boolean {
     if (this.isEmpty) return true
-    const { op, steps, known } = change
-    if (op === 'evict' && known === FETCHED && this.covering(steps)) return false
+    const { op, steps, origin } = change
+    if (op === 'evict' && origin === 'response' && this.covering(steps)) return false
     for (const place of this.around(steps)) {
       if (replacesPlace(change, place.steps)) this.delete(place)
     }

@@ -3,6 +3,7 @@ import { hasIndex, overlaps } from '../../path/step.js'
 import { applyChange, graft, skipped } from '../../tree/apply.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
 import { PARTIAL } from '../../tree/node.js'
+import { OPERATIONS } from '../../tree/operations.js'
 import type { Stamp } from '../../tree/stamp.js'
 import { Tree } from '../../tree/tree.js'
 import type { Snapshot } from '../format/snapshot.js'
@@ -183,7 +184,7 @@ export class LoadedCollections {
       if (this.#outdated.get(name)) missed.set(name, { before: old?.value })
       this.#outdated.delete(name)
       this.#unloaded?.delete(name)
-      tree.setCollection(name, snapshot.tree.collection(name), snapshot.tree.absences.get(name))
+      tree.adopt(name, snapshot.tree)
       for (const entry of queued.get(name) ?? []) this.#replay(entry, name)
       for (const place of this.#unsaved.of(name)) {
         before.setCollection(name, old)
@@ -222,7 +223,7 @@ export class LoadedCollections {
   #commutes({ op, steps }: Change, own: readonly Entry[]): boolean {
     return (
       own.length <= MAX_CONFLICT_CHECKS &&
-      /set|merge|append/.test(op) &&
+      OPERATIONS[op].isContained &&
       !hasIndex(steps) &&
       this.#host.tree.find(steps)?.scalar != null &&
       own.every(({ change }) => !hasIndex(change.steps) && !overlaps(change.steps, steps))

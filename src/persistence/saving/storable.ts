@@ -4,7 +4,7 @@ import { formatPath } from '../../path/format.js'
 import { isHidden } from '../../path/hidden.js'
 import { idOf } from '../../path/id.js'
 import { lastStep, picksElement, withElement, type Step, type Steps } from '../../path/step.js'
-import { collectionOf, FETCHED, type Change } from '../../tree/change.js'
+import { collectionOf, type Change } from '../../tree/change.js'
 import { levelsOf } from '../../tree/tree.js'
 import { isPlain, setOwn } from '../../values/kinds.js'
 import { FAULTY, Survey } from '../../values/survey.js'
@@ -107,7 +107,7 @@ function splitList(change: Change, bytes: number): Change[] {
   // Entities that all reach one graph would give each part a copy of it.
   if (sharedBytes(value.slice(0, length), value.slice(-length)) > RECORD_BYTES) return [change]
   // The later parts know the list, so that without the first they do not pose as all of it.
-  const known = change.known === FETCHED ? FETCHED : levelsOf(change.steps).length
+  const known = levelsOf(change.steps).length
   const extension: Change = { ...change, op: 'extend', known }
   const parts: Change[] = []
   for (let at = 0; at < value.length; at += length) {

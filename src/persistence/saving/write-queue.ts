@@ -1,5 +1,6 @@
 import { hasIndex } from '../../path/step.js'
 import { collectionOf, replaces, type Change } from '../../tree/change.js'
+import { OPERATIONS } from '../../tree/operations.js'
 import { Overwrites } from '../../tree/overwrites.js'
 import { levelsOf } from '../../tree/tree.js'
 import { storedCopy, Survey } from '../../values/survey.js'
@@ -123,7 +124,8 @@ export class WriteQueue {
         if (replaces(change) && op !== 'gone' && entry.saves === 'all') later.add(change)
         return entry
       }
-      if (entry.bytes < minBytes) return entry
+      // A confirmation may outrank the Change that seems to overwrite it.
+      if (entry.bytes < minBytes || change.origin === 'confirmation') return entry
       const madePlace = known < levelsOf(cover.steps).length
       // Of a Change that made the place only the value can go, or lists would reorder.
       if (op === 'set' && madePlace) {
@@ -135,7 +137,7 @@ export class WriteQueue {
           copy: undefined,
         }
       }
-      if (madePlace || !/set|merge|append/.test(op)) return entry
+      if (madePlace || !OPERATIONS[op].isContained) return entry
       if (levelsOf(cover.steps).length > 1) changed.add(collectionOf(change))
       return []
     }

@@ -1,8 +1,8 @@
 // The ids that created entities have until the backend gives them theirs.
-import { formatPath } from '../../path/format.js'
-import type { Id } from '../../path/id.js'
-import { isMap, isPlain, setOwn, tagOf } from '../../values/kinds.js'
-import { randomId } from '../../values/random.js'
+import { isMap, isPlain, setOwn, tagOf } from '../values/kinds.js'
+import { randomId } from '../values/random.js'
+import { formatPath } from './format.js'
+import type { Id } from './id.js'
 
 const PREFIX = 'tmp-'
 /** It is long and random, so it is recognised wherever it stands, also inside a text. */
