@@ -20,6 +20,15 @@ function modelOf({ cache, outbox }: Page, name: string) {
   return rows
 }
 
+/**
+ * outbox.md, "Limits": a new entity shows twice until the tab that fetched it hears that the create
+ * was sent. Other tabs get the entity from that tab's saved answer.
+ */
+function mayShowTwice({ app, outbox }: Page, born: string) {
+  const isPending = outbox.state.pending.some(({ meta }) => meta.tag === born)
+  return isPending && !!app.ledger.wishes.get(born)?.cameAsSurprise
+}
+
 /** What holds at any moment: a read is the cached data plus the pending writes. */
 export function checkReads(page: Page) {
   // Before that, memory may hold only a part of the data, and reads wait for the rest.
@@ -40,8 +49,7 @@ export function checkReads(page: Page) {
     const byId = (rows) => Object.fromEntries(rows.map((row) => [row.id, row]))
     const items = name === 'issues' ? (peek(ALL_ISSUES)?.items ?? []) : []
     for (const rows of [list ?? [], items]) {
-      // A known limit: such an entity shows twice until the tab that fetched it hears of the create.
-      const isChecked = (born) => born && !page.app.ledger.wishes.get(born)?.cameAsSurprise
+      const isChecked = (born) => born && !mayShowTwice(page, born)
       const births = rows.map(({ born }) => born).filter(isChecked)
       if (new Set(births).size < births.length) throw new Violation('doubled', [tab.name, births])
     }
