@@ -28,6 +28,7 @@ export function actionsOf(app: App) {
   function create(page: Page, name: string, fields = {}, into = []) {
     const wish = newWish('create')
     const { tag } = wish
+    wish.isListed = into.includes(ALL_ISSUES)
     const doc = { ...fields, born: tag, ...(random.chance(0.3) && { id: `own-${tag}` }) }
     world.tell(`${page.tab.name} creates ${tag} in ${name}: ${JSON.stringify(doc)}`)
     app.follow(page, wish, page.outbox.create(name, doc, { into, meta: { tag } }))

@@ -57,6 +57,15 @@ export function checkReads(page: Page) {
     for (const row of items.filter(({ id }) => model.has(id))) {
       expectSame('queryDiffers', tab.name, row, model.get(row.id))
     }
+    if (name !== 'issues') continue
+    const due = creates.filter(
+      ({ id, meta }) => page.app.ledger.wishes.get(meta.tag).isListed && model.get(id),
+    )
+    const unlisted = due.filter(({ value }) => !items.some(({ born }) => born === value.born))
+    expectNone(
+      'pendingNotListed',
+      unlisted.map(({ meta }) => `${tab.name} ${meta.tag}`),
+    )
   }
 }
 
@@ -121,6 +130,18 @@ function checkConfirmed(
         throw new Violation('undone', [tab.name, born])
     }
   }
+
+  // A fresh query has the backend's rows. A stale one may lack those that nobody put into it.
+  const { data, isStale } = cache.peek(ALL_ISSUES, { callBackend: cache.DO_NOT_CALL_BACKEND })
+  if (!data || !hasLoaded) return
+  const birthsOf = (rows) => rows.map(({ born }) => born).filter((born) => !unknown.has(born))
+  const [shown, all] = [data.items, backend.data.issues].map(birthsOf)
+  const isListed = (wish?: Wish) => wish?.isListed && !ledger.mayBeCleared(wish)
+  const due = all.filter((born) => !isStale || isListed(ledger.wishes.get(born)))
+  expectNone(
+    'queryLacksRow',
+    due.filter((born) => !shown.includes(born)).map((born) => `${tab.name} ${born}`),
+  )
 }
 
 function checkParents({ backend }: App) {

@@ -8,6 +8,8 @@ export interface Wish {
   entity: string
   /** Every time that it was queued: once, and once more for each retry. */
   turns: { tab: Tab; madeAt: number; savedAt?: number }[]
+  /** Whether it is a create that was to show in the query of all issues. */
+  isListed?: boolean
   /** The backend refuses it until the user has tried again. */
   isRefused: boolean
   isDiscarded?: boolean
