@@ -36,7 +36,14 @@ export function actionsOf(app: App): Action[] {
       return false
     }
   }
-  const put = (tab: Tab, ...args) => call(tab, 'put', ...args)
+
+  function put(tab: Tab, path, ...args) {
+    const [name] = `${path}`.match(/^\w+/)
+    for (const write of history.in(JSON.stringify([path, args]))) {
+      write.collections = [...(write.collections ?? []), name === 'shortcut' ? 'box' : name]
+    }
+    return call(tab, 'put', path, ...args)
+  }
 
   function appendToLog(tab: Tab) {
     const token = tag(tab, 'kept')

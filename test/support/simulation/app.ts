@@ -25,8 +25,8 @@ export class App {
   readonly keys = new Map<string, { tag: string; deletion?: string }>()
   /** The records that can never be read again. */
   lostText = ''
-  /** The writes that were made before a journal record was lost. */
-  staleWrites: Write[] = []
+  /** The writes that were made to a collection before one of its journal records was lost. */
+  readonly staleWrites = new Set<Write>()
   hasSwept = false
   /** The string that is stored before the tabs open. */
   motto: string

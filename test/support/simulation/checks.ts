@@ -48,8 +48,8 @@ export function checkStops(app: App) {
 /** Checks what a fresh start has read, and returns how many writes had to be in it. */
 export function checkWrites(app: App, data) {
   const { history, latest, mix } = app
-  // What precedes a lost journal record is stale, so `deleteExpiredElems` may take it. So may an
-  // eviction, once a migration has given the record up.
+  // What precedes a lost journal record in its collection is stale, so `deleteExpiredElems` may
+  // take it. So may an eviction, once a migration has given the record up.
   const mayEvict = latest !== app.first && (mix.maxBytes || mix.fullDisk || mix.failingCalls)
   if (app.hasSwept || mayEvict) for (const write of app.staleWrites) write.isExcused = true
   const isIntact = (tag: string) => !history.writes.get(tag).isExcused

@@ -93,7 +93,13 @@ export function eventsOf(app: App): Action[] {
     world.tell(`${record.store} ${record.key} becomes unreadable`)
     // A migration does not wait for a record to come back.
     if (mix.lastingReadErrors !== 'for ever' && !mix.upgrade) return
-    if (record.store === 'journal') app.staleWrites = history.all('kept')
+    if (record.store === 'journal') {
+      // Small collections can share a record, which then names them inside.
+      const isInRecord = (name: string) => record.text.includes(`"${name}"`)
+      for (const write of history.all('kept')) {
+        if ((write.collections ?? ['motto']).some(isInRecord)) app.staleWrites.add(write)
+      }
+    }
     const text = disk.textAt(record.key)
     app.lostText += text
     for (const write of history.in(text)) write.isExcused = true

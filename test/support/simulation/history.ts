@@ -15,6 +15,8 @@ export interface Write {
   knewClears: boolean
   /** The text of the stored ref or value that it goes through, if its tab did not have that. */
   unseen?: string
+  /** The collections that it was put into. */
+  collections?: string[]
   isFlushed?: boolean
   /** Set once it was deleted on purpose, lost with its record, or aimed into an unreadable one. */
   isExcused?: boolean
