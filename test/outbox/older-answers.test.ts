@@ -59,6 +59,22 @@ describe.each([['issues/1'], ['issues'], [ALL]])("another tab's older GET of %j"
     }
   })
 
+  test.each([
+    ['updated', (outbox) => outbox.update('issues/1', { n: 1 })],
+    ['created', (outbox) => outbox.create('issues', { n: 2 })],
+  ])('does not bring back an entity that was %s and then removed', async (_how, write) => {
+    const { server, cache, outbox, deaf, open } = await twoTabs()
+    const deliver = await holdRead(server, deaf.cache, path)
+    const { id } = await write(outbox).sent
+    await outbox.remove({ issues: id }).sent
+    await deliver()
+    const next = open()
+    await next.cache.ready
+    for (const each of [cache, deaf.cache, next.cache]) {
+      expect(each.getCacheData().issues ?? []).toEqual(server.data.issues)
+    }
+  })
+
   test('does not undo it if that tab dies as soon as it has saved the answer', async () => {
     const { server, open } = await leaveOlderAnswer(path)
     const { cache } = open()

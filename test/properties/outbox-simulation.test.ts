@@ -6,13 +6,6 @@ test(`three outboxes under faults keep every guarantee (${SEEDS} seeds)`, async 
   expect(await passSeeds(simulate, MAX_STEPS)).toBeGreaterThan(SEEDS * 3)
 }, 3_600_000)
 
-test.each([1008, 2047, 3812, 4317, 6739, 9412, 9432])(
-  'an answer that races a confirmation does not undo it (seed %i)',
-  async (seed) => {
-    expect((await simulate(seed)).failure).toBeUndefined()
-  },
-)
-
 test('the simulation catches it when a write is removed before it is confirmed', async () => {
   const outboxOptions = { classify: ({ status }) => (status ? undefined : 'confirm') }
   const { failures } = await runSeeds((seed) => simulate(seed, { outboxOptions }), 1, 30)

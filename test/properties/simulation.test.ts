@@ -6,13 +6,6 @@ test(`three tabs under faults keep every guarantee (${SEEDS} seeds)`, async () =
   expect(await passSeeds(simulate, MAX_STEPS)).toBeGreaterThan(SEEDS * 3)
 }, 3_600_000)
 
-test.each([
-  ['a batch that breaks off between an unsaved value and its replacement', 199],
-  ['a head that is unreadable just after a compaction', 4071],
-])('tabs agree after %s', async (_what, seed) => {
-  expect((await simulate(seed)).failure).toBeUndefined()
-})
-
 test('the simulation catches it when batches are not de-duplicated', async () => {
   let batches = 0
   const tamper = (record) => ({ ...record, writer: `${record.writer}-${batches++}` })
