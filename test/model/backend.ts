@@ -140,7 +140,7 @@ export class Backend {
     }
     this.#bodies.set(tag, text)
     if (wish.state === 'discarded') complain('discardedButSent')
-    if (wish.answer && !wish.answer.tab.isDead) complain('confirmedButSentAgain')
+    if (wish.answer && !model.endedTabs.has(wish.answer.tab)) complain('confirmedButSentAgain')
 
     const isOnItsWay = (create: Wish) =>
       !model.wishes.mayBeHidden(create) && !(model.now() - create.sentAt < HEARING_MS)

@@ -15,6 +15,8 @@ export interface Draft {
 export class Model {
   readonly entities: Entity[] = []
   readonly drafts = new Map<Draft['key'], Draft>()
+  /** The tabs that are closing or dead, and so may not have saved a confirmation. */
+  readonly endedTabs = new Set<object>()
   readonly wishes: Wishes
   readonly told: Told
   /** Everything has been invalidated, and nothing has changed since. */

@@ -22,7 +22,7 @@ export interface Wish {
   /** When the backend last got it. */
   sentAt?: number
   /** The last confirmation that reached a tab. */
-  answer?: { tab: { isDead: boolean }; at: number }
+  answer?: { tab: object; at: number }
 }
 
 export class Wishes {
