@@ -130,6 +130,7 @@ export class Answers {
         for (const [, repeat] of stored) repeat(save)
         this.#storeExtracted(extracted, options, request)
       },
+      areRows: true,
       heard: asItIs,
     })
     return removed

@@ -52,28 +52,27 @@ const STORED_OPERATIONS = new Set<unknown>(
 )
 /** What formats 1 and 2 have in the place of the source, for all that came from the backend. */
 const FROM_BACKEND = -1
-const JUST_ASKED = -2
 
 /**
- * Where a Change is from. Mostly that is one number: for the app its `known`, and for a response
- * `JUST_ASKED` less the time from its request to its stamp.
+ * Where a Change is from. Most have a short form: the app's is its `known`, and a response's is its
+ * `asOf` in base 36.
  */
-type Source = number | readonly [origin: Origin, known: number, asOf?: number, until?: number]
+type Source =
+  number | string | readonly [origin: Origin, known: number, asOf?: number, until?: number]
 
-function sourceOf({ origin, known, asOf, until, stamp }: Change, last: Source): Source {
+function sourceOf({ origin, known, asOf, until }: Change, last: Source): Source {
   if (origin === 'app' && asOf === undefined) return known
-  const short = JUST_ASKED - (stamp.at - (asOf ?? Infinity))
-  const isShort = origin === 'response' && until === undefined && short <= JUST_ASKED
-  if (isShort && fromSource(short, stamp)[2] === asOf) return short
+  const isShort = origin === 'response' && until === undefined && Number.isSafeInteger(asOf)
+  if (isShort) return (asOf as number).toString(36)
   // The Changes of one answer share it, since cloning costs by the object.
   const source = [origin, known, asOf, until] as const
   return typeof last === 'object' && source.every((each, at) => each === last[at]) ? last : source
 }
 
-function fromSource(source: Source, { at }: Stamp): Exclude<Source, number> {
+function fromSource(source: Source): Exclude<Source, number | string> {
   if (typeof source === 'object') return source
-  if (source >= 0) return ['app', source]
-  return ['response', 0, source === FROM_BACKEND ? undefined : at + (source - JUST_ASKED)]
+  if (typeof source === 'string') return ['response', 0, parseInt(source, 36)]
+  return source === FROM_BACKEND ? ['response', 0] : ['app', source]
 }
 
 /** Packs Changes into records, one at a time, so that a large batch can be spread over tasks. */
@@ -116,7 +115,7 @@ export function forEachChange(
     const isBlind = op[0] === BLIND
     const place = changes[at + 2] as Id | Steps
     const stamp = changes[at + 4] as Stamp
-    const [origin, known, asOf, until] = fromSource(changes[at + 5] as Source, stamp)
+    const [origin, known, asOf, until] = fromSource(changes[at + 5] as Source)
     const change: Change = {
       op: (isBlind ? op.slice(1) : op) as Operation,
       steps:
@@ -165,7 +164,7 @@ export function isJournalRecord(value: unknown): value is JournalRecord {
     const isSound =
       typeof changes[at] === 'number' &&
       STORED_OPERATIONS.has(changes[at + 1]) &&
-      (typeof source === 'number' || Object.hasOwn(ORIGINS, source?.[0] ?? '')) &&
+      (typeof source !== 'object' || Object.hasOwn(ORIGINS, source?.[0] ?? '')) &&
       (isId(place) || (place?.[0]?.key === name && place.every?.((step) => !!step))) &&
       typeof (changes[at + 4] as Stamp | undefined)?.expiry === 'number'
     if (!isSound) return false

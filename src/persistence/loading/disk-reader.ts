@@ -43,8 +43,8 @@ export interface ReaderParts extends NewsParts {
 
 /** Owns the cursor: every loaded collection is the disk up to that journal key. */
 export class DiskReader {
-  /** This cache's name in the journal. */
-  readonly writer = randomId()
+  /** This cache's name in the journal. Each record has it, so it is only as long as it must be. */
+  readonly writer = randomId(14)
   readonly #parts: ReaderParts
   #state: StoreState | undefined
   #era = 0
