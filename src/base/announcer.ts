@@ -8,6 +8,7 @@ export class Announcer<State extends object> {
   readonly #listeners = new Set<(state: State) => void>()
   #current: State | undefined
   #announced: State | undefined
+  #isDue = false
 
   constructor(read: (last: State | undefined) => State, report: Report) {
     this.#read = read
@@ -29,8 +30,10 @@ export class Announcer<State extends object> {
 
   /** The state may have changed. */
   changed(): void {
-    if (this.#listeners.size === 0) return
+    if (this.#listeners.size === 0 || this.#isDue) return
+    this.#isDue = true
     soon(() => {
+      this.#isDue = false
       const { state } = this
       if (state === this.#announced) return
       this.#announced = state

@@ -96,14 +96,15 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
 
   put(
     steps: Steps,
-    value: unknown,
+    given: unknown,
     options: CacheConfig & { append?: boolean },
     path?: Path,
   ): void {
+    const value = this.#layer ? this.#layer.withRealIds(given) : given
     // Only a path of several steps is likely to cross a ref; the writer resolves the others.
     const place = steps.length > 1 ? walk(this, steps, { follow: 'inner' }).steps : steps
     const parts = this.joiner?.split(value, place, options)
-    this.writer.put(steps, parts ? parts[0] : value, options, path, value)
+    this.writer.put(steps, parts ? parts[0] : value, options, path, given)
     for (const [engine, target, doc] of parts?.[1] ?? []) {
       engine.merge(target, doc, engine === this ? options : engine.config)
     }

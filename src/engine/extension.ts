@@ -84,6 +84,8 @@ export interface Layer extends Observer {
   over(name: string, base: Node | undefined): Node | undefined
   /** The ids that a query shows before its own. */
   listed(collection: string, key: string): Id[]
+  /** The ids that a query leaves out. */
+  unlisted(collection: string, key: string): Id[]
   /** A path with the real id in the place of each temporary one that has got one. */
   withRealPath(steps: Steps): Steps
   withRealIds<Value>(value: Value): Value

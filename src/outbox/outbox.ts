@@ -1,5 +1,5 @@
 import { checked, type CoreCache } from '../api/core-cache.js'
-import { Announcer, hasFields } from '../base/announcer.js'
+import { Announcer } from '../base/announcer.js'
 import { onPageEvent, soon } from '../base/environment.js'
 import { CacheError, closed, ignore } from '../base/errors.js'
 import type { Engine } from '../engine/engine.js'
@@ -9,16 +9,24 @@ import type { Id } from '../path/id.js'
 import { parsePlace } from '../path/parse.js'
 import type { AnyPath } from '../path/step.js'
 import type { EntityOf, MergeValue, Untyped, ValueAt } from '../types/schema.js'
-import { getOwn } from '../values/kinds.js'
 import { randomId } from '../values/random.js'
+import { Callers } from './finish/callers.js'
+import { ConfirmedData } from './finish/confirm.js'
+import { keepUnsaved } from './finish/foreign-ends.js'
+import { Holders } from './finish/holders.js'
 import { Outcomes } from './finish/outcomes.js'
+import { asCorrected, asRetry, blockedBy } from './retry.js'
 import { Sender, type OutboxOptions } from './send/sender.js'
 import { DENIALS_TO_PAUSE } from './send/verdict.js'
-import { HOLDER, PendingLayer } from './show/layer.js'
-import { newKey, toIntent, toValue, type CreateOptions, type WriteOptions } from './store/intent.js'
+import { PendingLayer } from './show/layer.js'
+import { ShownWrites } from './show/shown-writes.js'
+import { Copies } from './store/copies.js'
+import { toIntent, type CreateOptions, type WriteOptions } from './store/intent.js'
+import { headOf } from './store/order.js'
 import { Queue, type Entry } from './store/queue.js'
-import { nextSlot, Records, WRITES } from './store/records.js'
-import { idOfWrite, toWrite, type Intent, type QueuedWrite } from './store/write.js'
+import { NAMES, nextSlot, Records, WRITES } from './store/records.js'
+import { idOfWrite, type Intent, type NewWrite, type QueuedWrite } from './store/write.js'
+import { WriteList } from './write-list.js'
 
 const MAX_WRITES = 100_000
 
@@ -61,48 +69,59 @@ export class Outbox<Schema = Untyped> {
   readonly #engine: Engine
   readonly #records: Records
   readonly #queue: Queue
+  readonly #shown: ShownWrites
+  readonly #callers: Callers
   readonly #outcomes: Outcomes
   readonly #sender: Sender
   readonly #announcer: Announcer<OutboxState>
-  readonly #views = new WeakMap<Entry, QueuedWrite>()
-  /** The slots that this outbox has made, and does not know to be on disk. */
-  readonly #unsaved = new Set<string>()
   #saving: Promise<void> | undefined
-  /** Reading the state takes time for each write, so it is kept until the queue changes. */
-  #state: OutboxState | undefined
 
   constructor(engine: Engine, options: OutboxOptions) {
     this.#engine = engine
-    this.#announcer = new Announcer((last) => (this.#state ??= this.#read(last)), engine.report)
     const records = (this.#records = new Records(engine))
     const queue = (this.#queue = new Queue(engine, records))
-    const outcomes = (this.#outcomes = new Outcomes(engine, records, queue))
-    const { persistence } = engine
-    const layer = new PendingLayer(engine, records, queue, {
+    const copies = new Copies(engine, records, (flat) => this.#shown.noteCopy(flat))
+    const callers = (this.#callers = new Callers(engine, records, queue))
+    const data = new ConfirmedData(engine, copies)
+    const holders = new Holders(engine, records)
+    const parts = { engine, records, queue, copies, callers, data, holders }
+    const outcomes = (this.#outcomes = new Outcomes(parts))
+    this.#shown = new ShownWrites(engine, queue, copies)
+    const layer = new PendingLayer(parts, this.#shown, {
       owner: this,
-      onQueue: (slot) => this.#onQueue(slot),
-      onClear: () => this.#interrupt(cleared()),
+      onRecords: (slot) => this.#onRecords(slot),
+      onWritesLoaded: () => outcomes.noteLoaded(),
+      onClear: () => {
+        outcomes.noteCleared()
+        this.#interrupt(cleared())
+      },
       onClose: () => {
         stopListening()
         this.#interrupt(closed())
       },
     })
     const sender = (this.#sender = new Sender(
-      {
-        engine,
-        records,
-        queue,
-        outcomes,
-        load: () => layer.load(),
-        // With no storage left to agree by, a tab sends from memory what no other can have.
-        maySend: ({ slot }) => !persistence?.hasEnded || this.#unsaved.has(slot),
-      },
+      { ...parts, outcomes, load: () => layer.load() },
       options,
     ))
-    const stopListening = onPageEvent((event) => event === 'hide' || sender.wake(1))
+
+    const pending = new WriteList(queue.pending, (entry) => callers.errorOf(entry))
+    const failed = new WriteList(queue.failed, (entry) => callers.errorOf(entry))
+    const read = (): OutboxState => ({
+      pending: pending.read(),
+      failed: failed.read(),
+      isPaused: (headOf(engine, queue)?.stored.denials ?? 0) >= DENIALS_TO_PAUSE,
+    })
+    this.#announcer = new Announcer(read, engine.report)
+    queue.listen((entry, before) => {
+      for (const list of [pending, failed]) list.noteChange(entry)
+      if (entry.state === 'over' && before !== 'failed') keepUnsaved(parts, entry)
+    })
+
+    const stopListening = onPageEvent((event) => event === 'hide' || sender.wake('skipBackoff'))
     engine.setLayer(layer)
-    queue.syncAll()
-    sender.wake(2)
+    for (const name of NAMES) if (engine.tree.collection(name)) layer.onLoad(name)
+    sender.wake('now')
   }
 
   /** Also keeps Vue from wrapping the outbox in a proxy, which private fields would not survive. */
@@ -122,7 +141,7 @@ export class Outbox<Schema = Untyped> {
 
   /** Whether a write at, above or below a path is waiting to be confirmed. */
   isPending(path: AnyPath): boolean {
-    for (const { key } of this.#queue.overlay.around(this.#records.withRealIds(parsePlace(path)))) {
+    for (const { key } of this.#shown.overlay.around(this.#records.withRealIds(parsePlace(path)))) {
       if (key) return true
     }
     return false
@@ -158,78 +177,58 @@ export class Outbox<Schema = Untyped> {
 
   /** Goes on after a pause. */
   resume(): void {
-    this.#sender.wake(2)
+    this.#sender.wake('now')
   }
 
   /** Queues a failed write again, with those that failed for want of it. A new `value` gets a new key. */
   retry(key: string, value?: object): WriteHandle {
-    // They are queued again in the order in which they were made, not that in which they failed.
-    const failed = this.#records.keys(WRITES).flatMap((slot) => this.#queue.failed.get(slot) ?? [])
-    const entry = failed.find(({ intent }) => intent.key === key)
-    if (!entry) throw new CacheError('INVALID_OPTION', `No failed write has the key "${key}"`)
-    const { op, steps, value: old } = entry.intent
-    let changed: Partial<Intent> | undefined
-    if (value && op !== 'remove') {
-      const next = toValue(this.#engine, steps, value)
-      const { idAttr } = this.#engine.config
-      next[idAttr] = getOwn(old, idAttr)
-      if (next[idAttr] === undefined) delete next[idAttr]
-      changed = { key: newKey(), value: next }
-    }
-    const handle = this.#requeue(entry, changed)
-    const keys = new Set([key])
-    for (let size = 0; size < keys.size;) {
-      size = keys.size
-      for (const { stored } of failed)
-        if (keys.has(stored.blockedBy as string)) keys.add(stored.key)
-    }
-    for (const each of failed) if (each !== entry && keys.has(each.stored.key)) this.#requeue(each)
+    const queue = this.#queue
+    const entry = queue.withKey(key)
+    if (entry?.state !== 'failed')
+      throw new CacheError('INVALID_OPTION', `No failed write has the key "${key}"`)
+    const blocked = blockedBy(queue, entry)
+    const isCorrected = value && entry.intent.op !== 'remove'
+    const corrected = isCorrected && asCorrected(this.#engine, this.#records, queue, entry, value)
+    const handle = this.#requeue(entry, corrected || undefined)
+    for (const each of blocked) this.#requeue(each)
     return handle
   }
 
   /** Drops a write. The pending ones that need the entity it was to create move to `failed`. */
   discard(key: string): void {
-    const { failed, pending } = this.#queue
-    const entry = [...failed.values(), ...pending.values()].find(({ intent }) => intent.key === key)
+    const entry = this.#queue.withKey(key)
     if (entry) this.#outcomes.discard(entry)
   }
 
-  #requeue(entry: Entry, changed?: Partial<Intent>): WriteHandle {
-    const { slot, stored, intent } = entry
-    const holders = Object.entries(stored).filter(([name]) => name.startsWith(HOLDER))
-    this.#outcomes.supersede(entry)
-    return this.#add(
-      { ...Object.fromEntries(holders), ...intent, ...changed },
-      changed ? undefined : nextSlot(slot),
-    )
+  #requeue(entry: Entry, corrected?: NewWrite): WriteHandle {
+    const write = corrected ?? asRetry(entry)
+    this.#outcomes.replace(entry)
+    return this.#store(write, corrected ? undefined : nextSlot(entry.slot))
   }
 
-  #add(intent: Intent, slot: string = `w${randomId()}`): WriteHandle<Untyped, Untyped> {
+  #add(intent: Omit<Intent, 'sequence'>): WriteHandle<Untyped, Untyped> {
+    return this.#store({ ...intent, sequence: this.#queue.nextSequence() })
+  }
+
+  #store(write: NewWrite, slot: string = `w${randomId()}`): WriteHandle<Untyped, Untyped> {
     const { pending, failed } = this.#queue
     if (pending.size + failed.size >= MAX_WRITES) {
       const message = `The outbox holds at most ${MAX_WRITES} writes`
-      throw new CacheError('LIMIT_EXCEEDED', message, formatPath(intent.steps))
+      throw new CacheError('LIMIT_EXCEEDED', message, formatPath(write.steps))
     }
-    this.#records.add(WRITES, slot, { ...intent, slot })
+    this.#records.addWrite({ ...write, slot, tab: this.#records.tab })
     const saved = this.#save(slot)
     saved.catch(ignore)
-    return {
-      key: intent.key,
-      id: idOfWrite(intent),
-      saved,
-      sent: this.#outcomes.sent(slot, intent),
-    }
+    return { key: write.key, id: idOfWrite(write), saved, sent: this.#callers.add(slot, write) }
   }
 
   async #save(slot: string): Promise<void> {
     const { persistence, clearCount } = this.#engine
-    this.#unsaved.add(slot)
     // The writes of one run share a flush.
     await (this.#saving ??= Promise.resolve().then(() => {
       this.#saving = undefined
-      return persistence?.settle()
+      return this.#records.save()
     }))
-    this.#unsaved.delete(slot)
     if (clearCount !== this.#engine.clearCount) throw cleared()
     const entry = this.#queue.pending.get(slot)
     if (!entry || !persistence?.isUnsaved([{ key: WRITES }, { key: slot }])) return
@@ -239,47 +238,20 @@ export class Outbox<Schema = Untyped> {
     throw error
   }
 
-  #read(last: OutboxState | undefined): OutboxState {
-    const { pending, failed, head } = this.#queue
-    const listOf = (
-      entries: Map<string, Entry>,
-      old: readonly QueuedWrite[] = [],
-    ): readonly QueuedWrite[] => {
-      const list = Array.from(entries.values(), (entry) => this.#view(entry))
-      return list.length === old.length && list.every((each, at) => each === old[at]) ? old : list
-    }
-    return {
-      pending: listOf(pending, last?.pending),
-      failed: listOf(failed, last?.failed),
-      isPaused: (head?.stored.denials ?? 0) >= DENIALS_TO_PAUSE,
-    }
-  }
-
-  #view(entry: Entry): QueuedWrite {
-    const { intent, stored } = entry
-    const changing = {
-      id: idOfWrite(intent),
-      value: intent.value,
-      attempts: stored.attempts ?? 0,
-      error: this.#outcomes.errorOf(entry),
-    }
-    if (!hasFields(this.#views.get(entry), changing))
-      this.#views.set(entry, { ...toWrite(intent), ...changing })
-    return this.#views.get(entry) as QueuedWrite
-  }
-
-  #onQueue(slot?: string): void {
-    if (slot && !this.#queue.entry(slot)) this.#unsaved.delete(slot)
-    if (this.#state) this.#announcer.changed()
-    this.#state = undefined
+  #onRecords(slot?: string): void {
+    const { watchers, layer } = this.#engine
+    this.#announcer.changed()
     this.#sender.wake()
-    soon(() => this.#outcomes.notice(slot))
+    soon(() => {
+      this.#callers.notice(slot)
+      if (watchers.hasDeferred && !layer?.isSending) watchers.revalidateDeferred()
+    })
   }
 
   #interrupt(error: CacheError): void {
     this.#sender.interrupt(error)
-    this.#outcomes.abandon(error)
-    this.#onQueue()
+    this.#callers.abandon(error)
+    this.#onRecords()
   }
 }
 

@@ -16,10 +16,34 @@ export function isTemporaryId(id: unknown): id is string {
   return typeof id === 'string' && id.startsWith(PREFIX) && id.replace(PATTERN, '') === ''
 }
 
-export function temporaryIdsIn(value: unknown): Set<string> {
+/** A quick test for a key or an id. */
+export function mayHoldTemporaryId(text: unknown): text is string {
+  return typeof text === 'string' && text.includes(PREFIX)
+}
+
+export function temporaryIdsIn(root: unknown): Set<string> {
   const found = new Set<string>()
-  replaceIds(value, (id) => void found.add(id))
+  const containers = new Set<object>()
+  function visit(value: unknown): void {
+    if (mayHoldTemporaryId(value)) for (const [id] of value.matchAll(PATTERN)) found.add(id)
+    else if (typeof value === 'object' && value) containers.add(value)
+  }
+  visit(root)
+  // The loop also reaches the containers that are added while it runs.
+  for (const value of containers) {
+    if (Array.isArray(value)) value.forEach(visit)
+    else if (isPlain(value)) {
+      for (const key in value) {
+        visit(key)
+        visit(value[key])
+      }
+    } else if (isCollection(value)) for (const each of value) visit(each)
+  }
   return found
+}
+
+function isCollection(value: unknown): value is Iterable<unknown> {
+  return typeof value === 'object' && ['Map', 'Set'].includes(tagOf(value))
 }
 
 /**
@@ -47,7 +71,7 @@ export function replaceIds<Value>(
     }
     const isList = Array.isArray(value)
     const isKeyed = isList || isPlain(value)
-    if (!isKeyed && !(typeof value === 'object' && /^(Map|Set)$/.test(tagOf(value)))) return value
+    if (!isKeyed && !isCollection(value)) return value
     if ((results ??= new Map()).has(value)) return results.get(value)
     results.set(value, value)
 

@@ -24,6 +24,11 @@ export function keyOf(steps: Steps, params: unknown, keepsRows: boolean = false)
   )
 }
 
+/** What the keys of all queries of one path begin with. */
+export function keyPrefixOf(steps: Steps): string {
+  return unorderedKeyOf(steps, {}).slice(0, -1)
+}
+
 /** The key under which 0.2.0 stored a query, which all orders of a sort share. */
 export function unorderedKeyOf(steps: Steps, params: unknown): string {
   const path = formatPath(steps)

@@ -15,7 +15,7 @@ export function itemsOf(
   const base = tree.collection(collection)
   const list = layer ? layer.over(collection, base) : base
   const created: readonly Row[] = layer?.listed(collection, key) ?? []
-  const seen = new Set<Id | undefined>()
+  const seen = new Set<Id | undefined>(layer?.unlisted(collection, key))
   const items: unknown[] = []
   for (const row of created.concat(...pages.map((page) => page.rows))) {
     const id = Array.isArray(row) ? idOf(row[0], config.idAttr) : row

@@ -16,6 +16,8 @@ export interface Call {
   readonly init: RequestInit
   /** The names of the fields in which the answer has ids. */
   readonly idFields?: readonly string[]
+  /** The last thing before the request is made. */
+  readonly beforeSend?: () => Promise<void>
   /** Hears of the response before its body is read. */
   readonly onResponse?: (response: Response) => void
 }
@@ -25,6 +27,7 @@ export async function request(options: RestOptions, call: Call): Promise<Reply> 
   const { signal } = call.init
   const headers = await headersFor(options, call)
   // Renewing a token takes time, in which the app may have logged out.
+  await call.beforeSend?.()
   if (signal?.aborted) throw signal.reason
 
   const send = options.fetch ?? fetch

@@ -59,6 +59,10 @@ export class Watchers {
     this.touch(steps, cause)
   }
 
+  get hasDeferred(): boolean {
+    return this.#deferred.size > 0
+  }
+
   /** The outbox has come to rest, so what its confirmations have made stale is fetched. */
   revalidateDeferred(): void {
     for (const steps of this.#deferred.values()) this.touch(steps, 'revalidate')

@@ -132,14 +132,28 @@ test('an error that cannot be cloned is kept as text, and discard drops the writ
   expect([next.outbox.state.failed, cache.errors]).toEqual([[], []])
 })
 
-test('a write is not sent before it is stored, and is when the disk has room again', async () => {
+test('a write that the full disk does not take is sent from memory, and only once', async () => {
   const { storage, hooks } = hookedStorage()
-  const { server, outbox, cache } = setUp({}, storage)
+  const { server, outbox, cache, open } = setUp({}, storage)
   await cache.ready
   hooks.write = throwing('QuotaExceededError')
-  await expect(outbox.update('issues/1', { n: 1 }).saved).rejects.toEqual(
-    withCode('QUOTA_EXCEEDED'),
-  )
+  const write = outbox.update('issues/1', { n: 1 })
+  await expect(write.saved).rejects.toEqual(withCode('QUOTA_EXCEEDED'))
+  expect(await write.sent).toEqual({ id: 1, n: 1 })
+  hooks.write = undefined
+  await cache.close()
+  await open().outbox.drain()
+  expect(server.writes).toHaveLength(1)
+})
+
+test('a stored write waits while the disk is full, since another tab may be sending it', async () => {
+  const { storage, hooks } = hookedStorage()
+  const { server, outbox } = setUp({}, storage)
+  server.isDown = true
+  await outbox.update('issues/1', { n: 1 }).saved
+  await outbox.drain().catch(() => {})
+  Object.assign(server, { isDown: false, writes: [] })
+  hooks.write = throwing('QuotaExceededError')
   await expect(outbox.drain()).rejects.toEqual(withCode('QUOTA_EXCEEDED'))
   expect(server.writes).toEqual([])
   hooks.write = undefined

@@ -47,6 +47,7 @@ export function restSender(given: RestSenderOptions): Send {
       ownsContentType: !!body && !type,
       init: { method, body, signal: sendContext?.signal },
       idFields: hints.idFields,
+      beforeSend: hints.checkForLogout,
       onResponse: (response) => isPlainYes(response) && hints.setAccepted?.(true),
     }
     const { idAttr, cachedFields } = hints

@@ -2,7 +2,6 @@
 import { startTimer, unref, type Timer } from '../../base/environment.js'
 import { ignore } from '../../base/errors.js'
 import { randomId } from '../../values/random.js'
-import type { Queue } from '../store/queue.js'
 import { WRITES, type Records } from '../store/records.js'
 import { msLeft, spanFor, type StoredWrite } from '../store/write.js'
 
@@ -11,6 +10,8 @@ const BEAT_MS = 400
 const BEAT_LEASE_MS = 1600
 /** A claim outlasts its request by this much, for the confirmation to be saved. */
 const GRACE_MS = 500
+/** Nobody else asks for the lock, so a browser that has not granted it by now may never do so. */
+const LOCK_WAIT_MS = 1000
 
 function locks(): LockManager | undefined {
   return (globalThis.navigator as Navigator | undefined)?.locks
@@ -18,16 +19,18 @@ function locks(): LockManager | undefined {
 
 export class Claim {
   readonly #records: Records
-  readonly #queue: Queue
+  readonly #isFirst: (slot: string) => boolean
   readonly #timeoutMs: number
+  #isLockAwaited = false
   #slot = ''
   #lock: string | undefined
   #unlock = ignore
   #timer: Timer | undefined
 
-  constructor(records: Records, queue: Queue, timeoutMs: number) {
+  /** @param isFirst Whether it is a write's turn, and no other is under way. */
+  constructor(records: Records, isFirst: (slot: string) => boolean, timeoutMs: number) {
     this.#records = records
-    this.#queue = queue
+    this.#isFirst = isFirst
     this.#timeoutMs = timeoutMs
   }
 
@@ -40,19 +43,18 @@ export class Claim {
 
   /** Counts an attempt, so that it is on disk before the request is made. Resolves whether it is ours. */
   async take(before: StoredWrite): Promise<boolean> {
-    const [records, queue] = [this.#records, this.#queue]
+    const records = this.#records
     const { slot, attempts = 0, isInDoubt } = before
     // One lock lasts for a run of writes, so that the other tabs do not compete for each.
-    if (!this.#lock && locks()) await this.#takeLock()
+    if (!this.#lock && !this.#isLockAwaited && locks()) await this.#takeLock()
     this.#slot = slot
     records.advance(before, { attempts: attempts + 1, isInDoubt: true, claim: this.#lease() })
-    const isFirst = (): boolean => queue.head?.slot === slot && queue.over.size === 0
     let isOurs = false
     try {
-      await records.settle()
+      await records.settleFor(slot)
       // On a slow disk the claim may have run out on the way, and another tab may be taking over.
       if (this.write && msLeft(this.write.claim?.span) < BEAT_LEASE_MS / 2) await this.renew()
-      isOurs = !!this.write && isFirst()
+      isOurs = !!this.write && this.#isFirst(slot)
     } finally {
       const { write } = this
       if (write && !isOurs) records.advance(write, { attempts, isInDoubt, claim: undefined })
@@ -64,7 +66,7 @@ export class Claim {
   async renew(): Promise<void> {
     const { write } = this
     if (write) this.#records.advance(write, { claim: this.#lease() })
-    await this.#records.settle()
+    await this.#records.settleFor(this.#slot)
   }
 
   /** Stops showing that this tab is at work. */
@@ -76,13 +78,25 @@ export class Claim {
 
   #takeLock(): Promise<void> {
     const lock = `hot-tree-cache:${randomId()}`
+    this.#isLockAwaited = true
     return new Promise((resolve) => {
-      const hold = (): Promise<void> => {
-        this.#lock = lock
+      let isLate = false
+      const timer = startTimer(() => {
+        isLate = true
         resolve()
+      }, LOCK_WAIT_MS)
+      const answered = (): void => {
+        clearTimeout(timer)
+        this.#isLockAwaited = false
+        resolve()
+      }
+      const hold = (): Promise<void> | undefined => {
+        answered()
+        if (isLate) return undefined
+        this.#lock = lock
         return new Promise((release) => (this.#unlock = release))
       }
-      locks()?.request(lock, hold).catch(resolve)
+      locks()?.request(lock, hold).catch(answered)
     })
   }
 

@@ -1,15 +1,14 @@
 import { soon, startTimer, unref, type Timer } from '../../base/environment.js'
 import { CacheError, ignore } from '../../base/errors.js'
-import type { Engine } from '../../engine/engine.js'
 import { statusOf } from '../../fetch/failures.js'
 import { withHints, type FetchHints } from '../../fetch/hints.js'
 import { withTimeout } from '../../fetch/timeout.js'
 import { formatPath } from '../../path/format.js'
 import { clone } from '../../values/clone.js'
-import { cachedOf, collectionsFor } from '../finish/confirm.js'
-import type { Outcomes } from '../finish/outcomes.js'
-import type { Entry, Queue } from '../store/queue.js'
-import { WRITES, type Records } from '../store/records.js'
+import type { OutcomeParts, Outcomes } from '../finish/outcomes.js'
+import { headOf } from '../store/order.js'
+import type { Entry } from '../store/queue.js'
+import { ENDS, WRITES, type End } from '../store/records.js'
 import { msLeft, toWrite, type StoredWrite, type Write } from '../store/write.js'
 import { Claim, onReleased } from './claim.js'
 import { afterError, DENIALS_TO_PAUSE, type RetryOptions } from './verdict.js'
@@ -27,6 +26,8 @@ export interface SendHints extends FetchHints {
   cachedFields(): Record<string, unknown>
   /** The cached entity with an update's fields on top, the same in every attempt. */
   wholeEntity(): Promise<unknown>
+  /** Looks on the disk for a `clear()` that this tab has not heard of, which aborts the signal. */
+  checkForLogout(): Promise<void>
   /** Once the backend has said yes, not even a timeout makes the write go out again. */
   setAccepted(isAccepted: boolean): void
   /** The backend may have done something else than was sent. */
@@ -42,15 +43,10 @@ export interface OutboxOptions extends RetryOptions {
   send: Send
 }
 
-export interface SenderParts {
-  readonly engine: Engine
-  readonly records: Records
-  readonly queue: Queue
+export interface SenderParts extends OutcomeParts {
   readonly outcomes: Outcomes
   /** Resolves once the outbox is loaded. */
   load(): Promise<void>
-  /** Whether a write is this tab's to send, as it is unless the storage has stopped. */
-  maySend(entry: Entry): boolean
 }
 
 interface Attempted {
@@ -62,8 +58,9 @@ interface Attempted {
 /** How long to wait before trying again when the storage fails. */
 const STORAGE_PAUSE_MS = 5000
 
-/** How far a call asks the sender to go: as usual, past a backoff, or past a pause too. */
-export type Urge = 0 | 1 | 2
+/** What a call asks the sender not to wait for: nothing, a backoff, or a pause as well. */
+const URGENCIES = ['usual', 'skipBackoff', 'now'] as const
+export type Urgency = (typeof URGENCIES)[number]
 
 /** Sends the oldest pending write whenever it can, and sleeps otherwise. */
 export class Sender {
@@ -72,9 +69,9 @@ export class Sender {
   readonly #drains: [resolve: () => void, reject: (error: unknown) => void][] = []
   readonly #claim: Claim
   readonly #entities: WholeEntities
-  #urge: Urge = 0
-  /** The write that the urge was meant for. It is no reason to hurry a later one. */
-  #urged: string | undefined
+  #urgency: Urgency = 'usual'
+  /** The write that the urgency was meant for. It is no reason to hurry a later one. */
+  #hurried: string | undefined
   #isRunning = false
   /** Something has changed since the sender last looked. */
   #isDue = false
@@ -86,13 +83,17 @@ export class Sender {
   constructor(parts: SenderParts, options: OutboxOptions) {
     this.#parts = parts
     this.#options = options
-    this.#entities = new WholeEntities(parts.engine, parts.records)
-    this.#claim = new Claim(parts.records, parts.queue, parts.engine.config.fetchTimeout)
+    this.#entities = new WholeEntities(parts.engine, parts.records, parts.copies)
+    this.#claim = new Claim(
+      parts.records,
+      (slot) => this.#isFirst(slot),
+      parts.engine.config.fetchTimeout,
+    )
   }
 
-  wake(urge: Urge = 0): void {
-    this.#urge = Math.max(this.#urge, urge) as Urge
-    if (urge) this.#urged = undefined
+  wake(urgency: Urgency = 'usual'): void {
+    if (URGENCIES.indexOf(urgency) > URGENCIES.indexOf(this.#urgency)) this.#urgency = urgency
+    if (urgency !== 'usual') this.#hurried = undefined
     this.#isDue = true
     if (this.#isRunning) return
     this.#isRunning = true
@@ -102,7 +103,7 @@ export class Sender {
   drain(): Promise<void> {
     return new Promise((resolve, reject) => {
       this.#drains.push([resolve, reject])
-      this.wake(2)
+      this.wake('now')
     })
   }
 
@@ -138,52 +139,54 @@ export class Sender {
   }
 
   async #step(): Promise<void> {
-    const { engine, queue, records, outcomes, maySend } = this.#parts
+    const { engine, queue, records, callers } = this.#parts
     if (queue.over.size > 0) {
       // Another tab may have claimed one before it heard of its end.
       const over = [...queue.over.keys()]
-      await records.settle()
+      await records.settleFor(...over)
       if ([...queue.over.values()].some((stored) => this.#waitsFor(stored))) return
       for (const slot of over) if (queue.over.has(slot)) records.delete(WRITES, slot)
     }
-    const { head } = queue
+    const head = headOf(engine, queue)
     if (!head) {
-      this.#urge = 0
+      this.#urgency = 'usual'
       if (this.#drains.length === 0) return
       await records.settle()
-      if (!queue.head) this.#endDrains()
+      if (queue.pending.size === 0) this.#endDrains()
       return
     }
     const { stored, slot } = head
     const { denials = 0 } = stored
-    if (!maySend(head)) throw engine.board.status.error
-    if ((this.#urged ??= slot) !== slot) this.#urge = 0
-    if (this.#waitsFor(stored)) return
+    // With no storage left to agree by, a tab sends only what no other can have.
+    if (engine.persistence?.hasEnded && !records.isOnlyHere(slot)) throw engine.board.status.error
+    if ((this.#hurried ??= slot) !== slot) this.#urgency = 'usual'
+    if ([head, ...queue.started].some((each) => this.#waitsFor(each.stored))) return
 
     const isPaused = denials >= DENIALS_TO_PAUSE
-    if (isPaused && this.#urge === 2) return records.advance(stored, { denials: 0 })
-    const pauseMs = Math.max(msLeft(stored.retryAfter), this.#urge ? 0 : msLeft(stored.backoff))
+    if (isPaused && this.#urgency === 'now') return records.advance(stored, { denials: 0 })
+    const isUrgent = this.#urgency !== 'usual'
+    const pauseMs = Math.max(msLeft(stored.retryAfter), isUrgent ? 0 : msLeft(stored.backoff))
     if (isPaused || pauseMs > 0) {
-      this.#urge = isPaused || !this.#urge ? 0 : 1
+      this.#urgency = isPaused || !isUrgent ? 'usual' : 'skipBackoff'
       if (!isPaused) this.#sleep(pauseMs)
-      return this.#endDrains({ error: outcomes.errorOf(head) })
+      return this.#endDrains({ error: callers.errorOf(head) })
     }
 
     // A claim that cannot be saved would only lengthen the backlog.
-    if (records.isFailing) await records.settle()
-    if (queue.head?.stored !== stored) return this.wake()
-    this.#urge = 0
+    if (records.isFailing) await records.settleFor(slot)
+    if (headOf(engine, queue)?.stored !== stored) return this.wake()
+    this.#urgency = 'usual'
     if (await this.#claim.take(stored)) {
-      await this.#send(queue.head as Entry, stored)
+      await this.#send(queue.entry(slot) as Entry, stored)
       // Until the outcome is on disk, another tab would take the end of the claim for a crash.
-      if (queue.over.size === 0) await records.settle()
+      if (queue.over.size === 0) await records.settleFor(slot)
     }
     this.#isDue = true
   }
 
   /** @param before The write as it was before it was claimed. */
   async #send(entry: Entry, before: StoredWrite): Promise<void> {
-    const { engine, queue, outcomes } = this.#parts
+    const { engine, queue, outcomes, data } = this.#parts
     const claim = this.#claim
     const { clearCount } = engine
     if (outcomes.endUnsent(entry, !before.attempts)) return
@@ -195,15 +198,15 @@ export class Sender {
     if (isOver()) return
     const progress = failure && afterError(failure, write, before, this.#options, engine.report)
     if (!progress)
-      await Promise.all(
-        collectionsFor(queue.entry(entry.slot) ?? entry).map((key) => engine.load({ key })),
-      )
+      await Promise.all(data.collectionsFor(entry.intent).map((key) => engine.load({ key })))
     // After a freeze, another tab may have taken over, and may be several writes ahead.
     const wasLate = claim.write && msLeft(claim.write.claim?.span) === 0
     if (wasLate && !isOver()) await claim.renew().catch(ignore)
     if (isOver()) return
 
     const current = claim.write && queue.entry(entry.slot)
+    // It was discarded on its way, and may have been applied after the data was fetched again.
+    if (this.#parts.records.get<End>(ENDS, entry.slot)?.isDiscarded) data.doubt(entry.intent)
     if (current && progress) outcomes.setBack(current, progress, failure?.error)
     else if (current) {
       const isLost = !!failure && (failure.isAccepted || (statusOf(failure.error) ?? 300) < 300)
@@ -214,7 +217,7 @@ export class Sender {
   }
 
   async #attempt(entry: Entry, write: Write): Promise<Attempted> {
-    const { engine } = this.#parts
+    const { engine, records, data } = this.#parts
     const controller = (this.#current = new AbortController())
     let isAccepted = false
     let isUnsure = false
@@ -222,8 +225,11 @@ export class Sender {
       const hints: SendHints = {
         ...engine.hints,
         noteProgress: restartTimeout,
-        cachedFields: () => cachedOf(engine, entry.intent).fields,
+        cachedFields: () => data.cachedOf(entry.intent).fields,
         wholeEntity: async () => clone(await this.#entities.bodyOf(entry)),
+        checkForLogout: async () => {
+          if (!records.isOnlyHere(entry.slot)) await engine.persistence?.catchUp().catch(ignore)
+        },
         setAccepted: (value) => (isAccepted = value),
         markUnsure: () => (isUnsure = true),
         reportAnswer: (cause) => this.#reportAnswer(entry, cause),
@@ -246,12 +252,25 @@ export class Sender {
     )
   }
 
+  #isFirst(slot: string): boolean {
+    const { engine, queue } = this.#parts
+    const isAlone = [...queue.started].every(({ stored }) => this.#claimedForMs(stored) === 0)
+    return isAlone && queue.over.size === 0 && headOf(engine, queue)?.slot === slot
+  }
+
+  /** How much longer another tab has the right to send a write. */
+  #claimedForMs({ claim }: StoredWrite): number {
+    const isVoid =
+      claim?.tab === this.#parts.records.tab || (!!claim?.lock && claim.lock === this.#releasedLock)
+    return isVoid ? 0 : msLeft(claim?.span)
+  }
+
   /** If another tab is sending a write, sleeps until that may have changed, and returns true. */
-  #waitsFor({ claim }: StoredWrite): boolean {
-    const { records, engine } = this.#parts
-    const { tab, lock, span } = claim ?? {}
-    const ms = msLeft(span)
-    if (tab === records.tab || ms === 0 || (lock && lock === this.#releasedLock)) return false
+  #waitsFor(stored: StoredWrite): boolean {
+    const { engine } = this.#parts
+    const lock = stored.claim?.lock
+    const ms = this.#claimedForMs(stored)
+    if (ms === 0) return false
     this.#sleep(ms)
     const goOn = async (): Promise<void> => {
       // Most likely that tab has finished, and the news of it is still on its way.

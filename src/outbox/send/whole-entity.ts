@@ -11,19 +11,21 @@ import { fetcherFor } from '../../read/reader.js'
 import { stampAt } from '../../tree/metadata.js'
 import { PARTIAL } from '../../tree/node.js'
 import { isDoc, type Doc } from '../../values/kinds.js'
+import type { Copies } from '../store/copies.js'
 import { toValue } from '../store/intent.js'
 import type { Entry } from '../store/queue.js'
 import type { Records } from '../store/records.js'
-import { placesOf } from '../store/write.js'
 
 /** Fixes each body at the first attempt, since a repeat under the same key must not differ. */
 export class WholeEntities {
   readonly #engine: Engine
   readonly #records: Records
+  readonly #copies: Copies
   /** The body of the write that is being sent, if it has data that must stay off the disk. */
   #unsaved: { slot: string; body: Doc } | undefined
 
-  constructor(engine: Engine, records: Records) {
+  constructor(engine: Engine, records: Records, copies: Copies) {
+    this.#copies = copies
     this.#engine = engine
     this.#records = records
   }
@@ -32,7 +34,7 @@ export class WholeEntities {
     const fixed = stored.body ?? (this.#unsaved?.slot === slot && this.#unsaved.body)
     if (fixed) return fixed
     const engine = this.#engine
-    const places = placesOf(intent)
+    const places = [intent.steps, this.#copies.flatOf(intent.steps) ?? intent.steps]
     await Promise.all(places.map(([first]) => engine.load(first)))
     // `normalize` drops the documents under a virtual, which only the backend can put back.
     const mayLack =
@@ -46,7 +48,7 @@ export class WholeEntities {
 
     if (persists(engine.config, place[0].key) && !engine.hasUnsaved(place)) {
       this.#records.annotate(stored, { body })
-      await this.#records.settle()
+      await this.#records.settleFor(slot)
     } else this.#unsaved = { slot, body }
     return body
   }

@@ -1,24 +1,24 @@
+import { soon } from '../../base/environment.js'
 import type { Engine } from '../../engine/engine.js'
 import type { Layer } from '../../engine/extension.js'
-import { formatPath } from '../../path/format.js'
 import { isHidden } from '../../path/hidden.js'
-import { type Id } from '../../path/id.js'
-import { withElement, type Steps } from '../../path/step.js'
-import { isTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
-import { collectionOf, isFromBackend, isWrite, type Change } from '../../tree/change.js'
+import type { Id } from '../../path/id.js'
+import type { Steps } from '../../path/step.js'
+import { isTemporaryId, mayHoldTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
+import { collectionOf, isWrite, type Change } from '../../tree/change.js'
 import type { Node } from '../../tree/node.js'
-import type { Queue } from '../store/queue.js'
-import { ENDS, IDS, isNote, NAMES, WRITES, type Records } from '../store/records.js'
-import { idOfWrite } from '../store/write.js'
-import { Twins } from './twins.js'
-
-/** Begins the fields of a create that name a place where the app has put its temporary id. */
-export const HOLDER = 'at '
+import { dropAnswerNotes, expireUnsaved } from '../finish/foreign-ends.js'
+import type { OutcomeParts } from '../finish/outcomes.js'
+import { headOf } from '../store/order.js'
+import { ENDS, IDS, NAMES, PLACES, WRITES } from '../store/records.js'
+import { Lookalikes } from './lookalikes.js'
+import type { ShownWrites } from './shown-writes.js'
 
 export interface LayerHost {
   readonly owner: unknown
-  /** The queue has changed, in one slot or in any. */
-  onQueue(slot?: string): void
+  /** The stored writes or their ends have changed, in one slot or in any. */
+  onRecords(slot?: string): void
+  onWritesLoaded(): void
   onClear(): void
   onClose(): void
 }
@@ -27,21 +27,21 @@ export interface LayerHost {
 export class PendingLayer implements Layer {
   readonly owner: unknown
   readonly onClose: () => void
+  readonly #parts: OutcomeParts
   readonly #engine: Engine
-  readonly #records: Records
-  readonly #queue: Queue
+  readonly #shown: ShownWrites
   readonly #host: LayerHost
-  readonly #twins: Twins
+  readonly #lookalikes: Lookalikes
   #isLoaded = false
 
-  constructor(engine: Engine, records: Records, queue: Queue, host: LayerHost) {
+  constructor(parts: OutcomeParts, shown: ShownWrites, host: LayerHost) {
     this.owner = host.owner
     this.onClose = host.onClose
-    this.#engine = engine
-    this.#records = records
-    this.#queue = queue
+    this.#parts = parts
+    this.#engine = parts.engine
+    this.#shown = shown
     this.#host = host
-    this.#twins = new Twins(engine, records, queue)
+    this.#lookalikes = new Lookalikes(parts)
   }
 
   get isReadable(): boolean {
@@ -57,24 +57,31 @@ export class PendingLayer implements Layer {
   }
 
   get isSending(): boolean {
-    return false
+    const head = headOf(this.#engine, this.#parts.queue)
+    return !!head && !head.stored.error
   }
 
   over(name: string, base: Node | undefined): Node | undefined {
-    return this.#queue.overlay.over(name, base)
+    return this.#shown.overlay.over(name, base)
   }
 
   listed(collection: string, key: string): Id[] {
-    return this.#queue.listed(collection, key)
+    return this.#shown.listed(collection, key)
+  }
+
+  unlisted(collection: string, key: string): Id[] {
+    return this.#shown.unlisted(collection, key)
   }
 
   withRealPath(steps: Steps): Steps {
-    for (const { id } of steps) if (isTemporaryId(id)) return this.withRealIds(steps)
+    for (const { key, id } of steps) {
+      if (mayHoldTemporaryId(key) || mayHoldTemporaryId(id)) return this.withRealIds(steps)
+    }
     return steps
   }
 
   withRealIds<Value>(value: Value): Value {
-    return this.#records.withRealIds(value)
+    return this.#parts.records.withRealIds(value)
   }
 
   temporaryIn(value: unknown): Steps[] {
@@ -82,48 +89,61 @@ export class PendingLayer implements Layer {
   }
 
   beforeChange(change: Change): void {
-    const isData = isWrite(change) && !isHidden(collectionOf(change))
-    if (isFromBackend(change)) {
-      if (isData && change.origin === 'response') this.#twins.noteAnswer(change)
-    } else if (isData && this.#queue.hasTemporaryIds) this.#noteHolder(change)
-    else if (collectionOf(change) === WRITES && change.op === 'merge')
-      this.#twins.noteOwn(change.steps[1].key)
+    const { queue, holders, copies } = this.#parts
+    const name = collectionOf(change)
+    if (name === WRITES && change.op === 'merge') this.#lookalikes.noteOwn(change.steps[1].key)
+    if (isHidden(name) || !isWrite(change)) return
+    if (change.origin === 'response') this.#lookalikes.noteAnswer(change)
+    copies.noteOwn(change)
+    // An id that is known has been replaced already.
+    if (!queue.holding.isEmpty || !this.#isLoaded) holders.noteOwn(change)
   }
 
-  onChange({ steps: [{ key: name }, second] }: Change): void {
+  onChange(change: Change): void {
+    const { queue, copies, holders } = this.#parts
+    const [{ key: name }, second] = change.steps
+    if (!NAMES.includes(name)) {
+      copies.noteChange(change)
+      if (change.op === 'rename')
+        this.#engine.watchers.touch(this.withRealIds(change.steps), 'change')
+      return
+    }
     if (!second) return this.onLoad(name)
-    if (name === WRITES) this.#queue.sync(second.key)
+    const { key } = second
+    if (name === WRITES) queue.sync(key)
+    else if (name === ENDS && isWrite(change)) expireUnsaved(this.#parts, key)
     else if (name === IDS) {
-      this.#queue.resolve(second.key)
+      queue.resolve(key)
       this.#engine.watchers.touch([{ key: IDS }, second], 'change')
-    } else if (name !== ENDS) return
-    if (isNote(second.key)) return
-    this.#twins.noteQueue()
-    this.#host.onQueue(name === IDS ? '' : second.key)
+    }
+    // The tab that confirmed a create may not have known of all that holds its id.
+    if (name === IDS || name === PLACES) soon(() => holders.follow(key))
+    if (name === PLACES) return
+    this.#lookalikes.noteQueue()
+    this.#host.onRecords(name === IDS ? '' : key)
   }
 
   onLoad(name: string): void {
-    if (!NAMES.includes(name)) return
-    if (name !== ENDS) this.#queue.syncAll()
-    this.#twins.noteQueue()
+    const { queue, copies, holders, records } = this.#parts
+    if (!NAMES.includes(name)) return copies.noteLoad(name)
+    if (name === WRITES || name === IDS) queue.syncAll()
+    this.#lookalikes.noteQueue()
     // Any read may have been waiting for the outbox, or may hold an id that is real now.
     this.#engine.watchers.touch([], 'change')
-    this.#host.onQueue()
+    this.#host.onRecords()
+    // Other collections of the same load are yet to be told of.
+    soon(() => {
+      if (this.#engine.isClosed) return
+      if (name === WRITES) this.#host.onWritesLoaded()
+      if (name === ENDS) dropAnswerNotes(this.#parts)
+      for (const id of records.keys(PLACES).filter(isTemporaryId)) holders.follow(id)
+    })
   }
 
   onClear(): void {
-    this.#twins.forget()
-    this.#queue.syncAll()
+    this.#lookalikes.forget()
+    this.#parts.copies.clear()
+    this.#parts.queue.syncAll()
     this.#host.onClear()
-  }
-
-  #noteHolder({ op, steps, value }: Change): void {
-    const place = op === 'append' ? withElement(steps) : steps
-    for (const id of temporaryIdsIn(value)) {
-      const create = this.#queue
-        .holdersOf(id)
-        .find(({ intent }) => intent.op === 'create' && idOfWrite(intent) === id)
-      if (create) this.#records.annotate(create.stored, { [HOLDER + formatPath(place)]: place })
-    }
   }
 }

@@ -6,14 +6,14 @@ import { marksOf, restoreMarks } from '../../tree/marks.js'
 import { IMPLICIT, Node, PARTIAL, SUMMARY, UNSENT } from '../../tree/node.js'
 import type { Stamp } from '../../tree/stamp.js'
 import type { Tree } from '../../tree/tree.js'
-import { placesOf, type Intent } from '../store/write.js'
-import { Unit } from './unit.js'
+import type { Intent } from '../store/write.js'
+import { EntityEdits, type Placed } from './entity-edits.js'
 
 const FOR_EVER: Stamp = { at: 0, expiry: Infinity }
 
 interface Pending {
   /** By identity. The key `undefined` is for writes that name no entity of it. */
-  readonly units: Map<Id | undefined, Unit>
+  readonly entities: Map<Id | undefined, EntityEdits>
   /** How many creates there are among the writes. */
   creates: number
   /** Its list as it was last shown. */
@@ -23,60 +23,87 @@ interface Pending {
 export class Overlay {
   readonly #tree: Tree
   readonly #collections = new Map<string, Pending>()
+  readonly #places = new Map<string, readonly Steps[]>()
 
   constructor(tree: Tree) {
     this.#tree = tree
   }
 
-  add(write: Intent): void {
-    for (const steps of placesOf(write)) {
-      const [{ key }] = steps
-      const pending: Pending = this.#collections.get(key) ?? { units: new Map(), creates: 0 }
-      const unit = pending.units.get(identity(steps)) ?? new Unit()
-      unit.add(write, steps)
-      pending.units.set(identity(steps), unit)
-      pending.creates += +(write.op === 'create' && !steps[1])
-      pending.list = undefined
-      this.#collections.set(key, pending)
-    }
+  /**
+   * Lays a write over some places, instead of what was under that name. Returns the places that it
+   * had before.
+   */
+  set(name: string, write: Intent | undefined, places: readonly Steps[]): readonly Steps[] {
+    const before = this.#places.get(name) ?? []
+    if (write) this.#places.set(name, places)
+    else this.#places.delete(name)
+    before.forEach((steps, at) => {
+      // It keeps its turn among the writes to an entity that it stays in.
+      const [first] = places[at] ?? []
+      const stays = first?.key === steps[0].key && identity(places[at]) === identity(steps)
+      if (!stays) this.#delete(placeName(name, at), steps)
+    })
+    const mayBeEarlier = before.length > 0 || !!write?.isRetried
+    places.forEach(
+      (steps, at) => write && this.#add(placeName(name, at), { write, steps }, mayBeEarlier),
+    )
+    return before
   }
 
-  delete(write: Intent): void {
-    for (const steps of placesOf(write)) {
-      const pending = this.#collections.get(steps[0].key)
-      const unit = pending?.units.get(identity(steps))
-      if (!pending || !unit?.writes.has(write)) continue
-      unit.delete(write)
-      pending.list = undefined
-      pending.creates -= +(write.op === 'create' && !steps[1])
-      if (unit.writes.size === 0) pending.units.delete(identity(steps))
-      if (pending.units.size === 0) this.#collections.delete(steps[0].key)
-    }
+  /** The names of the writes whose own path leads into an entity. */
+  namesAt(steps: Steps): string[] {
+    const edits = this.#collections.get(steps[0].key)?.entities.get(identity(steps))
+    return [...(edits?.writes.keys() ?? [])]
   }
 
-  clear(): void {
-    this.#collections.clear()
-  }
-
-  /** The writes at, above or below a place. Those of one entity come in order. */
+  /** The writes at, above or below a place. */
   *around(steps: Steps): Generator<Intent> {
-    const units = this.#collections.get(steps[0].key)?.units
+    const entities = this.#collections.get(steps[0].key)?.entities
     const id = identity(steps)
-    for (const unit of id === undefined ? (units?.values() ?? []) : [units?.get(id)]) {
-      for (const [write, place] of unit?.writes ?? []) if (overlaps(place, steps)) yield write
+    for (const edits of id === undefined ? (entities?.values() ?? []) : [entities?.get(id)]) {
+      for (const placed of edits?.writes.values() ?? []) {
+        if (overlaps(placed.steps, steps)) yield placed.write
+      }
     }
   }
 
   over(name: string, base: Node | undefined): Node | undefined {
     const pending = this.#collections.get(name)
     if (!pending) return base
-    const whole = pending.units.get(undefined)
+    const whole = pending.entities.get(undefined)
     const node = whole ? shown(this.#tree, { key: name }, base, whole) : base
-    const hasEntities = pending.units.size > +!!whole
+    const hasEntities = pending.entities.size > +!!whole
     return hasEntities && (node?.isList ?? true)
       ? new ShownList(this.#tree, name, node, pending)
       : node
   }
+
+  #add(name: string, placed: Placed, mayBeEarlier: boolean): void {
+    const { write, steps } = placed
+    const [{ key }] = steps
+    const pending: Pending = this.#collections.get(key) ?? { entities: new Map(), creates: 0 }
+    const edits = pending.entities.get(identity(steps)) ?? new EntityEdits()
+    if (!edits.writes.has(name)) pending.creates += +(write.op === 'create' && !steps[1])
+    edits.set(name, placed, mayBeEarlier)
+    pending.entities.set(identity(steps), edits)
+    pending.list = undefined
+    this.#collections.set(key, pending)
+  }
+
+  #delete(name: string, steps: Steps): void {
+    const pending = this.#collections.get(steps[0].key) as Pending
+    const edits = pending.entities.get(identity(steps)) as EntityEdits
+    pending.creates -= +(edits.writes.get(name)?.write.op === 'create' && !steps[1])
+    edits.delete(name)
+    pending.list = undefined
+    if (edits.writes.size === 0) pending.entities.delete(identity(steps))
+    if (pending.entities.size === 0) this.#collections.delete(steps[0].key)
+  }
+}
+
+/** A write's own path goes by its name alone. */
+function placeName(name: string, at: number): string {
+  return at === 0 ? name : `${name} ${at}`
 }
 
 /** A list that looks each entity up in the pending writes first. */
@@ -110,13 +137,13 @@ class ShownList extends Node {
     const value: unknown[] = []
     for (const entity of base ?? []) {
       const id = idOf(entity, attributes.idAttr)
-      const unit = id === undefined ? id : pending.units.get(id)
-      const edited = unit ? unit.over(entity, attributes) : entity
-      if (!unit || edited) value.push(edited)
+      const edits = id === undefined ? id : pending.entities.get(id)
+      const edited = edits ? edits.over(entity, attributes) : entity
+      if (!edits || edited) value.push(edited)
     }
-    for (const [id, unit] of pending.creates > 0 ? pending.units : []) {
+    for (const [id, edits] of pending.creates > 0 ? pending.entities : []) {
       const isNew = id !== undefined && !this.#base?.element({ key: '', id }, attributes.idAttr)
-      if (isNew && unit.fate === 'create') value.push(unit.over(undefined, attributes))
+      if (isNew && edits.existence === 'create') value.push(edits.over(undefined, attributes))
     }
     pending.list = { base, value }
     return value
@@ -128,17 +155,22 @@ class ShownList extends Node {
     if (id === undefined) return element === undefined ? undefined : new Node(element)
     const first = { key: this.#name, id }
     const base = this.#base?.element(first, idAttr)
-    const unit = this.#pending.units.get(identityOf(id))
-    return unit ? shown(this.#tree, first, base, unit) : base
+    const edits = this.#pending.entities.get(identityOf(id))
+    return edits ? shown(this.#tree, first, base, edits) : base
   }
 }
 
-/** A node with a unit's value, and the expiries of what the backend said. */
-function shown(tree: Tree, first: Step, base: Node | undefined, unit: Unit): Node | undefined {
+/** A node with the edited value, and the expiries of what the backend said. */
+function shown(
+  tree: Tree,
+  first: Step,
+  base: Node | undefined,
+  edits: EntityEdits,
+): Node | undefined {
   const { attributes, absences } = tree
-  const { fate } = unit
-  const value = unit.over(base?.value, attributes)
-  if (fate) return new Node(value, FOR_EVER, UNSENT)
+  const { existence } = edits
+  const value = edits.over(base?.value, attributes)
+  if (existence) return new Node(value, FOR_EVER, UNSENT)
   if (base?.scalar == null) {
     // An update of what is not cached shows as a short form, unless that is known to be gone.
     const isShown = value !== undefined && !isGone(absences, [first])

@@ -32,7 +32,7 @@ export function toIntent(
   path: AnyPath,
   given: unknown,
   { meta, into = [] }: CreateOptions = {},
-): Intent {
+): Omit<Intent, 'sequence'> {
   let steps: Steps = parsePlace(path)
   const last = lastStep(steps)
   const refuse = (code: CacheError['code'], message: string): never => {

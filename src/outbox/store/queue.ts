@@ -1,165 +1,192 @@
 import type { Engine } from '../../engine/engine.js'
-import type { Id } from '../../path/id.js'
-import { lastStep, withElement } from '../../path/step.js'
+import { formatPath } from '../../path/format.js'
 import { isTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
-import { keyOf } from '../../query/key.js'
-import { Overlay } from '../show/overlay.js'
+import { EntryIndex } from './entry-index.js'
 import { WRITES, type Records } from './records.js'
-import { idOfWrite, placesOf, type Intent, type StoredWrite } from './write.js'
+import { entityKey, namedBy, namesOf } from './references.js'
+import { idOfWrite, stateOf, type Intent, type StoredWrite, type WriteState } from './write.js'
 
-/** A write with the real ids that are known so far, and how far it has got. */
+/** A stored write, with the real ids and the newer values that are known so far. */
 export interface Entry {
   readonly slot: string
+  /** Its place in the journal among the writes. */
+  readonly position: number
   stored: StoredWrite
   intent: Intent
-  /** Stands in the overlay for the entity that seems to be this create's result, and hides it. */
-  twin?: Intent
+  state: WriteState
 }
 
-/** The stored writes, indexed for reading and sending. It only follows the tree. */
+/** Hears of each change of an entry, and of its leaving, after which its state is `'over'`. */
+export type QueueListener = (entry: Entry, before: WriteState | undefined) => void
+
+/** The stored writes, indexed. It only follows the tree. */
 export class Queue {
+  /** The queued and the started writes. */
   readonly pending = new Map<string, Entry>()
+  readonly started = new Set<Entry>()
   readonly failed = new Map<string, Entry>()
   /** The writes that have ended, and are yet to be deleted. */
   readonly over = new Map<string, StoredWrite>()
-  /** The failed creates that have an id of the app's. */
-  readonly failedWithId = new Set<Entry>()
-  readonly overlay: Overlay
-  /** The creates that each query shows, by collection and key. */
-  readonly #listed = new Map<string, Set<Entry>>()
-  /** The entries that were stored with each temporary id, their own included. */
-  readonly #holders = new Map<string, Set<Entry>>()
+
+  /** By each temporary id that they were stored with, their own included. */
+  readonly holding = new EntryIndex(({ stored: { steps, value, meta, into, newer } }) =>
+    temporaryIdsIn([steps, value, meta, into, newer]),
+  )
+  /** The creates, by the keys by which other writes name their entities. */
+  readonly creates = new EntryIndex(({ intent }) => (intent.op === 'create' ? namesOf(intent) : []))
+  readonly removes = new EntryIndex(({ intent }) =>
+    intent.op === 'remove' ? [entityKey(intent.steps)] : [],
+  )
+  /** The nested creates, by the path of their parent. */
+  readonly children = new EntryIndex(({ intent: { op, steps } }) =>
+    op === 'create' && steps[1] ? [formatPath(steps.slice(0, -1))] : [],
+  )
+  /** The failed and the retried writes, which later ones may have passed, by entity. */
+  readonly overtaken = new EntryIndex(({ intent, state }) =>
+    state === 'failed' || intent.isRetried ? [entityKey(intent.steps)] : [],
+  )
+  /** By the key of the failed create that they need. */
+  readonly blocked = new EntryIndex(({ stored }) => (stored.blockedBy ? [stored.blockedBy] : []))
+
+  readonly #indexes = [
+    this.holding,
+    this.creates,
+    this.removes,
+    this.children,
+    this.overtaken,
+    this.blocked,
+  ]
+  /** Few apps ever need it, so it is made on first use. */
+  #naming: EntryIndex | undefined
+  readonly #byKey = new Map<string, Entry>()
   readonly #engine: Engine
   readonly #records: Records
+  readonly #listeners: QueueListener[] = []
+  #positions = 0
+  #lastSequence = 0
 
   constructor(engine: Engine, records: Records) {
     this.#engine = engine
     this.#records = records
-    this.overlay = new Overlay(engine.tree)
   }
 
-  get head(): Entry | undefined {
-    return this.pending.values().next().value
+  /** A number for a write that the user makes now, above those of all that are known. */
+  nextSequence(): number {
+    return (this.#lastSequence = Math.max(Date.now(), this.#lastSequence + 1 / 1024))
   }
 
-  get hasTemporaryIds(): boolean {
-    return this.#holders.size > 0
+  listen(listener: QueueListener): void {
+    this.#listeners.push(listener)
   }
 
   entry(slot: string): Entry | undefined {
     return this.pending.get(slot) ?? this.failed.get(slot)
   }
 
-  holdersOf(temporaryId: string): Entry[] {
-    return [...(this.#holders.get(temporaryId) ?? [])]
+  withKey(key: string): Entry | undefined {
+    return this.#byKey.get(key)
   }
 
-  /** The ids of the pending creates that a query shows, the newest first. */
-  listed(collection: string, key: string): Id[] {
-    const entries = this.#listed.get(`${collection} ${key}`)
-    return [...(entries ?? [])].map(({ intent }) => idOfWrite(intent) as Id).reverse()
+  all(): Entry[] {
+    return [...this.pending.values(), ...this.failed.values()]
+  }
+
+  /** The other writes that name the entity of a create. */
+  naming(create: Intent): Entry[] {
+    const id = idOfWrite(create)
+    if (!isTemporaryId(id) && !this.#naming) {
+      this.#naming = new EntryIndex(({ intent }) => namedBy(this.#engine, intent))
+      this.#indexes.push(this.#naming)
+      for (const entry of this.all()) this.#naming.file(entry)
+    }
+    const index = isTemporaryId(id) ? this.holding : (this.#naming as EntryIndex)
+    const found = new Set(namesOf(create).flatMap((name) => [...index.get(name)]))
+    return [...found].filter(({ intent }) => intent.key !== create.key)
   }
 
   /** Follows a change of one slot. */
   sync(slot: string): void {
-    let stored = this.#records.get<StoredWrite>(WRITES, slot)
-    this.over.delete(slot)
-    if (stored?.isOver) stored = void this.over.set(slot, stored)
-    let entry = this.entry(slot)
-    if (entry && (!stored || stored.key !== entry.stored.key)) entry = void this.#drop(entry)
-    if (!stored?.steps) return
-    if (!entry) this.#index((entry = { slot, stored, intent: this.#intentOf(stored) }), true)
-    entry.stored = stored
+    const stored = this.#records.get<StoredWrite>(WRITES, slot)
+    const state = stored?.steps ? stateOf(stored) : 'over'
+    if (stored?.isOver) this.over.set(slot, stored)
+    else this.over.delete(slot)
+    const entry = this.entry(slot)
+    const stays = !!entry && state !== 'over' && stored?.key === entry.stored.key
+    if (entry && !stays) this.#move(entry, 'over', entry.state)
+    if (!stored || state === 'over') return
+    if (stays) return this.#update(entry, stored, state)
 
-    const [from, to] = stored.isFailed ? [this.pending, this.failed] : [this.failed, this.pending]
-    if (!to.has(slot)) {
-      if (from.delete(slot) || !stored.isFailed) this.#show(entry, !stored.isFailed)
-      to.set(slot, entry)
-      const hasOwnId = stored.op === 'create' && !isTemporaryId(idOfWrite(stored))
-      this.failedWithId[stored.isFailed && hasOwnId ? 'add' : 'delete'](entry)
-    }
-    this.#hideTwin(entry, stored.isFailed ? undefined : stored.twin)
+    const intent = this.#intentOf(stored, state)
+    const added: Entry = { slot, position: ++this.#positions, stored, intent, state }
+    this.#lastSequence = Math.max(
+      this.#lastSequence,
+      stored.correction?.sequence ?? stored.sequence ?? 0,
+    )
+    this.#move(added, state, undefined)
   }
 
   /** Follows a load or a clear, after which the order may be another. */
   syncAll(): void {
-    for (const { intent } of this.pending.values()) this.#touch(intent)
-    const { pending, failed, over, failedWithId, overlay } = this
-    for (const each of [pending, failed, over, failedWithId, overlay, this.#listed, this.#holders])
-      each.clear()
+    for (const entry of this.all()) this.#move(entry, 'over', entry.state)
+    this.over.clear()
     for (const slot of this.#records.keys(WRITES)) this.sync(slot)
   }
 
   /** Follows a temporary id getting its real one. */
   resolve(temporaryId: string): void {
-    const entries = this.holdersOf(temporaryId)
-    const shown = new Set(entries.filter(({ slot }) => this.pending.has(slot)))
-    // Writes to one entity are applied in order, so all of them are shown anew.
-    const all = [...shown].flatMap(({ intent }) =>
-      placesOf(intent).map((steps) => [...this.overlay.around(steps.slice(0, 1))]),
+    const holders = [...this.holding.get(temporaryId)].sort(
+      (one, other) => one.position - other.position,
     )
-    for (const writes of all) for (const write of writes) this.overlay.delete(write)
-    const renamed = new Map<Intent, Intent>()
-    for (const entry of entries) {
-      const old = entry.intent
-      if (shown.has(entry)) this.#list(entry, false)
-      renamed.set(old, (entry.intent = this.#intentOf(entry.stored)))
-      if (shown.has(entry)) this.#list(entry, true)
-      for (const intent of [old, entry.intent]) this.#touch(intent)
-    }
-    for (const write of new Set(all.flat())) this.overlay.add(renamed.get(write) ?? write)
-  }
-
-  #intentOf({ key, op, steps, value, meta, into }: StoredWrite): Intent {
-    return this.#records.withRealIds({ key, op, steps, value, meta, into })
-  }
-
-  #drop(entry: Entry): void {
-    if (this.pending.delete(entry.slot)) this.#show(entry, false)
-    this.failed.delete(entry.slot)
-    this.failedWithId.delete(entry)
-    this.#hideTwin(entry, undefined)
-    this.#index(entry, false)
-  }
-
-  #show(entry: Entry, isShown: boolean): void {
-    this.#lay(entry.intent, isShown)
-    this.#list(entry, isShown)
-  }
-
-  #lay(intent: Intent, isShown: boolean): void {
-    this.overlay[isShown ? 'add' : 'delete'](intent)
-    this.#touch(intent)
-  }
-
-  #hideTwin(entry: Entry, id: Id | undefined): void {
-    const { twin, intent } = entry
-    if (id === (twin && idOfWrite(twin))) return
-    const steps = withElement(intent.steps, { id })
-    entry.twin = id === undefined ? undefined : { key: '', op: 'remove', steps }
-    if (twin) this.#lay(twin, false)
-    if (entry.twin) this.#lay(entry.twin, true)
-  }
-
-  #list(entry: Entry, isIn: boolean): void {
-    const { into = [], steps } = entry.intent
-    for (const query of into) {
-      const name = `${lastStep(steps).key} ${keyOf(query.steps, query.params)}`
-      file(this.#listed, name, entry, isIn)
+    for (const entry of holders) {
+      entry.intent = this.#intentOf(entry.stored, entry.state)
+      this.#move(entry, entry.state, entry.state)
     }
   }
 
-  #index(entry: Entry, isIn: boolean): void {
-    for (const id of temporaryIdsIn(entry.stored)) file(this.#holders, id, entry, isIn)
+  #update(entry: Entry, stored: StoredWrite, state: WriteState): void {
+    const { stored: old, state: before } = entry
+    const isSame =
+      stored.steps === old.steps &&
+      stored.value === old.value &&
+      stored.newer === old.newer &&
+      stored.blockedBy === old.blockedBy &&
+      (state === 'failed') === (before === 'failed')
+    entry.stored = stored
+    if (!isSame) entry.intent = this.#intentOf(stored, state)
+    this.#move(entry, state, before, !isSame)
   }
 
-  #touch(intent: Intent): void {
-    for (const steps of placesOf(intent)) this.#engine.watchers.touch(steps, 'change')
+  #move(
+    entry: Entry,
+    state: WriteState,
+    before: WriteState | undefined,
+    mustFile: boolean = true,
+  ): void {
+    const { slot, intent } = entry
+    entry.state = state
+    if (state === 'queued' || state === 'started') this.pending.set(slot, entry)
+    else this.pending.delete(slot)
+    if (state === 'failed') this.failed.set(slot, entry)
+    else this.failed.delete(slot)
+    if (state === 'started') this.started.add(entry)
+    else this.started.delete(entry)
+    if (state !== 'over') this.#byKey.set(intent.key, entry)
+    else if (this.#byKey.get(intent.key) === entry) this.#byKey.delete(intent.key)
+    if (mustFile) for (const index of this.#indexes) index.file(entry)
+    for (const listener of this.#listeners) listener(entry, before)
   }
-}
 
-function file(index: Map<string, Set<Entry>>, key: string, entry: Entry, isIn: boolean): void {
-  const entries = index.get(key) ?? new Set()
-  if (isIn) index.set(key, entries.add(entry))
-  else if (entries.delete(entry) && entries.size === 0) index.delete(key)
+  /** A failed write keeps the value that the user gave it, so that the app can show it. */
+  #intentOf(stored: StoredWrite, state: WriteState): Intent {
+    const { key, op, steps, meta, into, sequence = 0, isRetried, newer } = stored
+    const value =
+      newer && state !== 'failed' ? { ...(stored.value as object), ...newer } : stored.value
+    return {
+      ...this.#records.withRealIds({ steps, value, meta, into }),
+      key,
+      op,
+      sequence,
+      isRetried,
+    }
+  }
 }

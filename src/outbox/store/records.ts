@@ -3,43 +3,43 @@ import { CacheError } from '../../base/errors.js'
 import type { Engine } from '../../engine/engine.js'
 import { HIDDEN } from '../../path/hidden.js'
 import type { Id } from '../../path/id.js'
-import { replaceIds } from '../../path/temporary-ids.js'
+import { replaceIds, temporaryIdsIn } from '../../path/temporary-ids.js'
 import type { Operation } from '../../tree/operations.js'
 import { randomId } from '../../values/random.js'
-import type { Progress, StoredError, StoredWrite, Written } from './write.js'
+import type { Progress, StoredError, StoredWrite } from './write.js'
 
 /** The writes by slot, in the order in which they reached the journal. */
 export const WRITES = `${HIDDEN}outbox`
 /** The real id behind each temporary one. */
 export const IDS = `${HIDDEN}outbox:ids`
-/** How the last writes ended, for the tabs that made them or have fetched meanwhile. */
+/** How the last writes ended, for the tabs that made them. */
 export const ENDS = `${HIDDEN}outbox:ends`
-export const NAMES = [WRITES, IDS, ENDS]
+/** Where the app has put each temporary id, and which collections have nested lists. */
+export const PLACES = `${HIDDEN}outbox:places`
+export const NAMES = [WRITES, IDS, ENDS, PLACES]
 
-/** Begins the keys of the notes of answers, which lie among the ends so that the journal orders both. */
-export const NOTE = '@'
-
-export function isNote(key: string): boolean {
-  return key[0] === NOTE
-}
-
+/** With none of these, the write has ended without being sent. */
 export interface End {
-  /** The backend's entity, if it gave one. */
+  readonly isConfirmed?: boolean
+  /** The answer was the whole entity. */
+  readonly isWhole?: boolean
+  /** That entity, if it is small. */
   readonly answer?: unknown
-  /** For a retry that was not needed, the fields that the first try has confirmed. */
-  readonly fields?: unknown
-  /** What was confirmed, with the real ids, by which outbox and when. */
-  readonly write?: Written
-  /** The backend may have something else than what was stored. */
-  readonly isStale?: boolean
+  /** What was kept of a short answer. It is never stored. */
+  readonly fields?: object
+  /** The collections in which `persist` has kept the result off the disk. */
+  readonly unsaved?: readonly string[]
+  /** The outbox that confirmed it. */
   readonly tab?: string
-  readonly at?: number
+  /** Format 2 has the write here, in the place of `isConfirmed`. */
+  readonly write?: unknown
   readonly error?: StoredError
   readonly isDiscarded?: boolean
 }
 
-/** The end of a write that the backend has confirmed. */
-export type Confirmation = End & Required<Pick<End, 'write' | 'tab' | 'at'>>
+export function isConfirmed(end: End): boolean {
+  return !!(end.isConfirmed ?? end.write)
+}
 
 /** The slot of a write's next try, or with -1 its last. Two tabs that retry it arrive at one slot. */
 export function nextSlot(slot: string, step: number = 1): string {
@@ -51,6 +51,8 @@ export class Records {
   /** This outbox's name. */
   readonly tab = randomId()
   readonly #engine: Engine
+  /** The slots that this outbox has made, and does not know to be on disk. */
+  readonly #unsaved = new Set<string>()
   #turns = 0
 
   constructor(engine: Engine) {
@@ -84,7 +86,13 @@ export class Records {
     this.#save('merge', name, slot, fields)
   }
 
+  addWrite(write: StoredWrite): void {
+    this.#unsaved.add(write.slot)
+    this.add(WRITES, write.slot, write)
+  }
+
   delete(name: string, key: string): void {
+    if (name === WRITES) this.#unsaved.delete(key)
     this.#save('remove', name, key)
   }
 
@@ -99,11 +107,33 @@ export class Records {
     this.#save('swap', WRITES, slot, { fields })
   }
 
+  /** Whether no other tab can have a write, because the storage has not taken it and takes nothing. */
+  isOnlyHere(slot: string): boolean {
+    return this.isFailing && (this.#unsaved.has(slot) || !this.#engine.persistence)
+  }
+
+  /** As `settle`, but writes that are only here need no agreement with other tabs. */
+  async settleFor(...slots: string[]): Promise<void> {
+    const areOnlyHere = (): boolean => slots.every((slot) => this.isOnlyHere(slot))
+    try {
+      if (!areOnlyHere()) await this.settle()
+    } catch (error) {
+      if (!areOnlyHere()) throw error
+    }
+  }
+
+  /** Resolves once the writes so far are on disk. */
+  async save(): Promise<void> {
+    const slots = [...this.#unsaved]
+    await this.#engine.persistence?.settle()
+    for (const slot of slots) this.#unsaved.delete(slot)
+  }
+
   /** Resolves once this tab's steps are on disk, and memory has all the records that came first. */
   async settle(): Promise<void> {
     const { persistence, board } = this.#engine
     if (!persistence || !this.isShared) return
-    await persistence.settle()
+    await this.save()
     for (const key of NAMES) {
       if (!persistence.isWhole(key)) await persistence.load({ key })
       if (!persistence.isWhole(key))
@@ -113,7 +143,7 @@ export class Records {
 
   withRealIds<Value>(value: Value): Value {
     const { tree, config } = this.#engine
-    if (!tree.collection(IDS)) return value
+    if (!tree.collection(IDS) || temporaryIdsIn(value).size === 0) return value
     return replaceIds(value, (id) => this.get<Id>(IDS, id), config.referencedPathAttr)
   }
 

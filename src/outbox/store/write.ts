@@ -3,6 +3,7 @@ import { normalizePath } from '../../path/format.js'
 import type { Id } from '../../path/id.js'
 import { lastStep, withElement, type PathElement, type Steps } from '../../path/step.js'
 import type { Untyped } from '../../types/schema.js'
+import type { Doc } from '../../values/kinds.js'
 
 export type WriteOp = 'create' | 'update' | 'remove'
 
@@ -48,6 +49,10 @@ export interface Intent {
   readonly meta?: unknown
   /** The queries that show a created entity. */
   readonly into?: readonly { steps: Steps; params: unknown }[]
+  /** Orders the writes as the user made them. Format 2 has none, which counts as 0. */
+  readonly sequence: number
+  /** It has failed before, and has joined the queue again at its end. */
+  readonly isRetried?: boolean
 }
 
 /** What is kept of a write once it is confirmed. */
@@ -76,13 +81,38 @@ export interface Progress {
   readonly blockedBy?: string
   /** The whole entity that each attempt sends, for `updateBody: 'entity'`. */
   readonly body?: Record<string, unknown>
+  /** The values that the user has given its fields since, which are sent in their place. */
+  readonly newer?: Doc
+  /** The entity has been created anew since, so it is not sent. */
+  readonly isSuperseded?: boolean
+  /** The fields that a retry has changed, and when. */
+  readonly correction?: { readonly sequence: number; readonly fields: readonly string[] }
   /** An entity from the backend that looks like the result of this create. */
   readonly twin?: Id
 }
 
+export type NewWrite = Intent & Pick<Progress, 'newer' | 'isSuperseded' | 'correction'>
+
 export interface StoredWrite extends Intent, Progress {
+  /** The outbox that made it. */
+  readonly tab?: string
   /** Its name in the outbox. A write that is retried keeps its key, but gets a new slot. */
   readonly slot: string
+}
+
+/**
+ * docs/development.md has the table.
+ * - `'queued'`: it has had no attempt.
+ * - `'started'`: it has had one, and keeps its turn until it is confirmed or refused.
+ * - `'failed'`: it waits for `retry` or `discard`.
+ * - `'over'`: it has ended.
+ */
+export type WriteState = 'queued' | 'started' | 'failed' | 'over'
+
+export function stateOf({ isOver, isFailed, attempts }: Progress): WriteState {
+  if (isOver) return 'over'
+  if (isFailed) return 'failed'
+  return attempts ? 'started' : 'queued'
 }
 
 export function toWrite({ key, op, steps, value, meta }: Intent): Write {
@@ -91,12 +121,6 @@ export function toWrite({ key, op, steps, value, meta }: Intent): Write {
 
 export function idOfWrite({ steps }: Written): Id | undefined {
   return lastStep(steps).id
-}
-
-/** Where a write shows: at its path, and for a nested entity also in the collection of its last key. */
-export function placesOf({ steps }: Pick<Intent, 'steps'>): Steps[] {
-  const last = lastStep(steps)
-  return steps.length > 1 && last.id !== undefined ? [steps, [last]] : [steps]
 }
 
 export function spanFor(ms: number): Span {

@@ -7,26 +7,30 @@ import { isTemporaryId } from '../../path/temporary-ids.js'
 import type { Change } from '../../tree/change.js'
 import { isEqual } from '../../values/equal.js'
 import { getOwn, tagOf, toArray } from '../../values/kinds.js'
+import type { OutcomeParts } from '../finish/outcomes.js'
+import type { Copies } from '../store/copies.js'
 import type { Queue } from '../store/queue.js'
 import type { Records } from '../store/records.js'
-import { idOfWrite, placesOf } from '../store/write.js'
+import { idOfWrite } from '../store/write.js'
 import { Unsettled } from './unsettled.js'
 
 /** The entities of an answer that were not cached, their list, and the writes made after it. */
 type Arrival = readonly [list: Steps, rows: unknown[], laterSlots: Set<string>]
 
 /** Hides a new entity that has all the fields of the create whose outcome is unknown. */
-export class Twins {
+export class Lookalikes {
   readonly #engine: Engine
   readonly #records: Records
   readonly #queue: Queue
+  readonly #copies: Copies
   /** Another tab may have sent their create just before, and this one has yet to hear of it. */
   readonly #recent: Unsettled<Arrival>
 
-  constructor(engine: Engine, records: Records, queue: Queue) {
+  constructor({ engine, records, queue, copies }: OutcomeParts) {
     this.#engine = engine
     this.#records = records
     this.#queue = queue
+    this.#copies = copies
     this.#recent = new Unsettled(records)
   }
 
@@ -59,20 +63,22 @@ export class Twins {
   }
 
   #mark(arrivals: Iterable<Arrival>): void {
-    const { head } = this.#queue
-    if (!head?.stored.isInDoubt || head.twin || head.intent.op !== 'create') return
+    const [head] = this.#queue.started
+    if (!head?.stored.isInDoubt || head.stored.twin !== undefined || head.intent.op !== 'create')
+      return
     const { intent, stored } = head
     if (!isTemporaryId(idOfWrite(intent))) return
-    const lists = placesOf(intent).map((place) => formatPath(withElement(place)))
+    const lists = this.#copies.placesOf(intent).map((place) => formatPath(withElement(place)))
     const asSent = (field: unknown): unknown =>
       tagOf(field) === 'Date' ? (field as Date).toJSON() : field
     const fields = Object.entries(intent.value as object)
-    const twin = [...arrivals]
+    const lookalike = [...arrivals]
       .filter(([, , laterSlots]) => !laterSlots.has(head.slot))
       .flatMap(([list, rows]) => (lists.includes(formatPath(list)) ? rows : []))
       .find((row) =>
         fields.every(([key, field]) => isEqual(asSent(getOwn(row, key)), asSent(field))),
       )
-    if (twin) this.#records.annotate(stored, { twin: idOf(twin, this.#engine.config.idAttr) })
+    if (lookalike)
+      this.#records.annotate(stored, { twin: idOf(lookalike, this.#engine.config.idAttr) })
   }
 }

@@ -1,0 +1,59 @@
+// Makes the writes that take the place of failed ones.
+import type { Engine } from '../engine/engine.js'
+import type { Doc } from '../values/kinds.js'
+import { newKey, toValue } from './store/intent.js'
+import { correctedFields, noteNewer } from './store/newer-values.js'
+import { isBefore } from './store/order.js'
+import type { Entry, Queue } from './store/queue.js'
+import type { Records } from './store/records.js'
+import { isSameEntity } from './store/references.js'
+import type { NewWrite } from './store/write.js'
+
+/** A failed write as it was, for another try. It keeps its place among the user's edits. */
+export function asRetry({ stored, intent, position }: Entry): NewWrite {
+  const { newer, correction, isSuperseded } = stored
+  const sequence = intent.sequence || position
+  return { ...intent, sequence, isRetried: true, newer, correction, isSuperseded }
+}
+
+/** A failed write with another value. The fields that differ are the user's newest. */
+export function asCorrected(
+  engine: Engine,
+  records: Records,
+  queue: Queue,
+  entry: Entry,
+  given: object,
+): NewWrite {
+  const { steps, value: refused } = entry.intent
+  const { newer = {}, correction } = entry.stored
+  const { idAttr } = engine.config
+  const value = records.withRealIds(toValue(engine, steps, given))
+  value[idAttr] = (refused as Doc)[idAttr]
+  if (value[idAttr] === undefined) delete value[idAttr]
+
+  const corrected = correctedFields(refused as Doc, value)
+  const sequence = queue.nextSequence()
+  for (const other of queue.all()) {
+    if (isBefore(entry, other) && isSameEntity(other.intent.steps, steps))
+      noteNewer(records, other, corrected, sequence)
+  }
+  const fields = [...new Set([...Object.keys(corrected), ...(correction?.fields ?? [])])]
+  const stillNewer = Object.entries(newer).filter(([name]) => name in value && !(name in corrected))
+  return {
+    ...asRetry(entry),
+    key: newKey(),
+    value,
+    newer: stillNewer.length > 0 ? Object.fromEntries(stillNewer) : undefined,
+    correction: { sequence, fields },
+    isSuperseded: undefined,
+  }
+}
+
+/** The writes that have failed for want of a create, or of one of them, in the user's order. */
+export function blockedBy(queue: Queue, create: Entry): Entry[] {
+  const found = new Set([create])
+  // The loop also reaches the entries that are added while it runs.
+  for (const { intent } of found) for (const each of queue.blocked.get(intent.key)) found.add(each)
+  found.delete(create)
+  return [...found].sort((one, other) => (isBefore(one, other) ? -1 : 1))
+}

@@ -1,0 +1,94 @@
+import type { Engine } from '../../engine/engine.js'
+import { canonicalId, type Id } from '../../path/id.js'
+import { lastStep, withElement, type Steps } from '../../path/step.js'
+import { keyOf, keyPrefixOf } from '../../query/key.js'
+import type { Copies } from '../store/copies.js'
+import { EntryIndex } from '../store/entry-index.js'
+import type { Entry, Queue } from '../store/queue.js'
+import { idOfWrite, type Intent } from '../store/write.js'
+import { Overlay } from './overlay.js'
+
+/** Ends the name under which a create hides the entity that looks like its result. */
+const HIDING = ' hides'
+
+/** Keeps the overlay, and what queries show, in step with the queue. */
+export class ShownWrites {
+  readonly overlay: Overlay
+  /** The creates that each query shows, by collection and key. */
+  readonly #listed = new EntryIndex(({ intent: { into = [], steps }, state }) =>
+    state === 'failed'
+      ? []
+      : into.map((query) => `${lastStep(steps).key} ${keyOf(query.steps, query.params)}`),
+  )
+  /** The nested removes, by the collection of their entities. */
+  readonly #unlisted = new EntryIndex(({ intent: { op, steps }, state }) =>
+    op === 'remove' && steps[1] && state !== 'failed' ? [lastStep(steps).key] : [],
+  )
+  readonly #shown = new WeakMap<Entry, { intent?: Intent; hidden?: Id }>()
+  readonly #engine: Engine
+  readonly #queue: Queue
+  readonly #copies: Copies
+
+  constructor(engine: Engine, queue: Queue, copies: Copies) {
+    this.#engine = engine
+    this.#queue = queue
+    this.#copies = copies
+    this.overlay = new Overlay(engine.tree)
+    queue.listen((entry) => this.#follow(entry))
+  }
+
+  /** The ids of the pending creates that a query shows, the newest first. */
+  listed(collection: string, key: string): Id[] {
+    const entries = [...this.#listed.get(`${collection} ${key}`)]
+    return entries.map(({ intent }) => idOfWrite(intent) as Id).reverse()
+  }
+
+  /** The ids that pending removes take out of a query of a nested list. */
+  unlisted(collection: string, key: string): Id[] {
+    return [...this.#unlisted.get(collection)].flatMap(({ intent: { steps } }) => {
+      const { id } = lastStep(steps)
+      return id !== undefined && key.startsWith(keyPrefixOf(withElement(steps)))
+        ? [canonicalId(id)]
+        : []
+    })
+  }
+
+  /** An entity has turned up in a nested list, where the writes to its flat path show too. */
+  noteCopy(flat: Steps): void {
+    for (const name of this.overlay.namesAt(flat)) {
+      const entry = this.#queue.pending.get(name)
+      if (entry && !entry.intent.steps[1]) this.#lay(name, entry.intent)
+    }
+  }
+
+  #follow(entry: Entry): void {
+    const { slot, state, stored } = entry
+    const isPending = state === 'queued' || state === 'started'
+    const [intent, hidden] = isPending ? [entry.intent, stored.twin] : []
+    const last = this.#shown.get(entry) ?? {}
+    this.#shown.set(entry, { intent, hidden })
+    if (intent !== last.intent) {
+      this.#lay(slot, intent)
+      this.#listed.file(entry)
+      this.#unlisted.file(entry)
+      // The queries of a nested list depend on the collection of its entities.
+      const flat = this.#copies.flatOf(entry.intent.steps)
+      if (flat && entry.intent.op === 'remove') this.#touch(flat)
+    }
+    if (hidden === last.hidden) return
+    const steps = withElement(entry.intent.steps, { id: hidden })
+    const hiding: Intent = { key: '', op: 'remove', steps, sequence: entry.intent.sequence }
+    const places = this.#copies.placesOf({ op: 'create', steps })
+    this.#lay(slot + HIDING, hidden === undefined ? undefined : hiding, places)
+  }
+
+  #lay(name: string, write: Intent | undefined, places?: Steps[]): void {
+    const now = write ? (places ?? this.#copies.placesOf(write)) : []
+    for (const steps of [...this.overlay.set(name, write, now), ...now]) this.#touch(steps)
+  }
+
+  #touch(steps: Steps): void {
+    this.#engine.feed.notePending(steps)
+    this.#engine.watchers.touch(steps, 'change')
+  }
+}

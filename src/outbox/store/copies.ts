@@ -1,0 +1,132 @@
+// Which places are copies of one entity. `issues/7.comments/3` is taken to be `comments/3` as well.
+import { isLocal, persists } from '../../config/collections.js'
+import type { Engine } from '../../engine/engine.js'
+import { formatPath } from '../../path/format.js'
+import { isHidden } from '../../path/hidden.js'
+import { idOf, type Id } from '../../path/id.js'
+import { lastStep, withElement, type Steps } from '../../path/step.js'
+import { collectionOf, isFromBackend, isWrite, type Change } from '../../tree/change.js'
+import { IMPLICIT, RESOURCE, type Node } from '../../tree/node.js'
+import { toArray } from '../../values/kinds.js'
+import { PLACES, type Records } from './records.js'
+import type { Intent } from './write.js'
+
+type Target = Pick<Intent, 'op' | 'steps'>
+
+/** Begins the key of the record that names the collections which have nested lists of one name. */
+const PARENTS = 'lists '
+
+export class Copies {
+  readonly #engine: Engine
+  readonly #records: Records
+  readonly #onCopy: (flat: Steps) => void
+  /**
+   * By flat path, where an entity has been seen in lists that were fetched at their own paths. A list
+   * that is only embedded does not count, since its ids may be those of something else.
+   */
+  #nested: Map<string, Map<string, Steps>> | undefined
+
+  /** @param onCopy Hears of each new nested copy, by its entity's flat path. */
+  constructor(engine: Engine, records: Records, onCopy: (flat: Steps) => void) {
+    this.#engine = engine
+    this.#records = records
+    this.#onCopy = onCopy
+  }
+
+  /**
+   * Where a write takes effect, its own path first. A nested remove takes a row from one list only,
+   * and no nested write reaches the user's `local` data.
+   */
+  placesOf({ op, steps }: Target): Steps[] {
+    const flat = this.flatOf(steps)
+    if (flat) return op === 'remove' ? [steps] : [steps, flat]
+    return steps[1] ? [steps] : [steps, ...this.#nestedOf(steps)]
+  }
+
+  /** The other copies, which the backend may or may not have changed along. */
+  doubtfulOf({ op, steps }: Target): Steps[] {
+    const flat = this.flatOf(steps)
+    if (!flat) return []
+    const own = formatPath(steps)
+    const siblings = this.#nestedOf(flat).filter((each) => formatPath(each) !== own)
+    return op === 'remove' ? [flat, ...siblings] : siblings
+  }
+
+  /** The flat path of a nested entity, if it has one. */
+  flatOf(steps: Steps): Steps | undefined {
+    const last = lastStep(steps)
+    const hasOne = steps[1] && last.id !== undefined && !isLocal(this.#engine.config, last.key)
+    return hasOne ? [last] : undefined
+  }
+
+  /** The collections that may hold nested copies of an entity, loaded or not. */
+  parentsOf(steps: Steps): string[] {
+    return Object.keys(this.#records.get<object>(PLACES, PARENTS + lastStep(steps).key) ?? {})
+  }
+
+  /** Call it for each Change of this tab's. */
+  noteOwn(change: Change): void {
+    const name = collectionOf(change)
+    if (this.#rowsOf(change).length === 0 || !persists(this.#engine.config, name)) return
+    if (this.parentsOf(change.steps).includes(name)) return
+    this.#records.add(PLACES, PARENTS + lastStep(change.steps).key, { [name]: true })
+  }
+
+  noteChange(change: Change): void {
+    for (const id of this.#nested ? this.#rowsOf(change) : []) this.#add(change.steps, id)
+  }
+
+  noteLoad(name: string): void {
+    const node = this.#nested && !isHidden(name) && this.#engine.tree.collection(name)
+    if (node) this.#scan(node, [{ key: name }])
+  }
+
+  clear(): void {
+    this.#nested = undefined
+  }
+
+  #nestedOf(flat: Steps): Steps[] {
+    const { tree, config } = this.#engine
+    if (flat[0].id === undefined || isLocal(config, flat[0].key)) return []
+    if (!this.#nested) {
+      this.#nested = new Map()
+      for (const name of tree.names) this.noteLoad(name)
+    }
+    const seen = this.#nested.size > 0 ? this.#nested.get(formatPath(flat)) : undefined
+    return [...(seen?.values() ?? [])].filter((steps) => tree.find(steps))
+  }
+
+  /** The ids that a Change from the backend puts into a nested list. */
+  #rowsOf(change: Change): Id[] {
+    const { op, steps, value } = change
+    if (!steps[1] || !isFromBackend(change) || !isWrite(change) || isHidden(steps[0].key)) return []
+    const { id } = lastStep(steps)
+    if (id !== undefined) return [id]
+    if (op === 'order') return value as Id[]
+    const rows = Array.isArray(value) ? value : []
+    return rows.flatMap((row) => idOf(row, this.#engine.config.idAttr) ?? [])
+  }
+
+  #scan(node: Node, steps: Steps): void {
+    const { idAttr } = this.#engine.config
+    if (steps[1] && node.isList && node.flags & (RESOURCE | IMPLICIT)) {
+      for (const row of toArray(node.value)) this.#add(steps, idOf(row, idAttr))
+    }
+    for (const [key, child] of node.children()) {
+      if (!child.branch && !child.flags) continue
+      const id = typeof key === 'string' ? undefined : child.id(idAttr)
+      if (typeof key === 'string') this.#scan(child, [...steps, { key }])
+      else if (id !== undefined) this.#scan(child, withElement(steps, { id }))
+    }
+  }
+
+  #add(list: Steps, id: Id | undefined): void {
+    const nested = this.#nested
+    if (id === undefined || !nested || isLocal(this.#engine.config, list[0].key)) return
+    const steps = withElement(list, { id })
+    const flat = [lastStep(steps)]
+    const copies = nested.get(formatPath(flat)) ?? new Map<string, Steps>()
+    nested.set(formatPath(flat), copies.set(formatPath(steps), steps))
+    this.#onCopy(flat)
+  }
+}

@@ -1,0 +1,119 @@
+// Which entities a write names, in its path or in its fields.
+import { unlessThrown } from '../../base/errors.js'
+import type { Engine } from '../../engine/engine.js'
+import { formatPath } from '../../path/format.js'
+import { canonicalId, identityOf, type Id } from '../../path/id.js'
+import { lastStep, type Step, type Steps } from '../../path/step.js'
+import { isTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
+import { refTarget } from '../../read/refs.js'
+import { isPlain, type Doc } from '../../values/kinds.js'
+import { idOfWrite, type Intent } from './write.js'
+
+/** An id this long is no word, so any field that has it names the entity. */
+const UNMISTAKABLE_LENGTH = 16
+
+/** Gives the id to put in the place of one that is named, if any. `list` is unknown for plain text. */
+type Visit = (id: Id, list: string | undefined) => Id | undefined | void
+
+/** One text for an entity, by whichever path it is reached. */
+export function entityKey(steps: Steps): string {
+  const { key, id } = lastStep(steps)
+  return id === undefined ? formatPath(steps) : keyIn(key, id)
+}
+
+/** Two nested lists may each count their ids from 1, but the flat path is taken to name them all. */
+export function isSameEntity(one: Steps, other: Steps): boolean {
+  if (entityKey(one) !== entityKey(other)) return false
+  return one.length === 1 || other.length === 1 || formatPath(one) === formatPath(other)
+}
+
+/** The keys by which other writes name the entity of a create. */
+export function namesOf(create: Intent): string[] {
+  const id = idOfWrite(create)
+  if (isTemporaryId(id)) return [id]
+  return typeof id === 'string'
+    ? [entityKey(create.steps), keyIn(undefined, id)]
+    : [entityKey(create.steps)]
+}
+
+/** The keys of the entities with ids of their own that a write names. */
+export function namedBy(engine: Engine, write: Intent): Set<string> {
+  const keys = new Set<string>()
+  mapIds(engine, write, (id, list) => void keys.add(keyIn(list, id)))
+  // A second create of one entity takes the place of the first, and does not need it.
+  if (write.op === 'create') for (const own of namesOf(write)) keys.delete(own)
+  return keys
+}
+
+/** The temporary ids in a write, other than that of the entity it creates. */
+export function missingIds({ op, steps, value, meta }: Intent): string[] {
+  return [...temporaryIdsIn([op === 'create' ? steps.slice(0, -1) : steps, value, meta])]
+}
+
+/** A write's path and value with `id` wherever they plainly name the entity of `create`. */
+export function withIdReplaced(
+  engine: Engine,
+  write: Intent,
+  create: Intent,
+  id: Id,
+): Pick<Intent, 'steps' | 'value'> {
+  const [own, text] = namesOf(create)
+  return mapIds(engine, write, (old, list) => {
+    if (list !== undefined) return keyIn(list, old) === own ? id : undefined
+    return keyIn(list, old) === text && `${old}`.length >= UNMISTAKABLE_LENGTH ? id : undefined
+  })
+}
+
+function mapIds(
+  engine: Engine,
+  { steps, value }: Intent,
+  visit: Visit,
+): Pick<Intent, 'steps' | 'value'> {
+  const { referencedPathAttr, idAttr } = engine.config
+  const mapStep = (step: Step): Step => {
+    const id = step.id === undefined ? undefined : visit(step.id, step.key)
+    return id === undefined ? step : { ...step, id }
+  }
+  const seen = new Map<unknown, unknown>()
+
+  function map(field: unknown, place: Steps): unknown {
+    const id = isPlain(field) || Array.isArray(field) ? undefined : identityOf(field)
+    if (id !== undefined) {
+      const target = engine.relationTarget(place, field)
+      const { key } = lastStep(place)
+      // Without a relation, a field such as `issueId` or `issue` is taken to name one of `issues`.
+      const isOwnId = place.length === 2 && key === idAttr
+      const list = isOwnId
+        ? place[0].key
+        : target
+          ? lastStep(target).key
+          : key.replace(/_?ids?$/i, '')
+      return (
+        visit(id, list) ??
+        (typeof field === 'string' ? visit(field, undefined) : undefined) ??
+        field
+      )
+    }
+    if ((!isPlain(field) && !Array.isArray(field)) || seen.has(field))
+      return seen.get(field) ?? field
+    seen.set(field, field)
+    const ref = unlessThrown(() => refTarget(field, referencedPathAttr))
+    const target = ref?.map(mapStep)
+    const isMoved = target?.some((step, at) => step !== ref?.[at])
+    const next = Array.isArray(field)
+      ? field.map((each) => map(each, place))
+      : Object.fromEntries(
+          Object.entries(field).map(([key, each]) => [key, map(each, [...place, { key }])]),
+        )
+    if (isMoved && referencedPathAttr in next)
+      (next as Doc)[referencedPathAttr] = formatPath(target as Steps)
+    seen.set(field, next)
+    return next
+  }
+  return { steps: steps.map(mapStep), value: map(value, steps.slice(-1)) }
+}
+
+/** It is the same for a list's name in the singular. */
+function keyIn(list: string | undefined, id: Id): string {
+  return list === undefined ? `"${id}` : `${list.replace(/(ies|y|e?s|e)$/, '')}/${canonicalId(id)}`
+}
