@@ -23,6 +23,7 @@ import { ShownWrites } from './show/shown-writes.js'
 import { Copies } from './store/copies.js'
 import { toIntent, type CreateOptions, type WriteOptions } from './store/intent.js'
 import { headOf } from './store/order.js'
+import { Placeholders } from './store/placeholders.js'
 import { Queue, type Entry } from './store/queue.js'
 import { NAMES, nextSlot, Records, WRITES } from './store/records.js'
 import { idOfWrite, type Intent, type NewWrite, type QueuedWrite } from './store/write.js'
@@ -69,6 +70,7 @@ export class Outbox<Schema = Untyped> {
   readonly #engine: Engine
   readonly #records: Records
   readonly #queue: Queue
+  readonly #placeholders: Placeholders
   readonly #shown: ShownWrites
   readonly #callers: Callers
   readonly #outcomes: Outcomes
@@ -84,7 +86,8 @@ export class Outbox<Schema = Untyped> {
     const callers = (this.#callers = new Callers(engine, records, queue))
     const data = new ConfirmedData(engine, copies)
     const holders = new Holders(engine, records)
-    const parts = { engine, records, queue, copies, callers, data, holders }
+    const placeholders = (this.#placeholders = new Placeholders(engine, records))
+    const parts = { engine, records, queue, copies, placeholders, callers, data, holders }
     const outcomes = (this.#outcomes = new Outcomes(parts))
     this.#shown = new ShownWrites(engine, queue, copies)
     const layer = new PendingLayer(parts, this.#shown, {
@@ -141,7 +144,8 @@ export class Outbox<Schema = Untyped> {
 
   /** Whether a write at, above or below a path is waiting to be confirmed. */
   isPending(path: AnyPath): boolean {
-    for (const { key } of this.#shown.overlay.around(this.#records.withRealIds(parsePlace(path)))) {
+    const steps = this.#placeholders.inPath(this.#records.withRealSteps(parsePlace(path)))
+    for (const { key } of this.#shown.overlay.around(steps)) {
       if (key) return true
     }
     return false
@@ -207,7 +211,9 @@ export class Outbox<Schema = Untyped> {
   }
 
   #add(intent: Omit<Intent, 'sequence'>): WriteHandle<Untyped, Untyped> {
-    return this.#store({ ...intent, sequence: this.#queue.nextSequence() })
+    const write = { ...intent, sequence: this.#queue.nextSequence() }
+    if (write.op === 'create') this.#placeholders.release(write)
+    return this.#store({ ...write, ...this.#placeholders.inWrite(write) })
   }
 
   #store(write: NewWrite, slot: string = `w${randomId()}`): WriteHandle<Untyped, Untyped> {

@@ -3,6 +3,7 @@ import { isMap, isPlain, setOwn, tagOf } from '../values/kinds.js'
 import { randomId } from '../values/random.js'
 import { formatPath } from './format.js'
 import type { Id } from './id.js'
+import type { Steps } from './step.js'
 
 const PREFIX = 'tmp-'
 /** It is long and random, so it is recognised wherever it stands, also inside a text. */
@@ -44,6 +45,12 @@ export function temporaryIdsIn(root: unknown): Set<string> {
 
 function isCollection(value: unknown): value is Iterable<unknown> {
   return typeof value === 'object' && ['Map', 'Set'].includes(tagOf(value))
+}
+
+/** As `replaceIds`, but a key stays text, whatever the real id is. */
+export function replaceIdsInSteps(steps: Steps, realOf: (id: string) => Id | undefined): Steps {
+  const real = replaceIds(steps, realOf)
+  return real === steps ? steps : real.map((step) => ({ ...step, key: `${step.key}` }))
 }
 
 /**

@@ -131,3 +131,16 @@ test("a confirmed write makes its collection's queries stale in every tab", asyn
     expect([cache.isInCache(ALL), other.isInCache(ALL)]).toEqual([false, false]),
   )
 })
+
+test('an edit that another tab sends stays in a collection that is kept off the disk', async () => {
+  const persist = (name) => name !== 'issues'
+  const { server, open } = newOutboxApp(memoryAdapter(), { issues: [{ id: 1, n: 0 }] }, { persist })
+  const { cache, outbox } = open({}, { send: () => Promise.reject(new TypeError('offline')) })
+  await cache.get('issues/1')
+  const { sent } = outbox.update('issues/1', { n: 1 })
+  await outbox.drain().catch(() => {})
+  await open().outbox.drain()
+  expect(await sent).toEqual({ id: 1, n: 1 })
+  server.isDown = true
+  expect(cache.peek('issues/1')).toMatchObject({ data: { id: 1, n: 1 }, isStale: true })
+})

@@ -61,12 +61,12 @@ export class ConfirmedData {
     for (const steps of this.#copies.placesOf(write).filter(([{ key }]) => isWanted(key))) {
       try {
         this.#storeAt(steps, write, result)
-        if (result.isStale) this.#expire(steps)
+        if (result.isStale) this.expire(steps)
       } catch (cause) {
         this.#engine.report(skipped(write, cause))
       }
     }
-    for (const steps of doubtful) if (isWanted(steps[0].key)) this.#expire(steps)
+    for (const steps of doubtful) if (isWanted(steps[0].key)) this.expire(steps)
     if (isWanted(lastStep(write.steps).key)) this.#list(write)
   }
 
@@ -74,9 +74,25 @@ export class ConfirmedData {
   doubt(write: Written): void {
     for (const steps of [...this.#copies.placesOf(write), ...this.#copies.doubtfulOf(write)]) {
       if (write.op === 'create') this.#mark('invalidate', withElement(steps))
-      else this.#expire(steps)
+      else this.expire(steps)
     }
     this.#mark('invalidate', [{ key: queriesOf(lastStep(write.steps).key) }])
+  }
+
+  /** Makes an entity stale, and a list that was fetched whole, which would show it as fresh. */
+  expire(steps: Steps): void {
+    const { tree, writer, config } = this.#engine
+    this.#mark('invalidate', steps)
+    if (lastStep(steps).id === undefined) return
+    const list = withElement(steps)
+    const flags = tree.find(list)?.flags
+    const isWhole =
+      flags === undefined ? !this.#engine.isLoaded(steps[0]) : !(flags & (IMPLICIT | PARTIAL))
+    if (isWhole) writer.mark('expire', list, forCall(config, { ttl: 0 }), 'confirmation')
+  }
+
+  drop(steps: Steps): void {
+    this.#write('gone', steps)
   }
 
   /** A new entity's nested list is empty as far as is known, and pending creates show in it. */
@@ -98,7 +114,7 @@ export class ConfirmedData {
     const row = this.normalized(steps, entity ?? fields)
     // No nested list is made for an entity that has a collection to go to, but a fetch may bring it.
     const lacksList = !!this.#copies.flatOf(steps) && !tree.find(withElement(steps))
-    if (op === 'remove') this.#write('gone', steps)
+    if (op === 'remove') this.drop(steps)
     else if (!row) return
     else if (lacksList) this.#write('amend', steps, { row, isWhole: !!entity } satisfies Amendment)
     else if (entity) answers.store(steps, entity, { ...config, merge: false }, CONFIRMED)
@@ -123,18 +139,6 @@ export class ConfirmedData {
     }
     // Also if this tab knows of none: another may be fetching its first.
     this.#mark('invalidate', queries)
-  }
-
-  /** A list that was fetched whole would otherwise go on showing the entity as fresh. */
-  #expire(steps: Steps): void {
-    const { tree, writer, config } = this.#engine
-    this.#mark('invalidate', steps)
-    if (lastStep(steps).id === undefined) return
-    const list = withElement(steps)
-    const flags = tree.find(list)?.flags
-    const isWhole =
-      flags === undefined ? !this.#engine.isLoaded(steps[0]) : !(flags & (IMPLICIT | PARTIAL))
-    if (isWhole) writer.mark('expire', list, forCall(config, { ttl: 0 }), 'confirmation')
   }
 
   #mark(op: Operation, steps: Steps): void {

@@ -22,7 +22,7 @@ export function keepUnsaved(
   if (!end?.unsaved || end.tab === records.tab || engine.isClosed) return
   const write = records.withRealIds(intent)
   const result = {
-    id: idOfWrite(write),
+    id: end.id ?? idOfWrite(write),
     fields: write.value as Doc,
     isStale: write.op !== 'remove',
   }

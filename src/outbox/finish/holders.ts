@@ -6,7 +6,7 @@ import { formatPath } from '../../path/format.js'
 import { isHidden } from '../../path/hidden.js'
 import type { Id } from '../../path/id.js'
 import { withElement, type Steps } from '../../path/step.js'
-import { replaceIds, temporaryIdsIn } from '../../path/temporary-ids.js'
+import { replaceIdsInSteps, temporaryIdsIn } from '../../path/temporary-ids.js'
 import type { Renaming } from '../../tree/apply-edit.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
 import { IDS, PLACES, type Records } from '../store/records.js'
@@ -52,7 +52,9 @@ export class Holders {
     }
     for (const place of places) {
       // Another temporary id on the way may have got its real one already.
-      const moved = replaceIds(place, (id) => (id === from ? undefined : records.get<Id>(IDS, id)))
+      const moved = replaceIdsInSteps(place, (id) =>
+        id === from ? undefined : records.get<Id>(IDS, id),
+      )
       for (const steps of new Set([place, moved])) this.#rename(steps, { from, to })
     }
     records.delete(PLACES, from)
@@ -84,7 +86,7 @@ export class Holders {
     // A Change concerns one collection, so one whose very name has the id is moved by two.
     const node = steps[0].key.includes(renaming.from) && tree.find(steps)
     if (!node) return
-    const target = this.#records.withRealIds(steps)
+    const target = this.#records.withRealSteps(steps)
     const options = engine.hasUnsaved(steps) ? { ...config, persist: false } : config
     const moved = writer.create('set', target, node.value, 'app', options)
     if (!tree.find(target)) writer.write({ ...moved, stamp: node.stamp ?? moved.stamp }, options)

@@ -10,6 +10,7 @@ import { toStored } from '../send/verdict.js'
 import type { Copies } from '../store/copies.js'
 import { isSuperseded, noteConfirmed } from '../store/newer-values.js'
 import { createsNeededBy, earlierWrites, isBefore } from '../store/order.js'
+import type { Placeholders } from '../store/placeholders.js'
 import type { Entry, Queue } from '../store/queue.js'
 import {
   ENDS,
@@ -25,7 +26,7 @@ import {
   isSameEntity,
   missingIds,
   namesOf,
-  withIdReplaced,
+  withIdsReplaced,
 } from '../store/references.js'
 import { idOfWrite, type Intent, type Progress } from '../store/write.js'
 import type { Callers } from './callers.js'
@@ -46,6 +47,7 @@ export interface OutcomeParts {
   readonly records: Records
   readonly queue: Queue
   readonly copies: Copies
+  readonly placeholders: Placeholders
   readonly data: ConfirmedData
   readonly holders: Holders
   readonly callers: Callers
@@ -140,7 +142,7 @@ export class Outcomes {
 
   /** Ends or fails a write that must not be sent. Returns whether it did. */
   endUnsent(entry: Entry, isFirstAttempt: boolean): boolean {
-    const { engine, records, queue } = this.#parts
+    const { engine, records, queue, placeholders } = this.#parts
     const { slot, intent, stored } = entry
     // A tab has retried it, unaware that another had done so, or had got it through after all.
     const earlier = records.get<End>(ENDS, nextSlot(slot, -1))
@@ -149,6 +151,10 @@ export class Outcomes {
     else if (isFirstAttempt && isSuperseded(stored)) this.#end(entry, {})
     else if (isFirstAttempt && intent.op === 'create') this.#cancel(entry)
     if (entry.state === 'over') return true
+
+    // Its tab had not heard that the backend has replaced an id.
+    const replaced = isFirstAttempt && placeholders.inWrite({ ...intent, value: stored.value })
+    if (replaced) records.annotate(stored, replaced)
 
     const needed = isFirstAttempt ? createsNeededBy(engine, queue, entry) : []
     const blocker = needed.find(({ state }) => state === 'failed')
@@ -183,16 +189,14 @@ export class Outcomes {
 
   /** The backend has given another id than the app's, so the writes that were made for it follow. */
   #replaceOwnId(create: Entry, id: Id): void {
-    const { engine, records } = this.#parts
+    const { engine, records, queue, placeholders } = this.#parts
+    const names = namesOf(create.intent)
+    const realOf = (name: string): Id | undefined => (names.includes(name) ? id : undefined)
     for (const { stored, intent } of this.#dependentsOf(create)) {
-      const { steps, value } = withIdReplaced(
-        engine,
-        { ...intent, value: stored.value },
-        create.intent,
-        id,
-      )
-      records.annotate(stored, { steps, value })
+      const replaced = withIdsReplaced(engine, { ...intent, value: stored.value }, realOf)
+      if (replaced) records.annotate(stored, replaced)
     }
+    if (queue.creates.get(names[0]).size === 1) placeholders.add(create.intent, id)
   }
 
   /** The writes that were made for the entity of a create, and not for a later one with its id. */
@@ -244,14 +248,14 @@ export class Outcomes {
     holders.forget(id)
   }
 
-  #endOf({ stored, intent }: Entry, { entity }: Result): End {
+  #endOf({ stored, intent }: Entry, { entity, id }: Result): End {
     const { engine, records, copies, data } = this.#parts
     const { config } = engine
     const names = copies.placesOf(intent).map(([{ key }]) => key)
     const unsaved = names.filter((name) => !persists(config, name))
     const end = { isConfirmed: true, isWhole: !!entity, tab: records.tab }
     // What `persist` keeps off the disk does not get there this way either.
-    if (unsaved.length > 0) return { ...end, isWhole: false, unsaved }
+    if (unsaved.length > 0) return { ...end, isWhole: false, unsaved, id }
     if (!entity || stored.tab === records.tab) return end
     const answer = config.persist === true ? entity : data.normalized(intent.steps, entity)
     const { bytes, fault } = new Survey().add(answer)

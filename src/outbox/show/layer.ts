@@ -8,6 +8,7 @@ import { isTemporaryId, mayHoldTemporaryId, temporaryIdsIn } from '../../path/te
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
 import type { Node } from '../../tree/node.js'
 import { dropAnswerNotes, expireUnsaved } from '../finish/foreign-ends.js'
+import { noteLateCopies } from '../finish/late-copies.js'
 import type { OutcomeParts } from '../finish/outcomes.js'
 import { headOf } from '../store/order.js'
 import { ENDS, IDS, NAMES, PLACES, WRITES } from '../store/records.js'
@@ -74,10 +75,12 @@ export class PendingLayer implements Layer {
   }
 
   withRealPath(steps: Steps): Steps {
-    for (const { key, id } of steps) {
-      if (mayHoldTemporaryId(key) || mayHoldTemporaryId(id)) return this.withRealIds(steps)
+    const path = this.#parts.placeholders.inPath(steps)
+    for (const { key, id } of path) {
+      if (mayHoldTemporaryId(key) || mayHoldTemporaryId(id))
+        return this.#parts.records.withRealSteps(path)
     }
-    return steps
+    return path
   }
 
   withRealIds<Value>(value: Value): Value {
@@ -100,12 +103,13 @@ export class PendingLayer implements Layer {
   }
 
   onChange(change: Change): void {
-    const { queue, copies, holders } = this.#parts
+    const { queue, copies, holders, placeholders } = this.#parts
     const [{ key: name }, second] = change.steps
     if (!NAMES.includes(name)) {
       copies.noteChange(change)
+      if (!isHidden(name)) noteLateCopies(this.#parts, change)
       if (change.op === 'rename')
-        this.#engine.watchers.touch(this.withRealIds(change.steps), 'change')
+        this.#engine.watchers.touch(this.withRealPath(change.steps), 'change')
       return
     }
     if (!second) return this.onLoad(name)
@@ -113,6 +117,7 @@ export class PendingLayer implements Layer {
     if (name === WRITES) queue.sync(key)
     else if (name === ENDS && isWrite(change)) expireUnsaved(this.#parts, key)
     else if (name === IDS) {
+      placeholders.noteKey(key)
       queue.resolve(key)
       this.#engine.watchers.touch([{ key: IDS }, second], 'change')
     }
@@ -124,8 +129,9 @@ export class PendingLayer implements Layer {
   }
 
   onLoad(name: string): void {
-    const { queue, copies, holders, records } = this.#parts
+    const { queue, copies, holders, placeholders, records } = this.#parts
     if (!NAMES.includes(name)) return copies.noteLoad(name)
+    if (name === IDS) for (const key of records.keys(IDS)) placeholders.noteKey(key)
     if (name === WRITES || name === IDS) queue.syncAll()
     this.#lookalikes.noteQueue()
     // Any read may have been waiting for the outbox, or may hold an id that is real now.

@@ -64,16 +64,27 @@ export class Copies {
     return Object.keys(this.#records.get<object>(PLACES, PARENTS + lastStep(steps).key) ?? {})
   }
 
+  /** The ids that a Change from the backend puts into a nested list. */
+  rowsOf(change: Change): Id[] {
+    const { op, steps, value } = change
+    if (!steps[1] || !isFromBackend(change) || !isWrite(change) || isHidden(steps[0].key)) return []
+    const { id } = lastStep(steps)
+    if (id !== undefined) return [id]
+    if (op === 'order') return value as Id[]
+    const rows = Array.isArray(value) ? value : []
+    return rows.flatMap((row) => idOf(row, this.#engine.config.idAttr) ?? [])
+  }
+
   /** Call it for each Change of this tab's. */
   noteOwn(change: Change): void {
     const name = collectionOf(change)
-    if (this.#rowsOf(change).length === 0 || !persists(this.#engine.config, name)) return
+    if (this.rowsOf(change).length === 0 || !persists(this.#engine.config, name)) return
     if (this.parentsOf(change.steps).includes(name)) return
     this.#records.add(PLACES, PARENTS + lastStep(change.steps).key, { [name]: true })
   }
 
   noteChange(change: Change): void {
-    for (const id of this.#nested ? this.#rowsOf(change) : []) this.#add(change.steps, id)
+    for (const id of this.#nested ? this.rowsOf(change) : []) this.#add(change.steps, id)
   }
 
   noteLoad(name: string): void {
@@ -94,17 +105,6 @@ export class Copies {
     }
     const seen = this.#nested.size > 0 ? this.#nested.get(formatPath(flat)) : undefined
     return [...(seen?.values() ?? [])].filter((steps) => tree.find(steps))
-  }
-
-  /** The ids that a Change from the backend puts into a nested list. */
-  #rowsOf(change: Change): Id[] {
-    const { op, steps, value } = change
-    if (!steps[1] || !isFromBackend(change) || !isWrite(change) || isHidden(steps[0].key)) return []
-    const { id } = lastStep(steps)
-    if (id !== undefined) return [id]
-    if (op === 'order') return value as Id[]
-    const rows = Array.isArray(value) ? value : []
-    return rows.flatMap((row) => idOf(row, this.#engine.config.idAttr) ?? [])
   }
 
   #scan(node: Node, steps: Steps): void {

@@ -182,7 +182,8 @@ export class Queue {
     const value =
       newer && state !== 'failed' ? { ...(stored.value as object), ...newer } : stored.value
     return {
-      ...this.#records.withRealIds({ steps, value, meta, into }),
+      ...this.#records.withRealIds({ value, meta, into }),
+      steps: this.#records.withRealSteps(steps),
       key,
       op,
       sequence,

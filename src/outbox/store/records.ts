@@ -3,14 +3,15 @@ import { CacheError } from '../../base/errors.js'
 import type { Engine } from '../../engine/engine.js'
 import { HIDDEN } from '../../path/hidden.js'
 import type { Id } from '../../path/id.js'
-import { replaceIds, temporaryIdsIn } from '../../path/temporary-ids.js'
+import type { Steps } from '../../path/step.js'
+import { replaceIds, replaceIdsInSteps, temporaryIdsIn } from '../../path/temporary-ids.js'
 import type { Operation } from '../../tree/operations.js'
 import { randomId } from '../../values/random.js'
 import type { Progress, StoredError, StoredWrite } from './write.js'
 
 /** The writes by slot, in the order in which they reached the journal. */
 export const WRITES = `${HIDDEN}outbox`
-/** The real id behind each temporary one. */
+/** The real id behind each temporary one, and each placeholder. */
 export const IDS = `${HIDDEN}outbox:ids`
 /** How the last writes ended, for the tabs that made them. */
 export const ENDS = `${HIDDEN}outbox:ends`
@@ -29,6 +30,8 @@ export interface End {
   readonly fields?: object
   /** The collections in which `persist` has kept the result off the disk. */
   readonly unsaved?: readonly string[]
+  /** The entity's id, for the tabs that have to keep the result themselves. */
+  readonly id?: Id
   /** The outbox that confirmed it. */
   readonly tab?: string
   /** Format 2 has the write here, in the place of `isConfirmed`. */
@@ -145,6 +148,10 @@ export class Records {
     const { tree, config } = this.#engine
     if (!tree.collection(IDS) || temporaryIdsIn(value).size === 0) return value
     return replaceIds(value, (id) => this.get<Id>(IDS, id), config.referencedPathAttr)
+  }
+
+  withRealSteps(steps: Steps): Steps {
+    return replaceIdsInSteps(steps, (id) => this.get<Id>(IDS, id))
   }
 
   #save(op: Operation, name: string, key: string, value?: unknown): void {

@@ -50,18 +50,23 @@ export function missingIds({ op, steps, value, meta }: Intent): string[] {
   return [...temporaryIdsIn([op === 'create' ? steps.slice(0, -1) : steps, value, meta])]
 }
 
-/** A write's path and value with `id` wherever they plainly name the entity of `create`. */
-export function withIdReplaced(
+/**
+ * A write's path and value with other ids wherever it plainly names their entities, if it does.
+ * @param realOf Gives the new id for one of the names of `namesOf`.
+ */
+export function withIdsReplaced(
   engine: Engine,
   write: Intent,
-  create: Intent,
-  id: Id,
-): Pick<Intent, 'steps' | 'value'> {
-  const [own, text] = namesOf(create)
-  return mapIds(engine, write, (old, list) => {
-    if (list !== undefined) return keyIn(list, old) === own ? id : undefined
-    return keyIn(list, old) === text && `${old}`.length >= UNMISTAKABLE_LENGTH ? id : undefined
+  realOf: (name: string) => Id | undefined,
+): Pick<Intent, 'steps' | 'value'> | undefined {
+  let isChanged = false
+  const replaced = mapIds(engine, write, (old, list) => {
+    const isClear = list !== undefined || `${old}`.length >= UNMISTAKABLE_LENGTH
+    const id = isClear ? realOf(keyIn(list, old)) : undefined
+    isChanged ||= id !== undefined
+    return id
   })
+  return isChanged ? replaced : undefined
 }
 
 function mapIds(

@@ -1,0 +1,113 @@
+import { memoryAdapter, query } from 'hot-tree-cache'
+import { createOutbox } from 'hot-tree-cache/outbox'
+import { eventually, newApp, sleep } from '../support/caches'
+import { gate } from '../support/outbox-app'
+
+const BUG = { id: 3, name: 'bug' }
+
+/** Two issues that share one label. The backend confirms every write, with no body. */
+function setUp(options = {}) {
+  const app = newApp(memoryAdapter(), { idAttr: 'id', ...options })
+  Object.assign(app.backend.data, {
+    'issues/7': { id: 7 },
+    'issues/8': { id: 8 },
+    'issues/7.labels': [BUG],
+    'issues/8.labels': [BUG],
+    labels: [BUG],
+    'labels/3': BUG,
+  })
+  function open(send = () => undefined) {
+    const cache = app.start()
+    return { cache, outbox: createOutbox(cache, { send, retryDelay: 60_000 }) }
+  }
+  return { ...app, open }
+}
+
+const offline = () => Promise.reject(new TypeError('offline'))
+
+test.each(['labels/3', 'issues/7.labels/3'])('an edit of %s shows at both paths', async (path) => {
+  const { open: answer, opened } = gate()
+  const { cache, outbox } = setUp().open(() => opened)
+  await Promise.all([cache.get('labels'), cache.get('issues/7.labels')])
+  const names = () => ['labels', 'issues/7.labels'].map((list) => cache.getSync(list)[0].name)
+  const { sent } = outbox.update(path, { name: 'defect' })
+  expect(names()).toEqual(['defect', 'defect'])
+  answer()
+  await sent
+  expect(names()).toEqual(['defect', 'defect'])
+})
+
+test('a nested remove takes the row from that list and its queries alone', async () => {
+  const { backend, open } = setUp()
+  const { open: answer, opened } = gate()
+  const { cache, outbox } = open(() => opened)
+  const reads = [
+    'issues/7.labels',
+    query('issues/7.labels'),
+    'issues/8.labels',
+    query('issues/8.labels'),
+    'labels',
+  ]
+  for (const read of reads) await cache.get(read)
+  const lengths = () =>
+    reads.map((read) => cache.peek(read).data).map((data) => (data.items ?? data).length)
+  backend.isDown = true
+  const { sent } = outbox.remove('issues/7.labels/3')
+  expect(lengths()).toEqual([0, 0, 1, 1, 1])
+  answer()
+  await sent
+  expect(lengths()).toEqual([0, 0, 1, 1, 1])
+  expect(cache.peek('labels/3')).toMatchObject({ data: BUG, isStale: true })
+})
+
+test('no nested write reaches a local collection of the same name', async () => {
+  const { cache, outbox } = setUp({ collections: { notes: { local: true } } }).open()
+  cache.put('notes', [{ id: 1, text: 'Mine' }])
+  outbox.update('issues/7.notes/1', { text: 'Theirs' })
+  outbox.create('issues/7.notes', { id: 2 })
+  outbox.remove('issues/7.notes/1')
+  expect(cache.getSync('notes')).toEqual([{ id: 1, text: 'Mine' }])
+  await outbox.drain()
+  expect(cache.getSync('notes')).toEqual([{ id: 1, text: 'Mine' }])
+})
+
+test('a create under a parent that is itself pending shows at its path', async () => {
+  const { cache, outbox } = setUp().open(offline)
+  const list = `issues/${outbox.create('issues', {}).id}.labels`
+  const { id } = outbox.create(list, { name: 'urgent' })
+  expect(await cache.get(list)).toEqual([{ id, name: 'urgent' }])
+})
+
+test.each([
+  [
+    'an edit',
+    (outbox) => outbox.update('labels/3', { name: 'defect' }),
+    [{ id: 3, name: 'defect' }],
+  ],
+  ['a remove', (outbox) => outbox.remove('labels/3'), []],
+])('a nested list that was on its way does not undo %s by the flat path', async (_, write, now) => {
+  const { backend, open } = setUp()
+  const { cache, outbox } = open()
+  await cache.get('issues/7')
+  const { open: arrive, opened } = gate()
+  const getting = cache.get('issues/7.labels', { fetchFunc: () => opened.then(() => [BUG]) })
+  await sleep(5)
+  await write(outbox).sent
+  backend.data['issues/7.labels'] = now
+  arrive()
+  await getting
+  expect(await cache.get('issues/7.labels')).toEqual(now)
+})
+
+test("another tab's edit reaches a nested list that is kept off the disk", async () => {
+  const { backend, open } = setUp({ persist: (name) => name !== 'issues' })
+  const [reader, writer] = [open(offline), open()]
+  await reader.cache.get('issues/7.labels')
+  await writer.outbox.drain()
+  backend.data['issues/7.labels'] = [{ id: 3, name: 'defect' }]
+  await writer.outbox.update('labels/3', { name: 'defect' }).sent
+  await eventually(async () => {
+    expect(reader.outbox.state.pending).toEqual([])
+    expect(await reader.cache.get('issues/7.labels')).toEqual([{ id: 3, name: 'defect' }])
+  })
+})
