@@ -1,0 +1,90 @@
+import { memoryAdapter } from 'hot-tree-cache'
+import { newOutboxApp } from '../support/outbox-app'
+
+/** The backend refuses an empty title, and everything while `isLocked`. */
+function setUp() {
+  const app = newOutboxApp(memoryAdapter(), { issues: [{ id: 1, title: 'First' }] })
+  const rules = { isLocked: false }
+  app.server.before = ({ value }) => {
+    if (rules.isLocked || value?.title === '') throw { status: rules.isLocked ? 403 : 422 }
+  }
+  const tab = app.open()
+  const attempt = () => tab.outbox.drain().catch(() => {})
+  return { ...app, ...tab, rules, attempt }
+}
+
+test.each([undefined, 'own'])('a retried create (id %p) goes before what needs it', async (id) => {
+  const { server, outbox, attempt } = setUp()
+  const issue = outbox.create('issues', { id, title: '' })
+  await attempt()
+  server.isDown = true
+  outbox.update('issues/1', { title: 'Holds up the queue' })
+  outbox.create('comments', { issueId: issue.id })
+  await attempt()
+  outbox.retry(issue.key, { title: 'Leak' })
+  server.isDown = false
+  await outbox.drain()
+  expect(outbox.state.failed).toEqual([])
+  expect(server.data.comments[0].issueId).toBe(server.data.issues[1].id)
+})
+
+test('edits keep their order, in whichever order they are retried', async () => {
+  const { server, outbox, rules } = setUp()
+  rules.isLocked = true
+  const writes = ['One', 'Two', 'Three'].map((title) => outbox.update('issues/1', { title }))
+  await outbox.drain()
+  rules.isLocked = false
+  for (const at of [2, 0, 1]) outbox.retry(writes[at].key)
+  await outbox.drain()
+  expect(server.data.issues).toEqual([{ id: 1, title: 'Three' }])
+})
+
+test('a retry sends its other fields, but not one that was edited since, also after a restart', async () => {
+  const { server, cache, outbox, rules, open } = setUp()
+  rules.isLocked = true
+  const { key } = outbox.update('issues/1', { title: 'Older', due: 'Friday' })
+  await outbox.drain()
+  rules.isLocked = false
+  await outbox.update('issues/1', { title: 'Newer' }).sent
+  expect(outbox.state.failed[0].value).toEqual({ title: 'Older', due: 'Friday' })
+  await cache.close()
+
+  const next = open()
+  await next.outbox.drain()
+  const { sent } = next.outbox.retry(key)
+  expect(next.cache.getSync('issues/1.title')).toBe('Newer')
+  await sent
+  expect(server.data.issues).toEqual([{ id: 1, title: 'Newer', due: 'Friday' }])
+})
+
+test('a correction in a retry beats the older edits that waited for it', async () => {
+  const { server, outbox } = setUp()
+  const issue = outbox.create('issues', { title: '' })
+  outbox.update(`issues/${issue.id}`, { title: 'Lek', due: 'Friday' })
+  await outbox.drain()
+  outbox.retry(issue.key, { title: 'Leak' })
+  await outbox.drain()
+  expect(server.data.issues[1]).toEqual({ id: 101, title: 'Leak', due: 'Friday' })
+})
+
+test('a retried remove does not take an entity that has been made again', async () => {
+  const { server, outbox, rules } = setUp()
+  rules.isLocked = true
+  const { key } = outbox.remove('issues/1')
+  await outbox.drain()
+  rules.isLocked = false
+  server.data.issues = []
+  await outbox.create('issues', { id: 1, title: 'Again' }).sent
+  await outbox.retry(key).sent
+  expect(server.data.issues).toEqual([{ id: 1, title: 'Again' }])
+})
+
+test('discarding a write that may have arrived leaves its entity stale', async () => {
+  const { server, cache, outbox, attempt } = setUp()
+  await cache.get('issues/1')
+  server.after = () => Promise.reject(new TypeError('The answer is lost'))
+  const { key } = outbox.update('issues/1', { title: 'Arrived' })
+  await attempt()
+  outbox.discard(key)
+  expect(await cache.get('issues/1.title')).toBe('Arrived')
+})
