@@ -1,22 +1,24 @@
 import { copyDoc, setOwn, type Doc } from '../values/kinds.js'
-import { Node } from './node.js'
+import type { NewNode, Node } from './node.js'
 
 /** An object that has been written into: the original, and nodes for the keys that differ. */
 export class Fields {
   /** Nothing below has been written since a merge last renewed it. */
   isRenewed = false
+  readonly #newNode: NewNode
   #base: Doc
   /** `undefined` marks a key that was deleted. */
   readonly #nodes = new Map<string, Node | undefined>()
 
-  constructor(base: Doc) {
+  constructor(base: Doc, newNode: NewNode) {
+    this.#newNode = newNode
     this.#base = base
   }
 
   get(key: string, keep: boolean): Node | undefined {
     const known = this.#nodes.get(key)
     if (known || this.#nodes.has(key) || !Object.hasOwn(this.#base, key)) return known
-    const node = new Node(this.#base[key])
+    const node = this.#newNode(this.#base[key])
     if (keep) this.#nodes.set(key, node)
     return node
   }
@@ -28,7 +30,7 @@ export class Fields {
 
   /** Replaces the fields that `doc` has. */
   assign(doc: Doc): void {
-    for (const [key, field] of Object.entries(doc)) this.set(key, new Node(field))
+    for (const [key, field] of Object.entries(doc)) this.set(key, this.#newNode(field))
   }
 
   /** The keys that have nodes. */

@@ -1,7 +1,7 @@
 import { canonicalId, type Id } from '../path/id.js'
 import type { Step } from '../path/step.js'
 import { IdMap } from './id-map.js'
-import { Node } from './node.js'
+import type { NewNode, Node } from './node.js'
 import type { Stamp } from './stamp.js'
 
 /** A list with an index by id. Finding, replacing, appending and removing an entity are O(1). */
@@ -9,6 +9,7 @@ export class Items {
   /** Nothing below has been written since a merge last renewed it. */
   isRenewed = false
   readonly #idAttr: string
+  readonly #newNode: NewNode
   /** `undefined` is a hole. */
   #nodes: (Node | undefined)[] = []
   /** Gaps are closed in one pass, when a position is next needed. */
@@ -17,8 +18,9 @@ export class Items {
   #byId: IdMap<Node> | undefined
   #hasDuplicates = false
 
-  constructor(values: readonly unknown[], idAttr: string) {
+  constructor(values: readonly unknown[], idAttr: string, newNode: NewNode) {
     this.#idAttr = idAttr
+    this.#newNode = newNode
     this.extend(values)
   }
 
@@ -49,14 +51,14 @@ export class Items {
     const identity = canonicalId(id)
     const old = ids.get(identity)
     if (old) return old.reset(value, stamp)
-    const node = new Node(value, stamp)
+    const node = this.#newNode(value, stamp)
     this.#nodes.push(node)
     ids.set(identity, node)
   }
 
   extend(values: readonly unknown[]): void {
     for (let at = 0; at < values.length; at++) {
-      this.push(at in values ? new Node(values[at]) : undefined)
+      this.push(at in values ? this.#newNode(values[at]) : undefined)
     }
   }
 

@@ -20,6 +20,10 @@ export const UNSENT = 16
 
 const OUTDATED = Symbol()
 
+/** How a branch makes the nodes below it. */
+export type NewNode = (value: unknown, stamp?: Stamp) => Node
+const newNode: NewNode = (value, stamp) => new Node(value, stamp)
+
 /**
  * A place in the hot tree. It holds the very value that was put, until something below it is
  * written. From then on its branch holds the truth, and the value is built again when it is read.
@@ -71,12 +75,12 @@ export class Node {
 
   /** For a node that `isDoc`. */
   fields(): Fields {
-    return (this.branch ??= new Fields(this.#value as Doc)) as Fields
+    return (this.branch ??= new Fields(this.#value as Doc, newNode)) as Fields
   }
 
   /** For a node that `isList`. */
   items(idAttr: string): Items {
-    return (this.branch ??= new Items(this.#value as unknown[], idAttr)) as Items
+    return (this.branch ??= new Items(this.#value as unknown[], idAttr, newNode)) as Items
   }
 
   /** The node under a key. Unless `keep` is set, a plain read leaves no new node in the tree. */
