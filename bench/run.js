@@ -142,7 +142,7 @@ for (const engine of flags.engines.split(',')) {
 const hasShapes = flags.shapes === 'yes' && flags.engines.includes('chromium')
 for (let round = 0; hasShapes && round < Number(flags.rounds); round++) {
   await withBrowser('chromium', scratchFolder(), async (run) => {
-    for (const job of ['populate', 'liveList', 'virtual', 'outbox']) {
+    for (const job of ['populate', 'liveList', 'virtual', 'pages', 'outbox', 'queues']) {
       console.error('chromium', `round ${round + 1}`, job)
       results.runs.push({ engine: 'chromium', name: OURS, ...(await run(job, { database: job })) })
     }

@@ -3,6 +3,7 @@ import { CONTENDERS } from './contenders.js'
 import { AUTHORS, checksum, makePosts, randomIds } from './data.js'
 import { check, median, sleep, timed } from './measure.js'
 import { OUTBOX } from './outbox.js'
+import { queues } from './queues.js'
 import { SHAPES } from './shapes.js'
 
 const OURS = 'hot-tree-cache'
@@ -55,6 +56,7 @@ function coldMicroseconds(contender, size) {
 export const JOBS = {
   ...SHAPES,
   ...OUTBOX,
+  queues,
 
   async save({ name, database, size }) {
     const posts = makePosts(size)

@@ -67,6 +67,35 @@ export const SHAPES = {
     return times
   },
 
+  /** A live query whose backend answers at once, with 20 posts a page. */
+  async pages({ database }) {
+    async function load(name, pages, cached = 0) {
+      const posts = makePosts(cached + pages * 20)
+      const fetchFunc = (_path, { cursor = cached }) => ({
+        items: posts.slice(cursor, cursor + 20),
+        next: cursor + 20,
+      })
+      const { cache } = CONTENDERS[OURS](`${database} ${name}`, { fetchFunc })
+      await cache.put('posts', posts.slice(0, cached)).compact()
+      const list = query('posts', {}, { pages })
+      const [ms, { items }] = await timed(async () => {
+        cache.watch(list, () => {})
+        const result = await cache.get(list)
+        await cache.flush()
+        return result
+      })
+      check(items.length === pages * 20, 'all pages')
+      await cache.close()
+      return ms
+    }
+    await load('warm-up', 100)
+    return {
+      pages100: await load('few', 100),
+      pages1000: await load('many', 1000),
+      pagesAmong: await load('among', 1000, 100_000),
+    }
+  },
+
   /** On a compacted store. The edit leaves the post as it was, so its checksum holds. */
   async lazyEdit({ database, size }) {
     const id = Math.floor(size * 0.3)
