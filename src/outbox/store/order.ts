@@ -11,15 +11,14 @@ export function isBefore(one: Entry, other: Entry): boolean {
   return (ahead || other.position - one.position) > 0
 }
 
-/** The write to send next. One that has had an attempt keeps its turn until it has ended. */
+/** The write to send next. One that has had an attempt no longer lets a retry go first. */
 export function headOf(engine: Engine, queue: Queue): Entry | undefined {
-  if (queue.started.size > 0) return earliest([...queue.started])
   let head: Entry | undefined = queue.pending.values().next().value
   const seen = new Set<Entry>()
-  while (head && !queue.overtaken.isEmpty) {
+  while (head?.state === 'queued' && !queue.overtaken.isEmpty) {
     seen.add(head)
     const awaited = [...createsNeededBy(engine, queue, head), ...earlierWrites(queue, head)]
-    const first = earliest(awaited.filter((each) => each.state === 'queued' && !seen.has(each)))
+    const first = earliest(awaited.filter((each) => each.state !== 'failed' && !seen.has(each)))
     if (!first) break
     head = first
   }

@@ -46,6 +46,8 @@ export class Backend {
 
   write(write, isRefused: boolean) {
     if (!this.#answers.has(write.key)) {
+      // A retry may carry newer values under the key of a refused write.
+      if (isRefused) this.#bodies.delete(write.key)
       if (isRefused) throw { status: 422 }
       this.#answers.set(write.key, copy(this.#apply(write)))
       this.#noteEffect(write.meta.tag)

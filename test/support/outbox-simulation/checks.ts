@@ -5,11 +5,25 @@ import { COLLECTIONS, placeOf } from './backend'
 import type { Wish } from './ledger'
 import type { Page } from './page'
 
+/** A retry joins the queue at its end, but lies under the writes that the user made after it. */
+function inUsersOrder({ app, outbox }: Page) {
+  const wishOf = ({ meta }) => app.ledger.wishes.get(meta.tag)
+  const ordered = []
+  for (const write of outbox.state.pending) {
+    const { turns } = wishOf(write)
+    const isLater = (other) => wishOf(other).turns[0].madeAt > turns[0].madeAt
+    const at = turns.length > 1 ? ordered.findIndex(isLater) : -1
+    ordered.splice(at < 0 ? ordered.length : at, 0, write)
+  }
+  return ordered
+}
+
 /** The cached entities of a collection with the pending writes applied, by id. */
-function modelOf({ cache, outbox }: Page, name: string) {
+function modelOf(page: Page, name: string) {
+  const { cache } = page
   const rows = new Map<unknown, any>((cache.getCacheData()[name] ?? []).map((row) => [row.id, row]))
   const removed = new Set()
-  for (const { op, path, id, value } of outbox.state.pending) {
+  for (const { op, path, id, value } of inUsersOrder(page)) {
     if (placeOf(path)[0] !== name) continue
     if (op === 'remove') removed.add(id)
     if (op === 'create') removed.delete(id)
@@ -110,7 +124,7 @@ export function checkAtRest(app: App) {
 
 /** Only the outboxes change the backend, so a cached entity that differs has lost a confirmation. */
 function checkConfirmed(
-  { backend, ledger }: App,
+  { backend, ledger, world }: App,
   { cache, tab, hasLoaded }: Page,
   failed: string[],
 ) {
@@ -118,15 +132,22 @@ function checkConfirmed(
   const isUnconfirmed = (wish: Wish) =>
     wish.appliedAt && (wish.isDiscarded || ledger.mayBeCleared(wish) || failed.includes(wish.tag))
   const unknown = new Set(ledger.all().flatMap((wish) => (isUnconfirmed(wish) ? wish.entity : [])))
+  // guarantees.md: on a full disk, "expired data is evicted". A replay leaves its entity so.
+  const wasFull = world.story.some((line) => line.endsWith('QUOTA_EXCEEDED'))
+  const mayBeEvicted = (born) =>
+    wasFull && ledger.all().some((wish) => wish.entity === born && wish.sends > 1)
   const plain = (row) => row && { ...row, views: undefined }
   for (const name of COLLECTIONS) {
     const cached = cache.getCacheData()[name] ?? []
     for (const row of cached.filter(({ born }) => born && !unknown.has(born))) {
+      // outbox.md, "Limits": tabs that send from memory do not know each other's writes.
+      const wasUnordered = ledger.all().some((wish) => wish.wentUnsaved && wish.entity === row.born)
+      if (wasUnordered) continue
       expectSame('undone', tab.name, plain(row), plain(backend.find(name, row.id)))
     }
     for (const { id, born } of backend.data[name]) {
       if (!ledger.wishes.has(born) || unknown.has(born) || ledger.clears.length > 0) continue
-      if (hasLoaded && !cached.some((row) => row.id === id))
+      if (hasLoaded && !mayBeEvicted(born) && !cached.some((row) => row.id === id))
         throw new Violation('undone', [tab.name, born])
     }
   }
@@ -136,7 +157,7 @@ function checkConfirmed(
   if (!data || !hasLoaded) return
   const birthsOf = (rows) => rows.map(({ born }) => born).filter((born) => !unknown.has(born))
   const [shown, all] = [data.items, backend.data.issues].map(birthsOf)
-  const isListed = (wish?: Wish) => wish?.isListed && !ledger.mayBeCleared(wish)
+  const isListed = (wish?: Wish) => wish?.isListed && !wasFull && !ledger.mayBeCleared(wish)
   const due = all.filter((born) => !isStale || isListed(ledger.wishes.get(born)))
   expectNone(
     'queryLacksRow',

@@ -15,7 +15,10 @@ export interface Wish {
   isDiscarded?: boolean
   /** What `sent` has resolved with. */
   end?: { answer: any }
+  sends?: number
   appliedAt?: number
+  /** outbox.md, "Limits": it was sent from memory, so it has no order with other tabs' writes. */
+  wentUnsaved?: boolean
   /** A fetch has brought its entity to a tab that did not know that it was being sent. */
   cameAsSurprise?: boolean
 }
@@ -56,9 +59,12 @@ export class Ledger {
 
   /** Whether nothing can be said of the order but that `first` was queued before `second`. */
   comesBefore(first: Wish, second: Wish) {
+    const isOrdered = !first.wentUnsaved && !second.wentUnsaved
     return first.turns.every((one) =>
       second.turns.every(
-        (other) => (one.tab === other.tab ? one.madeAt : one.savedAt) < other.madeAt,
+        (other) =>
+          (one.tab === other.tab ? one.madeAt : (isOrdered && one.savedAt) || Infinity) <
+          other.madeAt,
       ),
     )
   }

@@ -29,10 +29,13 @@ export class Network {
     if (page.tab.isDead) throw new TypeError('The tab is dead')
     world.tell(`${page.tab.name} sends ${tag}`)
     backend.inspect(write)
+    const wish = ledger.wishes.get(tag)
+    wish.sends = (wish.sends ?? 0) + 1
+    wish.wentUnsaved ||= page.cache.status.storage === 'memory' && !wish.turns.at(-1).savedAt
     this.#checkAlone(page, tag)
     this.#checkNotCleared(page, tag)
 
-    const { isRefused } = ledger.wishes.get(tag)
+    const { isRefused } = wish
     const request = { page, tag, signal, claimedAt: page.claimedAt }
     this.#open.add(request)
     const exchange = async () => {
@@ -76,6 +79,8 @@ export class Network {
       if (other.signal.aborted || other.page.tab.isDead) continue
       // Its tab learns of a clear only some time after the tab that made it has gone on.
       if ([other.tag, tag].some((each) => ledger.mayBeCleared(ledger.wishes.get(each)))) continue
+      const areUnordered = [other.tag, tag].some((each) => ledger.wishes.get(each).wentUnsaved)
+      if (other.page !== page && areUnordered) continue
       // A tab that cannot reach the disk looks to the others just like a frozen one.
       const mayStall = mix.freezes || !mix.locks
       const hasStalled = other.page.stalledAt > other.claimedAt || page.stalledAt > page.claimedAt
