@@ -20,8 +20,9 @@ export function noteLateCopies(parts: OutcomeParts, change: Change): void {
     for (const id of copies.rowsOf(change)) {
       const nested = withElement(steps, { id })
       const flat = copies.flatOf(nested)
-      if (flat && meetsConfirmation(engine.tree, { ...change, steps: flat }))
-        later(() => bringInLine(parts, nested))
+      const isOlderAt = (place: Steps): boolean =>
+        meetsConfirmation(engine.tree, { ...change, steps: place })
+      if (flat && isOlderAt(flat) && !isOlderAt(nested)) later(() => bringInLine(parts, nested))
     }
   } else if (origin === 'confirmation' && !steps[1] && (isRemoval(change) || isWrite(change))) {
     // The tab that made it had not heard of this tab's list, or never will, for `persist`.
