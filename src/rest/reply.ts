@@ -1,5 +1,6 @@
 // A response with its body read: what kind of body that is, and who seems to have sent it.
 import { CacheError, unlessThrown } from '../base/errors.js'
+import { isEqual } from '../values/equal.js'
 import { getOwn, isPlain } from '../values/kinds.js'
 import { decode, parseJson } from './json.js'
 
@@ -34,6 +35,8 @@ const WHOLE_PAGE = /^\s*<(!doctype html|html|head|body)/i
 const PROXY_STATUSES = [407, 421, 511]
 const MESSAGE_FIELD =
   /^(ok|success|errors?\w*|status\w*|code|message|msg|details?|reason|data|request_?id|timestamp)$/i
+const ERRORS = ['error', 'errors']
+const REASONS = ['message', 'msg', 'detail', 'reason']
 const MAX_REASON_LENGTH = 300
 /** The longest wait until a time that can be compared only with the device's clock. */
 const MAX_UNCHECKED_WAIT_MS = 600_000
@@ -155,18 +158,20 @@ function isFromProxy({ status, headers }: Response): boolean {
  */
 export function reportsFailure(body: unknown, sent?: unknown): boolean {
   if (!isPlain(body) || hasId(body)) return false
-  const said = (name: string): unknown =>
-    getOwn(sent, name) === undefined ? body[name] : undefined
+  const isEcho = (name: string): boolean => isEqual(body[name], getOwn(sent, name))
+  // An echo comes with no explanation.
+  const isExplained = isMessage(body) && REASONS.some((name) => body[name] && !isEcho(name))
+  const said = (name: string): unknown => (isExplained || !isEcho(name) ? body[name] : undefined)
   const flag = said('ok') ?? said('success')
   if (typeof flag === 'boolean') return !flag
+  const hasBadStatus = /^(error|fail)$/.test(String(said('status')))
+  if (hasBadStatus && isMessage(body)) return true
   const holdsEntity = ([name, value]: [string, unknown]): boolean =>
-    name !== 'error' && hasId(value)
+    !ERRORS.includes(name) && hasId(value)
   if (Object.entries(body).some(holdsEntity)) return false
   const hasContent = (value: unknown): boolean =>
     !!value && (typeof value !== 'object' || Object.keys(value).length > 0)
-  return (
-    ['error', 'errors'].map(said).some(hasContent) || /^(error|fail)$/.test(String(said('status')))
-  )
+  return hasBadStatus || ERRORS.map(said).some(hasContent)
 }
 
 /** Whether a body has nothing but the fields with which a backend explains itself. */

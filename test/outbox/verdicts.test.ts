@@ -157,3 +157,23 @@ test("neither a portal's 403 nor the token service's 400 withholds stale data", 
   headers = () => Promise.reject({ status: 400 })
   expect(await cache.get(query('issues'))).toEqual(before)
 })
+
+test.each([
+  [{ status: 'closed' }, { status: 'error', message: 'Locked' }, 'refused'],
+  [{ status: 'closed' }, { status: 'fail' }, 'refused'],
+  [{ ok: true }, { ok: false }, 'refused'],
+  [{ error: null }, { error: 'Locked' }, 'refused'],
+  [{ status: 'error' }, { status: 'error', message: 'Locked' }, 'refused'],
+  [{ title: 'a' }, { errors: { id: ['is taken'] } }, 'refused'],
+  [{ title: 'a' }, { status: 'fail', data: { id: 'is taken' } }, 'refused'],
+  [{ status: 'error' }, { status: 'error' }, 'confirmed'],
+  [{ status: 'error' }, { status: 'error', log: 'exit 1' }, 'confirmed'],
+  [{ status: 'error' }, { id: 7, status: 'error', message: 'exit 1' }, 'confirmed'],
+  [{ status: 'error' }, { ok: true, status: 'error', message: 'Saved' }, 'confirmed'],
+  [{ success: false, message: 'Slow' }, { success: false, message: 'Slow' }, 'confirmed'],
+  [{ errors: ['E1'] }, { errors: ['E1'] }, 'confirmed'],
+])('an update with %j that gets 200 and %j is %s', async (fields, body, outcome) => {
+  const { outbox } = restApp(() => json(body))
+  outbox.update('builds/7', fields)
+  expect(await outcomeOf(outbox)).toBe(outcome)
+})
