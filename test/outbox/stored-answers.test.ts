@@ -1,6 +1,7 @@
 // What the cache keeps of the answer to a write.
 import { query } from 'hot-tree-cache'
-import { withCode } from '../support/caches'
+import { createOutbox } from 'hot-tree-cache/outbox'
+import { newCache, withCode } from '../support/caches'
 import { empty, json, outcomeOf, restApp, typed } from '../support/rest-app'
 
 const CACHED = { id: 1, title: 'Old', status: 'open' }
@@ -183,4 +184,43 @@ test('a PUT does not send back what was merged from a short answer', async () =>
   outbox.update('issues/7', { title: 'B' })
   await outbox.update('issues/7', { title: 'C' }).sent
   expect(issue).toEqual({ id: 7, title: 'C', status: 'open' })
+})
+
+describe('a create of a comment', () => {
+  const COMMENT = { text: 'Hi', authorId: 1 }
+  const ISSUE = { id: 7, title: 'Old', authorId: 1 }
+  const HOLDER = { ...ISSUE, comments: [{ id: 31, ...COMMENT }] }
+
+  test.each<any>([
+    ['issues/7.comments', ISSUE, {}, undefined],
+    ['issues/7.comments', { ...ISSUE, text: 'Steps' }, {}, undefined],
+    ['issues/7.comments', HOLDER, {}, undefined],
+    ['issues/7.comments', { ...ISSUE, ...COMMENT, comments: [31] }, {}, undefined],
+    ['issues/a-slug.comments', HOLDER, {}, undefined],
+    ['comments', HOLDER, {}, undefined],
+    ['issues/7.comments', HOLDER, { location: '/api/issues/7/comments/31' }, 31],
+    ['issues/7.comments', { id: 7, ...COMMENT }, {}, 7],
+    ['issues/7.comments', { id: 7, issue_id: 7, text: '<p>Hi</p>' }, {}, 7],
+    ['issues/7.comments', { id: 7 }, {}, 7],
+  ])('in %s that gets %j and %j has the id %p', async (list, body, headers, id) => {
+    const { outbox, lines, errors } = restApp((_, { method }) =>
+      method === 'POST' ? json(body, 201, headers) : empty(),
+    )
+    const comment = outbox.create(list, COMMENT)
+    outbox.update(`${list}/${comment.id}`, { text: 'Edited' })
+    await outbox.drain()
+    expect([lines().slice(1), errors]).toEqual(
+      id === undefined
+        ? [[], [withCode('UNUSABLE_ANSWER')]]
+        : [[`PATCH /api/${list.replace('.', '/')}/${id}`], []],
+    )
+  })
+
+  test("keeps its own id if the app's send answers with the issue", async () => {
+    const cache = newCache({ idAttr: 'id' })
+    const outbox = createOutbox(cache, { send: async () => ISSUE })
+    cache.put('issues/7', { comments: [] })
+    await outbox.create('issues/7.comments', { id: 'c1', ...COMMENT }).sent
+    expect(cache.peek('issues/7.comments').data).toEqual([{ id: 'c1', ...COMMENT }])
+  })
 })

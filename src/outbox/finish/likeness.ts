@@ -1,5 +1,6 @@
 // How an answer's fields compare with those that a write has sent.
-import { identityOf } from '../../path/id.js'
+import { identityOf, idOf } from '../../path/id.js'
+import { lastStep, type Steps } from '../../path/step.js'
 import { isEqual } from '../../values/equal.js'
 import { getOwn, isDoc, tagOf, type Doc } from '../../values/kinds.js'
 
@@ -35,6 +36,32 @@ export function resembles(answer: unknown, sent: Doc): boolean {
   const isAlike = (field: string): boolean =>
     isRespelt(field in answer ? answer[field] : answer[withoutId(field)], sent[field])
   return shared.length > 0 && shared.every(isAlike)
+}
+
+/** Whether the answer to a create in `list` is what holds the new row, as an issue holds a comment. */
+export function isParent(answer: unknown, list: Steps, sent: Doc, idAttr: string): boolean {
+  const id = idOf(answer, idAttr)
+  if (id === undefined || !isDoc(answer)) return false
+  const { key } = lastStep(list)
+  const rows = key in sent ? undefined : answer[key]
+  const parent = list.slice(0, -1).find((step) => identityOf(step.id) === id)
+  if (Array.isArray(rows)) {
+    return !!parent || (!repeats(answer, sent) && rows.some((row) => repeats(row, sent)))
+  }
+  if (!parent || repeats(answer, sent)) return false
+  // The new row may have the same id by chance. It shows that by pointing at its parent.
+  const fields = Object.keys(answer).filter(
+    (field) => field !== idAttr && !mayBeReport(field, answer[field]),
+  )
+  const pointsAtParent = (field: string): boolean =>
+    stemOf(withoutId(field)) === stemOf(parent.key) &&
+    (idOf(answer[field], idAttr) ?? identityOf(answer[field])) === id
+  return fields.length > 0 && !fields.some(pointsAtParent)
+}
+
+/** A name without the ending that differs between its singular and its plural. */
+export function stemOf(name: string): string {
+  return name.replace(/(ies|y|e?s|e)?(\.json)?$/i, '').toLowerCase()
 }
 
 function isRespelt(answered: unknown, sent: unknown): boolean {

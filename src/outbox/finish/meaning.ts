@@ -5,7 +5,7 @@ import { isTemporaryId } from '../../path/temporary-ids.js'
 import type { AnsweredBy } from '../../rest/reply.js'
 import { isDoc, type Doc } from '../../values/kinds.js'
 import { idOfWrite, type WriteOp, type Written } from '../store/write.js'
-import { agrees, hasField, isAsSent, mayBeReport } from './likeness.js'
+import { agrees, hasField, isAsSent, isParent, mayBeReport } from './likeness.js'
 
 /** Try again, move it to `failed`, treat it as a 401, or count it as delivered. */
 export type Verdict = 'retry' | 'fail' | 'pause' | 'confirm'
@@ -83,7 +83,8 @@ export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAtt
   if (write.op === 'remove') return { id: own, isStale: false }
   const isCreate = write.op === 'create'
   const sent = write.value as Doc
-  const answer = isDoc(receipt.answer) ? receipt.answer : {}
+  const isHolder = isCreate && isParent(receipt.answer, write.steps, sent, idAttr)
+  const answer = isDoc(receipt.answer) && !isHolder ? receipt.answer : {}
   const id = isCreate ? (plainId(answer[idAttr]) ?? own) : own
   if (isTemporaryId(id)) return { id, fields: sent, isStale: true }
 

@@ -7,7 +7,7 @@ import type { Reply } from '../../rest/reply.js'
 import { absolute, segmentsOf } from '../../rest/urls.js'
 import { isEqual } from '../../values/equal.js'
 import { getOwn, isObject, type Doc } from '../../values/kinds.js'
-import { repeats, resembles } from '../finish/likeness.js'
+import { repeats, resembles, stemOf } from '../finish/likeness.js'
 import type { Write } from '../store/write.js'
 
 /** A write as it went out. */
@@ -87,11 +87,6 @@ export function leadsToParent(route: Route, reply: Reply, { write }: Sent): bool
   return [...inPath, ...inValue].some(
     (step) => identityOf(step.id) === id && stemOf(step.key) === stemOf(holder),
   )
-}
-
-/** A name without the ending that differs between its singular and its plural. */
-export function stemOf(name: string): string {
-  return name.replace(/(ies|y|e?s|e)?(\.json)?$/i, '').toLowerCase()
 }
 
 /** Whether a body may be what a GET of the same URL gets: a list, or for an update the entity. */

@@ -9,9 +9,9 @@ import { isSignIn, redirected, routeOf, type Route } from '../../rest/redirects.
 import { reasonIn, reportsFailure, type Reply } from '../../rest/reply.js'
 import { absolute, segmentsOf } from '../../rest/urls.js'
 import { getOwn, isObject } from '../../values/kinds.js'
-import { echoes, repeats } from '../finish/likeness.js'
+import { echoes, isParent, repeats, stemOf } from '../finish/likeness.js'
 import type { Write } from '../store/write.js'
-import { isOwnAnswer, isOwnError, leadsToParent, stemOf, type Sent } from './redirected-writes.js'
+import { isOwnAnswer, isOwnError, leadsToParent, type Sent } from './redirected-writes.js'
 
 export interface Accepted {
   /** The entity, as much of it as is known. */
@@ -57,7 +57,9 @@ export async function accepted(reply: Reply, sent: Sent, options: RestOptions): 
   }
 
   // The body of a 202 describes the job, unless it plainly is the entity.
-  const told = status !== 202 || repeats(entity, write.value ?? {}) ? entity : undefined
+  const isJob = status === 202 && !repeats(entity, write.value ?? {})
+  const isHolder = isCreate && isParent(entity, parsePath(write.path), write.value, idAttr)
+  const told = isJob || isHolder ? undefined : entity
   const isInBody = idOf(told, idAttr) !== undefined || echoes(told, write.value ?? {})
   const located = isCreate ? (led ?? locationId(reply, write)) : undefined
   return { entity: withId(told, located, sent), isInBody, problem }
