@@ -18,6 +18,7 @@ test.each<any>([
   ['create', 301, '/api/issues/', 204, undefined, 'paused'],
   ['create', 303, '/api/issues/a-slug', 200, { id: 7 }, 'confirmed'],
   ['update', 303, '/api/issues/7', 200, { id: 7, title: '<p>New</p>' }, 'confirmed'],
+  ['create', 303, '/api/issues/GetById?id=7', 200, { id: 7 }, 'confirmed'],
   ['update', 308, '/api/tickets/7', 204, undefined, 'confirmed'],
   ['remove', 307, '/api/issues/7/', 200, { id: 7, isDeleted: true }, 'confirmed'],
   ['create', 307, '/api/issues/', 403, { detail: 'No' }, 'refused'],

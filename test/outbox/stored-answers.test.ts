@@ -123,6 +123,9 @@ test.each<any>([
   ['a Location of the list', located('/api/issues/'), undefined],
   ['a Location below the entity', located('/api/issues/7/edit'), undefined],
   ['a Location that cannot be decoded', located('/api/issues/%E0'), undefined],
+  ['a Location of an action', located('/api/issues/GetById?id=31'), undefined],
+  ['a Location of a script', located('/api/issues/show.php?issue=31'), undefined],
+  ['a Location with the id in its fragment', located('/api/issues/view#31'), undefined],
   ['a number', () => json(1, 201), undefined],
 ])('a create that is answered with %s', async (_answer, respond, id) => {
   const { cache, outbox, lines, errors } = restApp((_, { method }) =>
@@ -223,4 +226,9 @@ describe('a create of a comment', () => {
     await outbox.create('issues/7.comments', { id: 'c1', ...COMMENT }).sent
     expect(cache.peek('issues/7.comments').data).toEqual([{ id: 'c1', ...COMMENT }])
   })
+})
+
+test("a slug in Location may be followed by the request's own params", async () => {
+  const { outbox } = restApp(located('/api/issues/a-slug?v=2'), { baseUrl: '/api?v=2' })
+  expect((await outbox.create('issues', { title: 'a' }).sent).id).toBe('a-slug')
 })

@@ -61,7 +61,8 @@ export async function accepted(reply: Reply, sent: Sent, options: RestOptions): 
   const isHolder = isCreate && isParent(entity, parsePath(write.path), write.value, idAttr)
   const told = isJob || isHolder ? undefined : entity
   const isInBody = idOf(told, idAttr) !== undefined || echoes(told, write.value ?? {})
-  const located = isCreate ? (led ?? locationId(reply, write)) : undefined
+  const address = led === undefined ? locationOf(reply) : response.url
+  const located = isCreate && address ? plainIdIn(address, reply, write) : undefined
   return { entity: withId(told, located, sent), isInBody, problem }
 }
 
@@ -100,12 +101,21 @@ function isSingleton(body: unknown, { path, value }: Write): boolean {
 }
 
 /** A 202's `Location` names a status monitor (RFC 9110, 15.3.3). */
-function locationId(reply: Reply, write: Write): Id | undefined {
-  const location = reply.response.headers.get('location')
-  return location && reply.status !== 202 ? idIn(location, reply, write) : undefined
+function locationOf({ response, status }: Reply): string | null {
+  return status === 202 ? null : response.headers.get('location')
 }
 
-/** The id at the end of a URL that plainly names an entity of the list that was written to. */
+/** As `idIn`, but a word with params of its own may be an action, as in `GetById?id=31`. */
+function plainIdIn(url: string, reply: Reply, write: Write): Id | undefined {
+  const id = idIn(url, reply, write)
+  if (id === undefined || CANNOT_BE_A_WORD.test(String(id))) return id
+  const asked = absolute(reply.url)
+  const { searchParams, hash } = new URL(url, asked)
+  const hasOwnParams = [...searchParams.keys()].some((name) => !asked.searchParams.has(name))
+  return hasOwnParams || hash ? undefined : id
+}
+
+/** The id at the end of a URL that leads to an entity of the list that was written to. */
 function idIn(url: string, reply: Reply, { path }: Write): Id | undefined {
   const asked = absolute(reply.url)
   const target = unlessThrown(() => segmentsOf(new URL(url, asked)).map(decodeURIComponent))
