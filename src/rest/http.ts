@@ -1,11 +1,12 @@
 // Making one request, for a read or for a write.
-import { CacheError, fromCallback } from '../base/errors.js'
-import { statusOf } from '../fetch/failures.js'
+import { CacheError, fromCallback, unlessThrown } from '../base/errors.js'
+import { retryAfterOf, statusOf } from '../fetch/failures.js'
 import { formatPath } from '../path/format.js'
 import { parsePath } from '../path/parse.js'
 import type { PathElement } from '../path/step.js'
 import type { RestContext, RestOptions } from './options.js'
 import { Reply } from './reply.js'
+import { absolute } from './urls.js'
 
 export interface Call {
   readonly url: string
@@ -30,8 +31,8 @@ export async function request(options: RestOptions, call: Call): Promise<Reply> 
   await call.beforeSend?.()
   if (signal?.aborted) throw signal.reason
 
-  const send = options.fetch ?? fetch
-  const response = await send(url, { cache: 'no-cache', ...options.init, ...call.init, headers })
+  const init: RequestInit = { cache: 'no-cache', ...options.init, ...call.init, headers }
+  const response = await responseTo(call, init, options.fetch ?? fetch)
   call.onResponse?.(response)
   const bytes = await response.arrayBuffer().then(
     (buffer) => new Uint8Array(buffer),
@@ -53,6 +54,32 @@ export async function request(options: RestOptions, call: Call): Promise<Reply> 
 
 export function describePath(path: PathElement[]): string {
   return formatPath(parsePath(path))
+}
+
+/** An app's `fetch` may make other requests too, such as for a token, and throw their statuses. */
+async function responseTo(
+  { url, context }: Call,
+  init: RequestInit,
+  send: NonNullable<RestOptions['fetch']>,
+): Promise<Response> {
+  try {
+    return await send(url, init)
+  } catch (cause) {
+    const status = statusOf(cause) ?? 401
+    if (status === 401 || isErrorOf(url, cause)) throw cause
+    const message = `"fetch" threw a ${status}, which may not be the backend's; return the response instead`
+    const error = new CacheError('FETCH_FAILED', message, describePath(context.path), cause)
+    const retryAfter = retryAfterOf(cause) || undefined
+    throw Object.assign(fromCallback(error), { status, answeredBy: 'fetch', retryAfter })
+  }
+}
+
+/** HTTP clients that throw for a status name the request's URL on the error. */
+function isErrorOf(url: string, error: unknown): boolean {
+  const { response, config } = error as Record<string, { url?: unknown } | undefined>
+  const named = response?.url || config?.url
+  const pathOf = (each: string): string | undefined => unlessThrown(() => absolute(each).pathname)
+  return typeof named === 'string' && pathOf(named) === pathOf(url)
 }
 
 async function headersFor({ dialect, init, headers }: RestOptions, call: Call): Promise<Headers> {

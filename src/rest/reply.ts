@@ -10,8 +10,9 @@ import { decode, parseJson } from './json.js'
  * - `'proxy'`: something on the way, which says that it is that.
  * - `'redirect'`: whatever a redirect led to.
  * - `'list'`: the list that a create was sent to, read by a GET after a redirect.
+ * - `'fetch'`: whoever gave the status of an error that the option `fetch` threw.
  */
-export type AnsweredBy = 'backend' | 'page' | 'proxy' | 'redirect' | 'list'
+export type AnsweredBy = 'backend' | 'page' | 'proxy' | 'redirect' | 'list' | 'fetch'
 
 /** What `restFetcher` and `restSender` throw for a response that is no answer. */
 export interface RestError extends CacheError {

@@ -177,3 +177,30 @@ test.each([
   outbox.update('builds/7', fields)
   expect(await outcomeOf(outbox)).toBe(outcome)
 })
+
+describe('an error that the fetch option throws', () => {
+  const thrown = (fields) => Object.assign(new Error('invalid_grant'), fields)
+
+  test.each<any>([
+    ['update', { status: 400 }, 'pending'],
+    ['remove', { status: 404 }, 'pending'],
+    ['create', { response: { status: 403, url: 'https://app.test/token' } }, 'pending'],
+    ['update', { status: 501 }, 'pending'],
+    ['update', { status: 401 }, 'paused'],
+    ['update', { response: { status: 422, url: 'https://app.test/api/issues/1' } }, 'refused'],
+    ['update', { response: { status: 422 }, config: { url: '/api/issues/1' } }, 'refused'],
+  ])('for a %s, with %j, leaves it %s', async (op, fields, outcome) => {
+    const error = thrown(fields)
+    const classify = jest.fn()
+    const { outbox } = restApp(() => Promise.reject(error), {}, {}, { classify })
+    WRITES[op](outbox)
+    expect(await outcomeOf(outbox)).toBe(outcome)
+    expect(classify.mock.calls[0][0]).toBe(error)
+  })
+
+  test('withholds no stale data, and keeps its status', async () => {
+    const { cache } = restApp(() => Promise.reject(thrown({ status: 400 })))
+    expect(await cache.put('a', 1, { ttl: 0 }).get('a')).toBe(1)
+    await expect(cache.get('b')).rejects.toMatchObject({ status: 400 })
+  })
+})
