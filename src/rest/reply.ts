@@ -83,11 +83,14 @@ export class Reply {
       this.kind = kindOf(text?.trim(), response)
       if (this.kind === 'text' || this.kind === 'broken') this.body = text?.trim()
     }
-    this.answeredBy = this.kind === 'page' ? 'page' : isFromProxy(response) ? 'proxy' : 'backend'
     // A `treatAs` that reads `body.code` has nothing to say of an answer with no body.
     const treatAs = (): number | void =>
       parts.treatAs({ status, body: this.body ?? (text || undefined) })
     this.treatedAs = (status >= 400 && unlessThrown(treatAs)) || undefined
+    // A 5xx from `treatAs` only says "try again". With any other status the app vouches for the answer.
+    const isVouched = this.treatedAs !== undefined && this.treatedAs < 500
+    const seemsBy = this.kind === 'page' ? 'page' : isFromProxy(response) ? 'proxy' : 'backend'
+    this.answeredBy = isVouched ? 'backend' : seemsBy
   }
 
   /** The status to go by. */

@@ -204,3 +204,20 @@ describe('an error that the fetch option throws', () => {
     await expect(cache.get('b')).rejects.toMatchObject({ status: 400 })
   })
 })
+
+test.each([
+  ['update', 413, 413, 'refused'],
+  ['create', 500, 422, 'refused'],
+  ['remove', 404, 404, 'confirmed'],
+  ['remove', 404, 502, 'pending'],
+  ['update', 413, undefined, 'pending'],
+])('a %s whose %d page treatAs calls %p is %s', async (op, status, treatedAs, outcome) => {
+  const { outbox } = restApp(() => page(status), { treatAs: () => treatedAs })
+  WRITES[op](outbox)
+  expect(await outcomeOf(outbox)).toBe(outcome)
+})
+
+test('a page that treatAs calls a 403 withholds stale data', async () => {
+  const { cache } = restApp(() => page(403), { treatAs: () => 403 })
+  await expect(cache.put('a', 1, { ttl: 0 }).get('a')).rejects.toMatchObject({ status: 403 })
+})
