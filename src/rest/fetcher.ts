@@ -78,7 +78,7 @@ class RestRead {
     if (!list) {
       const url = this.#urlAt(cursor)
       if (url === undefined) return { items: [], total: 0 }
-      const reply = await this.#get(url)
+      const reply = await this.#get(url, cursor != null)
       if (reply?.status === 304) return NOT_MODIFIED
       const answer = reply && (await this.#parse(reply))
       const page = reply && this.#isPage(answer) && (await this.#pageIn(answer, reply))
@@ -107,7 +107,7 @@ class RestRead {
   }
 
   /** A reply with JSON or a 304, or `undefined` if the value is gone. */
-  async #get(url: string, isLaterPage: boolean = false): Promise<Reply | undefined> {
+  async #get(url: string, isLaterPage: boolean): Promise<Reply | undefined> {
     const context = this.#context
     const { idFields } = this.#hints
     const init = { signal: this.#signal }

@@ -181,3 +181,16 @@ test('a total may count only the rows that are still to come', async () => {
   )
   expect(await cache.get('issues')).toHaveLength(3)
 })
+
+test("a proxy's 404 page does not end a query", async () => {
+  let isDown = true
+  const { cache } = restApp((url) =>
+    pageOf(url) > 1 && isDown ? typed('text/html', '<h1>nginx</h1>', 404) : paged(url, range(4)),
+  )
+  const both = query('issues', {}, { pages: 2 })
+  await expect(cache.get(both)).rejects.toMatchObject({ answeredBy: 'page' })
+  await cache.get(query('issues'))
+  expect((await cache.get(both)).hasMore).toBe(true)
+  isDown = false
+  expect(idsOf(await cache.get(both))).toEqual(range(4))
+})
