@@ -13,7 +13,7 @@ import type { QueryAnswer } from '../query/pages.js'
 import type { Untyped } from '../types/schema.js'
 import { isPlain } from '../values/kinds.js'
 import { describePath, request } from './http.js'
-import { withPaging } from './next-page.js'
+import { signOfMore, withPaging } from './next-page.js'
 import { withDialect, type RestContext, type RestOptions } from './options.js'
 import { encodeParams, withoutUndefined } from './params.js'
 import { isSignIn, redirected, routeOf } from './redirects.js'
@@ -161,14 +161,11 @@ class RestRead {
       ? { ...(await this.#pagingOf(reply)), items: answer }
       : answer
     const page = withPaging(given, reply, this.#urls, this.#context)
-    const unread =
-      !this.#options.parse && page.next === undefined && Object.entries(given).find(tellsOfMore)
-    if (unread) {
-      this.#hints.warn?.(
-        reply.failure(
-          `The answer has "${unread[0]}", which is not followed; give "next" from parse`,
-        ),
-      )
+    const mayBeShort = this.#context.params && !this.#options.parse && page.next === undefined
+    const sign = mayBeShort && signOfMore(given)
+    if (sign) {
+      const problem = `The answer's "${sign}" tells of more rows, which are not fetched`
+      this.#hints.warn?.(reply.failure(`${problem}; give "next" from parse`))
     }
     return page
   }
@@ -197,9 +194,4 @@ class RestRead {
     this.#hints.noteProgress?.()
     return page
   }
-}
-
-/** Whether a field of an envelope, such as `nextPageToken` or `has_more`, says that rows follow. */
-function tellsOfMore([name, value]: [string, unknown]): boolean {
-  return !!value && /^(next|has_?(more|next)|continuation)/i.test(name)
 }

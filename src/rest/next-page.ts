@@ -11,6 +11,9 @@ const LINK = new RegExp(`<([^>]*)>((?:${QUOTED}|[^,"])*)`, 'g')
 const PARAMETER = new RegExp(String.raw`;\s*([^\s;=]+)\s*(?:=\s*(${QUOTED}|[^;]*))?`, 'g')
 /** Tells a link from a bare cursor such as `abc`. */
 const URL_LIKE = /\?|^\.{0,2}\/|^https?:/i
+const MORE = /^(next|has_?(more|next)|continuation)/i
+const ROW_COUNT = /^(count|total(_?(count|items|elements|results|records|rows))?)$/i
+const PAGE_COUNT = /^((total|num)?_?pages|page_?count|last_?page)$/i
 
 /** A page with its `next` as a cursor that can be stored, and with what the headers add. */
 export function withPaging(
@@ -38,6 +41,16 @@ export function withPaging(
   throw reply.failure(
     '"next" must be a URL under baseUrl or with a query string, or params such as {cursor: next}',
   )
+}
+
+/** The field of an envelope, such as `has_more` or a larger `count`, which says that rows follow. */
+export function signOfMore(page: QueryAnswer): string | undefined {
+  const tellsOfMore = ([name, value]: [string, unknown]): boolean => {
+    if (ROW_COUNT.test(name)) return Number(value) > page.items.length
+    return PAGE_COUNT.test(name) ? Number(value) > 1 : !!value && MORE.test(name)
+  }
+  const holders = [page, ...Object.values(page).filter(isPlain)]
+  return holders.flatMap((holder) => Object.entries(holder)).find(tellsOfMore)?.[0]
 }
 
 function nextLink(headers: Headers): string | undefined {

@@ -124,12 +124,22 @@ describe.each([['issues'], [query('issues', {}, { pages: 9 })]])('the next page 
   })
 })
 
-test('a field that tells of more rows gets a warning', async () => {
-  const { cache, errors } = restApp(() => json({ items: [{ id: 1 }], nextPageToken: 'abc' }))
+test.each([
+  [{ nextPageToken: 'abc' }, 'nextPageToken'],
+  [{ total: 30 }, 'total'],
+  [{ count: '30' }, 'count'],
+  [{ total_count: 30 }, 'total_count'],
+  [{ page: 1, pages: 3 }, 'pages'],
+  [{ meta: { totalPages: 3 } }, 'totalPages'],
+  [{ links: { next: '?page=2' } }, 'next'],
+  [{ total: 1, count: 1, pages: 1, hasMore: false }, undefined],
+  [{ total: 30, next: null }, undefined],
+  [{ total: 30, next: '?page=2' }, undefined],
+])('rows beside %j get a warning of %p', async (fields, name) => {
+  const { cache, errors } = restApp(() => json({ items: [{ id: 1 }], ...fields }))
   await cache.get(query('issues'))
-  expect(errors).toEqual([
-    withCode('FETCH_FAILED', { message: expect.stringMatching('nextPageToken') }),
-  ])
+  const warning = withCode('FETCH_FAILED', { message: expect.stringMatching(`"${name}".*parse`) })
+  expect(errors).toEqual(name ? [warning] : [])
 })
 
 test('`next: null` ends a list whose total counts hidden rows', async () => {
