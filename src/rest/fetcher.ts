@@ -15,7 +15,7 @@ import { isPlain } from '../values/kinds.js'
 import { describePath, request } from './http.js'
 import { signOfMore, withPaging } from './next-page.js'
 import { withDialect, type RestContext, type RestOptions } from './options.js'
-import { encodeParams, withoutUndefined } from './params.js'
+import { encodeParams, mergeParams, withoutUndefined } from './params.js'
 import { isSignIn, redirected, routeOf } from './redirects.js'
 import { isMessage, reasonIn, reportsFailure, type Reply } from './reply.js'
 import { Urls } from './urls.js'
@@ -101,7 +101,9 @@ class RestRead {
     if (typeof cursor === 'string') return this.#urls.at(cursor, context)
     if (!context.params && !cursor) return this.#urls.of(context)
     const encode = this.#options.encodeParams ?? encodeParams
-    const search = encode(withoutUndefined({ ...context.params, ...(cursor as QueryParams) }))
+    const search = encode(
+      withoutUndefined(mergeParams(context.params, (cursor ?? {}) as QueryParams)),
+    )
     if (search === null) return undefined
     return this.#urls.of(context, String(search ?? '').replace(/^\?/, ''))
   }

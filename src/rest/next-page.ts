@@ -2,6 +2,7 @@
 import type { QueryAnswer } from '../query/pages.js'
 import { isPlain, tagOf } from '../values/kinds.js'
 import type { RestContext } from './options.js'
+import { valuesIn } from './params.js'
 import type { Reply } from './reply.js'
 import type { Urls } from './urls.js'
 
@@ -31,7 +32,7 @@ export function withPaging(
   if (!next || (isPlain(next) && next.href === null)) return { ...page, total, next: null }
 
   if (isPlain(next)) {
-    if (!Object.values(next).some(isRounded)) return { ...page, total }
+    if (!valuesIn(next).some(isRounded)) return { ...page, total }
     const problem = '"next" holds an integer too large for a number'
     throw reply.failure(`${problem}; the backend must send it as text`)
   }

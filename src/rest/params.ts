@@ -1,6 +1,6 @@
 import type { QueryParams } from '../config/options.js'
 import { plainId } from '../path/id.js'
-import { isPlain, tagOf } from '../values/kinds.js'
+import { getOwn, isPlain, tagOf } from '../values/kinds.js'
 
 /** The default spelling of params: `tag=a&tag=b&filter[status]=open&or[0][size]=1`. */
 export function encodeParams(params: QueryParams): URLSearchParams {
@@ -25,6 +25,22 @@ export function withoutUndefined<Value>(value: Value): Value {
   if (!hasParts(value)) return value
   const fields = Object.entries(value).filter(([, field]) => field !== undefined)
   return Object.fromEntries(fields.map(([name, field]) => [name, withoutUndefined(field)])) as Value
+}
+
+/** Params with others on top, at every depth. An array is one value. */
+export function mergeParams(base: QueryParams = {}, top: QueryParams = {}): QueryParams {
+  const hasFields = (value: unknown): value is QueryParams =>
+    hasParts(value) && !Array.isArray(value)
+  const merged = Object.entries(top).map(([name, value]) => {
+    const below = getOwn(base, name)
+    return [name, hasFields(below) && hasFields(value) ? mergeParams(below, value) : value]
+  })
+  return { ...base, ...Object.fromEntries(merged) }
+}
+
+/** The single values in some params, at every depth. */
+export function valuesIn(params: unknown): unknown[] {
+  return hasParts(params) ? Object.values(params).flatMap(valuesIn) : [params]
 }
 
 function hasParts(value: unknown): value is object {

@@ -3,6 +3,7 @@ import { CacheError } from '../base/errors.js'
 import { idOf } from '../path/id.js'
 import { idsOf, nextAfter, type QueryAnswer } from '../query/pages.js'
 import { isPlain } from '../values/kinds.js'
+import { valuesIn } from './params.js'
 
 const MAX_PAGES = 1000
 /** How often a list is read while rows keep moving between its pages. */
@@ -97,5 +98,5 @@ export class WholeList {
 }
 
 function isCounter(next: unknown): boolean {
-  return isPlain(next) && Object.values(next).every((value) => /^\d+$/.test(String(value)))
+  return isPlain(next) && valuesIn(next).every((value) => /^\d+$/.test(String(value)))
 }

@@ -204,3 +204,28 @@ test("a proxy's 404 page does not end a query", async () => {
   isDown = false
   expect(idsOf(await cache.get(both))).toEqual(range(4))
 })
+
+describe('nested params in `next`', () => {
+  test("are laid over the query's, and undefined drops one", async () => {
+    const next = { page: { number: 2, before: undefined }, filter: { tags: ['c'] } }
+    const { cache, lines } = restApp(() => json([]), { parse: (items) => ({ items, next }) })
+    const params = { page: { size: 5, before: 9 }, filter: { tags: ['a', 'b'], open: true } }
+    await cache.get(query('a', params, { pages: 2 }))
+    expect(decodeURIComponent(lines()[1])).toBe(
+      'GET /api/a?page[size]=5&page[number]=2&filter[tags]=c&filter[open]=true',
+    )
+  })
+
+  test('may count past the last page', async () => {
+    const parse = (items) => ({ items, next: { page: { number: 2 } } })
+    const { cache } = restApp((url) => (url.includes('?') ? empty(404) : linked([1], '')), {
+      parse,
+    })
+    expect(idsOf(await cache.get('a'))).toEqual([1])
+  })
+
+  test('are not sent rounded', async () => {
+    const parse = (items) => ({ items, next: { page: { after: 2 ** 53 } } })
+    await expect(restApp(() => json([]), { parse }).cache.get(query('a'))).rejects.toThrow('large')
+  })
+})
