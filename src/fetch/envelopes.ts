@@ -43,7 +43,7 @@ export function isKnownList({ tree, config, joiner }: Known, steps: Steps): bool
 
 /** Throws for an answer that, stored at its path, would break the reads of it. */
 export function refuseEnvelope(known: Known, steps: Steps, answer: unknown): void {
-  if (!isDoc(answer)) return
+  if (!isDoc(answer)) return refuseScalar(known, steps, answer)
   const { tree, config } = known
   const { key, id } = lastStep(steps)
   if (tree.attributes.referencedPathAttr in answer || '$ref' in answer) return
@@ -55,6 +55,15 @@ export function refuseEnvelope(known: Known, steps: Steps, answer: unknown): voi
   if (!isEnvelope) return
   const fields = Object.keys(answer).slice(0, 8).join(', ')
   const message = `The answer is not ${id === undefined ? 'a list' : 'the entity'} but {${fields}}. ${UNWRAP}`
+  throw new CacheError('FETCH_FAILED', message, formatPath(steps))
+}
+
+/** A field that held a list may well become `null`, whereas a collection cannot. */
+function refuseScalar(known: Known, steps: Steps, answer: unknown): void {
+  const isScalar = answer === null || /string|number|boolean/.test(typeof answer)
+  if (!isScalar || steps.length > 1 || !isKnownList(known, steps)) return
+  const what = answer === null ? 'null' : `a ${typeof answer}`
+  const message = `The answer is not a list but ${what}. If that means "no rows", return [] from fetchFunc, or from the parse option of restFetcher`
   throw new CacheError('FETCH_FAILED', message, formatPath(steps))
 }
 

@@ -126,3 +126,15 @@ test('a message at the end of a redirect is not stored as a list', async () => {
   const { cache } = restApp(() => Object.defineProperties(json({ message: 'Sign in' }), redirect))
   await expect(cache.get('issues')).rejects.toMatchObject({ answeredBy: 'redirect' })
 })
+
+test.each([[null], ['OK'], [0]])('%j does not replace a list of entities', async (answer) => {
+  const { cache } = restApp(() => json(answer), {}, { ttl: 0, staleIfError: false })
+  await expect(cache.put('issues', [{ id: 7 }]).get('issues')).rejects.toThrow(/not a list.*parse/)
+  expect(cache.getCacheData()).toEqual({ issues: [{ id: 7 }] })
+})
+
+test('null is a value of a field, and of a name that is not known to be a list', async () => {
+  const { cache } = restApp(() => json(null), {}, { collections: { me: {} } })
+  cache.put('issues/7', {}).put('issues/7.owners', [{ id: 1 }], { ttl: 0 })
+  expect([await cache.get('me'), await cache.get('issues/7.owners')]).toEqual([null, null])
+})
