@@ -8,14 +8,17 @@ import { KEEPS_ROWS, queriesOf } from '../path/hidden.js'
 import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, picksElement, type Steps } from '../path/step.js'
 import type { Tree } from '../tree/tree.js'
-import { isDoc } from '../values/kinds.js'
+import { isDoc, type Doc } from '../values/kinds.js'
 
 export const UNWRAP =
   'If the backend wraps its answers, unwrap them with the parse option of restFetcher, or a dialect'
 
 const ROWS = /^(data|results|rows|records|docs|value|content)$/
+/** These hold the rows of a page, but also those of a value such as a cart. */
+const MAYBE_ROWS = /^(items|objects|values|entries|elements|hits|list)$/
+const COUNT = /^(count|total|pages)$/
 const PAGING =
-  /^(next_?(page)?_?(token|cursor|link|url)?|cursor|prev(ious)?|limit|skip|offset|page|meta|total_?(count|pages|elements)|has_?more)$/i
+  /^(next_?(page)?_?(token|cursor|link|url)?|cursor|prev(ious)?|limit|skip|offset|page|per_?page|page_?size|paging|pagination|meta|total_?(count|pages|elements)|has_?more)$/i
 const ENTITY = /^(data|result|record|entity|payload|response)$/
 const BESIDE_AN_ENTITY = /^(meta|_?links|included|jsonapi|status|success|ok|code|message|errors?)$/
 const POINTER = /^(self|_?links|_?type|__typename|@\w+)$/
@@ -51,7 +54,7 @@ export function refuseEnvelope(known: Known, steps: Steps, answer: unknown): voi
   const isEnvelope =
     id === undefined
       ? isKnownList(known, steps) || (wrapsList(answer, key, config.idAttr) && mayBeList())
-      : wrapsEntity(answer, config.idAttr, id)
+      : wrapsEntity(answer, config.idAttr, id) || listsEntity(answer, key, config.idAttr, id)
   if (!isEnvelope) return
   const fields = Object.keys(answer).slice(0, 8).join(', ')
   const message = `The answer is not ${id === undefined ? 'a list' : 'the entity'} but {${fields}}. ${UNWRAP}`
@@ -73,10 +76,12 @@ export function wrapsList(value: unknown, name: string, idAttr: string): boolean
   // HAL
   if (wrapsList(value._embedded, name, idAttr)) return true
   const hasPaging = Object.keys(value).some((field) => PAGING.test(field))
+  // Only its name tells `issues` as `{items, count}` from a `cart`.
+  const isCounted = name.endsWith('s') && Object.keys(value).some((field) => COUNT.test(field))
   const mayHoldRows = (field: string, rows: unknown[]): boolean =>
     field === name ||
     (ROWS.test(field) && (hasPaging || 'total' in value || rows.length > 0)) ||
-    (field === 'items' && hasPaging)
+    (MAYBE_ROWS.test(field) && (hasPaging || isCounted))
   return Object.entries(value).some(
     ([field, rows]) =>
       Array.isArray(rows) &&
@@ -100,6 +105,17 @@ export function wrapsEntity(value: unknown, idAttr: string, id?: Id): boolean {
   const holder = fields.length === 1 ? fields[0] : fields.find((field) => ENTITY.test(field))
   const inner = holder === undefined ? holder : idOf(value[holder], idAttr)
   return inner !== undefined && (id === undefined || inner === canonicalId(id))
+}
+
+/** Whether a value is a page of the list `name` with just one entity, such as `{data: [{id: 7}]}`. */
+function listsEntity(value: Doc, name: string, idAttr: string, id: Id): boolean {
+  const isEntityAlone = (rows: unknown): boolean =>
+    Array.isArray(rows) && rows.length === 1 && idOf(rows[0], idAttr) === canonicalId(id)
+  const mayHoldIt = (field: string): boolean => ENTITY.test(field) || wrapsList(value, name, idAttr)
+  return (
+    idOf(value, idAttr) === undefined &&
+    Object.entries(value).some(([field, rows]) => isEntityAlone(rows) && mayHoldIt(field))
+  )
 }
 
 /** Whether an embedded document only says which entity is meant, as `{id: 62}` does. */

@@ -138,3 +138,27 @@ test('null is a value of a field, and of a name that is not known to be a list',
   cache.put('issues/7', {}).put('issues/7.owners', [{ id: 1 }], { ttl: 0 })
   expect([await cache.get('me'), await cache.get('issues/7.owners')]).toEqual([null, null])
 })
+
+test.each([
+  ['issues', { items: [{ id: 7 }], count: 30 }],
+  ['issues', { items: [], total: 0 }],
+  ['issues', { meta: { next: null }, objects: [{ id: 7 }] }],
+  ['issues', { values: [{ id: 7 }], next: '?page=2' }],
+  ['issues', { entries: [{ id: 7 }], pagination: { page: 1 } }],
+  ['issues/7', { data: [{ id: 7 }] }],
+  ['issues/7', { count: 1, results: [{ id: 7 }] }],
+  ['issues/7', { issues: [{ id: 7 }] }],
+])('at %s, in a listed collection, %j is an envelope', async (path, answer) => {
+  const { cache } = restApp(() => json(answer), {}, { collections: { issues: {} } })
+  await expect(cache.get(path)).rejects.toThrow(/parse/)
+  expect(cache.getCacheData()).toEqual({})
+})
+
+test.each([
+  ['carts/7', { items: [{ id: 7 }] }],
+  ['charts/7', { data: [{ id: 1 }] }],
+  ['options', { name: 'Sizes', values: [{ id: 1 }] }],
+])('at %s, %j is no envelope', async (path, answer) => {
+  const { cache } = restApp(() => json(answer), {}, { collections: { options: {} } })
+  expect(await cache.get(path)).toMatchObject(answer)
+})
