@@ -8,7 +8,7 @@ import { KEEPS_ROWS, queriesOf } from '../path/hidden.js'
 import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, picksElement, type Steps } from '../path/step.js'
 import type { Tree } from '../tree/tree.js'
-import { isDoc, type Doc } from '../values/kinds.js'
+import { getOwn, isDoc, type Doc } from '../values/kinds.js'
 
 export const UNWRAP =
   'If the backend wraps its answers, unwrap them with the parse option of restFetcher, or a dialect'
@@ -21,7 +21,7 @@ const PAGING =
   /^(next_?(page)?_?(token|cursor|link|url)?|cursor|prev(ious)?|limit|skip|offset|page|per_?page|page_?size|paging|pagination|meta|total_?(count|pages|elements)|has_?more)$/i
 const ENTITY = /^(data|result|record|entity|payload|response)$/
 const BESIDE_AN_ENTITY = /^(meta|_?links|included|jsonapi|status|success|ok|code|message|errors?)$/
-const POINTER = /^(self|_?links|_?type|__typename|@\w+)$/
+const POINTER = /^(self|_?links|_?type|__typename|@[\w.]+)$/
 const ADDRESS = /^(href|url|uri)$/
 
 interface Known {
@@ -120,6 +120,8 @@ function listsEntity(value: Doc, name: string, idAttr: string, id: Id): boolean 
 
 /** Whether an embedded document only says which entity is meant, as `{id: 62}` does. */
 export function isStub(doc: unknown, idAttr: string): boolean {
+  // Parse
+  if (getOwn(doc, '__type') === 'Pointer') return true
   const id = String(idOf(doc, idAttr))
   // The `url` of an image is its content, whereas that of a stub is where the entity is.
   const isOwnAddress = (url: unknown): boolean =>

@@ -70,15 +70,16 @@ describe('with normalize', () => {
   const appWith = (parent) =>
     restApp((url) => json(url.endsWith('62') ? PARENT : { id: 1, parent }), {}, options)
 
-  test.each([[{ id: 62 }], [{ id: 62, href: '/issues/62' }]])(
-    'the stub %j is partial',
-    async (stub) => {
-      const { cache } = appWith(stub)
-      await cache.get('issues/1')
-      expect(cache.inspect('issues/62').isPartial).toBe(true)
-      expect(await cache.get('issues/1.parent')).toEqual(PARENT)
-    },
-  )
+  test.each([
+    [{ id: 62 }],
+    [{ id: 62, href: '/issues/62' }],
+    [{ id: 62, '@odata.type': '#Issue' }],
+  ])('the stub %j is partial', async (stub) => {
+    const { cache } = appWith(stub)
+    await cache.get('issues/1')
+    expect(cache.inspect('issues/62').isPartial).toBe(true)
+    expect(await cache.get('issues/1.parent')).toEqual(PARENT)
+  })
 
   test('a stub is no row of a list that the backend has given whole', async () => {
     const { cache } = restApp(() => json([{ id: 1, parent: { id: 62 } }]), {}, options)
@@ -161,4 +162,15 @@ test.each([
 ])('at %s, %j is no envelope', async (path, answer) => {
   const { cache } = restApp(() => json(answer), {}, { collections: { options: {} } })
   expect(await cache.get(path)).toMatchObject(answer)
+})
+
+test.each([true, false])('a Parse pointer is a stub, with normalize: %p', async (normalize) => {
+  const whole = { objectId: 'a1', title: 'Whole' }
+  const issue = { __type: 'Pointer', className: 'Issue', objectId: 'a1' }
+  const { cache } = restApp(
+    (url) => json(url.endsWith('a1') ? whole : { objectId: 'n1', issue }),
+    {},
+    { idAttr: 'objectId', normalize, relations: { notes: { issue: { ref: 'issues' } } } },
+  )
+  expect((await cache.get('notes/n1', { populate: 'issue' })).issue).toEqual(whole)
 })
