@@ -229,3 +229,11 @@ describe('nested params in `next`', () => {
     await expect(restApp(() => json([]), { parse }).cache.get(query('a'))).rejects.toThrow('large')
   })
 })
+
+test("a failed read of a list gives a query's rows, unless staleIfError is false", async () => {
+  const { cache } = restApp((url) => (pageOf(url) > 1 ? empty(503) : paged(url, range(5))))
+  await cache.get(query('issues'))
+  expect(idsOf(await cache.get('issues'))).toEqual([0, 1])
+  expect(cache.inspect('issues').isPartial).toBe(true)
+  await expect(cache.get('issues', { staleIfError: false })).rejects.toThrow('503')
+})
