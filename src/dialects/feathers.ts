@@ -31,6 +31,8 @@ export function feathers({ arrayLimit = 20 }: FeathersOptions = {}): Dialect {
     },
     treatAs({ status, body }, context) {
       if (isGateway404(status, body, context)) return BAD_GATEWAY
+      // Feathers makes a 500 of every error that is not its own, its body parser's too.
+      if (status === 500 && body?.message === 'request entity too large') return 413
       // A service that does not exist does not say that an entity is gone.
       return status === 404 && NO_SERVICE.test(body?.message) && !mayBeField(context)
         ? 400

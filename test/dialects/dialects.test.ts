@@ -124,3 +124,11 @@ test.each([
   await expect(read([{ posts: 1 }])).rejects.toMatchObject({ treatedAs: 400 })
   expect(await read([{ posts: 1 }, 'title'])).toBeUndefined()
 })
+
+test.each([
+  ['request entity too large', 413],
+  ['The database is down', undefined],
+])("Feathers' 500 with %p counts as %p", async (message, treatedAs) => {
+  const { write } = setUp(feathers(), { message }, 500)
+  await expect(write('create', ['tasks'], {})).rejects.toMatchObject({ status: 500, treatedAs })
+})

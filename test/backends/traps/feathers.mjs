@@ -93,6 +93,15 @@ export function testTraps({ server, open }) {
     assert.deepEqual([items, total, hasMore], [[], rows.length, false])
   })
 
+  test('fails a write that is too large, and goes on', async (t) => {
+    const { outbox } = await open(t)
+    outbox.update('tasks/1', { title: 'x'.repeat(1_100_000) })
+    outbox.update('tasks/2', { title: 'Small' })
+    await outbox.drain()
+    assert.match(outbox.state.failed[0].error.message, /500.*too large/)
+    assert.deepEqual(idsOf(await tasks((row) => row.title === 'Small')), [2])
+  })
+
   test('reads a service without pagination', async (t) => {
     const { cache } = await open(t)
     assert.deepEqual(await cache.get('teams'), await server.rows('teams'))
