@@ -33,7 +33,9 @@ export function redmine(): Dialect {
       return params ? result : withDefaults(result, { limit: MAX_PAGE_SIZE })
     },
     encodeParams(params) {
-      if (hasEmptyFilter(params, (name) => !/^(include|sort|f)$/.test(name))) return null
+      const isFilter = (name: string): boolean => !/^(include|sort|f)$/.test(name)
+      // In the long form, an operator such as "any" goes with a blank value.
+      if (hasEmptyFilter(params, isFilter, (name) => /^v(\[|$)/.test(name))) return null
       // A yes-or-no filter is `1` or `0`, and `false` would count as yes.
       const spelt = Object.entries(params).map(([name, value]) => [
         name,

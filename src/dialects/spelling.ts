@@ -61,13 +61,22 @@ export function toSearch(
   return search
 }
 
-/** Whether a filter asks for one of no values. Left out of the URL, it would list every row. */
-export function hasEmptyFilter(params: QueryParams, isFilter: (name: string) => boolean): boolean {
-  const hasEmpty = (value: unknown): boolean =>
+/**
+ * Whether a filter asks for one of no values. Left out of the URL or blank, it would list every row.
+ * @param takesBlank Whether the backend reads blank text in a param as a value.
+ */
+export function hasEmptyFilter(
+  params: QueryParams,
+  isFilter: (name: string) => boolean,
+  takesBlank: (name: string) => boolean = () => false,
+): boolean {
+  const isMissing = (name: string, value: unknown): boolean =>
+    value === undefined || (typeof value === 'string' && !value.trim() && !takesBlank(name))
+  const hasEmpty = (name: string, value: unknown): boolean =>
     Array.isArray(value)
-      ? value.length === 0
-      : hasParts(value) && Object.values(value).some(hasEmpty)
-  return Object.entries(params).some(([name, value]) => hasEmpty(value) && isFilter(name))
+      ? value.every((each) => isMissing(name, each))
+      : hasParts(value) && Object.values(value).some((inner) => hasEmpty(name, inner))
+  return Object.entries(params).some(([name, value]) => hasEmpty(name, value) && isFilter(name))
 }
 
 /**

@@ -48,6 +48,8 @@ test.each([
   [redmine(), { updated_on: time }, '.json?updated_on=2001-02-03T04:05:06Z&status_id=*'],
   [redmine(), { f: ['a'], v: { a: [1, 2] } }, '.json?f[]=a&v[a][]=1&v[a][]=2&status_id=*'],
   [wordpress(), { include: [1, 2], exclude: [] }, '?include=1,2'],
+  [feathers(), { a: { $in: [undefined, ''] }, b: { $nin: [undefined] } }, '?a[$in][0]='],
+  [redmine(), { op: { a: '*' }, v: { a: [''] } }, '.json?op[a]=*&v[a][]=&status_id=*'],
   [wordpress(), { after: time }, '?after=2001-02-03T04:05:06.789Z'],
 ])('spells params (%#)', async (dialect, params, expected) => {
   const { read, sent } = setUp(dialect, dialect.updateMethod ? { issues: [] } : [])
@@ -59,6 +61,13 @@ test.each([
   [djangoRest(), { id__in: [] }],
   [djangoRest(), { tag: [] }],
   [feathers(), { $and: [{ id: { $in: [] } }] }],
+  [djangoRest(), { id__in: [undefined] }],
+  [djangoRest(), { tag: ['', ' ', undefined] }],
+  [feathers(), { id: { $in: [undefined] } }],
+  [feathers(), { id: [undefined] }],
+  [feathers(), { $or: [undefined] }],
+  [redmine(), { status_id: [''] }],
+  [wordpress(), { include: [undefined, ''] }],
   [redmine(), { status_id: [] }],
   [wordpress(), { categories: { terms: [] } }],
 ])('asks nothing for one of no values (%#)', async (dialect, params) => {

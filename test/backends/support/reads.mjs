@@ -47,6 +47,11 @@ export function testReads({ backend, server, open }) {
     })
   }
 
+  test('lists nothing for an array of missing values', async (t) => {
+    const { cache } = await open(t)
+    assert.deepEqual((await allPages(cache, parent.collection, withIds([undefined]))).items, [])
+  })
+
   test('pages a query to its end, one request a page, with the total', async (t) => {
     const { cache, network } = await open(t)
     const rows = await parents()
