@@ -1,4 +1,4 @@
-import type { Dialect } from '../core/index.js'
+import { CacheError, type Dialect } from '../core/index.js'
 import {
   BAD_GATEWAY,
   isGateway404,
@@ -34,8 +34,9 @@ export function wordpress({ withoutTrash = [] }: WordPressOptions = {}): Dialect
         values.length > 0 ? [[name, joined(name, values, ',')]] : [],
       )
     },
-    parse(body, { response }) {
+    parse(body, { path, params, response }) {
       if (!Array.isArray(body)) return body
+      if (Number(params?.offset) > 0) refuseOffset(endOf(path).key, body[0])
       const total = response.headers.get('x-wp-total')
       if (total === null) return body
       return { items: body, total: Number(total), next: nextOf(response, body.length, +total) }
@@ -54,13 +55,22 @@ export function wordpress({ withoutTrash = [] }: WordPressOptions = {}): Dialect
   }
 }
 
+/** Terms that can have a parent come from the start of their list, whatever the offset. */
+function refuseOffset(key: string, row: { taxonomy?: string; parent?: number } = {}): void {
+  if (key !== 'categories' && !(row?.taxonomy && row.parent !== undefined)) return
+  throw new CacheError('INVALID_OPTION', `WordPress ignores "offset" for ${key}; use "page"`)
+}
+
 /** `undefined` leaves it to the `Link` header. */
-function nextOf({ headers }: Response, count: number, total: number): object | null | undefined {
-  // The total may count rows that this user cannot read, so only the links tell of the end.
+function nextOf(
+  { headers, url }: Response,
+  count: number,
+  total: number,
+): object | null | undefined {
   const link = /<([^>]*)>; *rel="next"/.exec(headers.get('link') ?? '')?.[1]
-  if (!link) return null
-  // The link keeps the request's `offset`, which overrules its `page`.
-  const offset = Number(/[?&]offset=(\d+)/.exec(link)?.[1])
-  if (!offset) return undefined
-  return count > 0 && offset + count < total ? { offset: offset + count } : null
+  // An offset overrules the link's `page`, and with one, tags and users lose their last link.
+  const offset = Number(/[?&]offset=(\d+)/.exec(link ?? url)?.[1])
+  if (offset) return count > 0 && offset + count < total ? { offset: offset + count } : null
+  // The total may count rows that this user cannot read, so only the links tell of the end.
+  return link ? undefined : null
 }

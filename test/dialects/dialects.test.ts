@@ -81,6 +81,10 @@ test('refuses what the backend would misread', async () => {
   await expect(django.read(['a'], { name__in: ['b,c'] })).rejects.toThrow('joined by ","')
   const { read } = setUp(redmine())
   await expect(read(['time_entries'], { issue_id: [1, 2] })).rejects.toThrow('only one')
+  const terms = setUp(wordpress(), [{ id: 1, taxonomy: 'genre', parent: 0 }])
+  await expect(terms.read(['genres'], { offset: 5 })).rejects.toThrow('"offset"')
+  await expect(terms.read(['genres'], { offset: 0 })).resolves.toBeDefined()
+  await expect(setUp(wordpress()).read(['categories'], { offset: 5 })).rejects.toThrow('"offset"')
   expect(() => feathers({ arrayLimit: 0 })).toThrow('arrayLimit')
 })
 

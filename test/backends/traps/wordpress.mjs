@@ -87,6 +87,23 @@ export function testTraps({ server, open }) {
     assert.equal(outbox.state.failed[0].error.body.code, 'empty_term_name')
   })
 
+  test('refuses an offset for categories, which ignore it', async (t) => {
+    const { cache } = await open(t)
+    await assert.rejects(allPages(cache, 'categories', { offset: 5, per_page: 3 }), {
+      code: 'INVALID_OPTION',
+    })
+    const { items } = await allPages(cache, 'categories', { offset: 0, per_page: 3 })
+    assertSameIds(items, await server.rows('categories'))
+  })
+
+  test('pages tags from an offset to their end, where there is no link', async (t) => {
+    const { cache } = await open(t)
+    await server.php(`foreach (range(1, 20) as $n) wp_insert_term("Tag $n", 'post_tag');`)
+    const all = await allPages(cache, 'tags', { orderby: 'id' })
+    const { items } = await allPages(cache, 'tags', { orderby: 'id', offset: 5 })
+    assertSameIds(items, all.items.slice(5))
+  })
+
   test('pages on from an offset', async (t) => {
     const { cache } = await open(t)
     const all = await allPages(cache, 'posts', { orderby: 'id' })
