@@ -1,4 +1,4 @@
-// Rewrites a Feathers filter into one that means the same and survives a query string.
+// Takes the empty arrays out of a Feathers filter, and keeps its meaning.
 import type { QueryParams } from '../core/index.js'
 import { hasParts } from './spelling.js'
 
@@ -22,59 +22,6 @@ export function withoutEmpty(filter: QueryParams): QueryParams | null {
     if (rest !== undefined && !isEmpty(rest)) kept.push([name, rest])
   }
   return Object.fromEntries(kept)
-}
-
-/**
- * Feathers reads an array of more than `limit` values as an object. So a long `$in` becomes an
- * `$or` of short ones, and a long `$nin` an `$and`.
- */
-export function withShortArrays(filter: QueryParams, limit: number): QueryParams {
-  const { $or, $and = [], ...fields } = filter as Record<string, QueryParams[] | undefined>
-  const all = [...$and]
-  let any = $or?.flatMap((branch) => alternativesOf(branch, limit))
-
-  const short: Record<string, unknown> = { ...fields }
-  const long: Record<string, unknown> = {}
-  for (const [name, condition] of Object.entries(fields)) {
-    if (!hasParts(condition) || Array.isArray(condition)) continue
-    const rest: Record<string, unknown> = { ...(condition as object) }
-    if (isLong(rest.$in, limit)) {
-      long[name] = { $in: rest.$in }
-      delete rest.$in
-    }
-    if (isLong(rest.$nin, limit)) {
-      all.push(...chunksOf(rest.$nin, limit).map(($nin) => ({ [name]: { $nin } })))
-      delete rest.$nin
-    }
-    short[name] = rest
-  }
-  if (!isEmpty(long)) {
-    // Feathers does not parse an array as deep as under `$and` and `$or`, so the other `$or` moves.
-    if (any) all.push({ $or: any })
-    any = alternativesOf(long, limit)
-  }
-  return { ...short, $or: any, $and: all }
-}
-
-/** Filters with no long `$in`, which together match the rows that this one does. */
-function alternativesOf(filter: QueryParams, limit: number): QueryParams[] {
-  for (const [name, condition] of Object.entries(filter)) {
-    const values = (condition as { $in?: unknown } | null)?.$in
-    if (!isLong(values, limit)) continue
-    return chunksOf(values, limit).flatMap(($in) =>
-      alternativesOf({ ...filter, [name]: { ...(condition as object), $in } }, limit),
-    )
-  }
-  return [filter]
-}
-
-function chunksOf(values: unknown[], size: number): unknown[][] {
-  const length = Math.ceil(values.length / size)
-  return Array.from({ length }, (_, at) => values.slice(at * size, (at + 1) * size))
-}
-
-function isLong(value: unknown, limit: number): value is unknown[] {
-  return Array.isArray(value) && value.length > limit
 }
 
 function isEmpty(value: unknown): boolean {

@@ -1,5 +1,6 @@
 import { CacheError, type Dialect } from '../core/index.js'
-import { withoutEmpty, withShortArrays } from './feathers-filter.js'
+import { spellArray, withShortArrays } from './feathers-arrays.js'
+import { withoutEmpty } from './feathers-filter.js'
 import { BAD_GATEWAY, endOf, isGateway404, mayBeField, toSearch } from './spelling.js'
 
 export interface FeathersOptions {
@@ -16,9 +17,7 @@ export function feathers({ arrayLimit = 20 }: FeathersOptions = {}): Dialect {
     encodeParams(params) {
       const possible = withoutEmpty(params)
       if (!possible) return null
-      const withIndexes = (name: string, values: readonly unknown[]): [string, unknown][] =>
-        values.map((value, at) => [`${name}[${at}]`, value])
-      const search = toSearch(withShortArrays(possible, Math.floor(arrayLimit)), withIndexes)
+      const search = toSearch(withShortArrays(possible, Math.floor(arrayLimit)), spellArray)
       // Escaped, these would double the length of a long filter, and Node accepts only 16 kB.
       return `${search}`.replace(/%(24|5B|5D)/g, (escaped) => decodeURIComponent(escaped))
     },

@@ -44,6 +44,17 @@ test.each([
     { a: { $nin: [1, 2, 3] } },
     '?$and[0][a][$nin][0]=1&$and[0][a][$nin][1]=2&$and[1][a][$nin][0]=3',
   ],
+  [
+    short,
+    { $and: [{ a: { $in: [1, 2, 3] } }] },
+    '?$or[0][a][$in][0]=1&$or[0][a][$in][1]=2&$or[1][a][$in][0]=3',
+  ],
+  [
+    short,
+    { $or: [{ a: { $nin: [1, 2, 3] } }, { b: 4 }] },
+    '?$or[0][a][$nin][0]=1&$or[0][a][$nin][1]=2&$or[1][b]=4' +
+      '&$and[0][$or][0][a][$nin]=3&$and[0][$or][0][a][$nin]=3&$and[0][$or][1][b]=4',
+  ],
   [redmine(), { status_id: [1, 2], parent_id: [3, 4] }, '.json?status_id=1|2&parent_id=3,4'],
   [redmine(), { updated_on: time }, '.json?updated_on=2001-02-03T04:05:06Z&status_id=*'],
   [redmine(), { f: ['a'], v: { a: [1, 2] } }, '.json?f[]=a&v[a][]=1&v[a][]=2&status_id=*'],
@@ -85,6 +96,9 @@ test('refuses what the backend would misread', async () => {
   await expect(terms.read(['genres'], { offset: 5 })).rejects.toThrow('"offset"')
   await expect(terms.read(['genres'], { offset: 0 })).resolves.toBeDefined()
   await expect(setUp(wordpress()).read(['categories'], { offset: 5 })).rejects.toThrow('"offset"')
+  await expect(setUp(short).read(['a'], { b: { $in: [1, 2, 3, 4, 5] } })).rejects.toThrow(
+    'arrayLimit',
+  )
   expect(() => feathers({ arrayLimit: 0 })).toThrow('arrayLimit')
 })
 

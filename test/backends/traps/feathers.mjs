@@ -62,6 +62,24 @@ export function testTraps({ server, open }) {
         { id: { $in: ids }, $or: [{ id: { $lt: 8 } }, { status: 'done' }] },
         (row) => has(row.id) && (row.id < 8 || row.status === 'done'),
       ],
+      [{ $and: [{ id: { $in: ids } }] }, (row) => has(row.id)],
+      [
+        { $and: [{ id: { $nin: ids } }, { rank: { $in: ids } }] },
+        (row) => !has(row.id) && has(row.rank),
+      ],
+      [
+        { $or: [{ id: { $nin: ids }, status: 'open' }, { rank: { $in: [4] } }] },
+        (row) => (!has(row.id) && row.status === 'open') || row.rank === 4,
+      ],
+      [
+        { $or: [{ id: { $nin: ids } }, { rank: { $nin: ids } }] },
+        (row) => !has(row.id) || !has(row.rank),
+      ],
+      [
+        { id: { $in: ids }, $and: [{ $or: [{ rank: { $in: ids } }, { status: 'done' }] }] },
+        (row) => has(row.id) && (has(row.rank) || row.status === 'done'),
+      ],
+      [{ $and: [{ $or: [{ id: { $in: [1] } }, { id: { $in: [0, 2] } }] }] }, (row) => row.id < 3],
     ]) {
       assertSameIds((await allPages(cache, 'tasks', params)).items, await tasks(isWanted))
     }
