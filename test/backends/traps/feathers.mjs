@@ -115,7 +115,8 @@ export function testTraps({ server, open }) {
     const { outbox } = await open(t)
     outbox.update('tasks/1', { title: 'x'.repeat(1_100_000) })
     outbox.update('tasks/2', { title: 'Small' })
-    await outbox.drain()
+    // Feathers stops reading that body, so the next request on its connection may be lost.
+    await outbox.drain().catch(() => outbox.drain())
     assert.match(outbox.state.failed[0].error.message, /500.*too large/)
     assert.deepEqual(idsOf(await tasks((row) => row.title === 'Small')), [2])
   })
