@@ -74,7 +74,10 @@ test("a colleague's edit does not confirm an update that a sign-in has swallowed
   const issue = { id: 7, title: 'Theirs' }
   let isSignedIn = false
   const { cache, outbox } = await appOn((line) => {
-    if (line === 'GET /sso') return (isSignedIn = true) && [302, '/issues/7']
+    if (line === 'GET /sso') {
+      isSignedIn = true
+      return [302, '/issues/7']
+    }
     if (line.startsWith('PATCH') && !isSignedIn) return [303, '/sso']
     if (line.startsWith('PATCH')) issue.title = 'Mine'
     return [200, issue]
