@@ -8,6 +8,8 @@ export interface FetchHints {
   readonly idFields: readonly string[]
   /** The value at the path is known to be a list. */
   readonly isList?: boolean
+  /** A write stands or falls with the answer, so only the backend can say that the value is gone. */
+  readonly isForWrite?: boolean
   /** The same object in each try of one fetch. */
   readonly fetchId?: object
   /** One of several requests has succeeded. The next has its own `fetchTimeout` and `retry`. */

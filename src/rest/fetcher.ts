@@ -118,7 +118,9 @@ class RestRead {
     if (status === 304) return reply
     // A 202 with no body says "not yet".
     const isEmpty = response.ok && kind === 'empty' && status !== 202
-    const isHeard = answeredBy === 'backend' || (answeredBy === 'page' && !isLaterPage)
+    // Many backends say 404 with a page. So does a proxy, and then rows or a write would be lost.
+    const trustsPage = !isLaterPage && !this.#hints.isForWrite
+    const isHeard = answeredBy === 'backend' || (answeredBy === 'page' && trustsPage)
     const isGone = isHeard && (isEmpty || status === 404 || status === 410)
     if (!isGone && !(response.ok && kind === 'json' && answeredBy === 'backend'))
       throw reply.error()

@@ -1,5 +1,5 @@
 import { diskText, withCode } from '../support/caches'
-import { empty, json, outcomeOf, restApp } from '../support/rest-app'
+import { empty, json, outcomeOf, restApp, typed } from '../support/rest-app'
 
 const PUT = { updateMethod: 'PUT', updateBody: 'entity' }
 const ISSUE = { id: 1, title: 'Old', status: 'open' }
@@ -103,4 +103,16 @@ describe("updateBody: 'entity'", () => {
     expect(await outcomeOf(outbox)).toBe(outcome)
     expect(requests.flatMap(({ body }) => body ?? [])).toEqual(bodies)
   })
+})
+
+test("a proxy's 404 page for the read before a PUT does not mean that the entity is gone", async () => {
+  let read = () => typed('text/html', '<h1>nginx</h1>', 404)
+  const { cache, outbox, requests } = restApp((_, { method }) => (method ? empty() : read()), PUT)
+  cache.put('issues/1', ISSUE).invalidate('issues/1')
+  outbox.update('issues/1', { title: 'New' })
+  expect(await outcomeOf(outbox)).toBe('pending')
+  expect(cache.peek('issues/1').data).toEqual({ ...ISSUE, title: 'New' })
+  read = () => json(ISSUE)
+  expect(await outcomeOf(outbox)).toBe('confirmed')
+  expect(requests.at(-1).body).toEqual({ ...ISSUE, title: 'New' })
 })

@@ -4,6 +4,7 @@ import { persists } from '../../config/collections.js'
 import { FORCE_BACKEND_CALL } from '../../config/options.js'
 import type { Engine } from '../../engine/engine.js'
 import { isRefusal, statusOf } from '../../fetch/failures.js'
+import type { Fetch } from '../../fetch/requests.js'
 import { ownFields } from '../../fetch/resources.js'
 import { formatPath } from '../../path/format.js'
 import { lastStep, type Steps } from '../../path/step.js'
@@ -77,8 +78,9 @@ export class WholeEntities {
     const options = { ...engine.config, merge: false, callBackend: FORCE_BACKEND_CALL }
     let answer: unknown
     try {
-      if (fetch)
-        await engine.request(steps, async (...given) => (answer = await fetch(...given)), options)
+      const read: Fetch = async (signal, hints) =>
+        (answer = await fetch?.(signal, { ...hints, isForWrite: true }))
+      if (fetch) await engine.request(steps, read, options)
     } catch (cause) {
       if (statusOf(cause) === 401) throw cause
       const code = isRefusal(cause) ? 'UNSENDABLE_VALUE' : 'FETCH_FAILED'
