@@ -8,12 +8,12 @@ import { KEEPS_ROWS, queriesOf } from '../path/hidden.js'
 import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, picksElement, type Steps } from '../path/step.js'
 import type { Tree } from '../tree/tree.js'
-import { getOwn, isDoc, type Doc } from '../values/kinds.js'
+import { getOwn, isDoc, isPlain, type Doc } from '../values/kinds.js'
 
 export const UNWRAP =
   'If the backend wraps its answers, unwrap them with the parse option of restFetcher, or a dialect'
 
-const ROWS = /^(data|results|rows|records|docs|value|content)$/
+const ROWS = /^(data|results?|rows|records|docs|value|content|(hydra:)?member)$/
 /** These hold the rows of a page, but also those of a value such as a cart. */
 const MAYBE_ROWS = /^(items|objects|values|entries|elements|hits|list)$/
 const COUNT = /^(count|total|pages)$/
@@ -21,7 +21,10 @@ const PAGING =
   /^(next_?(page)?_?(token|cursor|link|url)?|cursor|prev(ious)?|limit|skip|offset|page|per_?page|page_?size|paging|pagination|meta|total_?(count|pages|elements)|has_?more)$/i
 const ENTITY = /^(data|result|record|entity|payload|response)$/
 const BESIDE_AN_ENTITY = /^(meta|_?links|included|jsonapi|status|success|ok|code|message|errors?)$/
-const POINTER = /^(self|_?links|_?type|__typename|@[\w.]+)$/
+const MESSAGE_FIELD =
+  /^(ok|success|errors?\w*|status\w*|code|message|msg|details?|reason|data|request_?id|timestamp)$/i
+const REASON = /^(errors?|message|msg|details?|reason)$/
+const POINTER = /^(self|_?links|_?type|__typename|@[\w.]+|object|resource_type|documentId)$/
 const ADDRESS = /^(href|url|uri)$/
 
 interface Known {
@@ -50,6 +53,10 @@ export function refuseEnvelope(known: Known, steps: Steps, answer: unknown): voi
   const { tree, config } = known
   const { key, id } = lastStep(steps)
   if (tree.attributes.referencedPathAttr in answer || '$ref' in answer) return
+  if (isExcuse(known, steps, answer)) {
+    const message = `The answer is not the data but a message: ${JSON.stringify(answer).slice(0, 300)}`
+    throw new CacheError('FETCH_FAILED', message, formatPath(steps))
+  }
   const mayBeList = (): boolean => !!settingsOf(config, key) || isKnownList(known, [{ key }])
   const isEnvelope =
     id === undefined
@@ -73,8 +80,8 @@ function refuseScalar(known: Known, steps: Steps, answer: unknown): void {
 /** Whether a value looks like a page of the list `name`, such as `{total, skip, data}`. */
 export function wrapsList(value: unknown, name: string, idAttr: string): boolean {
   if (!isDoc(value) || idOf(value, idAttr) !== undefined) return false
-  // HAL
-  if (wrapsList(value._embedded, name, idAttr)) return true
+  // HAL, JSend and Laravel have a second wrapper.
+  if ([value._embedded, value.data].some((inner) => wrapsList(inner, name, idAttr))) return true
   const hasPaging = Object.keys(value).some((field) => PAGING.test(field))
   // Only its name tells `issues` as `{items, count}` from a `cart`.
   const isCounted = name.endsWith('s') && Object.keys(value).some((field) => COUNT.test(field))
@@ -126,12 +133,31 @@ export function isStub(doc: unknown, idAttr: string): boolean {
   // The `url` of an image is its content, whereas that of a stub is where the entity is.
   const isOwnAddress = (url: unknown): boolean =>
     String(url)
-      .replace(/(\/|\.json)$/, '')
+      .replace(/(\/|\.json)?(\?.*)?$/, '')
       .endsWith(`/${id}`)
   return Object.entries(doc as object).every(
     ([field, value]) =>
       field === idAttr || POINTER.test(field) || (ADDRESS.test(field) && isOwnAddress(value)),
   )
+}
+
+/** Whether a body has nothing but the fields with which a backend explains itself. */
+export function isMessage(body: unknown): boolean {
+  const fields = isPlain(body) ? Object.keys(body) : []
+  return fields.length > 0 && fields.every((field) => MESSAGE_FIELD.test(field))
+}
+
+/** Whether an answer only gives a reason, as `{code: 401, msg}` does, where there should be data. */
+function isExcuse({ tree, config }: Known, steps: Steps, answer: Doc): boolean {
+  const hasReason = Object.keys(answer).some((field) => REASON.test(field) && answer[field])
+  if (!hasReason || !isMessage(answer)) return false
+  const cached = tree.find(steps)?.value
+  // The status of a job, say, may well look like this.
+  if (isDoc(cached))
+    return Object.keys(cached).some(
+      (field) => field !== config.idAttr && !MESSAGE_FIELD.test(field),
+    )
+  return !!settingsOf(config, steps[0].key) && (answer.ok ?? answer.success) === false
 }
 
 function holdsEntities(tree: Tree, steps: Steps): boolean {

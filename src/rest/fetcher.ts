@@ -5,6 +5,7 @@ import {
   type FetchFunc,
   type QueryParams,
 } from '../config/options.js'
+import { isMessage } from '../fetch/envelopes.js'
 import { hintsOf, type FetchHints } from '../fetch/hints.js'
 import { idOf } from '../path/id.js'
 import { parsePath } from '../path/parse.js'
@@ -17,7 +18,7 @@ import { signOfMore, withPaging } from './next-page.js'
 import { withDialect, type RestContext, type RestOptions } from './options.js'
 import { encodeParams, mergeParams, withoutUndefined } from './params.js'
 import { isSignIn, redirected, routeOf } from './redirects.js'
-import { isMessage, reasonIn, reportsFailure, type Reply } from './reply.js'
+import { reasonIn, reportsFailure, type Reply } from './reply.js'
 import { Urls } from './urls.js'
 import { WholeList } from './whole-list.js'
 
@@ -118,10 +119,13 @@ class RestRead {
     if (status === 304) return reply
     // A 202 with no body says "not yet".
     const isEmpty = response.ok && kind === 'empty' && status !== 202
-    // Many backends say 404 with a page. So does a proxy, and then rows or a write would be lost.
-    const trustsPage = !isLaterPage && !this.#hints.isForWrite
-    const isHeard = answeredBy === 'backend' || (answeredBy === 'page' && trustsPage)
-    const isGone = isHeard && (isEmpty || status === 404 || status === 410)
+    // Many backends say 404 with a page or a line of text. So does a gateway during a deploy.
+    const isNotFound = status === 404 || status === 410
+    const mayBeGateway = isNotFound && (kind === 'page' || kind === 'text') && !reply.treatedAs
+    const isCollection = this.#hints.isList && context.path.length === 1
+    if (mayBeGateway && (isLaterPage || isCollection || this.#hints.isForWrite))
+      throw Object.assign(reply.error(), kind === 'text' && { answeredBy: 'proxy' })
+    const isGone = (answeredBy === 'backend' || mayBeGateway) && (isEmpty || isNotFound)
     if (!isGone && !(response.ok && kind === 'json' && answeredBy === 'backend'))
       throw reply.error()
     const isDiverted = routeOf(reply, context.path) === 'elsewhere'
@@ -145,6 +149,9 @@ class RestRead {
     if (isNoAnswer && routeOf(reply, path) === 'elsewhere') throw redirected(reply)
     if (lacksId && isMessage(answer) && reportsFailure(answer))
       throw reply.failure(`The server answered${reasonIn(answer)}`)
+    // The usual `({data}) => data` gives this for `{success: false, data: null}`.
+    if (answer === null && reportsFailure(body) && !this.#isEntity)
+      throw reply.failure(`The server answered${reasonIn(body)}`)
     return parse && answer === null ? undefined : answer
   }
 
@@ -165,8 +172,10 @@ class RestRead {
       ? { ...(await this.#pagingOf(reply)), items: answer }
       : answer
     const page = withPaging(given, reply, this.#urls, this.#context)
-    const mayBeShort = this.#context.params && !this.#options.parse && page.next === undefined
-    const sign = mayBeShort && signOfMore(given)
+    // A query's own params may do the paging, so there an app's `parse` is taken at its word.
+    const isUnread = this.#context.params ? !this.#options.parse : Array.isArray(answer)
+    const envelope = { ...(isPlain(reply.body) && reply.body), items: given.items }
+    const sign = isUnread && page.next === undefined && signOfMore(envelope)
     if (sign) {
       const problem = `The answer's "${sign}" tells of more rows, which are not fetched`
       this.#hints.warn?.(reply.failure(`${problem}; give "next" from parse`))

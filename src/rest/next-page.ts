@@ -12,6 +12,8 @@ const LINK = new RegExp(`<([^>]*)>((?:${QUOTED}|[^,"])*)`, 'g')
 const PARAMETER = new RegExp(String.raw`;\s*([^\s;=]+)\s*(?:=\s*(${QUOTED}|[^;]*))?`, 'g')
 /** Tells a link from a bare cursor such as `abc`. */
 const URL_LIKE = /\?|^\.{0,2}\/|^https?:/i
+/** Of rows, as PostgREST has it. */
+const RANGE = /^(?!bytes).*\/(\d+)$/
 const MORE = /^(next|has_?(more|next)|continuation)/i
 const ROW_COUNT = /^(count|total(_?(count|items|elements|results|records|rows))?)$/i
 const PAGE_COUNT = /^((total|num)?_?pages|page_?count|last_?page)$/i
@@ -24,12 +26,18 @@ export function withPaging(
   context: RestContext,
 ): QueryAnswer {
   const { headers, redirected, url } = reply.response
-  const count = page.total ?? headers.get('x-total-count')
+  const count =
+    page.total ??
+    headers.get('x-total-count') ??
+    RANGE.exec(headers.get('content-range') ?? '')?.[1]
   const total = /^\d+$/.test(String(count)) ? Number(count) : page.total
   const isFromHeader = page.next === undefined
   const next = isFromHeader ? nextLink(headers) : (hrefOf(page.next) ?? page.next)
   if (next === undefined) return { ...page, total }
-  if (!next || (isPlain(next) && next.href === null)) return { ...page, total, next: null }
+  // Some backends end with an empty cursor, which would ask for the first page again.
+  const isBlank = isPlain(next) && valuesIn(next).every((value) => (value ?? '') === '')
+  if (!next || isBlank || (isPlain(next) && next.href === null))
+    return { ...page, total, next: null }
 
   if (isPlain(next)) {
     if (!valuesIn(next).some(isRounded)) return { ...page, total }

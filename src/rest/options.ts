@@ -42,6 +42,8 @@ export interface Dialect {
   updateBody?: 'fields' | 'entity'
   /** What the fields of a write are after an answer that does not hold them. @default 'fresh' */
   emptyAnswer?: 'fresh' | 'stale'
+  /** The fields that the backend adds to, such as a log's notes. No later value replaces one in a retry. */
+  cumulativeFields?: readonly string[]
   /** The header that holds a write's key, or `false` for none. @default 'Idempotency-Key' */
   idempotencyHeader?: string | boolean
 }

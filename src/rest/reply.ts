@@ -1,5 +1,6 @@
 // A response with its body read: what kind of body that is, and who seems to have sent it.
 import { CacheError, unlessThrown } from '../base/errors.js'
+import { isMessage } from '../fetch/envelopes.js'
 import { isEqual } from '../values/equal.js'
 import { getOwn, isPlain } from '../values/kinds.js'
 import { decode, parseJson } from './json.js'
@@ -34,8 +35,6 @@ const HTML_TAG =
 const WHOLE_PAGE = /^\s*<(!doctype html|html|head|body)/i
 /** Proxy Authentication Required, Misdirected Request and Network Authentication Required. */
 const PROXY_STATUSES = [407, 421, 511]
-const MESSAGE_FIELD =
-  /^(ok|success|errors?\w*|status\w*|code|message|msg|details?|reason|data|request_?id|timestamp)$/i
 const ERRORS = ['error', 'errors']
 const REASONS = ['message', 'msg', 'detail', 'reason']
 const MAX_REASON_LENGTH = 300
@@ -86,7 +85,7 @@ export class Reply {
     // A `treatAs` that reads `body.code` has nothing to say of an answer with no body.
     const treatAs = (): number | void =>
       parts.treatAs({ status, body: this.body ?? (text || undefined) })
-    this.treatedAs = (status >= 400 && unlessThrown(treatAs)) || undefined
+    this.treatedAs = ((status >= 400 || status === 304) && unlessThrown(treatAs)) || undefined
     // A 5xx from `treatAs` only says "try again". With any other status the app vouches for the answer.
     const isVouched = this.treatedAs !== undefined && this.treatedAs < 500
     const seemsBy = this.kind === 'page' ? 'page' : isFromProxy(response) ? 'proxy' : 'backend'
@@ -106,7 +105,7 @@ export class Reply {
   /** The error for a response whose status, sender or body makes it no answer. */
   error(): RestError {
     const { ok, status, type, redirected, url } = this.response
-    if (type === 'opaqueredirect' || (status >= 300 && status < 400)) {
+    if (type === 'opaqueredirect' || (status >= 300 && status < 400 && status !== 304)) {
       return this.failure('The request was redirected', { answeredBy: 'redirect' })
     }
     const where = redirected ? ` from ${url.replace(/\?.*/s, '')}, after a redirect` : ''
@@ -140,6 +139,7 @@ function kindOf(text: string | undefined, { status, headers }: Response): BodyKi
   // A portal's blank page is a 200. Many frameworks call each of their empty answers HTML.
   if (text === '') return isHtml && status === 200 && !headers.has('location') ? 'page' : 'empty'
   if (/json/i.test(type)) return WHOLE_PAGE.test(text) ? 'page' : 'broken'
+  if (/[/+]xml/i.test(type) && !isHtml) return 'text'
   // They also call a line such as "Saved" HTML, whereas a page has tags.
   const hasMarkup = isHtml
     ? HTML_TAG.test(text) || /<\/\w+>/.test(text)
@@ -171,17 +171,19 @@ export function reportsFailure(body: unknown, sent?: unknown): boolean {
   const hasBadStatus = /^(error|fail)$/.test(String(said('status')))
   if (hasBadStatus && isMessage(body)) return true
   const holdsEntity = ([name, value]: [string, unknown]): boolean =>
-    !ERRORS.includes(name) && hasId(value)
+    !ERRORS.includes(name) && hasId(value) && !isUnchanged(value, sent)
   if (Object.entries(body).some(holdsEntity)) return false
   const hasContent = (value: unknown): boolean =>
     !!value && (typeof value !== 'object' || Object.keys(value).length > 0)
   return hasBadStatus || ERRORS.map(said).some(hasContent)
 }
 
-/** Whether a body has nothing but the fields with which a backend explains itself. */
-export function isMessage(body: unknown): boolean {
-  const fields = isPlain(body) ? Object.keys(body) : []
-  return fields.length > 0 && fields.every((field) => MESSAGE_FIELD.test(field))
+/** Whether an entity has some of the fields that were sent, but none of their values. */
+function isUnchanged(entity: unknown, sent: unknown): boolean {
+  const shared = Object.keys(sent ?? {}).filter((name) => getOwn(entity, name) !== undefined)
+  return (
+    shared.length > 0 && !shared.some((name) => isEqual(getOwn(entity, name), getOwn(sent, name)))
+  )
 }
 
 function hasId(value: unknown): boolean {

@@ -36,7 +36,10 @@ export class WholeList {
   /** The rows of all pages, each entity once. */
   async read(source: PageSource): Promise<unknown[]> {
     for (;;) {
-      if (!this.#last) this.#begin((await source(this.#start)) ?? { items: [] })
+      const first = this.#last ?? (await source(this.#start))
+      if (!first && this.#runs > 0)
+        throw new CacheError('FETCH_FAILED', 'The list has gone while it was read', this.#path)
+      if (!this.#last) this.#begin(first ?? { items: [] })
       if (await this.#readOn(source)) return [...this.#rows.values()]
       this.#last = undefined
       if (this.#runs >= MAX_RUNS) {

@@ -74,6 +74,8 @@ describe('with normalize', () => {
     [{ id: 62 }],
     [{ id: 62, href: '/issues/62' }],
     [{ id: 62, '@odata.type': '#Issue' }],
+    [{ id: 62, url: '/issues/62/?format=json' }],
+    [{ id: 62, resource_type: 'task' }],
   ])('the stub %j is partial', async (stub) => {
     const { cache } = appWith(stub)
     await cache.get('issues/1')
@@ -146,6 +148,8 @@ test.each([
   ['issues', { meta: { next: null }, objects: [{ id: 7 }] }],
   ['issues', { values: [{ id: 7 }], next: '?page=2' }],
   ['issues', { entries: [{ id: 7 }], pagination: { page: 1 } }],
+  ['issues', { 'hydra:member': [{ id: 7 }], 'hydra:totalItems': 30 }],
+  ['issues', { status: 'success', data: { issues: [{ id: 7 }] } }],
   ['issues/7', { data: [{ id: 7 }] }],
   ['issues/7', { count: 1, results: [{ id: 7 }] }],
   ['issues/7', { issues: [{ id: 7 }] }],

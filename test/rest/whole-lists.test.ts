@@ -237,3 +237,64 @@ test("a failed read of a list gives a query's rows, unless staleIfError is false
   expect(cache.inspect('issues').isPartial).toBe(true)
   await expect(cache.get('issues', { staleIfError: false })).rejects.toThrow('503')
 })
+
+describe('an answer that is not the list', () => {
+  const rows = [{ id: 1 }, { id: 2 }]
+  const noRoute = () => typed('text/plain', '404 page not found', 404)
+  const link = { link: '</api/issues?page=2>; rel="next"' }
+  const strictly = { staleIfError: false, callBackend: 1 }
+
+  test("a gateway's 404 neither ends a list nor empties a cached one", async () => {
+    const { cache } = restApp((url) => (url.includes('page') ? noRoute() : json(rows, 200, link)))
+    await expect(cache.get('issues')).rejects.toMatchObject({ code: 'FETCH_FAILED' })
+    const down = restApp(noRoute)
+    down.cache.put('issues', rows).invalidate('issues')
+    expect(await down.cache.get('issues')).toEqual(rows)
+  })
+
+  test('a failure that parse turns into null deletes nothing', async () => {
+    const parse = ({ data }) => data
+    const { cache } = restApp(() => json({ success: false, message: 'Busy', data: null }), {
+      parse,
+    })
+    cache.put('issues', rows)
+    await expect(cache.get('issues', strictly)).rejects.toThrow('Busy')
+    expect(cache.getSync('issues')).toEqual(rows)
+  })
+
+  test.each([
+    ['me', { ok: false, error: 'ratelimited' }],
+    ['issues/7', { code: 401, msg: 'Token expired' }],
+  ])('a message with status 200 does not replace %s', async (path, message) => {
+    const { cache } = restApp(() => json(message))
+    cache.put(path, { id: 7, name: 'Kept' })
+    await expect(cache.get(path, strictly)).rejects.toThrow('not the data but a message')
+    expect(cache.getSync(path).name).toBe('Kept')
+  })
+
+  test('a value that is itself a message is stored', async () => {
+    const { cache } = restApp(() => json({ ok: false, error: 'The database is down' }))
+    cache.put('health', { ok: true })
+    expect(await cache.get('health', strictly)).toMatchObject({ ok: false })
+  })
+
+  test('a range of rows does not pass for all', async () => {
+    const { cache } = restApp(() => json(rows, 206, { 'content-range': '0-1/30' }))
+    await expect(cache.get('issues')).rejects.toThrow('2 of 30')
+  })
+
+  test('an empty cursor ends the list', async () => {
+    const parse = ({ data, cursor }) => ({ items: data, next: { cursor } })
+    const page = (url) =>
+      url.includes('=b') ? { data: [{ id: 3 }], cursor: '' } : { data: rows, cursor: 'b' }
+    const { cache } = restApp((url) => json(page(url)), { parse })
+    expect(await cache.get('issues')).toHaveLength(3)
+  })
+
+  test('the app hears of the pages that its parse has dropped', async () => {
+    const parse = ({ data }) => data
+    const { cache, errors } = restApp(() => json({ data: rows, meta: { total: 45 } }), { parse })
+    await cache.get('issues')
+    expect(errors.map(({ message }) => message)).toEqual([expect.stringContaining('"total"')])
+  })
+})
