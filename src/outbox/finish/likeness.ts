@@ -46,7 +46,10 @@ export function isParent(answer: unknown, list: Steps, sent: Doc, idAttr: string
   const rows = key in sent ? undefined : answer[key]
   const parent = list.slice(0, -1).find((step) => identityOf(step.id) === id)
   if (Array.isArray(rows)) {
-    return !!parent || (!repeats(answer, sent) && rows.some((row) => repeats(row, sent)))
+    // A cart may have merged the new row into another, so that none repeats it.
+    const mayBeNew = (row: unknown): boolean =>
+      repeats(row, sent) || (list.length > 1 && !resembles(answer, sent) && isDoc(row))
+    return !!parent || (!repeats(answer, sent) && rows.some(mayBeNew))
   }
   if (!parent || repeats(answer, sent)) return false
   // The new row may have the same id by chance. It shows that by pointing at its parent.

@@ -101,7 +101,9 @@ export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAtt
     return isStale && !isCreate ? { id, fields: answer, isStale } : { id, entity: answer, isStale }
   }
   // What is not plainly the entity's is not stored, but it can cast doubt on what was sent.
-  const isStale = isUnsure || kind === 'report' || !agrees(answer, sent)
+  const known = Object.entries(cached.fields).filter(([name]) => !mayBeReport(name, answer[name]))
+  const expected = { ...Object.fromEntries(known), [idAttr]: answer[idAttr], ...sent }
+  const isStale = isUnsure || kind === 'report' || !agrees(answer, expected)
   return isCreate && !isStale ? { id, entity: given, isStale } : { id, fields: given, isStale }
 }
 

@@ -8,8 +8,8 @@ import type { RestOptions } from '../../rest/options.js'
 import { isSignIn, redirected, routeOf, type Route } from '../../rest/redirects.js'
 import { reasonIn, reportsFailure, type Reply } from '../../rest/reply.js'
 import { absolute, segmentsOf } from '../../rest/urls.js'
-import { getOwn, isObject } from '../../values/kinds.js'
-import { echoes, isParent, repeats, stemOf } from '../finish/likeness.js'
+import { getOwn, isDoc, isObject } from '../../values/kinds.js'
+import { agrees, echoes, isParent, repeats, stemOf } from '../finish/likeness.js'
 import type { Write } from '../store/write.js'
 import { isOwnAnswer, isOwnError, leadsToParent, type Sent } from './redirected-writes.js'
 
@@ -18,6 +18,8 @@ export interface Accepted {
   readonly entity: unknown
   /** Whether the body said anything of it. */
   readonly isInBody: boolean
+  /** The body has no id, and other values than were sent. */
+  readonly differs?: boolean
   /** Why the body is of no use, if it should have been. */
   readonly problem?: Error
 }
@@ -63,7 +65,8 @@ export async function accepted(reply: Reply, sent: Sent, options: RestOptions): 
   const isInBody = idOf(told, idAttr) !== undefined || echoes(told, write.value ?? {})
   const address = led === undefined ? locationOf(reply) : response.url
   const located = isCreate && address ? plainIdIn(address, reply, write) : undefined
-  return { entity: withId(told, located, sent), isInBody, problem }
+  const differs = !isInBody && isDoc(told) && !agrees(told, write.value ?? {})
+  return { entity: withId(told, located, sent), isInBody, differs, problem }
 }
 
 async function parsed(

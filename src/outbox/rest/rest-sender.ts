@@ -29,7 +29,7 @@ export function restSender(given: RestSenderOptions): Send {
   const sendsEntity = options.updateBody === 'entity'
   const methods = { create: 'POST', update: updateMethod, remove: 'DELETE' }
 
-  return async (queued, sendContext) => {
+  const send: Send = async (queued, sendContext) => {
     const hints = hintsOf<SendHints>(sendContext)
     const { key, op, path } = queued
     const isWhole = op === 'update' && sendsEntity
@@ -57,20 +57,23 @@ export function restSender(given: RestSenderOptions): Send {
       idAttr,
       cached: cachedFields?.() ?? {},
     }
-    const { entity, isInBody, problem } = await deliver(options, call, sent).catch((error) => {
-      hints.setAccepted?.(false)
-      throw error
-    })
+    const { entity, isInBody, differs, problem } = await deliver(options, call, sent).catch(
+      (error) => {
+        hints.setAccepted?.(false)
+        throw error
+      },
+    )
 
     const isIdOnly = isInBody && Object.keys(entity as object).join() === idAttr
     // A later PUT of just the created fields would erase those that the backend has added.
     const needsBody = options.emptyAnswer === 'stale' || (op === 'create' && sendsEntity)
-    if (problem || isIdOnly || (needsBody && !isInBody)) hints.markUnsure?.()
+    if (problem || differs || isIdOnly || (needsBody && !isInBody)) hints.markUnsure?.()
     if (problem && entity === undefined) throw problem
     // With an id from `Location`, the writes that wait for it can go on.
     if (problem) hints.reportAnswer?.(problem)
     return entity
   }
+  return Object.assign(send, { cumulativeFields: options.cumulativeFields })
 }
 
 /** Makes the request, and one more if a redirect has left it open what the answer is to. */

@@ -16,6 +16,7 @@ import type { Copies } from '../store/copies.js'
 import { toValue } from '../store/intent.js'
 import type { Entry } from '../store/queue.js'
 import type { Records } from '../store/records.js'
+import type { Intent } from '../store/write.js'
 
 /** Fixes each body at the first attempt, since a repeat under the same key must not differ. */
 export class WholeEntities {
@@ -46,6 +47,7 @@ export class WholeEntities {
     const place = this.#wholeAt(places) as Steps
     const cached = toValue(engine, intent.steps, ownFields(engine.tree.find(place)))
     const body = { ...fetched, ...this.#records.withRealIds(cached), ...(intent.value as Doc) }
+    refuseRounded(body, intent)
 
     if (persists(engine.config, place[0].key) && !engine.hasUnsaved(place)) {
       this.#records.annotate(stored, { body })
@@ -89,5 +91,23 @@ export class WholeEntities {
     if (fetch && this.#wholeAt(places)) return isDoc(answer) ? answer : undefined
     const reason = fetch ? 'the backend does not have it' : 'there is no fetchFunc'
     throw new CacheError('UNSENDABLE_VALUE', `${problem}, and ${reason}`, path)
+  }
+}
+
+/** JSON has rounded an integer beyond 2^53, so sending it back would change it. */
+function refuseRounded(body: Doc, { steps, value }: Intent): void {
+  const values = new Set(
+    Object.keys(body)
+      .filter((name) => !(name in (value as Doc)))
+      .map((name) => body[name]),
+  )
+  // The loop also reaches the values that are added while it runs.
+  for (const each of values) {
+    if (Array.isArray(each) || isDoc(each))
+      for (const inner of Object.values(each)) values.add(inner)
+    else if (Number.isInteger(each) && !Number.isSafeInteger(each)) {
+      const message = `updateBody: 'entity' would send back the rounded number ${each}; give that field as text`
+      throw new CacheError('UNSENDABLE_VALUE', message, formatPath(steps))
+    }
   }
 }
