@@ -12,12 +12,12 @@ import {
 } from './spelling.js'
 
 /** The params that take several values with commas. A filter takes them with bars. */
-const WITH_COMMAS = /^(include|sort|issue_id|parent_id)$/
+const WITH_COMMAS = /^(include|sort|issue_id|parent_id|child_id|done_ratio)$/
 /** The arrays in the long form of a filter: `f[]=project_id&op[project_id]==&v[project_id][]=1`. */
 const WITH_BRACKETS = /^(f|v\[.*\])$/
 /** These are listed under a project or an issue, but each lives at the top. */
 const SHALLOW =
-  /\/(?:projects|issues)\/[^/]+(?=\/(?:versions|memberships|issue_categories|relations)\/[^/])/
+  /\/(?:projects|issues)\/[^/]+(?=\/(?:versions|memberships|issue_categories|relations|issues|time_entries|news)\/[^/])/g
 const MAX_PAGE_SIZE = '100'
 
 /** The REST API of Redmine 5. */
@@ -66,6 +66,7 @@ export function redmine(): Dialect {
     updateMethod: 'PUT',
     // It also answers 204 to a change that a workflow rule has made it ignore.
     emptyAnswer: 'stale',
+    cumulativeFields: ['notes', 'private_notes', 'custom_fields', 'uploads'],
     idempotencyHeader: false,
   }
 }

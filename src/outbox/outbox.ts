@@ -14,7 +14,7 @@ import { Callers } from './finish/callers.js'
 import { ConfirmedData } from './finish/confirm.js'
 import { keepUnsaved } from './finish/foreign-ends.js'
 import { Holders } from './finish/holders.js'
-import { Outcomes } from './finish/outcomes.js'
+import { Outcomes, type OutcomeParts } from './finish/outcomes.js'
 import { asCorrected, asRetry, blockedBy } from './retry.js'
 import { Sender, type OutboxOptions } from './send/sender.js'
 import { DENIALS_TO_PAUSE } from './send/verdict.js'
@@ -22,6 +22,7 @@ import { PendingLayer } from './show/layer.js'
 import { ShownWrites } from './show/shown-writes.js'
 import { Copies } from './store/copies.js'
 import { toIntent, type CreateOptions, type WriteOptions } from './store/intent.js'
+import { NewerValues } from './store/newer-values.js'
 import { headOf } from './store/order.js'
 import { Placeholders } from './store/placeholders.js'
 import { Queue, type Entry } from './store/queue.js'
@@ -62,17 +63,18 @@ export function createOutbox<Schema>(
       'createOutbox takes {send}, and a cache with no outbox, of its own module format'
     throw new CacheError('INVALID_OPTION', message)
   }
+  if (!Array.isArray(options.cumulativeFields ?? options.send.cumulativeFields ?? []))
+    throw new CacheError('INVALID_OPTION', '"cumulativeFields" takes an array of field names')
   return new Outbox(engine, options)
 }
 
 /** Writes for the backend: shown at once, kept across restarts, and sent in order. */
 export class Outbox<Schema = Untyped> {
+  readonly #parts: OutcomeParts
   readonly #engine: Engine
   readonly #records: Records
   readonly #queue: Queue
-  readonly #placeholders: Placeholders
   readonly #shown: ShownWrites
-  readonly #callers: Callers
   readonly #outcomes: Outcomes
   readonly #sender: Sender
   readonly #announcer: Announcer<OutboxState>
@@ -83,11 +85,14 @@ export class Outbox<Schema = Untyped> {
     const records = (this.#records = new Records(engine))
     const queue = (this.#queue = new Queue(engine, records))
     const copies = new Copies(engine, records, (flat) => this.#shown.noteCopy(flat))
-    const callers = (this.#callers = new Callers(engine, records, queue))
+    const callers = new Callers(engine, records, queue)
     const data = new ConfirmedData(engine, copies)
     const holders = new Holders(engine, records)
-    const placeholders = (this.#placeholders = new Placeholders(engine, records))
-    const parts = { engine, records, queue, copies, placeholders, callers, data, holders }
+    const placeholders = new Placeholders(engine, records)
+    const cumulativeFields = options.cumulativeFields ?? options.send.cumulativeFields
+    const newerValues = new NewerValues(records, cumulativeFields)
+    const stores = { records, queue, copies, placeholders, newerValues }
+    const parts = (this.#parts = { engine, ...stores, callers, data, holders })
     const outcomes = (this.#outcomes = new Outcomes(parts))
     this.#shown = new ShownWrites(engine, queue, copies)
     const layer = new PendingLayer(parts, this.#shown, {
@@ -144,7 +149,7 @@ export class Outbox<Schema = Untyped> {
 
   /** Whether a write at, above or below a path is waiting to be confirmed. */
   isPending(path: AnyPath): boolean {
-    const steps = this.#placeholders.inPath(this.#records.withRealSteps(parsePlace(path)))
+    const steps = this.#parts.placeholders.inPath(this.#records.withRealSteps(parsePlace(path)))
     for (const { key } of this.#shown.overlay.around(steps)) {
       if (key) return true
     }
@@ -192,7 +197,7 @@ export class Outbox<Schema = Untyped> {
       throw new CacheError('INVALID_OPTION', `No failed write has the key "${key}"`)
     const blocked = blockedBy(queue, entry)
     const isCorrected = value && entry.intent.op !== 'remove'
-    const corrected = isCorrected && asCorrected(this.#engine, this.#records, queue, entry, value)
+    const corrected = isCorrected && asCorrected(this.#parts, entry, value)
     const handle = this.#requeue(entry, corrected || undefined)
     for (const each of blocked) this.#requeue(each)
     return handle
@@ -212,8 +217,8 @@ export class Outbox<Schema = Untyped> {
 
   #add(intent: Omit<Intent, 'sequence'>): WriteHandle<Untyped, Untyped> {
     const write = { ...intent, sequence: this.#queue.nextSequence() }
-    if (write.op === 'create') this.#placeholders.release(write)
-    return this.#store({ ...write, ...this.#placeholders.inWrite(write) })
+    if (write.op === 'create') this.#parts.placeholders.release(write)
+    return this.#store({ ...write, ...this.#parts.placeholders.inWrite(write) })
   }
 
   #store(write: NewWrite, slot: string = `w${randomId()}`): WriteHandle<Untyped, Untyped> {
@@ -225,7 +230,12 @@ export class Outbox<Schema = Untyped> {
     this.#records.addWrite({ ...write, slot, tab: this.#records.tab })
     const saved = this.#save(slot)
     saved.catch(ignore)
-    return { key: write.key, id: idOfWrite(write), saved, sent: this.#callers.add(slot, write) }
+    return {
+      key: write.key,
+      id: idOfWrite(write),
+      saved,
+      sent: this.#parts.callers.add(slot, write),
+    }
   }
 
   async #save(slot: string): Promise<void> {
@@ -249,14 +259,14 @@ export class Outbox<Schema = Untyped> {
     this.#announcer.changed()
     this.#sender.wake()
     soon(() => {
-      this.#callers.notice(slot)
+      this.#parts.callers.notice(slot)
       if (watchers.hasDeferred && !layer?.isSending) watchers.revalidateDeferred()
     })
   }
 
   #interrupt(error: CacheError): void {
     this.#sender.interrupt(error)
-    this.#callers.abandon(error)
+    this.#parts.callers.abandon(error)
     this.#onRecords()
   }
 }

@@ -1,11 +1,10 @@
 // Makes the writes that take the place of failed ones.
-import type { Engine } from '../engine/engine.js'
 import type { Doc } from '../values/kinds.js'
+import type { OutcomeParts } from './finish/outcomes.js'
 import { newKey, toValue } from './store/intent.js'
-import { correctedFields, noteNewer } from './store/newer-values.js'
+import { correctedFields } from './store/newer-values.js'
 import { isBefore } from './store/order.js'
 import type { Entry, Queue } from './store/queue.js'
-import type { Records } from './store/records.js'
 import { isSameEntity } from './store/references.js'
 import type { NewWrite } from './store/write.js'
 
@@ -18,9 +17,7 @@ export function asRetry({ stored, intent, position }: Entry): NewWrite {
 
 /** A failed write with another value. The fields that differ are the user's newest. */
 export function asCorrected(
-  engine: Engine,
-  records: Records,
-  queue: Queue,
+  { engine, records, queue, newerValues }: OutcomeParts,
   entry: Entry,
   given: object,
 ): NewWrite {
@@ -35,7 +32,7 @@ export function asCorrected(
   const sequence = queue.nextSequence()
   for (const other of queue.all()) {
     if (isBefore(entry, other) && isSameEntity(other.intent.steps, steps))
-      noteNewer(records, other, corrected, sequence)
+      newerValues.note(other, corrected, sequence)
   }
   const fields = [...new Set([...Object.keys(corrected), ...(correction?.fields ?? [])])]
   const stillNewer = Object.entries(newer).filter(([name]) => name in value && !(name in corrected))

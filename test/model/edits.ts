@@ -54,7 +54,10 @@ export function editsOf(app: App) {
 
   function create(page: Page, entity: Entity, path, lists: Read[], extra = {}) {
     const fields = model.values(['title', 'status'])
-    const id = mix.ownIds && random.chance(0.6) ? `own-${entity.name.split(' ')[1]}-${'f'.repeat(24)}` : undefined
+    const id =
+      mix.ownIds && random.chance(0.6)
+        ? `own-${entity.name.split(' ')[1]}-${'f'.repeat(24)}`
+        : undefined
     const doc = { ...(id && { id }), name: entity.name, ...extra, ...fields }
     const into = lists.filter(() => random.chance(0.7))
     const via = mix.nested ? entity.parent : undefined

@@ -88,3 +88,16 @@ test('discarding a write that may have arrived leaves its entity stale', async (
   outbox.discard(key)
   expect(await cache.get('issues/1.title')).toBe('Arrived')
 })
+
+test('every value of a cumulative field is sent', async () => {
+  const { server, rules, open, cache } = setUp()
+  await cache.close()
+  const { outbox } = open({}, { cumulativeFields: ['note'] })
+  rules.isLocked = true
+  const { key } = outbox.update('issues/1', { note: 'First' })
+  await outbox.drain()
+  rules.isLocked = false
+  await outbox.update('issues/1', { note: 'Second' }).sent
+  await outbox.retry(key).sent
+  expect(server.writes.map(({ value }) => value.note)).toEqual(['First', 'Second', 'First'])
+})

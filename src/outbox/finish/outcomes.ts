@@ -8,7 +8,7 @@ import { isTemporaryId } from '../../path/temporary-ids.js'
 import { Survey } from '../../values/survey.js'
 import { toStored } from '../send/verdict.js'
 import type { Copies } from '../store/copies.js'
-import { isSuperseded, noteConfirmed } from '../store/newer-values.js'
+import { isSuperseded, type NewerValues } from '../store/newer-values.js'
 import { createsNeededBy, earlierWrites, isBefore } from '../store/order.js'
 import type { Placeholders } from '../store/placeholders.js'
 import type { Entry, Queue } from '../store/queue.js'
@@ -47,6 +47,7 @@ export interface OutcomeParts {
   readonly records: Records
   readonly queue: Queue
   readonly copies: Copies
+  readonly newerValues: NewerValues
   readonly placeholders: Placeholders
   readonly data: ConfirmedData
   readonly holders: Holders
@@ -66,11 +67,11 @@ export class Outcomes {
 
   /** Storing the answer and taking the write out are one step, in memory and on disk. */
   confirm(entry: Entry, receipt: Receipt): void {
-    const { engine, records, queue, data, holders } = this.#parts
+    const { engine, records, queue, data, holders, newerValues } = this.#parts
     const { idAttr } = engine.config
     const { intent } = entry
     const result = resultOf(intent, receipt, data.cachedOf(intent), idAttr)
-    for (const earlier of earlierWrites(queue, entry)) noteConfirmed(records, earlier, intent)
+    for (const earlier of earlierWrites(queue, entry)) newerValues.noteConfirmed(earlier, intent)
     if (records.isShared && !engine.isLoaded({ key: WRITES })) this.#passing.push(intent)
 
     const own = idOfWrite(intent)
@@ -93,12 +94,12 @@ export class Outcomes {
 
   /** The stored writes have been read. Those that others have passed must not undo them. */
   noteLoaded(): void {
-    const { records, queue } = this.#parts
+    const { newerValues, queue } = this.#parts
     for (const write of this.#passing.splice(0)) {
       for (const entry of queue.all()) {
         const { steps, sequence } = entry.intent
         if (sequence < write.sequence && isSameEntity(steps, write.steps))
-          noteConfirmed(records, entry, write)
+          newerValues.noteConfirmed(entry, write)
       }
     }
   }

@@ -37,10 +37,15 @@ export interface SendHints extends FetchHints {
 }
 
 /** Delivers one write. It resolves with the backend's entity, or with nothing to keep ours. */
-export type Send = (write: Write, context: SendContext) => unknown
+export type Send = ((write: Write, context: SendContext) => unknown) & {
+  /** `restSender` passes on its dialect's here. */
+  readonly cumulativeFields?: readonly string[]
+}
 
 export interface OutboxOptions extends RetryOptions {
   send: Send
+  /** The fields that the backend adds to, such as a log's notes. No later value replaces one in a retry. */
+  cumulativeFields?: readonly string[]
 }
 
 export interface SenderParts extends OutcomeParts {

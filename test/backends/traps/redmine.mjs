@@ -33,6 +33,31 @@ export function testTraps({ server, open }) {
     assert.deepEqual(network.writeStatuses(), [204, 204])
   })
 
+  test('keeps each note, whichever is retried after another', async (t) => {
+    const { outbox } = await open(t)
+    const { key } = outbox.update('issues/3', { subject: '', notes: 'Noted first' })
+    await outbox.update('issues/3', { subject: 'Noted', notes: 'Noted second' }).sent
+    await outbox.retry(key).sent
+    const notes = (await server.rows('journals')).map((row) => row.notes)
+    assert.deepEqual(
+      notes.filter((note) => /^Noted/.test(note)),
+      ['Noted second', 'Noted first'],
+    )
+  })
+
+  test('edits an issue by its path in a project', async (t) => {
+    const { outbox } = await open(t)
+    const [{ id, project_id }] = await issues((row) => row.id === 3)
+    await outbox.update(`projects/${project_id}.issues/${id}`, { done_ratio: 30 }).sent
+    assert.equal((await issues((row) => row.id === id))[0].done_ratio, 30)
+  })
+
+  test('filters by several numbers', async (t) => {
+    const { cache } = await open(t)
+    const { items } = await allPages(cache, 'issues', { done_ratio: [30, 0] })
+    assertSameIds(items, await issues((row) => [30, 0].includes(row.done_ratio)))
+  })
+
   test('filters by several statuses, and by none', async (t) => {
     const { cache } = await open(t)
     const { items } = await allPages(cache, 'issues', { status_id: [NEW, CLOSED] })
