@@ -43,11 +43,13 @@ export function isPageHidden(): boolean {
   return (globalThis.document as Document | undefined)?.visibilityState === 'hidden'
 }
 
+const DOCUMENT_EVENTS = ['visibilitychange', 'freeze', 'resume']
+
 /** Listens to events of the window, or for three of them the document. Returns the unsubscribe function. */
 export function listenTo(types: readonly string[], listener: (type: string) => void): () => void {
   const handler = ({ type }: Event): void => listener(type)
   const targetOf = (type: string): Partial<EventTarget> | undefined =>
-    /visibility|freeze|resume/.test(type) ? globalThis.document : globalThis
+    DOCUMENT_EVENTS.includes(type) ? globalThis.document : globalThis
   for (const type of types) targetOf(type)?.addEventListener?.(type, handler)
   return () => types.forEach((type) => targetOf(type)?.removeEventListener?.(type, handler))
 }

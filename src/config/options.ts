@@ -3,7 +3,7 @@ import { CacheError } from '../base/errors.js'
 import type { Id } from '../path/id.js'
 import type { PathElement } from '../path/step.js'
 import type { PopulateSpec, Relations } from '../types/populate-spec.js'
-import { setOwn } from '../values/kinds.js'
+import { getOwn, setOwn } from '../values/kinds.js'
 import type { CollectionOptions } from './collections.js'
 
 export const FORCE_BACKEND_CALL = 1
@@ -154,22 +154,35 @@ export const DEFAULT_CONFIG: CacheConfig = {
   now: (): number => Date.now(),
 }
 
-type Rule = [names: RegExp, expected: string, test: (value: unknown) => boolean]
+type Rule = readonly [expected: string, test: (value: unknown) => boolean]
 
-const RULES: Rule[] = [
-  [/^(ttl|version)$/, 'a number', (value) => typeof value === 'number' && !Number.isNaN(value)],
-  [/^(max[BCD]|fetchTimeout)/, 'at least 1', (value) => typeof value === 'number' && value >= 1],
-  [
-    /^(fetch(Func|Many)|now|migrate|onError)$/,
-    'a function',
-    (value) => typeof value === 'function',
-  ],
-  [/^(retry|refreshInterval)$/, '0 or more', (value) => typeof value === 'number' && value >= 0],
-  [/^callBackend$/, '-1, 0 or 1', (value) => value === -1 || value === 0 || value === 1],
-  [/^hydrate$/, '"eager" or "lazy"', (value) => value === 'eager' || value === 'lazy'],
-  [/^storage$/, 'an adapter', (value) => typeof (value as StorageAdapter).open === 'function'],
-  [/Attr$/, 'a field name', (value) => typeof value === 'string' && value !== ''],
-]
+const NUMBER: Rule = ['a number', (value) => typeof value === 'number' && !Number.isNaN(value)]
+const POSITIVE: Rule = ['at least 1', (value) => typeof value === 'number' && value >= 1]
+const NOT_NEGATIVE: Rule = ['0 or more', (value) => typeof value === 'number' && value >= 0]
+const FUNCTION: Rule = ['a function', (value) => typeof value === 'function']
+const FIELD_NAME: Rule = ['a field name', (value) => typeof value === 'string' && value !== '']
+
+const RULES: Partial<Record<keyof CacheOptions, Rule>> = {
+  ttl: NUMBER,
+  version: NUMBER,
+  maxBatchSize: POSITIVE,
+  maxBytes: POSITIVE,
+  maxConcurrentFetches: POSITIVE,
+  maxDepth: POSITIVE,
+  fetchTimeout: POSITIVE,
+  retry: NOT_NEGATIVE,
+  refreshInterval: NOT_NEGATIVE,
+  fetchFunc: FUNCTION,
+  fetchMany: FUNCTION,
+  now: FUNCTION,
+  migrate: FUNCTION,
+  onError: FUNCTION,
+  idAttr: FIELD_NAME,
+  referencedPathAttr: FIELD_NAME,
+  callBackend: ['-1, 0 or 1', (value) => value === -1 || value === 0 || value === 1],
+  hydrate: ['"eager" or "lazy"', (value) => value === 'eager' || value === 'lazy'],
+  storage: ['an adapter', (value) => typeof (value as StorageAdapter).open === 'function'],
+}
 
 /** Lays checked options over a config. An option that is `undefined` or `null` is not set. */
 export function withOptions<Options extends CallOptions>(
@@ -181,8 +194,9 @@ export function withOptions<Options extends CallOptions>(
   const merged = { ...config }
   for (const [name, value] of Object.entries(options)) {
     if (value == null) continue
-    const broken = RULES.find(([names, , test]) => names.test(name) && !test(value))
-    if (broken) throw new CacheError('INVALID_OPTION', `"${name}" must be ${broken[1]}`)
+    const [expected, test] = (getOwn(RULES, name) as Rule | undefined) ?? []
+    if (test && !test(value))
+      throw new CacheError('INVALID_OPTION', `"${name}" must be ${expected}`)
     setOwn(merged, name, value)
   }
   return merged as CacheConfig & Options

@@ -1,6 +1,7 @@
 // The one place that says whether the cache is saving. docs/development.md has the table.
 import { startTimer, unref, type Timer } from '../base/environment.js'
 import { closed, type CacheError, type Report } from '../base/errors.js'
+import { faultOf } from './faults.js'
 
 export type State = 'opening' | 'saving' | 'retrying' | 'full' | 'stopped' | 'closed'
 
@@ -15,13 +16,6 @@ export interface LifecycleHost {
   onRetry(): void
   /** Nothing will be loaded or saved any more. */
   onStop(): void
-}
-
-/** Whether trying again cannot help. */
-export function isFinal({ code }: CacheError): boolean {
-  return /^(STORAGE_UNAVAILABLE|FOREIGN_DATABASE|NEWER_DATA|MIGRATION_FAILED|BACKLOG_FULL)$/.test(
-    code,
-  )
 }
 
 export class Lifecycle {
@@ -74,7 +68,7 @@ export class Lifecycle {
     if (this.hasEnded) return
     const isNew = error !== this.#error
     this.#error = error
-    if (isFinal(error)) this.#enter('stopped', error)
+    if (faultOf(error).isFinal) this.#enter('stopped', error)
     // Only a new write or a flush gives reason to try a full disk again.
     else if (error.code === 'QUOTA_EXCEEDED' && !this.#host.isBehind()) this.#state = 'full'
     else {

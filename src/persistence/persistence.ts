@@ -8,6 +8,7 @@ import { Clearer } from './clearing/clearer.js'
 import { Compactor } from './compaction/compactor.js'
 import { DiskUsage } from './compaction/disk-usage.js'
 import { Connection } from './connection/connection.js'
+import { faultOf } from './faults.js'
 import type { PersistenceHost } from './host.js'
 import { Lifecycle } from './lifecycle.js'
 import { Damage } from './loading/damage.js'
@@ -70,7 +71,7 @@ export class Persistence {
       onStop: () => {
         this.#dropWork()
         // A clear may have been announced while the store was still opening.
-        if (/NEWER|MIGRATION/.test(lifecycle.error?.code ?? '')) this.#catchUpSoon()
+        if (faultOf(lifecycle.error).isLockedOut) this.#catchUpSoon()
       },
     }))
     const connection = (this.#connection = new Connection(adapter, lifecycle, {
@@ -81,7 +82,7 @@ export class Persistence {
     }))
     const clearer: Clearer = (this.#clearer = new Clearer(config, adapter, connection, {
       emptyMemory,
-      onFinished: (state) => reader.startEra(state),
+      onFinished: (state) => reader.reset(state),
     }))
     const blind = (this.#blind = new BlindWrites({
       onLost,
@@ -251,7 +252,7 @@ export class Persistence {
       if (lifecycle.hasEnded && error !== lifecycle.error) this.#host.report(error as CacheError)
       lifecycle.failed(error as CacheError)
       // Where there is no storage, there is nothing on it either.
-      if (!/UNAVAILABLE|FOREIGN/.test((error as CacheError).code)) throw error
+      if (!faultOf(error as CacheError).hasNoStore) throw error
     } finally {
       if (lifecycle.state === 'closed') this.#connection.close()
     }
@@ -298,7 +299,7 @@ export class Persistence {
   }
 
   #emptyMemory(): void {
-    this.#reader.startEra()
+    this.#reader.reset()
     this.#loaded.reset(true)
     this.#losses.forget()
     this.#dropWork()

@@ -5,8 +5,9 @@ import type {
 } from '../../adapters/storage-adapter.js'
 import { sleep, startTimer } from '../../base/environment.js'
 import { CacheError, errorName, ignore, unlessThrown, type Report } from '../../base/errors.js'
+import { faultOf } from '../faults.js'
 import { REOPEN } from '../format/state.js'
-import { isFinal, type Lifecycle } from '../lifecycle.js'
+import type { Lifecycle } from '../lifecycle.js'
 import { Opener } from './opener.js'
 
 export type Job<Result> = (connection: StorageConnection) => Promise<Result>
@@ -80,8 +81,9 @@ export class Connection {
       } catch (cause) {
         if (needsStore) this.#lifecycle.refuseIfEnded()
         const error = classify(cause)
-        if (isFinal(error)) this.#lifecycle.failed(error)
-        if (isFinal(error) || /QUOTA|UNSTORABLE/.test(error.code)) throw error
+        const { isFinal, isRefusal } = faultOf(error)
+        if (isFinal) this.#lifecycle.failed(error)
+        if (isFinal || isRefusal) throw error
         if (cause === REOPEN) this.#prepared &&= null
         else opener.drop(connection)
         if (error.code === 'STORAGE_TIMEOUT' || attempt === RETRY_DELAYS_MS.length) throw error
@@ -113,7 +115,7 @@ export class Connection {
           return (this.#prepared = connection)
         } catch (cause) {
           const error = classify(cause)
-          if (isFinal(error)) this.#lifecycle.failed(error)
+          if (faultOf(error).isFinal) this.#lifecycle.failed(error)
           else if (error.code !== 'QUOTA_EXCEEDED') this.#opener.drop(connection)
           throw error
         } finally {

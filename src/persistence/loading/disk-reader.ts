@@ -4,6 +4,7 @@ import { collectionOf } from '../../tree/change.js'
 import { randomId } from '../../values/random.js'
 import type { Clearer } from '../clearing/clearer.js'
 import type { Connection } from '../connection/connection.js'
+import { faultOf } from '../faults.js'
 import { isShared, type Catalog } from '../format/catalog.js'
 import type { RecordSize } from '../format/journal.js'
 import { deleteRecords } from '../format/records.js'
@@ -22,7 +23,7 @@ import { readNews, type News, type NewsRequest } from './news.js'
 
 /** A batch that the journal has taken. */
 export interface Receipt {
-  readonly era: number
+  readonly resetCount: number
   readonly lastTicket: number
   readonly lastKey: number
   /** The collection and size of each record. */
@@ -47,7 +48,7 @@ export class DiskReader {
   readonly writer = randomId(14)
   readonly #parts: ReaderParts
   #state: StoreState | undefined
-  #era = 0
+  #resetCount = 0
   #cursor = 0
   /** The key of the last batch that has left the queue. An earlier view of the disk would lack it. */
   #confirmedKey = 0
@@ -67,9 +68,9 @@ export class DiskReader {
     return this.#state
   }
 
-  /** Counts clears and wipes. What was read or sent in an earlier era is of no use. */
-  get era(): number {
-    return this.#era
+  /** Counts clears and wipes. What was read or sent before the last one is of no use. */
+  get resetCount(): number {
+    return this.#resetCount
   }
 
   /** The unloaded collections that lie in the same records as one of `names`. */
@@ -102,8 +103,8 @@ export class DiskReader {
   }
 
   /** Nothing that was read holds any more. With a `state`, the disk is read on from its last clear. */
-  startEra(state?: StoreState): void {
-    this.#era++
+  reset(state?: StoreState): void {
+    this.#resetCount++
     this.#state = state ?? this.#state
     this.#cursor = state?.cleared?.key ?? 0
     this.#confirmedKey = 0
@@ -119,32 +120,32 @@ export class DiskReader {
     const { clearer } = this.#parts
     for (;;) {
       if (clearer.isPending) await clearer.finish()
-      const era = this.#era
+      const resetCount = this.#resetCount
       const news = await this.#read((whole) => this.#dueAmong(names, whole))
       const isOvertaken = news && news.position < Math.max(this.#cursor, this.#confirmedKey)
-      if (!news || era !== this.#era || isOvertaken) continue
+      if (!news || resetCount !== this.#resetCount || isOvertaken) continue
 
       const heard = this.#receive(news)
       if (news.loaded) this.#install(news.loaded.snapshot, news.loaded.catalog)
       // A listener may clear the cache, and the rest is then no longer news.
       for (const [change, later] of heard)
-        if (era === this.#era) this.#parts.host.onChange(change, true, later)
+        if (resetCount === this.#resetCount) this.#parts.host.onChange(change, true, later)
       return
     }
   }
 
   /** Reads as much of a collection as some entities need, and installs nothing. */
   async readPart(name: string, ids: readonly Id[]): Promise<Snapshot | undefined> {
-    const era = this.#era
+    const resetCount = this.#resetCount
     const news = await this.#read(() => [name], ids)
-    return era === this.#era ? news?.loaded?.snapshot : undefined
+    return resetCount === this.#resetCount ? news?.loaded?.snapshot : undefined
   }
 
   /** Takes a committed batch out of the queue, once all that came before it is applied. */
-  async confirm({ era, lastTicket, lastKey, records }: Receipt): Promise<void> {
+  async confirm({ resetCount, lastTicket, lastKey, records }: Receipt): Promise<void> {
     const { queue, loaded, usage } = this.#parts
     // A batch that went to a store that has since been wiped is sent again.
-    if (era !== this.#era) return
+    if (resetCount !== this.#resetCount) return
     const before = lastKey - records.length
     if (lastKey > this.#cursor)
       records.forEach((each, at) => usage.addRecord(before + at + 1, ...each))
@@ -152,12 +153,13 @@ export class DiskReader {
       if (before === this.#cursor) this.#cursor = lastKey
       else if (lastKey !== this.#cursor) await this.sync()
     } catch (error) {
-      if (!/STORAGE_(FAILED|TIMEOUT)/.test((error as CacheError).code)) throw error
+      if (!faultOf(error as CacheError).isOutage) throw error
       // The batch is safe, but its place among other tabs' Changes is not known.
       for (const name of queue.byCollection().keys()) loaded.expire(name)
-      if (era === this.#era) this.#confirmedKey = Math.max(this.#confirmedKey, lastKey)
+      if (resetCount === this.#resetCount)
+        this.#confirmedKey = Math.max(this.#confirmedKey, lastKey)
     }
-    if (era === this.#era) queue.confirm(lastTicket)
+    if (resetCount === this.#resetCount) queue.confirm(lastTicket)
   }
 
   /** This cache has compacted the store. */
@@ -186,10 +188,10 @@ export class DiskReader {
   /** Resolves `undefined` if a clear has come between. */
   async #read(names: NewsRequest['names'], onlyIds?: readonly Id[]): Promise<News | undefined> {
     const { connection, host, clearer, blind } = this.#parts
-    let era = this.#era
+    let resetCount = this.#resetCount
     const news = await connection.run((each) =>
       each.transact('readonly', (transaction) => {
-        era = this.#era
+        resetCount = this.#resetCount
         return readNews(transaction, host.config, {
           cursor: this.#cursor,
           names,
@@ -204,9 +206,9 @@ export class DiskReader {
         })
       }),
     )
-    if (era !== this.#era || clearer.isPending) return undefined
+    if (resetCount !== this.#resetCount || clearer.isPending) return undefined
     this.#adopt(news.state)
-    return era === this.#era ? news : undefined
+    return resetCount === this.#resetCount ? news : undefined
   }
 
   #adopt(state: StoreState): void {
@@ -224,7 +226,7 @@ export class DiskReader {
     // A store that starts afresh in the shape that it had was cleared, even if no token says so.
     const isCleared = clearer.notice(state) || (isRestarted && wasOwn)
     if (isCleared) this.#parts.emptyMemory()
-    if (isCleared || isWiped || isRestarted) this.startEra(state)
+    if (isCleared || isWiped || isRestarted) this.reset(state)
     this.#state = state
     if (!isWiped || isCleared) return
     loaded.reset(false)

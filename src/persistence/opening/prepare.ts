@@ -27,11 +27,11 @@ export async function prepare(
   const { config, report } = host
   const tokens = (): string[] => clearer.tokens
   for (;;) {
-    const { era } = reader
+    const { resetCount } = reader
     const catalog = await openStore(connection, { config, report, tokens, isRunning, watchdog })
     lifecycle.refuseIfEnded()
     // A clear that came meanwhile has made the catalog void.
-    if (era !== reader.era) continue
+    if (resetCount !== reader.resetCount) continue
     reader.open(catalog)
     lifecycle.opened()
     host.onStatus()

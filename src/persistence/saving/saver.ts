@@ -3,6 +3,7 @@ import { CacheError, ignore, type Report } from '../../base/errors.js'
 import { HIDDEN } from '../../path/hidden.js'
 import { collectionOf } from '../../tree/change.js'
 import { classify, type Connection } from '../connection/connection.js'
+import { faultOf } from '../faults.js'
 import {
   FEW_COLLECTIONS,
   SMALL_BYTES,
@@ -104,7 +105,7 @@ export class Saver {
         return await confirm?.()
       } catch (thrown) {
         const error = thrown as CacheError
-        if (/UNSTORABLE|STORAGE_FAILED/.test(error.code)) {
+        if (faultOf(error).mayBeValue) {
           this.#searching ??= this.#setAside(error).finally(() => (this.#searching = undefined))
           if (await this.#searching) continue
         }
@@ -131,7 +132,7 @@ export class Saver {
     const entries = [...this.#queue.entries]
     const last = entries.at(-1)
     if (!last || host.isHeld()) return undefined
-    const { era, state, writer } = reader
+    const { resetCount, state, writer } = reader
     const header = { writer, batch: ++this.#batches, clears: state?.clears ?? 0 }
     const lastTicket = (this.#sentTicket = last.ticket)
     const bytes = (this.#sentBytes = bytesOf(entries))
@@ -153,7 +154,7 @@ export class Saver {
     this.#connection.announce()
     // Also after a failure, since it may have committed all the same.
     const lastKey = await appending.finally(() => this.#connection.announce())
-    return () => reader.confirm({ era, lastTicket, lastKey, records })
+    return () => reader.confirm({ resetCount, lastTicket, lastKey, records })
   }
 
   /** Takes out of the queue's values what keeps it from being saved. Resolves whether there was any. */
@@ -166,9 +167,9 @@ export class Saver {
       diskChanges(entry, idAttr).map(({ change }) => change.value),
     )
     if (!this.#reader.state || values.every((value) => value === undefined)) return false
-    const { era } = this.#reader
-    const refused = await findRefused(values, (some) => this.#accepts(some, era))
-    if (era !== this.#reader.era) return true
+    const { resetCount } = this.#reader
+    const refused = await findRefused(values, (some) => this.#accepts(some, resetCount))
+    if (resetCount !== this.#reader.resetCount) return true
     const entries = refused.size ? queue.refuse(refused) : []
     for (const entry of entries) {
       reportUnstorable(entry, idAttr, (each) => this.#host.onLost(each, entry.ticket), error.cause)
@@ -177,17 +178,17 @@ export class Saver {
   }
 
   /** Appends a void record, which whoever meets it deletes. */
-  #accepts(values: readonly unknown[], era: number): Promise<boolean> {
+  #accepts(values: readonly unknown[], resetCount: number): Promise<boolean> {
     const { writer } = this.#reader
     const record = { collection: `${HIDDEN}trial`, writer, clears: -1, bytes: 0, changes: values }
     return this.#connection.run(
       async (connection) =>
         // After a clear these values must not reach the disk. Failing every trial ends the search.
-        era === this.#reader.era &&
+        resetCount === this.#reader.resetCount &&
         connection.append([{ ...record, hasBlob: true }]).then(
           () => true,
           (cause: unknown) => {
-            if (/QUOTA|TIMEOUT/.test(classify(cause).code)) throw cause
+            if (faultOf(classify(cause)).spoilsTrial) throw cause
             return false
           },
         ),
