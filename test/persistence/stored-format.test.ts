@@ -4,12 +4,16 @@ import { indexedDbAdapter, query } from 'hot-tree-cache'
 import { createOutbox } from 'hot-tree-cache/outbox'
 import { readFileSync } from 'node:fs'
 import { gunzipSync } from 'node:zlib'
-import { bigPosts, newApp, ref } from '../support/caches'
+import { bigPosts, diskText, eventually, newApp, ref } from '../support/caches'
 import { finished } from '../support/faulty-indexed-db'
+import { hookedStorage, throwing } from '../support/hooked-storage'
 
-async function restore(name) {
+let databases = 0
+
+async function restore(fixture) {
+  const name = `${fixture} ${++databases}`
   const { version, stores } = parse(
-    gunzipSync(readFileSync(`test/fixtures/${name}.txt.gz`)).toString(),
+    gunzipSync(readFileSync(`test/fixtures/${fixture}.txt.gz`)).toString(),
   )
   const request = indexedDB.open(name, version)
   request.onupgradeneeded = () => {
@@ -111,4 +115,75 @@ test('a database of format 2 opens whole, and its pending writes are sent', asyn
     { op: 'create', value: { title: 'new' } },
     { op: 'update', path: [{ issues: 1 }], value: { title: 'pending' } },
   ])
+})
+
+describe('the unsent writes of release 0.2.0', () => {
+  async function open(storage, options = {}) {
+    const { start, clock } = newApp(storage, { version: 3, ...options })
+    clock.set(1200)
+    const cache = start()
+    let connect
+    const online = new Promise((resolve) => (connect = resolve))
+    const sent = []
+    const send = async ({ op, path, value }) => {
+      await online
+      sent.push([op, cache.path2rest(path), value])
+      return op === 'create' ? { ...value, _id: 100 + sent.length } : undefined
+    }
+    const outbox = createOutbox(cache, { send })
+    await cache.ready
+    return { cache, outbox, sent, connect }
+  }
+
+  async function expectDrained({ cache, outbox, sent, connect }) {
+    await eventually(() => expect(outbox.state.pending).toHaveLength(5))
+    expect(outbox.state.failed).toMatchObject([
+      { op: 'update', id: 2, error: { status: 422 } },
+      { op: 'create', value: { title: 'refused' }, error: { status: 422 } },
+      { op: 'update', error: { code: 'WRITE_BLOCKED' } },
+    ])
+    connect()
+    await outbox.drain()
+    expect(sent.splice(0)).toEqual([
+      ['update', '/issues/1', { title: 'edited' }],
+      ['create', '/issues', { title: 'new' }],
+      ['update', '/issues/102', { status: 'closed' }],
+      ['create', '/issues/102/comments', { text: 'hello', issue: 102 }],
+      ['remove', '/issues/3', undefined],
+    ])
+    outbox.retry(outbox.state.failed[1].key)
+    outbox.retry(outbox.state.failed[0].key)
+    await outbox.drain()
+    expect(sent.map(([op, path]) => `${op} ${path}`).sort()).toEqual([
+      'create /issues',
+      expect.stringMatching(/^update \/issues\/10\d$/),
+      'update /issues/2',
+    ])
+    expect(outbox.state).toMatchObject({ pending: [], failed: [] })
+    expect(cache.getSync('issues/102')).toMatchObject({ title: 'new', status: 'closed' })
+  }
+
+  test.each([
+    ['as they are', {}],
+    ['after a migration', { version: 4, migrate: (_name, value) => value }],
+    ['after a new version has dropped the rest', { version: 4 }],
+  ])('are sent %s', async (_how, options) => {
+    const app = await open(await restore('format-2-outbox'), options)
+    await expectDrained(app)
+    expect(app.cache.errors).toEqual([])
+  })
+
+  test('outlive an upgrade that fails', async () => {
+    const store = await restore('format-2-outbox')
+    const before = await diskText(store)
+    const { storage, hooks } = hookedStorage(store)
+    // Each try gets its first write through, and fails at the second.
+    let writes = 0
+    hooks.write = () => ++writes % 2 === 0 && throwing('UnknownError')()
+    const cache = newApp(storage, { version: 3 }).start()
+    await cache.ready
+    await cache.close()
+    expect(await diskText(store)).toBe(before)
+    await expectDrained(await open(store))
+  })
 })
