@@ -30,16 +30,3 @@ export function restoreMarks(node: Node, marks: Marks, idAttr: string): void {
     if (child) restoreMarks(child, inner, idAttr)
   }
 }
-
-/** Gives a reshaped value the expiries of the old one, wherever ids or keys still match. */
-export function carryMarks(from: Node, oldIdAttr: string, to: Node, idAttr: string): void {
-  to.stamp = from.stamp
-  to.flags = from.flags
-  for (const [key, old] of from.children()) {
-    const child =
-      typeof key === 'string'
-        ? to.field(key, true)
-        : to.element({ key: '', id: old.id(oldIdAttr), index: key }, idAttr)
-    if (child) carryMarks(old, oldIdAttr, child, idAttr)
-  }
-}

@@ -29,6 +29,111 @@ test.each([1, 2])('a journal of format %i is read by its own idAttr', async (for
   expect(next.inspect('posts/1.title').expiry).toBe(clock.now() + 5)
 })
 
+describe('format 1, which does not record idAttr', () => {
+  const same = (_name, value) => value
+  async function upgrade(idAttr, write, options) {
+    const { start, restart, storage } = newApp(memoryAdapter(), { fetchFunc: undefined, idAttr })
+    const cache = start()
+    await cache.ready
+    await write(cache)
+    const before = cache.getCacheData()
+    await cache.close()
+    await asFormatOne(storage)
+    const next = await restart(cache, { version: 1, migrate: same, ...options })
+    return { before, after: next.getCacheData(), errors: next.errors }
+  }
+
+  test.each([
+    [
+      'a nested row has the id of an entity',
+      (cache) =>
+        cache
+          .put('orders/1', { id: 1, productId: 7, extras: [{ productId: 2 }] })
+          .put('orders/2', { id: 2, productId: 8 }),
+    ],
+    ['an entity is put without its id', (cache) => cache.put('orders/1', { _id: 1, userId: 1 })],
+    [
+      'a list has no ids',
+      (cache) => cache.put('lines', [{ key: 1 }]).put('lines/1', { note: 'a' }),
+    ],
+    [
+      'a removed entity is edited',
+      (cache) => {
+        cache
+          .put('orders', [
+            { id: 1, userId: 2 },
+            { id: 2, userId: 1 },
+          ])
+          .remove('orders/1')
+        cache.put('orders/1.note', 'a')
+      },
+    ],
+  ])('keeps an unchanged one when %s', async (_what, write) => {
+    const { before, after, errors } = await upgrade('id', write, {})
+    expect([after, errors]).toEqual([before, []])
+  })
+
+  test.each([
+    ['the rows lack the new one', [{ no: 1 }, { no: 2 }]],
+    [
+      'the rows have the new one, and another field that fits in part',
+      [
+        { rank: 1, no: 1, slug: 'a' },
+        { rank: 3, no: 2, slug: 'b' },
+      ],
+    ],
+  ])('finds the old one when %s', async (_what, rows) => {
+    const write = (cache) => cache.put('posts', rows).put('posts/1.title', 'x').remove('posts/2')
+    const { before, after, errors } = await upgrade('no', write, { idAttr: 'slug' })
+    expect([after, errors]).toEqual([before, []])
+  })
+})
+
+describe('what was partial or stale stays so when migrate', () => {
+  async function migrated(fill, reshape) {
+    const { start, restart, backend } = newApp(memoryAdapter())
+    backend.data['posts/1'] = { _id: 1 }
+    const cache = start()
+    await fill(cache)
+    return restart(cache, { version: 1, migrate: (_name, value) => reshape(value) })
+  }
+
+  test('wraps a list', async () => {
+    const cache = await migrated(
+      (old) => old.get('posts/1'),
+      (items) => ({ items }),
+    )
+    expect([cache.isInCache('posts.items'), cache.isInCache('posts.items/1')]).toEqual([
+      false,
+      true,
+    ])
+  })
+
+  test('unwraps a list', async () => {
+    const cache = await migrated(
+      (old) => old.put('posts', { items: [{ _id: 1 }] }).invalidate('posts.items/1'),
+      ({ items }) => items,
+    )
+    expect(cache.inspect('posts/1').isExpired).toBe(true)
+  })
+
+  test('renames a key', async () => {
+    const cache = await migrated(
+      (old) => old.put('me', { name: 'Ada', mail: 'a@b' }).invalidate('me.mail'),
+      ({ name, mail }) => ({ name, email: mail }),
+    )
+    expect([cache.isInCache('me.name'), cache.isInCache('me.email')]).toEqual([true, false])
+  })
+
+  test('changes the ids', async () => {
+    const cache = await migrated(
+      (old) => old.put('posts', [{ _id: 1 }]).invalidate('posts/1'),
+      (posts) => posts.map(({ _id }) => ({ _id: `p${_id}` })),
+    )
+    expect(cache.inspect('posts/p1').isExpired).toBe(true)
+  })
+})
+
 test('a new idAttr under the same version keeps the values, and stops a tab with the old one', async () => {
   const { cache, restart, start } = await withEditedPosts()
   const old = await restart(cache)

@@ -9,7 +9,6 @@ import { CacheError, errorName, type Report } from '../../base/errors.js'
 import { isLocal } from '../../config/collections.js'
 import type { CacheConfig } from '../../config/options.js'
 import { isHidden } from '../../path/hidden.js'
-import { carryMarks } from '../../tree/marks.js'
 import { Node } from '../../tree/node.js'
 import { clone } from '../../values/clone.js'
 import { randomId } from '../../values/random.js'
@@ -29,6 +28,7 @@ import {
   type StoreState,
 } from '../format/state.js'
 import { storeSnapshot } from '../format/store-snapshot.js'
+import { carryMarks } from './carry-marks.js'
 import { loadByOwnRules } from './old-rules.js'
 
 /** A record that cannot be read gets these pauses to recover, before it is left behind. */
