@@ -9,12 +9,12 @@ import type { Change } from '../tree/change.js'
 import { meetsConfirmation } from '../tree/confirmations.js'
 import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
 import type { Operation } from '../tree/operations.js'
+import { resourcesIn } from '../tree/resources.js'
 import type { Tree } from '../tree/tree.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc, isPlain } from '../values/kinds.js'
 import { reuse } from '../values/reuse.js'
 import type { WriterHost } from '../write/writer.js'
-import { resourcesIn, saveKeeping } from './resources.js'
 
 /** Saves one answer as the Changes by which it differs from the cached data. */
 export class AnswerDiff {
@@ -118,13 +118,7 @@ export class AnswerDiff {
     const isRenewable = isWhole && resources.every(([place]) => lacks(place[steps.length]?.key))
     if (op !== 'gone' && this.#isOnDisk && isRenewable && isEqual(cached, value)) return false
 
-    saveKeeping(
-      this.#host,
-      this.#save,
-      { ...change, value: reuse(cached, value, idAttr) },
-      this.#persist,
-      resources,
-    )
+    this.#save({ ...change, value: reuse(cached, value, idAttr) }, this.#persist)
     return true
   }
 

@@ -10,6 +10,8 @@ import type { Fetch } from '../fetch/requests.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { ownerOf } from '../path/hidden.js'
 import { startsWith, type Step, type Steps } from '../path/step.js'
+import { isLeftBy } from '../tree/resources.js'
+import type { Tree } from '../tree/tree.js'
 import { wholeEntityFor, type Need } from './needs.js'
 import { walk, type Reading, type Source } from './walk.js'
 
@@ -60,7 +62,8 @@ export class Reader {
   async read(path: Steps, options: ReadOptions): Promise<Reading> {
     const attempts: Attempt[] = []
     const failures: unknown[] = []
-    const isSettled = (need: Need): boolean => attempts.some((done) => settles(done, need))
+    const isSettled = (need: Need): boolean =>
+      attempts.some((done) => settles(done, need, this.#host.tree))
     const isForced = options.callBackend === FORCE_BACKEND_CALL
 
     for (;;) {
@@ -159,9 +162,9 @@ export function fetcherFor(steps: Steps, options: ReadOptions): Fetch | undefine
  * What was just fetched counts as fresh for this read however short its TTL, so no read loops.
  * A value that the answer lacks may still be a resource of its own, so that is asked for.
  */
-function settles({ steps, outcome }: Attempt, need: Need): boolean {
+function settles({ steps, outcome }: Attempt, need: Need, tree: Tree): boolean {
   if (!startsWith(need.steps, steps)) return false
-  if (need.reason !== 'missing') return true
+  if (need.reason !== 'missing') return outcome !== 'stored' || !isLeftBy(tree, steps, need.steps)
   return outcome === 'stored' ? startsWith(steps, need.steps) : outcome !== 'replaced'
 }
 

@@ -5,6 +5,7 @@ import { copyDoc, isDoc, setOwn, type Doc } from '../values/kinds.js'
 import { applyOrder, applySummary } from './apply-answer.js'
 import { isFromBackend, type Change } from './change.js'
 import { IMPLICIT, Node, PARTIAL, RESOURCE } from './node.js'
+import { isFieldOfEntity } from './resources.js'
 import { later, type Stamp } from './stamp.js'
 import type { Level, Tree } from './tree.js'
 
@@ -79,11 +80,6 @@ function needsList({ op }: Change): boolean {
   return op === 'append' || op === 'extend' || op === 'order'
 }
 
-function isFieldOfEntity(levels: Level[]): boolean {
-  const [outer, last] = levels.slice(-2)
-  return typeof last === 'string' && typeof outer === 'object' && outer.id !== undefined
-}
-
 function passThrough(node: Node, change: Change): void {
   const { stamp } = change
   node.touch()
@@ -103,7 +99,9 @@ function create(
   const { stamp, known } = change
   const outer = levels[depth - 1]
   const id = typeof outer === 'object' ? outer.id : undefined
-  const flags = IMPLICIT | (isFromBackend(change) || depth <= known ? PARTIAL : 0)
+  const isBackend = isFromBackend(change)
+  const isResource = isBackend && isFieldOfEntity(levels, depth)
+  const flags = IMPLICIT | (isBackend || depth <= known ? PARTIAL : 0) | (isResource ? RESOURCE : 0)
   trail[depth].reset(id === undefined ? empty : { [idAttr]: id }, stamp, flags)
   if (id !== undefined) trail[depth - 1].items(idAttr).reindex(trail[depth], undefined)
 }

@@ -15,7 +15,8 @@ import { collectionOf, isRemoval, isWrite, type Change } from './change.js'
 import { applyInOrder } from './confirmations.js'
 import { evictablesOf } from './evictables.js'
 import type { Items } from './items.js'
-import { IMPLICIT, PARTIAL, type Node } from './node.js'
+import { IMPLICIT, PARTIAL, RESOURCE, type Node } from './node.js'
+import { isFieldOfEntity, putBack, resourcesAtRisk } from './resources.js'
 import { isExpired, type Stamp } from './stamp.js'
 import { levelsOf, type Level, type Tree } from './tree.js'
 
@@ -38,9 +39,15 @@ function applyAtOnce(tree: Tree, change: Change): void {
     case 'swap':
       return applySwap(tree, change)
     default:
-      if (!setAtTop(tree, change)) applyToTree(tree, change)
-      updateAbsences(tree.absences, change)
+      return applyAtPlace(tree, change)
   }
+}
+
+function applyAtPlace(tree: Tree, change: Change): void {
+  const resources = resourcesAtRisk(tree, change)
+  if (!setAtTop(tree, change)) applyToTree(tree, change)
+  if (resources?.length) putBack(tree, change, resources)
+  updateAbsences(tree.absences, change)
 }
 
 function applyToTree(tree: Tree, change: Change): void {
@@ -58,6 +65,7 @@ function applyToTree(tree: Tree, change: Change): void {
     }
   } else if (target) {
     for (const node of trail) if (node.branch) node.branch.isRenewed = false
+    if (op === 'renew' && isFieldOfEntity(levels)) target.flags |= RESOURCE
     if (op === 'renew') return applyRenewal(target, change, tree.attributes.idAttr)
     target.stamp = stamp
     if (op === 'expire') target.flags &= ~IMPLICIT
@@ -86,8 +94,7 @@ export function evict(tree: Tree, steps: Steps, stamp: Stamp): void {
 /** Moves a node from another tree into this one, with its expiries. */
 export function graft(tree: Tree, steps: Steps, node: Node, stamp: Stamp): void {
   applyChange(tree, { op: 'set', steps, stamp, value: node.value, known: 0, origin: 'response' })
-  const { branch, flags } = node
-  Object.assign(tree.find(steps) as Node, { branch, flags })
+  tree.find(steps)?.become(node.value, node.branch, node.flags)
 }
 
 function applyRemoval(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {

@@ -165,7 +165,7 @@ function restorationOf(tree: Tree, each: Confirmation, change: Change, apply: Ap
     if (steps[1] && !tree.find(holderOf(steps))) return
     if (fields) return apply(tree, { ...again, op: 'summary', value: pick(kept as Doc, fields) })
     apply(tree, { ...again, op: 'set', value: kept, stamp })
-    Object.assign(tree.find(steps) as Node, { branch, flags })
+    tree.find(steps)?.become(kept, branch, flags)
   }
 }
 

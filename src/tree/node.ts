@@ -66,6 +66,12 @@ export class Node {
     this.flags = flags
   }
 
+  /** Takes over what another node holds, or this one held. `value` is what `branch` builds. */
+  become(value: unknown, branch: Node['branch'], flags: number): void {
+    this.reset(value, this.stamp, flags)
+    this.branch = branch
+  }
+
   /** Notes that something in the branch has changed. */
   touch(): void {
     if (!this.branch) return

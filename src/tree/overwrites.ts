@@ -1,6 +1,7 @@
 import { formatPath } from '../path/format.js'
 import { picksElement, withElement, type Steps } from '../path/step.js'
 import type { Change } from './change.js'
+import { mayLeave } from './resources.js'
 
 /** The places that some Changes replace, for going through earlier Changes backwards. */
 export class Overwrites {
@@ -10,7 +11,7 @@ export class Overwrites {
     this.#byPath.set(formatPath(change.steps), change)
   }
 
-  /** The outermost Change at or above `steps`. */
+  /** The outermost Change at or above `steps` that leaves nothing there. */
   cover(steps: Steps): Change | undefined {
     return steps
       .flatMap((step, at) => {
@@ -18,6 +19,6 @@ export class Overwrites {
         return picksElement(step) ? [withElement(place), place] : [place]
       })
       .map((place) => this.#byPath.get(formatPath(place)))
-      .find(Boolean)
+      .find((change) => change && !mayLeave(change, steps))
   }
 }

@@ -6,6 +6,7 @@ import { applyChange, skipped } from '../../tree/apply.js'
 import { collectionOf, replaces, type Change } from '../../tree/change.js'
 import { PARTIAL } from '../../tree/node.js'
 import { OPERATIONS } from '../../tree/operations.js'
+import { ORIGINS } from '../../tree/origins.js'
 import { LONG_EXPIRED } from '../../tree/stamp.js'
 import type { Attributes, Tree } from '../../tree/tree.js'
 import type { Catalog } from './catalog.js'
@@ -80,6 +81,8 @@ function wantedPages(
       else if (second || picksElement(first) || !OPERATIONS[op].needsOnlyLastPage) needsAll = true
       // A response for the whole list may have to leave a confirmed entity as it is.
       else if (asOf !== undefined && hasConfirmations) needsAll = true
+      // It also leaves the resources of the entities that it has again.
+      else if (op === 'set' && ORIGINS[origin].isBackend && onlyIds.length === 0) needsAll = true
       else wanted.add(APPENDS)
     })
   }

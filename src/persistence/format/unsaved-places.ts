@@ -1,6 +1,7 @@
 import { PathIndex, segmentsOf } from '../../path/path-index.js'
 import { startsWith, type Steps } from '../../path/step.js'
 import { replacesPlace, type Change } from '../../tree/change.js'
+import { mayLeave } from '../../tree/resources.js'
 
 /** Where some tab has a value that was kept off the disk, and since when. */
 export interface UnsavedPlace {
@@ -51,7 +52,7 @@ export class UnsavedPlaces<Place extends UnsavedPlace = UnsavedPlace> {
     const { op, steps, origin } = change
     if (op === 'evict' && origin === 'response' && this.covering(steps)) return false
     for (const place of this.around(steps)) {
-      if (replacesPlace(change, place.steps)) this.delete(place)
+      if (replacesPlace(change, place.steps) && !mayLeave(change, place.steps)) this.delete(place)
     }
     return true
   }

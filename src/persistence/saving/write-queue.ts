@@ -1,5 +1,5 @@
 import { hasIndex } from '../../path/step.js'
-import { collectionOf, replaces, type Change } from '../../tree/change.js'
+import { collectionOf, isFromBackend, replaces, type Change } from '../../tree/change.js'
 import { OPERATIONS } from '../../tree/operations.js'
 import { Overwrites } from '../../tree/overwrites.js'
 import { levelsOf } from '../../tree/tree.js'
@@ -138,7 +138,9 @@ export class WriteQueue {
         }
       }
       if (madePlace || !OPERATIONS[op].isContained) return entry
-      if (levelsOf(cover.steps).length > 1) changed.add(collectionOf(change))
+      // An answer keeps the resources that the dropped Change may have taken.
+      if (levelsOf(cover.steps).length > 1 || isFromBackend(cover))
+        changed.add(collectionOf(change))
       return []
     }
     this.#entries = [...this.#entries].reverse().flatMap(shrink).reverse()
