@@ -177,7 +177,7 @@ export class CoreCache<Schema = Untyped> {
   /** Expires a subtree, a query or everything, and keeps the data. */
   invalidate(path?: AnyPath | Readable): void {
     const engine = this.#engine
-    if (path === undefined) engine.markAll('invalidate')
+    if (path === undefined) engine.invalidateAll()
     else engine.writer.mark('invalidate', engine.target(path).steps, this.config, 'app')
   }
 

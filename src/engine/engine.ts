@@ -7,7 +7,7 @@ import type { FetchHints } from '../fetch/hints.js'
 import type { Outcome } from '../fetch/later-writes.js'
 import { Requests, type Fetch, type RequestPlan, type RequestsHost } from '../fetch/requests.js'
 import { formatPath, normalizePath } from '../path/format.js'
-import { isHidden } from '../path/hidden.js'
+import { isHidden, LIVE_READS } from '../path/hidden.js'
 import { parsePlace } from '../path/parse.js'
 import type { AnyPath, Path, Step, Steps } from '../path/step.js'
 import type { PersistenceHost } from '../persistence/host.js'
@@ -123,6 +123,16 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     }
   }
 
+  /** A live read may be of a collection that nothing is known of, in this tab or in another. */
+  invalidateAll(): void {
+    const { writer, config } = this
+    this.markAll('invalidate')
+    writer.write(
+      writer.create('invalidate', [{ key: LIVE_READS }], undefined, 'app', config),
+      config,
+    )
+  }
+
   async clear(): Promise<void> {
     await (this.persistence ? this.persistence.clear() : this.onClear())
   }
@@ -158,7 +168,10 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
 
   mayHave(key: string): boolean {
     const isFetching = (): boolean => this.requests.collections().includes(key)
-    return !this.isLoaded({ key }) || !!this.tree.collection(key) || isFetching()
+    const { tree } = this
+    return (
+      !this.isLoaded({ key }) || !!tree.collection(key) || tree.absences.has(key) || isFetching()
+    )
   }
 
   hasUnsaved(steps: Steps): boolean {

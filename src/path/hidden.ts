@@ -8,6 +8,9 @@ export function isHidden(name: string): boolean {
   return name[0] === HIDDEN
 }
 
+/** Holds nothing. Invalidating it tells the live reads of every tab to look at what they lack. */
+export const LIVE_READS = `${HIDDEN}live`
+
 const QUERIES = `${HIDDEN}queries:`
 
 /** Ends the key of a query whose rows are not the collection's entities. */

@@ -1,7 +1,7 @@
 // The paths at which there is known to be nothing, by collection.
 import { formatPath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
-import { collectionOf, isRemoval, isWrite, type Change } from './change.js'
+import { collectionOf, isFromBackend, isRemoval, isWrite, type Change } from './change.js'
 import { isExpired, type Stamp } from './stamp.js'
 
 export type Absences = Map<string, Map<string, Stamp>>
@@ -38,15 +38,19 @@ export function updateAbsences(all: Absences, change: Change): void {
   } else if (isWrite(change)) {
     steps.forEach((_, at) => absences.delete(formatPath(steps.slice(0, at + 1))))
     absences.delete(REMOVED + path)
-  } else if (op === 'invalidate' || op === 'sweep') {
-    for (const [absent, since] of absences) {
-      if (op === 'sweep') {
-        if (isExpired(since, stamp.at)) absences.delete(absent)
-      } else if (absent.startsWith(path) && './['.includes(absent.charAt(path.length))) {
-        absences.set(absent, stamp)
-      }
+  } else if (op === 'sweep') {
+    for (const [absent, since] of absences) if (isExpired(since, stamp.at)) absences.delete(absent)
+  } else if (op === 'invalidate') {
+    for (const absent of absences.keys()) {
+      // An absence above the path answers for it too, so the app must be able to doubt that.
+      const isAbove = !isFromBackend(change) && isWithin(path, absent)
+      if (isAbove || isWithin(absent, path)) absences.set(absent, stamp)
     }
   }
   if (absences.size > 0) all.set(name, absences)
   else all.delete(name)
+}
+
+function isWithin(path: string, outer: string): boolean {
+  return path.startsWith(outer) && './['.includes(path.charAt(outer.length))
 }

@@ -1,6 +1,7 @@
 import { onPageEvent } from '../base/environment.js'
 import type { Engine } from '../engine/engine.js'
 import { formatPath } from '../path/format.js'
+import { LIVE_READS } from '../path/hidden.js'
 import { PathIndex, segmentsOf } from '../path/path-index.js'
 import type { Steps } from '../path/step.js'
 import type { Reading } from '../read/walk.js'
@@ -56,7 +57,7 @@ export class Watchers {
       if (refetch === 'afterQueue' && isSending) this.#deferred.set(formatPath(steps), steps)
       else cause = 'revalidate'
     }
-    this.touch(steps, cause)
+    this.touch(steps[0].key === LIVE_READS ? [] : steps, cause)
   }
 
   get hasDeferred(): boolean {
