@@ -7,14 +7,16 @@ import { idOf, type Id } from '../path/id.js'
 import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
 import type { Change } from '../tree/change.js'
 import { meetsConfirmation } from '../tree/confirmations.js'
+import { datedNames, expiresAsRow } from '../tree/field-stamps.js'
 import { PARTIAL, RESOURCE, SUMMARY, type Node } from '../tree/node.js'
 import type { Operation } from '../tree/operations.js'
 import { resourcesIn } from '../tree/resources.js'
 import type { Tree } from '../tree/tree.js'
 import { isEqual } from '../values/equal.js'
-import { isDoc, isPlain } from '../values/kinds.js'
+import { isDoc, isPlain, type Doc } from '../values/kinds.js'
 import { reuse } from '../values/reuse.js'
 import type { WriterHost } from '../write/writer.js'
+import { Attested } from './attested.js'
 
 /** Saves one answer as the Changes by which it differs from the cached data. */
 export class AnswerDiff {
@@ -52,18 +54,31 @@ export class AnswerDiff {
   /** Saves entities of one list, and one Change for all that are as they were. */
   saveRows(list: Change, rows: readonly Change[]): void {
     const same: Id[] = []
+    const attested = new Attested()
     for (const row of rows) {
       const old = this.#host.tree.find(row.steps)
-      const isRenewed = row.op !== 'summary' || (old?.flags ?? 0) & SUMMARY
-      if (!this.#saveIfChanged(row, old) && isRenewed) same.push(row.steps[0].id as Id)
+      if (this.#saveIfChanged(row, old) || !old) continue
+      const isWholeRow = old.flags & SUMMARY && !old.branch && expiresAsRow(old, row.value as Doc)
+      if (row.op !== 'summary' || isWholeRow) same.push(row.steps[0].id as Id)
+      else attested.add(this.#host.tree, row, old)
     }
     if (same.length > 0) this.#mark('renew', list, same)
+    for (const each of attested.groups) this.#mark('attest', list, each)
   }
 
   /** Saves what `notModified` has made. */
   renew(change: Change): void {
     const old = this.#host.tree.find(change.steps)
-    if (old && change.op === 'expire') this.#pinWholeEntities(change, old)
+    if (old && change.op === 'expire') {
+      const { idAttr } = this.#options
+      this.#pinWholeEntities(change, old)
+      const attested = new Attested()
+      for (const node of old.isList ? old.items(idAttr).nodes : []) {
+        const id = node?.branch && !(node.flags & PARTIAL) ? node.id(idAttr) : undefined
+        if (node && id !== undefined) attested.addFields(id, datedNames(node))
+      }
+      for (const each of attested.groups) this.#mark('attest', change, each)
+    }
     this.#save(change, this.#persist)
   }
 
@@ -73,11 +88,15 @@ export class AnswerDiff {
     const { steps } = change
     const old = tree.find(steps)
     if (old && isShort) this.#pinWholeEntities(change, old)
-    ;(change.value as unknown[]).forEach((value, at) => {
+    const attested = new Attested()
+    ;(change.value as Doc[]).forEach((value, at) => {
       const place = withElement(steps, { id: ids[at] })
       const row: Change = { ...change, op: isShort ? 'summary' : 'set', steps: place, value }
-      this.#saveIfChanged(row, old?.element(lastStep(place), idAttr))
+      const cached = old?.element(lastStep(place), idAttr)
+      if (this.#saveIfChanged(row, cached) || !cached || !isShort) return
+      if (!(cached.flags & SUMMARY && expiresAsRow(cached, value))) attested.add(tree, row, cached)
     })
+    for (const each of attested.groups) this.#mark('attest', change, each)
 
     const list = tree.find(steps)
     const nodes = list?.items(idAttr).nodes

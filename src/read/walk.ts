@@ -5,6 +5,7 @@ import type { Layer } from '../engine/extension.js'
 import { formatPath } from '../path/format.js'
 import { isObjectId } from '../path/id.js'
 import { lastStep, picksElement, withElement, type Step, type Steps } from '../path/step.js'
+import { datedStamp } from '../tree/field-stamps.js'
 import { IMPLICIT, PARTIAL, UNSENT, type Node } from '../tree/node.js'
 import { isExpired, type Stamp } from '../tree/stamp.js'
 import type { Tree } from '../tree/tree.js'
@@ -114,9 +115,11 @@ export function walk(source: Source, path: Steps, options: WalkOptions): Reading
     const isEnd = isLast && !isListRef
     if (now !== undefined && !reading.need) {
       const isChecked = isEnd || !(node.flags & IMPLICIT)
+      const field = isLast || !node.branch ? undefined : node.field(steps[at + 1].key, false)
+      const due = datedStamp(field) ?? stamp
       if (isEnd && node.flags & PARTIAL)
         noteNeed(source, reading, { reason: 'partial', steps }, options)
-      else if (isChecked && stamp && isExpired(stamp, now)) {
+      else if (isChecked && due && isExpired(due, now)) {
         noteNeed(
           source,
           reading,

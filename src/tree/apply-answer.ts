@@ -2,8 +2,11 @@
 import type { Id } from '../path/id.js'
 import type { Doc } from '../values/kinds.js'
 import type { Change } from './change.js'
-import { IMPLICIT, PARTIAL, RESOURCE, SUMMARY, type Node } from './node.js'
+import { dateFields } from './field-stamps.js'
+import { stampAt } from './metadata.js'
+import { DATED, IMPLICIT, PARTIAL, RESOURCE, SUMMARY, type Node } from './node.js'
 import type { Stamp } from './stamp.js'
+import type { Tree } from './tree.js'
 
 /** Gives a value a new expiry, or with ids as the Change's value, those entities of a list. */
 export function applyRenewal(target: Node, { value, stamp }: Change, idAttr: string): void {
@@ -16,18 +19,36 @@ export function applyRenewal(target: Node, { value, stamp }: Change, idAttr: str
 
 function renew(node: Node, stamp: Stamp | undefined): void {
   node.stamp = stamp
+  node.flags &= ~DATED
   if (!(node.flags & PARTIAL)) node.flags &= ~IMPLICIT
   if (node.branch) node.branch.isRenewed = false
   for (const [, child] of node.children()) if (!(child.flags & RESOURCE)) renew(child, undefined)
 }
 
-/** Merges a short form into an entity without renewing it, or makes a partial entity of it. */
-export function applySummary(target: Node, row: Doc, stamp: Stamp): void {
+/** The value of `attest`: entities of a list, and the fields that an answer had as they are. */
+export interface Attestation {
+  readonly ids: readonly Id[]
+  readonly fields: readonly string[]
+}
+
+export function applyAttestation(tree: Tree, { steps, value, stamp }: Change): void {
+  const { idAttr } = tree.attributes
+  const { ids, fields } = value as Attestation
+  const list = tree.find(steps)
+  const inherited = stampAt(tree, steps) ?? stamp
+  for (const id of ids) {
+    const entity = list?.element({ key: '', id }, idAttr)
+    if (entity?.isDoc) dateFields(entity, fields, stamp, entity.stamp ?? inherited, idAttr)
+  }
+}
+
+/** Merges a short form into an entity and renews just its fields, or makes a partial entity of it. */
+export function applySummary(tree: Tree, { steps, stamp }: Change, target: Node, row: Doc): void {
   if (!target.isDoc) return target.reset(row, stamp, PARTIAL | SUMMARY)
+  const old = target.stamp ?? stampAt(tree, steps) ?? stamp
   target.fields().assign(row)
-  if (!(target.flags & PARTIAL)) return
-  target.stamp = stamp
-  target.flags = PARTIAL | SUMMARY
+  dateFields(target, Object.keys(row), stamp, old, tree.attributes.idAttr)
+  if (target.flags & PARTIAL) target.flags = PARTIAL | SUMMARY
 }
 
 /** Leaves a list with these entities in this order. It is whole if it had all of them. */

@@ -38,7 +38,7 @@ export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: N
     if (op === 'append') target.items(idAttr).push(new Node(value, stamp))
     else if (op === 'extend') target.items(idAttr).extend(value as unknown[])
     else applyOrder(target, value as Id[], stamp, idAttr)
-  } else if (op === 'summary') applySummary(target, value as Doc, stamp)
+  } else if (op === 'summary') applySummary(tree, change, target, value as Doc)
   else if (op === 'merge' && target.isDoc) {
     target.fields().assign(value as Doc)
     target.stamp = stamp

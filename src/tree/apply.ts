@@ -2,7 +2,7 @@ import { CacheError } from '../base/errors.js'
 import { formatPath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
 import { updateAbsences } from './absences.js'
-import { applyRenewal } from './apply-answer.js'
+import { applyAttestation, applyRenewal } from './apply-answer.js'
 import {
   applyAmendment,
   applyPrepend,
@@ -10,15 +10,15 @@ import {
   applySwap,
   applyUnlisting,
 } from './apply-edit.js'
-import { applyWrite, refuseIdChange, refuseMisfit, setAtTop } from './apply-write.js'
-import { collectionOf, isRemoval, isWrite, type Change } from './change.js'
+import { applyRemoval, applySweep } from './apply-removal.js'
+import { applyWrite, refuseMisfit, setAtTop } from './apply-write.js'
+import { isFromBackend, isRemoval, isWrite, type Change } from './change.js'
 import { applyInOrder } from './confirmations.js'
-import { evictablesOf } from './evictables.js'
-import type { Items } from './items.js'
-import { IMPLICIT, PARTIAL, RESOURCE, type Node } from './node.js'
+import { undateFields } from './field-stamps.js'
+import { IMPLICIT, RESOURCE, type Node } from './node.js'
 import { isFieldOfEntity, putBack, resourcesAtRisk } from './resources.js'
-import { isExpired, type Stamp } from './stamp.js'
-import { levelsOf, type Level, type Tree } from './tree.js'
+import type { Stamp } from './stamp.js'
+import { levelsOf, type Tree } from './tree.js'
 
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
@@ -58,15 +58,13 @@ function applyToTree(tree: Tree, change: Change): void {
 
   if (isWrite(change)) applyWrite(tree, change, levels, trail)
   else if (isRemoval(change)) applyRemoval(tree, change, levels, trail)
-  else if (op === 'sweep') {
-    // Going backwards, no eviction moves an element that another finds by its position.
-    for (const evictable of evictablesOf(tree, collectionOf(change)).reverse()) {
-      if (isExpired(evictable.stamp, stamp.at)) evict(tree, evictable.steps, stamp)
-    }
-  } else if (target) {
+  else if (op === 'sweep') applySweep(tree, change)
+  else if (target) {
     for (const node of trail) if (node.branch) node.branch.isRenewed = false
     if (op === 'renew' && isFieldOfEntity(levels)) target.flags |= RESOURCE
     if (op === 'renew') return applyRenewal(target, change, tree.attributes.idAttr)
+    if (op === 'attest') return applyAttestation(tree, change)
+    if (op === 'expire' && !isFromBackend(change)) undateFields(target)
     target.stamp = stamp
     if (op === 'expire') target.flags &= ~IMPLICIT
     else restamp(target, stamp)
@@ -80,50 +78,10 @@ export function refuseIfMisfit(tree: Tree, change: Change): void {
   if (createsPlace) refuseMisfit(tree, change, levels, tree.trail(levels))
 }
 
-export function evict(tree: Tree, steps: Steps, stamp: Stamp): void {
-  applyChange(tree, {
-    op: 'evict',
-    steps,
-    stamp,
-    value: undefined,
-    known: 0,
-    origin: 'housekeeping',
-  })
-}
-
 /** Moves a node from another tree into this one, with its expiries. */
 export function graft(tree: Tree, steps: Steps, node: Node, stamp: Stamp): void {
   applyChange(tree, { op: 'set', steps, stamp, value: node.value, known: 0, origin: 'response' })
   tree.find(steps)?.become(node.value, node.branch, node.flags)
-}
-
-function applyRemoval(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
-  const { idAttr } = tree.attributes
-  const level = levels[levels.length - 1]
-  const parent: Node | undefined = trail[levels.length - 1]
-  const target: Node | undefined = trail[levels.length]
-  refuseIdChange(change, levels, idAttr)
-
-  if (typeof level === 'string') {
-    if (!target) return
-    const oldId = parent.id(idAttr)
-    parent.fields().set(level, undefined)
-    parent.touch()
-    const outer = trail[levels.length - 2]
-    if (outer?.isList) outer.items(idAttr).reindex(parent, oldId)
-  } else if (parent?.isList) {
-    if (change.op === 'evict') parent.flags |= PARTIAL
-    if (!target) return
-    const items = parent.branch as Items
-    if (change.op === 'remove' || (change.op !== 'delete' && level.id !== undefined)) {
-      items.remove(target)
-    } else {
-      const oldId = target.id(idAttr)
-      target.reset(undefined)
-      items.reindex(target, oldId)
-    }
-  } else return
-  for (const node of trail.slice(0, levels.length)) node.touch()
 }
 
 function restamp(node: Node, stamp: Stamp): void {

@@ -1,4 +1,5 @@
 import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
+import { datedStamp } from './field-stamps.js'
 import { IMPLICIT, PARTIAL, type Node } from './node.js'
 import { later, type Stamp } from './stamp.js'
 import type { Tree } from './tree.js'
@@ -29,8 +30,11 @@ export function evictablesOf(tree: Tree, name: string): Evictable[] {
       const childSteps = items
         ? withElement(steps, id === undefined ? { index: key as number } : { id })
         : [...steps, { key: key as string }]
-      const isOwn = !!child.stamp || (isEvictable && id !== undefined)
-      if (isOwn || child.branch) longest = later(longest, visit(child, childSteps, stamp, isOwn))
+      // What a later row has had of an entity goes only with it, or that row would have gaps.
+      const isOfRow = (datedStamp(child)?.expiry ?? -Infinity) >= stamp.expiry
+      const isOwn = child.stamp ? !isOfRow : isEvictable && id !== undefined
+      if (isOwn || child.stamp || child.branch)
+        longest = later(longest, visit(child, childSteps, stamp, isOwn))
     }
     // An implicit entity is the exception: without its fields it would be a bare id.
     const isShell = node.flags & IMPLICIT && lastStep(steps).id === undefined && !isBare(node)

@@ -38,6 +38,12 @@ export class Fields {
     return [...this.#nodes.keys()].filter((key) => this.#nodes.get(key))
   }
 
+  /** Every key, without building the object. */
+  names(): string[] {
+    const unchanged = Object.keys(this.#base).filter((key) => !this.#nodes.has(key))
+    return [...unchanged, ...this.keys()]
+  }
+
   *entries(): Generator<[string, Node]> {
     for (const [key, node] of this.#nodes) if (node) yield [key, node]
   }

@@ -18,6 +18,9 @@ export const RESOURCE = 8
 /** Flag, never stored: a pending write has made or removed it, so the backend has nothing to add. */
 export const UNSENT = 16
 
+/** Flag: a field of an entity that has its stamp from another answer than the entity has. */
+export const DATED = 32
+
 const OUTDATED = Symbol()
 
 /** How a branch makes the nodes below it. */

@@ -47,6 +47,7 @@ export const OPERATIONS = {
   invalidate: traits('expiry', 'isRepeated'),
   expire: traits('expiry', 'isRepeated'),
   renew: traits('expiry'),
+  attest: traits('expiry'),
   sweep: traits('edit'),
   swap: traits('edit'),
   unlist: traits('edit'),

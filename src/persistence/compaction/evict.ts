@@ -1,4 +1,5 @@
-import { evict } from '../../tree/apply.js'
+import { lastStep } from '../../path/step.js'
+import { evict } from '../../tree/apply-removal.js'
 import { evictablesOf, type Evictable } from '../../tree/evictables.js'
 import { PARTIAL } from '../../tree/node.js'
 import { isExpired, type Stamp } from '../../tree/stamp.js'
@@ -36,7 +37,7 @@ export function evictFrom(
         ...evictablesOf(tree, stored.name).map((evictable) => ({
           stored,
           stamp: evictable.stamp,
-          take: () => evictOne(tree, evictable, stored),
+          take: () => evictOne(tree, evictable, stored, now),
         })),
       ]
     })
@@ -53,7 +54,8 @@ export function evictFrom(
   return freed > 0
 }
 
-function evictOne(tree: Tree, { steps, stamp, node }: Evictable, stored: Stored): number {
+function evictOne(tree: Tree, evictable: Evictable, stored: Stored, now: number): number {
+  const { steps, node } = evictable
   const levels = levelsOf(steps)
   const trail = tree.trail(levels)
   if (trail[levels.length] !== node) return 0
@@ -61,7 +63,9 @@ function evictOne(tree: Tree, { steps, stamp, node }: Evictable, stored: Stored)
   if (node.isList && [...node.children()].some(([, child]) => child.stamp)) return 0
 
   const { bytes } = new Survey().add(node.value)
-  evict(tree, steps, stamp)
+  evict(tree, evictable, now)
+  const left = lastStep(steps).id === undefined ? undefined : tree.find(steps)
+  if (left === node) return Math.max(1, bytes - new Survey().add(node.value).bytes)
   trail[levels.length - 1].flags |= PARTIAL
   const level = levels.at(-1)
   if (levels.length === 1) return bytes + overheadOf(stored)

@@ -2,6 +2,7 @@
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
 import { canonicalId, type Id } from '../../path/id.js'
 import { picksElement } from '../../path/step.js'
+import type { Attestation } from '../../tree/apply-answer.js'
 import { applyChange, skipped } from '../../tree/apply.js'
 import { collectionOf, replaces, type Change } from '../../tree/change.js'
 import { PARTIAL } from '../../tree/node.js'
@@ -76,7 +77,9 @@ function wantedPages(
       if (first.key !== name) return
       hasConfirmations ||= origin === 'confirmation'
       if (op === 'rename') needsAll = true
-      if (op === 'renew' && value) for (const id of value as Id[]) wanted.add(canonicalId(id))
+      const ids = op === 'attest' ? (value as Attestation).ids : op === 'renew' && (value as Id[])
+      if (ids && !second && first.id === undefined)
+        for (const id of ids) wanted.add(canonicalId(id))
       else if (first.id !== undefined) wanted.add(canonicalId(first.id))
       else if (second || picksElement(first) || !OPERATIONS[op].needsOnlyLastPage) needsAll = true
       // A response for the whole list may have to leave a confirmed entity as it is.

@@ -1,0 +1,65 @@
+// Taking values out, for the app and for housekeeping.
+import { lastStep, type Steps } from '../path/step.js'
+import { refuseIdChange } from './apply-write.js'
+import type { Change } from './change.js'
+import { evictablesOf, type Evictable } from './evictables.js'
+import { cutDown, freshFields } from './field-stamps.js'
+import type { Items } from './items.js'
+import { PARTIAL, SUMMARY, type Node } from './node.js'
+import { isExpired } from './stamp.js'
+import { levelsOf, type Level, type Tree } from './tree.js'
+
+export function applyRemoval(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
+  refuseIdChange(change, levels, tree.attributes.idAttr)
+  takeOut(tree, change.op, levels, trail)
+}
+
+export function applySweep(tree: Tree, { steps: [{ key }], stamp: { at: now } }: Change): void {
+  const expired = evictablesOf(tree, key).filter(({ stamp }) => isExpired(stamp, now))
+  // Going backwards, no eviction moves an element that another finds by its position.
+  for (const evictable of expired.reverse()) evict(tree, evictable, now)
+}
+
+/** Takes a value out. Of an expired entity it leaves the fields that are still fresh. */
+export function evict(tree: Tree, { steps, stamp, node }: Evictable, now: number): void {
+  const levels = levelsOf(steps)
+  const trail = tree.trail(levels)
+  if (trail[levels.length] !== node) return
+  const kept = isEntity(steps) && isExpired(stamp, now) ? freshFields(node, now) : []
+  if (kept.length === 0) return takeOut(tree, 'evict', levels, trail)
+  cutDown(node, kept, tree.attributes.idAttr)
+  if (!(node.flags & SUMMARY)) trail[levels.length - 1].flags |= PARTIAL
+  for (const each of trail) each.touch()
+}
+
+function isEntity(steps: Steps): boolean {
+  return lastStep(steps).id !== undefined
+}
+
+function takeOut(tree: Tree, op: Change['op'], levels: Level[], trail: Node[]): void {
+  const { idAttr } = tree.attributes
+  const level = levels[levels.length - 1]
+  const parent: Node | undefined = trail[levels.length - 1]
+  const target: Node | undefined = trail[levels.length]
+
+  if (typeof level === 'string') {
+    if (!target) return
+    const oldId = parent.id(idAttr)
+    parent.fields().set(level, undefined)
+    parent.touch()
+    const outer = trail[levels.length - 2]
+    if (outer?.isList) outer.items(idAttr).reindex(parent, oldId)
+  } else if (parent?.isList) {
+    if (op === 'evict') parent.flags |= PARTIAL
+    if (!target) return
+    const items = parent.branch as Items
+    if (op === 'remove' || (op !== 'delete' && level.id !== undefined)) {
+      items.remove(target)
+    } else {
+      const oldId = target.id(idAttr)
+      target.reset(undefined)
+      items.reindex(target, oldId)
+    }
+  } else return
+  for (const node of trail.slice(0, levels.length)) node.touch()
+}
