@@ -17,6 +17,7 @@ import { PathTarget } from '../read/path-target.js'
 import { Reader, type ReaderHost } from '../read/reader.js'
 import { walk } from '../read/walk.js'
 import type { Change } from '../tree/change.js'
+import { overlapsAny } from '../tree/guard.js'
 import { Tree } from '../tree/tree.js'
 import { isEqual } from '../values/equal.js'
 import { isObject } from '../values/kinds.js'
@@ -61,6 +62,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   constructor(config: CacheConfig, createJoiner?: (engine: Engine) => Joiner) {
     this.config = config
     this.tree = new Tree(config)
+    this.tree.guard = (name) => this.#sparing(name)
     this.feed = new Feed(config.idAttr)
     this.joiner = createJoiner?.(this)
     this.board = new StatusBoard(
@@ -174,6 +176,10 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     )
   }
 
+  inUse(name: string): Steps[] {
+    return this.watchers.inUse(this.tree, name)
+  }
+
   hasUnsaved(steps: Steps): boolean {
     return !!this.persistence?.hasUnsaved(steps)
   }
@@ -265,5 +271,15 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
 
   onStatus(): void {
     this.board.changed()
+  }
+
+  /** Housekeeping takes a value from the disk in any case, but from memory only if it is not in use. */
+  #sparing(name: string): (steps: Steps) => boolean {
+    const isInUse = overlapsAny(this.inUse(name))
+    return (steps) => {
+      if (!isInUse(steps)) return true
+      this.persistence?.noteSpared(steps)
+      return false
+    }
   }
 }

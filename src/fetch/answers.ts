@@ -173,7 +173,7 @@ export class Answers {
     if (!node?.isDoc || isLocal(options, key) || this.#fetchedObjects.has(key)) return
     const { idAttr } = options
     if (wrapsList(node.value, key, idAttr) || holdsRows(node.value, idAttr))
-      writer.mark('evict', [{ key }], options, 'housekeeping')
+      writer.mark('evict', [{ key }], options, 'response')
   }
 
   #split(answer: unknown, place: Steps, options: CacheConfig): [unknown, Extracted[]?] {

@@ -1,5 +1,6 @@
 import type { Report } from '../base/errors.js'
 import type { CacheConfig } from '../config/options.js'
+import type { Steps } from '../path/step.js'
 import type { Change } from '../tree/change.js'
 import type { Tree } from '../tree/tree.js'
 import type { Entry } from './saving/write-queue.js'
@@ -9,6 +10,8 @@ export interface PersistenceHost {
   readonly config: CacheConfig
   readonly tree: Tree
   readonly report: Report
+  /** The places in a collection that live reads show. */
+  inUse(name: string): Steps[]
   /** Aims a Change through the refs in a tree. Where there are none, it keeps its very `steps`. */
   resolve(change: Change, tree: Tree): Change
   /**

@@ -123,6 +123,7 @@ export class Persistence {
     })
     this.#saveAll = () => saveAll(parts, reader, hydrator, this.#saver)
     this.#compactor = new Compactor(config, connection, usage, {
+      inUse: (name) => host.inUse(name),
       isBusy: () => queue.entries.length + blind.size > 0 || lifecycle.state !== 'saving',
       onCompacted: async (snapshot, catalog, hasEvicted) => {
         reader.noteCompacted(snapshot, catalog)
@@ -190,6 +191,11 @@ export class Persistence {
   /** Whether the disk may lack something that memory has of a place. */
   hasUnsaved(steps: Steps): boolean {
     return this.#loaded.hasUnsaved(steps)
+  }
+
+  /** Housekeeping has left a value in memory that it takes from the disk. */
+  noteSpared(steps: Steps): void {
+    this.#loaded.noteSpared(steps)
   }
 
   /** Resolves once the first step of a path can be read. Never rejects. */

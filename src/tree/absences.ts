@@ -8,6 +8,8 @@ export type Absences = Map<string, Map<string, Stamp>>
 
 /** An expired absence still answers offline, but no later write need ever take it out. */
 const MAX_STALE_ABSENCES = 1000
+/** A removal that lasts for ever is only a hint for queries, which fetch again without it. */
+const MAX_REMOVALS = 10_000
 /** Marks an entity that the app has removed. No path begins with it, so only queries look it up. */
 const REMOVED = '.'
 
@@ -35,6 +37,7 @@ export function updateAbsences(all: Absences, change: Change): void {
       if (absences.size <= MAX_STALE_ABSENCES || !isExpired(since, stamp.at)) break
       absences.delete(oldest)
     }
+    if (absences.size % MAX_STALE_ABSENCES === 0) limitRemovals(absences)
   } else if (isWrite(change)) {
     steps.forEach((_, at) => absences.delete(formatPath(steps.slice(0, at + 1))))
     absences.delete(REMOVED + path)
@@ -49,6 +52,14 @@ export function updateAbsences(all: Absences, change: Change): void {
   }
   if (absences.size > 0) all.set(name, absences)
   else all.delete(name)
+}
+
+/** Drops half at a time, so that going through them all is rare. */
+function limitRemovals(absences: Map<string, Stamp>): void {
+  if (absences.size <= MAX_REMOVALS) return
+  const removals = [...absences.keys()].filter((key) => key.startsWith(REMOVED))
+  if (removals.length <= MAX_REMOVALS) return
+  for (const key of removals.slice(0, -MAX_REMOVALS / 2)) absences.delete(key)
 }
 
 function isWithin(path: string, outer: string): boolean {

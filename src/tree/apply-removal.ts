@@ -6,18 +6,24 @@ import { evictablesOf, type Evictable } from './evictables.js'
 import { cutDown, freshFields } from './field-stamps.js'
 import type { Items } from './items.js'
 import { PARTIAL, SUMMARY, type Node } from './node.js'
+import { ORIGINS } from './origins.js'
 import { isExpired } from './stamp.js'
 import { levelsOf, type Level, type Tree } from './tree.js'
 
 export function applyRemoval(tree: Tree, change: Change, levels: Level[], trail: Node[]): void {
   refuseIdChange(change, levels, tree.attributes.idAttr)
-  takeOut(tree, change.op, levels, trail)
+  const { op, steps, origin } = change
+  const isGuarded = !ORIGINS[origin].takesInUse && !!trail[levels.length]
+  if (!isGuarded || (tree.guard?.(steps[0].key)(steps) ?? true)) takeOut(tree, op, levels, trail)
 }
 
 export function applySweep(tree: Tree, { steps: [{ key }], stamp: { at: now } }: Change): void {
   const expired = evictablesOf(tree, key).filter(({ stamp }) => isExpired(stamp, now))
+  const mayTake = expired.length > 0 ? tree.guard?.(key) : undefined
   // Going backwards, no eviction moves an element that another finds by its position.
-  for (const evictable of expired.reverse()) evict(tree, evictable, now)
+  for (const evictable of expired.reverse()) {
+    if (mayTake?.(evictable.steps) ?? true) evict(tree, evictable, now)
+  }
 }
 
 /** Takes a value out. Of an expired entity it leaves the fields that are still fresh. */

@@ -190,7 +190,7 @@ function withoutConfirmedRows(
   }
   for (const row of change.value as unknown[]) {
     const steps = rows.get(idOf(row, tree.attributes.idAttr))
-    if (steps) apply(tree, { ...staleAt(steps), op: 'remove' })
+    if (steps) apply(tree, { ...staleAt(steps), op: 'remove', origin: 'response' })
   }
   return change
 }
@@ -215,12 +215,37 @@ function remember(tree: Tree, { op, steps, value, stamp, asOf }: Change): void {
 }
 
 /** Forgets the confirmations up to a time, and the oldest of any that take too much room. */
-export function forget(all: Confirmations | undefined, upTo: number): void {
+function forget(all: Confirmations | undefined, upTo: number): void {
   while (all?.recent[0] && (all.recent[0].at <= upTo || all.bytes > KEPT_BYTES)) {
     const { at, bytes } = all.recent.shift() as Confirmation
     all.forgottenAt = at
     all.bytes -= bytes
   }
+}
+
+/**
+ * Forgets the confirmations that no response can still need, and then the oldest of all until the
+ * rest fit into `roomBytes`. Returns the collections that have lost any, with the bytes freed.
+ */
+export function forgetToFit(
+  tree: Tree,
+  names: readonly string[],
+  roomBytes: number,
+): [name: string, bytes: number][] {
+  const tooOld = Date.now() - KEPT_MS
+  const latestFirst = names
+    .flatMap((name) => tree.confirmations.get(name)?.recent ?? [])
+    .sort((one, other) => other.at - one.at)
+  let room = roomBytes
+  const upTo = Math.max(tooOld, latestFirst.find(({ bytes }) => (room -= bytes) < 0)?.at ?? 0)
+  return names.flatMap((name): [string, number][] => {
+    const all = tree.confirmations.get(name)
+    if (!all) return []
+    const { bytes, lastAt } = all
+    forget(all, upTo)
+    if (lastAt <= tooOld) tree.confirmations.delete(name)
+    return lastAt <= tooOld || all.bytes < bytes ? [[name, bytes - all.bytes]] : []
+  })
 }
 
 function isOfEntity({ op }: Confirmation): boolean {

@@ -11,8 +11,10 @@ export interface OriginTraits {
   readonly outranksFetch: 'repeated' | 'remembered' | 'no'
   /** When a live read fetches what it has made stale. */
   readonly refetch: 'now' | 'afterQueue' | 'no'
-  /** What a live read takes its removal for. Only the app may take a value that is in use. */
+  /** What a live read takes its removal for. */
   readonly removal: 'removal' | 'change' | 'loss'
+  /** Whether it may take a value out of memory while a live read shows it. */
+  readonly takesInUse: boolean
   /** Whether watchers hear of it at all. */
   readonly isWatched: boolean
   /** Whether a server that rendered the page can have made it too. */
@@ -25,6 +27,7 @@ export const ORIGINS = {
     outranksFetch: 'repeated',
     refetch: 'now',
     removal: 'removal',
+    takesInUse: true,
     isWatched: true,
     isSeed: true,
   },
@@ -33,6 +36,7 @@ export const ORIGINS = {
     outranksFetch: 'repeated',
     refetch: 'no',
     removal: 'change',
+    takesInUse: true,
     isWatched: true,
     isSeed: true,
   },
@@ -41,6 +45,7 @@ export const ORIGINS = {
     outranksFetch: 'remembered',
     refetch: 'afterQueue',
     removal: 'change',
+    takesInUse: true,
     isWatched: true,
     isSeed: false,
   },
@@ -49,6 +54,7 @@ export const ORIGINS = {
     outranksFetch: 'no',
     refetch: 'no',
     removal: 'loss',
+    takesInUse: false,
     isWatched: true,
     isSeed: false,
   },
@@ -58,6 +64,7 @@ export const ORIGINS = {
     outranksFetch: 'no',
     refetch: 'no',
     removal: 'loss',
+    takesInUse: true,
     isWatched: false,
     isSeed: false,
   },

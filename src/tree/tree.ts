@@ -3,6 +3,7 @@ import { picksElement, type Step, type Steps } from '../path/step.js'
 import { dbRefPath } from '../values/bson.js'
 import type { Doc } from '../values/kinds.js'
 import type { Confirmations } from './confirmations.js'
+import type { Guard } from './guard.js'
 import { Node } from './node.js'
 import type { Stamp } from './stamp.js'
 
@@ -32,6 +33,7 @@ export class Tree {
   readonly confirmations = new Map<string, Confirmations>()
   /** The time of this tab's last request, which none of its confirmations may seem to precede. */
   lastAskedAt = 0
+  guard: Guard | undefined
   readonly attributes: Attributes
   #data: [all: Doc, own: Doc] | undefined
 

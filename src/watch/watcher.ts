@@ -8,9 +8,10 @@ import { formatPath } from '../path/format.js'
 import { startsWith, type Steps } from '../path/step.js'
 import { PathTarget } from '../read/path-target.js'
 import type { Reading } from '../read/walk.js'
+import type { Tree } from '../tree/tree.js'
 import { isEqual } from '../values/equal.js'
 import { keepRows } from '../values/reuse.js'
-import { Look, type WatchState } from './look.js'
+import { Look, type Visit, type WatchState } from './look.js'
 
 /**
  * Why a watcher has to look again. Staleness alone starts no fetch, or a short TTL would loop and
@@ -44,6 +45,7 @@ export class Watcher {
   /** From the start of a read until the look after its end. */
   #read: Read | undefined
   #state: WatchState | undefined
+  #visits: readonly Visit[] = []
   #isLookDue = false
   #timer: Timer | undefined
 
@@ -88,6 +90,13 @@ export class Watcher {
     )
   }
 
+  /** The places in one cache from which it has its value. */
+  placesIn(tree: Tree): Steps[] {
+    return this.#visits.flatMap(({ engine, reading: { steps, refs = [] } }) =>
+      engine.tree === tree ? [steps, ...refs] : [],
+    )
+  }
+
   stop(): void {
     this.#listener = undefined
     clearTimeout(this.#timer)
@@ -104,6 +113,7 @@ export class Watcher {
       this.#memo,
     )
     const { visits, places } = look
+    this.#visits = visits
     // With no visit, the walk has thrown, and a write anywhere along its refs may mend that.
     places.push([this.#engine, visits.length > 0 ? this.#target.steps : []])
     this.#engine.watchers.file(this, places)

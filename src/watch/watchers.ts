@@ -7,6 +7,8 @@ import type { Steps } from '../path/step.js'
 import type { Reading } from '../read/walk.js'
 import { isRemoval, type Change } from '../tree/change.js'
 import { ORIGINS } from '../tree/origins.js'
+import type { Tree } from '../tree/tree.js'
+import { placesInUse } from './in-use.js'
 import type { Cause, Watcher } from './watcher.js'
 
 /** A cache's watchers, and those of any cache filed under the places of this one that they read. */
@@ -40,6 +42,13 @@ export class Watchers {
 
   isWatched(steps: Steps): boolean {
     return this.#index.around(steps).size > 0
+  }
+
+  /** The places in a collection of this cache's that hold what live reads show. */
+  inUse(tree: Tree, name: string): Steps[] {
+    if (this.#index.isEmpty) return []
+    const read = [...this.#index.around([{ key: name }])].flatMap((each) => each.placesIn(tree))
+    return placesInUse(tree, name, read)
   }
 
   /** Whether some live read has dealt with the lack that a reading shows. */

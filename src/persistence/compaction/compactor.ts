@@ -6,6 +6,7 @@ import type { Catalog } from '../format/catalog.js'
 import type { Snapshot } from '../format/snapshot.js'
 import { compact, type Compaction } from './compact.js'
 import type { DiskUsage } from './disk-usage.js'
+import type { Eviction } from './evict.js'
 
 const IDLE_MS = 1000
 /** When idle, the journal is folded once it weighs this share of its pages, and at least this much. */
@@ -19,7 +20,13 @@ const BUSY_MIN_BYTES = 1_000_000
 const BUDGET_SHARE = 0.9
 const INTERRUPTED = Symbol()
 
-export interface CompactorHost {
+/** The size of the store after a compaction and, if it was found to be too large, before. */
+interface Sizes {
+  readonly left: number
+  readonly oversize: number | undefined
+}
+
+export interface CompactorHost extends Pick<Eviction, 'inUse'> {
   /** Whether a write is waiting, or the cache has stopped. */
   isBusy(): boolean
   /** Takes in what a compaction has read and what it has left. */
@@ -78,10 +85,10 @@ export class Compactor {
       // The journal may be all that is too much.
       if (mayExceed()) await this.#compact()
       // What an entry frees is an estimate, so one round may not be enough.
-      for (let evictBytes: number; (evictBytes = this.#excessBytes()) > 0;) {
-        const before = this.#usage.bytes
-        const left = await this.#compact({ evictBytes })
-        if (left < before) continue
+      while (this.#excessBytes() > 0) {
+        const { left, oversize } = await this.#evict((bytes) => this.#excessOf(bytes))
+        if (oversize === undefined) break
+        if (left < oversize) continue
         this.#unevictableBytes = left
         break
       }
@@ -95,7 +102,7 @@ export class Compactor {
   }
 
   evictExpired(): Promise<void> {
-    return this.#inTurn(() => this.#compact({ evictBytes: Infinity }))
+    return this.#inTurn(() => this.#evict(() => Infinity))
   }
 
   /** Resolves when nothing is running any more. */
@@ -106,8 +113,12 @@ export class Compactor {
 
   #excessBytes(): number {
     const { bytes } = this.#usage
-    const { maxBytes = Infinity } = this.#config
     this.#unevictableBytes = Math.min(this.#unevictableBytes, bytes)
+    return this.#excessOf(bytes)
+  }
+
+  #excessOf(bytes: number): number {
+    const { maxBytes = Infinity } = this.#config
     const limit =
       this.#unevictableBytes > maxBytes ? this.#unevictableBytes / BUDGET_SHARE : maxBytes
     return bytes > limit ? bytes - maxBytes * BUDGET_SHARE : 0
@@ -127,8 +138,11 @@ export class Compactor {
     await this.keepBudget(true)
   }
 
-  /** Resolves the size of the store as it was left. */
-  async #compact(plan: Partial<Compaction> = {}): Promise<number> {
+  #evict(excessOf: Eviction['excessOf']): Promise<Sizes> {
+    return this.#compact({ eviction: { excessOf, inUse: (name) => this.#host.inUse(name) } })
+  }
+
+  async #compact(plan: Partial<Compaction> = {}): Promise<Sizes> {
     const config = this.#config
     const result = await this.#connection.run((connection) =>
       connection
@@ -137,12 +151,13 @@ export class Compactor {
           if (error !== INTERRUPTED) throw error
         })
         // Also after a failure, since it may have committed all the same.
-        .finally(() => plan.evictBytes && this.#connection.announce()),
+        .finally(() => plan.eviction && this.#connection.announce()),
     )
-    const reloading = result && this.#host.onCompacted(...result, !!plan.evictBytes)
-    const bytes = this.#usage.bytes - this.#usage.backlog.bytes
+    const reloading =
+      result && this.#host.onCompacted(result.snapshot, result.catalog, !!plan.eviction)
+    const left = this.#usage.bytes - this.#usage.backlog.bytes
     await reloading
-    return bytes
+    return { left, oversize: result?.oversize }
   }
 
   async #inTurn(job: () => Promise<unknown>): Promise<void> {

@@ -2,6 +2,7 @@
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
 import type { CacheError } from '../../base/errors.js'
 import { collectionOf } from '../../tree/change.js'
+import type { Evictions } from './evictions.js'
 import { forEachChange, isJournalRecord, isVoid, SHARED } from './journal.js'
 import { HEAD_PREFIX, readHead, type Head } from './pages.js'
 import { ascending, corrupt, hasArray, tryGet, type Attempt } from './records.js'
@@ -23,6 +24,7 @@ export interface Fold {
   readonly sharedKey: number
   /** Places of unsaved values that were noted up to this time may have been forgotten. */
   readonly forgotAt: number
+  readonly evictions?: Evictions
 }
 
 export const NO_FOLD: Fold = {

@@ -240,7 +240,7 @@ export class DiskReader {
     if (catalog) {
       const isNews = this.#seen.merge(catalog.fold.writers).some((each) => each !== this.writer)
       for (const name of missedCollections(parts, catalog, this.#cursor))
-        parts.loaded.expire(name, isNews)
+        parts.loaded.noteFolded(name, isNews, this.#cursor)
       // A record that may concern any collection can be read again.
       if (this.#isUncertain && !catalog.isUncertain)
         for (const name of allCollections(parts, catalog)) parts.loaded.expire(name, true)
@@ -265,7 +265,7 @@ export class DiskReader {
     snapshot.records.forEach((size, key) => usage.measure(key, size))
     for (const name of snapshot.collections.keys()) this.#small.delete(name)
     if (catalog.isUncertain) this.#noteCertainty(catalog)
-    loaded.install(snapshot, catalog.fold.forgotAt)
+    loaded.install(snapshot, catalog.fold)
     this.#deleteVoid(snapshot.voidKeys)
     this.#parts.onRead(snapshot)
   }

@@ -6,12 +6,14 @@ import { PARTIAL } from '../../tree/node.js'
 import { OPERATIONS } from '../../tree/operations.js'
 import type { Stamp } from '../../tree/stamp.js'
 import { Tree } from '../../tree/tree.js'
+import type { Fold } from '../format/catalog.js'
 import type { Snapshot } from '../format/snapshot.js'
 import { UnsavedPlaces, type UnsavedPlace } from '../format/unsaved-places.js'
 import type { PersistenceHost } from '../host.js'
 import type { BlindWrites } from '../saving/blind-writes.js'
 import { diskChanges } from '../saving/storable.js'
 import type { Entry, WriteQueue } from '../saving/write-queue.js'
+import { SparedValues } from './spared-values.js'
 
 /** Above this, reloading is cheaper than checking each foreign Change against each own one. */
 const MAX_CONFLICT_CHECKS = 100
@@ -34,6 +36,7 @@ export class LoadedCollections {
   readonly #allowed = new Set<string>()
   /** The places of values that are in memory only, which a reload must not lose. */
   #unsaved = new UnsavedPlaces<OwnUnsaved>()
+  readonly #spared = new SparedValues()
 
   constructor(host: PersistenceHost, queue: WriteQueue, blind: BlindWrites) {
     this.#host = host
@@ -75,6 +78,7 @@ export class LoadedCollections {
     return (
       (!below && this.needsLoad(key)) ||
       this.#unsaved.around(steps).length > 0 ||
+      this.#spared.hasAround(steps) ||
       this.#queue.entries.some(
         ({ saves, change }) => saves !== 'all' && overlaps(change.steps, steps),
       )
@@ -108,6 +112,7 @@ export class LoadedCollections {
     this.#unloaded = new Set()
     this.#unsaved = new UnsavedPlaces()
     this.#allowed.clear()
+    this.#spared.forget()
   }
 
   /** Drops what is kept about values that are gone. */
@@ -125,6 +130,16 @@ export class LoadedCollections {
     else if (this.isLoaded(name)) this.#outdated.set(name, isNews || !!this.#outdated.get(name))
   }
 
+  /** A compaction has changed a collection since this cache read the journal up to `cursor`. */
+  noteFolded(name: string, isNews: boolean, cursor: number): void {
+    this.expire(name, isNews)
+    if (this.#outdated.has(name)) this.#spared.noteFolded(name, cursor)
+  }
+
+  noteSpared(steps: Change['steps']): void {
+    this.#spared.add(steps)
+  }
+
   /** The queue is going to the journal. All of it is noted at once, since a batch may break off. */
   noteQueue(): void {
     for (const entry of this.#queue.entries) {
@@ -136,6 +151,7 @@ export class LoadedCollections {
   /** One of this cache's Changes is going to the journal, or has been met there. */
   noteOwn(change: Change): void {
     const { op, steps, stamp } = change
+    this.#spared.noteChange(change)
     if (this.#unsaved.apply(change) && op === 'evict') this.#unsaved.add({ steps, at: stamp.at })
   }
 
@@ -163,6 +179,7 @@ export class LoadedCollections {
       if (own.some((each) => each.saves !== 'all')) return true
     }
     if (!this.#unsaved.apply(change)) return false
+    this.#spared.noteChange(change)
     try {
       applyChange(this.#host.tree, change)
     } catch (cause) {
@@ -173,14 +190,18 @@ export class LoadedCollections {
   }
 
   /** Puts collections from disk into the tree, and the unconfirmed Changes on top of them. */
-  install(snapshot: Snapshot, forgotAt: number): void {
+  install(snapshot: Snapshot, { forgotAt, evictions }: Fold): void {
     const { tree } = this.#host
     const before = new Tree(tree.attributes)
     const queued = this.#queue.byCollection()
     const missed = new Map<string, { before: unknown }>()
+    // A query's rows are told from its pages, so this comes before any collection is replaced.
+    const reloaded = [...snapshot.collections.keys()].filter((name) => this.#outdated.has(name))
+    const inUse = new Map(reloaded.map((name) => [name, this.#host.inUse(name)]))
 
     for (const name of snapshot.collections.keys()) {
       const old = tree.collection(name)
+      if (inUse.has(name)) before.setCollection(name, old)
       if (this.#outdated.get(name)) missed.set(name, { before: old?.value })
       this.#outdated.delete(name)
       this.#unloaded?.delete(name)
@@ -195,6 +216,11 @@ export class LoadedCollections {
           .get(name)
           ?.some(({ change }) => overlaps(change.steps, place.steps))
         if (!this.#restore(place, before, stillHolds, isQueued)) this.#unsaved.delete(place)
+      }
+      const shown = inUse.get(name)
+      if (shown) {
+        const reload = { name, before, inUse: shown, hasMissed: missed.has(name) }
+        this.#spared.restore(tree, reload, evictions)
       }
     }
     for (const name of snapshot.collections.keys()) this.#blind.settle(name, tree)

@@ -16,6 +16,27 @@ function load({ world }: App, { name, cache }: Tab, names: string[]) {
   return world.scheduler.finish(`${name} get`, Promise.allSettled(reads))
 }
 
+/** Housekeeping leaves a tab what its live reads show, so there it may have more than the disk. */
+function mayBeSpared({ hasSwept, mix }: App, { everWatched }: Tab, path: string) {
+  if (!hasSwept && !mix.maxBytes && !mix.fullDisk && !mix.failingCalls) return false
+  const holderOf = (each: string) => each.split('.')[0]
+  const watched = [...everWatched].map(holderOf)
+  const isAnyPost = watched.includes('posts') || watched.includes('favourite')
+  return watched.includes(holderOf(path)) || (isAnyPost && path.startsWith('posts/'))
+}
+
+/** A tab's posts, less the spared ones and their fields that the disk lacks, in the disk's order. */
+function withoutSpared(own: any[], stored: any[] = [], isSpared: (path: string) => boolean) {
+  const others = own.filter((post) => !isSpared(`posts/${post._id}`))
+  return stored
+    .map((post) => {
+      if (!isSpared(`posts/${post._id}`)) return others.shift()
+      const kept = own.find(({ _id }) => _id === post._id)
+      return Object.fromEntries(Object.keys(post).map((key) => [key, kept?.[key]]))
+    })
+    .concat(others)
+}
+
 export async function checkAgreement(app: App, fresh: Tab) {
   const { world, history, lostText } = app
   const truth: any = fresh.cache.getCacheData()
@@ -29,17 +50,24 @@ export async function checkAgreement(app: App, fresh: Tab) {
     const data: any = tab.cache.getCacheData()
     const compare = (where, own, stored) =>
       isUnsaved(own) || expectSame('tabsDiffer', `${tab.name} ${where}`, own, stored)
+    const isSpared = (path: string) => mayBeSpared(app, tab, path)
+    const hasSparedPost = POSTS.some(isSpared)
 
     for (const name of Object.keys({ ...truth, ...data })) {
       // A tab may still have what has since become unreadable.
       if (REFUSABLE.includes(name) || lostText.includes(`"${name}"`)) continue
-      if (name !== 'files') compare(name, data[name], truth[name])
+      if (name === 'posts' && hasSparedPost && data.posts) {
+        compare(name, withoutSpared(data.posts, truth.posts, isSpared), truth.posts ?? [])
+      } else if (name !== 'files' && !(truth[name] === undefined && isSpared(name))) {
+        compare(name, data[name], truth[name])
+      }
     }
     if (lostText) continue
     for (const file of ['files/0', 'files/1', 'files/2']) {
       compare(file, tab.cache.peek(file).data, fresh.cache.peek(file).data)
     }
     for (const path of INSPECTED) {
+      if (path === 'posts' ? hasSparedPost : isSpared(path)) continue
       const [own, stored] = [tab, fresh].map(({ cache }) => cache.inspect(path))
       expectSame('freshnessDiffers', `${tab.name} ${path}`, own, stored)
     }

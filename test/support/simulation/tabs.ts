@@ -20,6 +20,7 @@ export class Tab {
   readonly listeners = new Set<(message?: string) => void>()
   readonly pageListeners = new Set<{ type: string; listener: (event) => void }>()
   readonly watchers = new Set<Watcher>()
+  readonly everWatched = new Set<string>()
   /** The calls that have yet to settle. */
   readonly pending = new Set<{ what: string }>()
   readonly errorCodes = new Set<string>()
@@ -69,6 +70,7 @@ export class Tab {
       this.watchers.delete(watcher)
     }
     this.watchers.add(watcher)
+    this.everWatched.add(path)
   }
 
   /** Notes a call that has to settle. A dead tab never learns how it ended. */

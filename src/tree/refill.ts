@@ -1,0 +1,105 @@
+// Puts values that a reload has lost to eviction back into a tree.
+import { formatPath } from '../path/format.js'
+import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
+import { graft } from './apply.js'
+import { stampAt } from './metadata.js'
+import { Node, PARTIAL } from './node.js'
+import { LONG_EXPIRED, type Stamp } from './stamp.js'
+import { levelsOf, type Tree } from './tree.js'
+
+export interface Refill {
+  /** The collection as it was before the reload. */
+  readonly before: Tree
+  wasEvicted(steps: Steps): boolean
+  /** Whether there may have been newer values, so that the old ones are stale. */
+  readonly isInDoubt: boolean
+  onRestored(steps: Steps): void
+}
+
+/** Restores all that has been evicted at, in or around a place. What was deleted stays so. */
+export function refill(tree: Tree, place: Steps, plan: Refill): void {
+  const { before, wasEvicted, isInDoubt, onRestored } = plan
+  const { idAttr } = tree.attributes
+
+  function isLost(steps: Steps, isHolderEvicted: boolean): boolean {
+    const isGone = tree.absences.get(steps[0].key)?.has(formatPath(steps))
+    return !isGone && (isHolderEvicted || wasEvicted(steps))
+  }
+
+  function stampFor(steps: Steps): Stamp {
+    return isInDoubt ? LONG_EXPIRED : (stampAt(before, steps) ?? LONG_EXPIRED)
+  }
+
+  function fill(steps: Steps, old: Node, isHolderEvicted: boolean): void {
+    const node = tree.find(steps)
+    const isList = old.isList && !picksElement(lastStep(steps))
+    // An evicted list says nothing of its entities, as each of them is evicted by itself.
+    const areRowsEvicted = isHolderEvicted && !wasEvicted(steps)
+    if (node?.scalar === undefined) {
+      if (old.scalar === undefined || !isLost(steps, isHolderEvicted)) return
+      const isByRow = isList && !areRowsEvicted && hasOnlyEntities(old)
+      graft(tree, steps, isByRow ? new Node([], undefined, PARTIAL) : old, stampFor(steps))
+      onRestored(steps)
+      if (!isByRow) return
+      const list = tree.find(steps) as Node
+      fillList(steps, old, list, false)
+      if (list.items(idAttr).nodes.length === old.items(idAttr).nodes.length) list.flags = old.flags
+      return
+    }
+    if (isList && node.isList) return fillList(steps, old, node, areRowsEvicted)
+    // What is whole has been written since it was evicted.
+    const isEvicted = !!(node.flags & PARTIAL) && (isHolderEvicted || wasEvicted(steps))
+    if (!old.isDoc || !node.isDoc || !(isEvicted || old.branch)) return
+    for (const key of isEvicted ? old.fields().names() : old.fields().keys()) {
+      const field = old.field(key, true) as Node
+      if (isEvicted || field.stamp || field.branch) fill([...steps, { key }], field, isEvicted)
+    }
+  }
+
+  function hasOnlyEntities(list: Node): boolean {
+    const items = list.items(idAttr)
+    return items.nodes.every((row) => row && items.idOf(row) !== undefined)
+  }
+
+  /** Each row goes back behind the one that it followed. */
+  function fillList(steps: Steps, old: Node, list: Node, isEvicted: boolean): void {
+    const [oldItems, items] = [old.items(idAttr), list.items(idAttr)]
+    const behind = new Map<Node | undefined, Node[]>()
+    let last: Node | undefined
+    for (const [index, row] of oldItems.entries()) {
+      const id = oldItems.idOf(row)
+      const rowSteps = withElement(steps, id === undefined ? { index } : { id })
+      const found = items.get(lastStep(rowSteps))
+      if (found) {
+        last = found
+        if (row.branch || found.flags & PARTIAL || id === undefined) fill(rowSteps, row, isEvicted)
+      } else if (id !== undefined && list.flags & PARTIAL && isLost(rowSteps, isEvicted)) {
+        row.stamp = stampFor(rowSteps)
+        if (!behind.get(last)?.push(row)) behind.set(last, [row])
+        onRestored(rowSteps)
+      }
+    }
+    if (behind.size === 0) return
+    const rows = items.nodes.flatMap((row) => [row, ...((row && behind.get(row)) ?? [])])
+    list.reset([], list.stamp, list.flags)
+    for (const row of [...(behind.get(undefined) ?? []), ...rows]) list.items(idAttr).push(row)
+    for (const node of tree.trail(levelsOf(steps))) node.touch()
+  }
+
+  const old = before.find(place)
+  if (!old) return
+  const isHolderEvicted = holdersOf(place).some((holder) => {
+    const flags = tree.find(holder)?.flags ?? PARTIAL
+    return flags & PARTIAL && wasEvicted(holder)
+  })
+  try {
+    fill(place, old, isHolderEvicted)
+  } catch {
+    // Something else has been written on the way to it.
+  }
+}
+
+/** The objects on the way to a place. */
+function holdersOf(place: Steps): Steps[] {
+  return place.slice(0, -1).map((_, at) => place.slice(0, at + 1))
+}
