@@ -103,14 +103,10 @@ inEngines((open, engine) => {
     assert.deepEqual(await page.evaluate(() => errors), [])
   })
 
-  // WebKit drops a transaction whose frame is removed, even after its commit().
-  if (engine === 'webkit') return
-
-  test(`the last put of a frame that is removed reaches its parent (${RELOADS} times)`, async (t) => {
-    const page = await open(t, site.url)
-    await page.evaluate(() => start('frame').put('title', 0).flush())
-    for (let round = 1; round <= RELOADS; round++) {
-      await page.evaluate(async (round) => {
+  /** Puts a title in a frame and removes that. Resolves what the parent has, and what is stored. */
+  async function putInFrame(page, round, isFlushed) {
+    await page.evaluate(
+      async ([round, isFlushed]) => {
         const frame = Object.assign(document.createElement('iframe'), { src: location.href })
         await new Promise((resolve) => (document.body.appendChild(frame).onload = resolve))
         const editor = frame.contentWindow.start('frame')
@@ -118,16 +114,40 @@ inEngines((open, engine) => {
         // By then the parent has stopped reading the journal for any earlier reason.
         await pause(400)
         editor.put('title', round)
-        await Promise.resolve()
+        await (isFlushed ? editor.flush() : Promise.resolve())
         frame.remove()
-      }, round)
-      const heard = await settled(page, 'title', round)
-      const stored = await page.evaluate(() => {
-        const fresh = new PopulatingCache({ storage: indexedDbAdapter({ name: 'frame' }) })
-        return fresh.get('title').finally(() => fresh.close())
-      })
-      assert.deepEqual({ heard, stored }, { heard: round, stored: round })
+      },
+      [round, isFlushed],
+    )
+    const heard = await settled(page, 'title', round)
+    const stored = await page.evaluate(() => {
+      const fresh = new PopulatingCache({ storage: indexedDbAdapter({ name: 'frame' }) })
+      return fresh.get('title').finally(() => fresh.close())
+    })
+    return { heard, stored }
+  }
+
+  test(`a put that a frame has flushed reaches its parent (${RELOADS} times)`, async (t) => {
+    const page = await open(t, site.url)
+    await page.evaluate(() => start('frame').put('title', 0).flush())
+    for (let round = 1; round <= RELOADS; round++) {
+      assert.deepEqual(await putInFrame(page, round, true), { heard: round, stored: round })
     }
+  })
+
+  // The browser may drop a transaction whose frame is removed, even after its commit().
+  test(`a put in a removed frame is saved and heard, or neither (${RELOADS} times)`, async (t) => {
+    const page = await open(t, site.url)
+    await page.evaluate(() => start('frame').put('title', 0).flush())
+    let [last, saved] = [0, 0]
+    for (let round = 1; round <= RELOADS; round++) {
+      const { heard, stored } = await putInFrame(page, round, false)
+      assert.ok([last, round].includes(stored), `${stored} is stored in round ${round}`)
+      assert.equal(heard, stored)
+      if (stored === round) saved++
+      last = stored
+    }
+    t.diagnostic(`${saved} of ${RELOADS} were saved`)
   })
 
   // Only Chromium can be told to freeze a tab.

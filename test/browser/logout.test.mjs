@@ -105,6 +105,33 @@ describe('chromium with a full disk', () => {
       assert.deepEqual(await leftBehind(page, 'full'), { data: { guest: 1 }, stores: [] })
     }))
 
+  test('a clear empties a disk that is full of its own small records', (t) =>
+    inChromium({ url: site.url, quota: 1_000_000 }, async (page) => {
+      await logIn(page, 'full')
+      const [cleared, saved, inMemory] = await page.evaluate(async () => {
+        const account = cache
+        for (const size of [20_000, 1000]) {
+          const filler = start('full')
+          let code = 'done'
+          while (code === 'done') code = await outcome(filler.put('files[]', noise(size)).flush())
+          await filler.close()
+        }
+        globalThis.cache = account
+        const cleared = await outcome(cache.clear())
+        return [cleared, await outcome(cache.put('guest', 1).flush()), cache.getCacheData()]
+      })
+      // Chromium may go on counting the deleted records, so saving need not resume at once.
+      t.diagnostic(`the next flush: ${saved}`)
+      assert.ok(['done', 'QUOTA_EXCEEDED'].includes(saved), saved)
+      assert.deepEqual([cleared, inMemory], ['done', { guest: 1 }])
+
+      await page.reload()
+      const { data, stores } = await leftBehind(page, 'full')
+      assert.deepEqual([data.account, data.letters, data.files], [undefined, undefined, undefined])
+      assert.deepEqual(stores, [])
+      if (saved === 'done') assert.equal(data.guest, 1)
+    }))
+
   test('a clear holds even if the disk stays full after it', async () => {
     const tab = { url: site.url, profile: scratchFolder() }
     await inChromium(tab, (page) => logIn(page, 'full'))
