@@ -25,14 +25,21 @@ function mayBeSpared({ hasSwept, mix }: App, { everWatched }: Tab, path: string)
   return watched.includes(holderOf(path)) || (isAnyPost && path.startsWith('posts/'))
 }
 
+const fieldsAsIn = (stored, own) =>
+  Object.fromEntries(Object.keys(stored).map((key) => [key, own?.[key]]))
+
 /** A tab's posts, less the spared ones and their fields that the disk lacks, in the disk's order. */
-function withoutSpared(own: any[], stored: any[] = [], isSpared: (path: string) => boolean) {
-  const others = own.filter((post) => !isSpared(`posts/${post._id}`))
+function withoutSpared(own: any[], stored: any[], isSpared: (path: string) => boolean) {
+  const idOf = (post) => post?.id ?? post?._id
+  const isSparedPost = (post) => idOf(post) !== undefined && isSpared(`posts/${idOf(post)}`)
+  const others = own.filter((post) => post && !isSparedPost(post))
+  const spared = own.filter(isSparedPost)
   return stored
     .map((post) => {
-      if (!isSpared(`posts/${post._id}`)) return others.shift()
-      const kept = own.find(({ _id }) => _id === post._id)
-      return Object.fromEntries(Object.keys(post).map((key) => [key, kept?.[key]]))
+      if (!isSparedPost(post)) return others.shift()
+      const at = spared.findIndex((each) => each.id === post.id && each._id === post._id)
+      const [kept] = at < 0 ? [] : spared.splice(at, 1)
+      return fieldsAsIn(post, kept)
     })
     .concat(others)
 }
@@ -57,7 +64,10 @@ export async function checkAgreement(app: App, fresh: Tab) {
       // A tab may still have what has since become unreadable.
       if (REFUSABLE.includes(name) || lostText.includes(`"${name}"`)) continue
       if (name === 'posts' && hasSparedPost && data.posts) {
-        compare(name, withoutSpared(data.posts, truth.posts, isSpared), truth.posts ?? [])
+        const stored = (truth.posts ?? []).filter(Boolean)
+        compare(name, withoutSpared(data.posts, stored, isSpared), stored)
+      } else if (name !== 'posts' && isSpared(name) && typeof data[name] === 'object') {
+        compare(name, fieldsAsIn(truth[name] ?? {}, data[name]), truth[name] ?? {})
       } else if (name !== 'files' && !(truth[name] === undefined && isSpared(name))) {
         compare(name, data[name], truth[name])
       }
