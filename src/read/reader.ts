@@ -164,7 +164,7 @@ export function fetcherFor(steps: Steps, options: ReadOptions): Fetch | undefine
  */
 function settles({ steps, outcome }: Attempt, need: Need, tree: Tree): boolean {
   if (!startsWith(need.steps, steps)) return false
-  if (need.reason !== 'missing') return outcome !== 'stored' || !isLeftBy(tree, steps, need.steps)
+  if (need.reason !== 'missing') return outcome === 'failed' || !isLeftBy(tree, steps, need.steps)
   return outcome === 'stored' ? startsWith(steps, need.steps) : outcome !== 'replaced'
 }
 

@@ -5,6 +5,7 @@ import { canonicalId, type Id } from '../path/id.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
 import { replaceIds } from '../path/temporary-ids.js'
 import type { Doc } from '../values/kinds.js'
+import { updateAbsences } from './absences.js'
 import type { Change } from './change.js'
 import { marksOf, restoreMarks } from './marks.js'
 import type { Node } from './node.js'
@@ -39,7 +40,8 @@ type Apply = (tree: Tree, change: Change) => void
 
 export function applyAmendment(tree: Tree, change: Change, apply: Apply): void {
   const { row, isWhole } = change.value as Amendment
-  if (!tree.find(withElement(change.steps))?.isList) return
+  // With no list to hold it, the row is at least no longer known to be gone.
+  if (!tree.find(withElement(change.steps))?.isList) return updateAbsences(tree.absences, change)
   apply(tree, { ...change, op: isWhole ? 'set' : 'summary', value: row })
 }
 
