@@ -25,14 +25,14 @@ function mayBeSpared({ hasSwept, mix }: App, { everWatched }: Tab, path: string)
   return watched.includes(holderOf(path)) || (isAnyPost && path.startsWith('posts/'))
 }
 
+const idOf = (post) => post?.id ?? post?._id
 const fieldsAsIn = (stored, own) =>
   Object.fromEntries(Object.keys(stored).map((key) => [key, own?.[key]]))
 
 /** A tab's posts, less the spared ones and their fields that the disk lacks, in the disk's order. */
 function withoutSpared(own: any[], stored: any[], isSpared: (path: string) => boolean) {
-  const idOf = (post) => post?.id ?? post?._id
   const isSparedPost = (post) => idOf(post) !== undefined && isSpared(`posts/${idOf(post)}`)
-  const others = own.filter((post) => post && !isSparedPost(post))
+  const others = own.filter((post) => idOf(post) !== undefined && !isSparedPost(post))
   const spared = own.filter(isSparedPost)
   return stored
     .map((post) => {
@@ -64,7 +64,8 @@ export async function checkAgreement(app: App, fresh: Tab) {
       // A tab may still have what has since become unreadable.
       if (REFUSABLE.includes(name) || lostText.includes(`"${name}"`)) continue
       if (name === 'posts' && hasSparedPost && data.posts) {
-        const stored = (truth.posts ?? []).filter(Boolean)
+        // A write by position may hit another element in a list that has spared rows.
+        const stored = (truth.posts ?? []).filter((post) => idOf(post) !== undefined)
         compare(name, withoutSpared(data.posts, stored, isSpared), stored)
       } else if (name !== 'posts' && isSpared(name) && typeof data[name] === 'object') {
         compare(name, fieldsAsIn(truth[name] ?? {}, data[name]), truth[name] ?? {})
