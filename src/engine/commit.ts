@@ -1,5 +1,4 @@
 // The one way in. What happens to a Change follows from tree/origins.ts and tree/operations.ts.
-import { normalizePath } from '../path/format.js'
 import { isHidden } from '../path/hidden.js'
 import type { Path, Steps } from '../path/step.js'
 import { applyChange } from '../tree/apply.js'
@@ -47,11 +46,6 @@ export function commit(engine: Engine, changes: readonly Change[], origin: Prove
   if (!isForeign)
     for (const change of changes) engine.requests.note(change, persist, sequence, areRows)
   for (const change of changes) publish(engine, change, origin)
-}
-
-/** How listeners hear of a Change that stands for itself. */
-export function asItIs({ steps, value }: Change): Heard {
-  return { asked: steps, path: normalizePath(steps), value }
 }
 
 function save(engine: Engine, change: Change, persist: boolean): void {

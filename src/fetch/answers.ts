@@ -1,7 +1,7 @@
 import { CacheError, type Report } from '../base/errors.js'
 import { isLocal, persists, settingsOf } from '../config/collections.js'
 import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
-import { asItIs, type Save } from '../engine/commit.js'
+import type { Save } from '../engine/commit.js'
 import type { Extracted, Joiner } from '../engine/extension.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden } from '../path/hidden.js'
@@ -131,7 +131,7 @@ export class Answers {
         this.#storeExtracted(extracted, options, request)
       },
       areRows: true,
-      heard: asItIs,
+      heard: ({ steps, value }) => ({ asked: steps, path: normalizePath(steps), value }),
     })
     return removed
   }

@@ -62,7 +62,7 @@ describe.each([
         target,
         options,
       )
-      for (const _round of range(2)) {
+      for (let round = 0; round < 2; round++) {
         if (how === 'an eviction') await overfill()
         else keeper.deleteExpiredElems()
         if (how !== 'a sweep') await keeper.compact()
