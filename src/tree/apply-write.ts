@@ -6,7 +6,7 @@ import { applyOrder, applySummary } from './apply-answer.js'
 import { isFromBackend, type Change } from './change.js'
 import { IMPLICIT, Node, PARTIAL, RESOURCE } from './node.js'
 import { isFieldOfEntity } from './resources.js'
-import { later, type Stamp } from './stamp.js'
+import { later } from './stamp.js'
 import type { Level, Tree } from './tree.js'
 
 const MAX_INDEX_GAP = 100_000
@@ -50,7 +50,7 @@ export function applyWrite(tree: Tree, change: Change, levels: Level[], trail: N
   if (isBackend && isFieldOfEntity(levels)) target.flags |= RESOURCE
 
   for (const node of trail) passThrough(node, change)
-  if (op === 'merge') renew(target, stamp)
+  if (op === 'merge') renew(target, change)
   if (typeof levels[elementAt - 1] === 'object') {
     trail[elementAt - 1].items(idAttr).reindex(trail[elementAt], oldId)
   }
@@ -122,15 +122,20 @@ function attach(parent: Node, level: Level, node: Node, idAttr: string): void {
 }
 
 /** A merge renews all of its target, as in populating-cache, but never shortens a life. */
-function renew(node: Node, stamp: Stamp): void {
+function renew(node: Node, change: Change): void {
+  const { stamp } = change
   if (!node.branch || node.branch.isRenewed) return
   let outlived = false
   for (const [, child] of node.children()) {
-    if (child.stamp && child.stamp.expiry <= stamp.expiry) {
-      child.stamp = undefined
-      child.flags &= ~IMPLICIT
+    // A resource keeps a stamp of its own, which no answer for its entity renews.
+    const isResource = !!(child.flags & RESOURCE)
+    if (!isResource || !isFromBackend(change)) {
+      if (child.stamp && child.stamp.expiry <= stamp.expiry) {
+        child.stamp = isResource ? stamp : undefined
+        child.flags &= ~IMPLICIT
+      }
+      renew(child, change)
     }
-    renew(child, stamp)
     outlived ||= !!child.stamp || child.branch?.isRenewed === false
   }
   node.branch.isRenewed = !outlived

@@ -56,3 +56,11 @@ test('an answer for the entity does not pass for one for its stale or partial fi
   clock.advance(1e6)
   expect(await cache.get('posts/7.comments')).toEqual(both)
 })
+
+test('a merged answer for the entity does not renew the field', async () => {
+  const { cache, clock } = await withComments()
+  await cache.get('posts/7.comments')
+  clock.advance(1e6)
+  await cache.remember('posts/7', () => ({ _id: 7, title: 'new' }), { merge: true })
+  expect(cache.inspect('posts/7.comments').isExpired).toBe(true)
+})
