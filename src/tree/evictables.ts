@@ -1,3 +1,4 @@
+import { ownerOf } from '../path/hidden.js'
 import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
 import { datedStamp } from './field-stamps.js'
 import { IMPLICIT, PARTIAL, type Node } from './node.js'
@@ -38,7 +39,9 @@ export function evictablesOf(tree: Tree, name: string): Evictable[] {
     }
     // An implicit entity is the exception: without its fields it would be a bare id.
     const isShell = node.flags & IMPLICIT && lastStep(steps).id === undefined && !isBare(node)
-    if (isEvictable && !isShell && longest.expiry !== Infinity) {
+    // So is a query, whose key can be larger than its pages.
+    const isQuery = steps.length === 2 && ownerOf(name) !== name
+    if (isEvictable && (!isShell || isQuery) && longest.expiry !== Infinity) {
       evictables.push({ steps, node, stamp: isList || node.flags & IMPLICIT ? longest : stamp })
     }
     return longest
