@@ -23,6 +23,12 @@ export class PathIndex<Item> {
     if (child?.isEmpty) this.#children.delete(segments[depth])
   }
 
+  /** Whether an item is filed at this very path. */
+  has(segments: readonly string[], depth: number = 0): boolean {
+    if (depth === segments.length) return this.#items.size > 0
+    return !!this.#children.get(segments[depth])?.has(segments, depth + 1)
+  }
+
   /**
    * The items filed at or above a path, and with `below` also those under it.
    * Each entry of `path` lists the segments that match at that depth.

@@ -51,6 +51,11 @@ export class Watchers {
     return placesInUse(tree, name, read)
   }
 
+  /** Whether a live read has read this very place, and not only one above or below it. */
+  isRead(steps: Steps): boolean {
+    return this.#index.has(segmentsOf(steps))
+  }
+
   /** Whether some live read has dealt with the lack that a reading shows. */
   hasSettled(reading: Reading): boolean {
     return [...this.#index.above(reading.steps)].some((each) => each.hasSettled(reading))
@@ -62,6 +67,8 @@ export class Watchers {
     const { op, steps } = change
     const { refetch, removal } = ORIGINS[change.origin]
     let cause: Cause = isRemoval(change) || op === 'sweep' ? removal : 'change'
+    // Housekeeping deletes only pages that no cursor leads to. Their successors have to be fetched.
+    if (cause === 'loss' && op === 'delete') cause = 'change'
     if ((op === 'invalidate' || op === 'expire') && refetch !== 'no') {
       if (refetch === 'afterQueue' && isSending) this.#deferred.set(formatPath(steps), steps)
       else cause = 'revalidate'
