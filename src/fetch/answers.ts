@@ -46,7 +46,14 @@ export class Answers {
     this.store(steps, answer, options, request)
   }
 
-  store(steps: Steps, answer: unknown, options: CacheConfig, request: Answered): void {
+  /** @param hasUnsaved For a caller with many answers for one collection, since finding out takes long. */
+  store(
+    steps: Steps,
+    answer: unknown,
+    options: CacheConfig,
+    request: Answered,
+    hasUnsaved?: boolean,
+  ): void {
     const host = this.#host
     const { id } = lastStep(steps)
     const isGone = answer === undefined || (answer === null && id !== undefined)
@@ -74,7 +81,7 @@ export class Answers {
       persist: persists(options, collectionOf(change)),
       sequence: request.sequence,
       store: (save) => {
-        const diff = this.#diff(save, change, options)
+        const diff = this.#diff(save, change, options, hasUnsaved)
         if (isModified) explained(() => diff.save(change))
         else diff.renew(change)
         repeat(save)
@@ -203,12 +210,14 @@ export class Answers {
     return { ...change, ...request.momentIn(collectionOf(change)) }
   }
 
-  #diff(save: Save, change: Change, options: CacheConfig): AnswerDiff {
+  #diff(save: Save, change: Change, options: CacheConfig, hasUnsaved?: boolean): AnswerDiff {
     const name = collectionOf(change)
     const persist = persists(options, name)
     // A confirmed write is saved even if it is equal, so that it wins over other tabs' fetches too.
     const mayOmit =
-      persist && change.origin === 'response' && !this.#host.hasUnsaved([{ key: name }])
+      persist &&
+      change.origin === 'response' &&
+      !(hasUnsaved ?? this.#host.hasUnsaved([{ key: name }]))
     return new AnswerDiff(this.#host, save, options, persist, mayOmit)
   }
 
