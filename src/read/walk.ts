@@ -186,6 +186,11 @@ function noteMiss(
   options: WalkOptions,
 ): void {
   const { steps } = reading
+  // The backend is never asked about a temporary id, so what is not here is nowhere.
+  if (source.layer?.temporaryIn(steps).length) {
+    reading.isAbsent = true
+    return
+  }
   // Past a ref, it is the target that is missing, not the field that was asked of it.
   const ends = chain.map((link) => steps.length - Math.floor(link.rest)).filter((end) => end > at)
   const end = Math.min(steps.length, ...ends)
