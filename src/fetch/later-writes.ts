@@ -1,13 +1,13 @@
 // What a Change that was made while a fetch ran means for its answer.
-import { canonicalId, idOf } from '../path/id.js'
+import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, picksElement, startsWith, withElement, type Steps } from '../path/step.js'
 import { isPositional, isRemoval, replacesPlace, type Change } from '../tree/change.js'
 import type { Node } from '../tree/node.js'
 import { levelsOf, type Tree } from '../tree/tree.js'
 import { toArray } from '../values/kinds.js'
 
-/** What became of an answer: it was stored, or something newer had taken its place. */
-export type Outcome = 'stored' | 'replaced' | 'removed' | 'cleared'
+/** What became of an answer: it was stored, something newer had taken its place, or nobody waited. */
+export type Outcome = 'stored' | 'replaced' | 'removed' | 'cleared' | 'abandoned'
 
 /** A Change made while a fetch was running, to be applied again on top of its answer. */
 export interface LaterChange {
@@ -43,9 +43,7 @@ export function takeLater(
   const [{ id }, field] = place.slice(steps.length - 1)
   if (op === 'set' && change.origin === 'response' && id !== undefined) {
     const isList = !picksElement(lastStep(steps))
-    const row = isList
-      ? toArray(value).find((each) => idOf(each, idAttr) === canonicalId(id))
-      : value
+    const row = isList ? rowsOf(change, idAttr).get(canonicalId(id)) : value
     // A newer list may have short rows, so it wins only in the fields that it has.
     if (isList && !field) return !!row && repeat({ op: 'summary', steps: place, value: row })
     // A field that is being fetched at its own path stays, as one that was fetched does.
@@ -56,6 +54,20 @@ export function takeLater(
     return levelsOf(place).length === levelsOf(steps).length && repeat()
   overtaking.outcome = isRemoval(change) ? 'removed' : 'replaced'
   return true
+}
+
+/** Each row of an older answer is looked up in a newer list. */
+const rowsByChange = new WeakMap<Change, Map<Id | undefined, unknown>>()
+
+function rowsOf(change: Change, idAttr: string): Map<Id | undefined, unknown> {
+  let rows = rowsByChange.get(change)
+  if (rows) return rows
+  // Of two rows with one id, the first counts.
+  rows = new Map(
+    Array.from(toArray(change.value), (row) => [idOf(row, idAttr), row] as const).reverse(),
+  )
+  rowsByChange.set(change, rows)
+  return rows
 }
 
 /**
