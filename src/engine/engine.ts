@@ -5,7 +5,7 @@ import { isKnownList } from '../fetch/envelopes.js'
 import { Failures } from '../fetch/failures.js'
 import type { FetchHints } from '../fetch/hints.js'
 import type { Outcome } from '../fetch/later-writes.js'
-import { Requests, type Fetch, type RequestPlan, type RequestsHost } from '../fetch/requests.js'
+import { Requests, type RequestsHost, type SteppedFetch, type Storing } from '../fetch/requests.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden, LIVE_READS } from '../path/hidden.js'
 import { parsePlace } from '../path/parse.js'
@@ -195,26 +195,30 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   /** Fetches a subpath, or joins the running fetch of it, and stores the answer. */
   request(
     steps: Steps,
-    fetch: Fetch,
+    fetch: SteppedFetch,
     options: CacheConfig,
-    store?: RequestPlan['store'],
+    storing?: Storing,
   ): Promise<Outcome> {
     this.refuseIfClosed(steps)
     if (!this.joiner) refuseJoining(options)
     // The backend knows nothing of a temporary id, and must never see one.
     if (this.#layer?.temporaryIn(steps).length) return Promise.resolve('removed')
-    const shared = options.callBackend !== FORCE_BACKEND_CALL && this.requests.shared(steps)
+    const shared = options.callBackend !== FORCE_BACKEND_CALL && this.requests.join(steps, options)
     if (shared) return shared
     const fetchId = {}
     return this.requests.start({
       steps,
       options,
       place: pinIndexes(this.tree, steps),
-      holdsOthers: !!store || options.normalize,
-      fetch: (signal, noteProgress) =>
-        fetch(signal, { ...this.hints, isList: isKnownList(this, steps), fetchId, noteProgress }),
-      store:
-        store ?? ((answer, request) => this.answers.storeFetched(steps, answer, options, request)),
+      holdsOthers: !!storing || options.normalize,
+      fetch: (signal, noteProgress, request) =>
+        fetch(
+          signal,
+          { ...this.hints, isList: isKnownList(this, steps), fetchId, noteProgress },
+          request,
+        ),
+      store: (answer, request) => this.answers.storeFetched(steps, answer, options, request),
+      ...storing,
     })
   }
 

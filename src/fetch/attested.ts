@@ -2,7 +2,6 @@ import type { Id } from '../path/id.js'
 import { lastStep } from '../path/step.js'
 import type { Attestation } from '../tree/apply-answer.js'
 import type { Change } from '../tree/change.js'
-import { datedNames } from '../tree/field-stamps.js'
 import { stampAt } from '../tree/metadata.js'
 import { PARTIAL, type Node } from '../tree/node.js'
 import type { Tree } from '../tree/tree.js'
@@ -20,8 +19,7 @@ export class Attested {
     const id = lastStep(steps).id as Id
     if (entity.flags & PARTIAL) return this.addFields(id, Object.keys(value as Doc))
     if (stamp.expiry <= (stampAt(tree, steps)?.expiry ?? 0)) return
-    // For "not modified", the cached entity stands in for a row that had fewer fields.
-    this.addFields(id, value === entity.value ? datedNames(entity) : Object.keys(value as Doc))
+    this.addFields(id, Object.keys(value as Doc))
   }
 
   addFields(id: Id, fields: readonly string[]): void {

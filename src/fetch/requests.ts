@@ -21,6 +21,21 @@ const LAST_PAUSE_MS = 30_000
 
 export type Fetch = (signal: AbortSignal, hints: FetchHints) => unknown
 
+/** A fetch of several steps, which decides after each whether to go on. */
+export type SteppedFetch = (signal: AbortSignal, hints: FetchHints, request: Running) => unknown
+
+/** A read that waits for a request. */
+export interface Waiter {
+  /** Only a live read has it. It holds once that has been stopped. */
+  isAbandoned?: () => boolean
+}
+
+/** A request whose answer is yet to come. */
+export interface Running {
+  readonly waiters: readonly Waiter[]
+  readonly outcome: Outcome
+}
+
 /** A request whose answer has come. */
 export interface Answered extends Overtaking {
   /** Rises with each request. */
@@ -35,12 +50,17 @@ export interface RequestPlan {
   readonly steps: Steps
   /** `steps` with indexes turned into ids, as Changes have them. */
   readonly place: Steps
-  readonly options: CacheConfig
+  readonly options: CacheConfig & Waiter
   /** Whether the answer may hold entities that belong at other places. */
   readonly holdsOthers?: boolean
-  fetch(signal: AbortSignal, noteProgress: () => void): unknown
+  fetch(signal: AbortSignal, noteProgress: () => void, request: Running): unknown
   store(answer: unknown, request: Answered): void
+  /** Stores what came before the fetch failed. Returns the place that the failure concerns, if any. */
+  salvage?(request: Answered): Steps | undefined
 }
+
+/** How to store an answer that is not simply the value at its path. */
+export type Storing = Pick<RequestPlan, 'store' | 'salvage'>
 
 export interface RequestsHost {
   readonly config: CacheConfig
@@ -56,6 +76,7 @@ interface Request extends Overtaking {
   readonly sequence: number
   /** If its answer may hold entities of other places, every later Change. */
   readonly all: PathIndex<LaterChange> | undefined
+  readonly waiters: Waiter[]
   abort?(error: CacheError): void
 }
 
@@ -82,9 +103,11 @@ export class Requests {
     return this.#count
   }
 
-  /** The running fetch of a path, unless a write has made its answer out of date. */
-  shared(steps: Steps): Promise<Outcome> | undefined {
-    return this.#shared.get(formatPath(steps))?.[1]
+  /** Waits for the running fetch of a path, unless a write has made its answer out of date. */
+  join(steps: Steps, waiter: RequestPlan['options']): Promise<Outcome> | undefined {
+    const [request, result] = this.#shared.get(formatPath(steps)) ?? []
+    request?.waiters.push(waiter)
+    return result
   }
 
   /** Whether a value, or one that holds it, is being fetched. */
@@ -103,6 +126,7 @@ export class Requests {
       path,
       place: plan.place,
       sequence: ++this.#count,
+      waiters: [plan.options],
       later: [],
       all: plan.holdsOthers ? new PathIndex() : undefined,
       outcome: 'stored',
@@ -187,23 +211,30 @@ export class Requests {
     if (all) this.#holdingOthers.add(request)
     this.#host.onFetch(place)
 
+    const answered = (): Answered => {
+      request.later.sort(bySequence)
+      return { ...request, origin: 'response', momentIn, overtakingAt }
+    }
+    let failedAt: Steps | undefined = place
     let failure: { error: unknown } | undefined
     try {
-      let answer: unknown
-      try {
-        answer = await this.#fetch(request, plan)
-      } finally {
-        // In the same step as the storing, or a write made in between would go unnoticed.
-        end()
+      const fetched = await this.#fetch(request, plan).then(
+        (answer) => ({ answer }),
+        (error: unknown) => ({ error }),
+      )
+      // In the same step as the storing, or a write made in between would go unnoticed.
+      end()
+      const isCurrent = request.outcome === 'stored'
+      if ('error' in fetched) {
+        if (isCurrent && plan.salvage) failedAt = plan.salvage(answered())
+        throw fetched.error
       }
-      request.later.sort(bySequence)
-      if (request.outcome === 'stored')
-        plan.store(answer, { ...request, origin: 'response', momentIn, overtakingAt })
+      if (isCurrent) plan.store(fetched.answer, answered())
     } catch (error) {
-      if (request.outcome === 'stored') failure = { error }
-      if (request.outcome !== 'cleared') throw error
+      if (request.outcome === 'stored' && failedAt) failure = { error }
+      if (request.outcome !== 'cleared' && request.outcome !== 'abandoned') throw error
     } finally {
-      this.#host.onFetch(place, failure)
+      this.#host.onFetch(failedAt ?? place, failure)
     }
     return request.outcome
   }
@@ -221,10 +252,16 @@ export class Requests {
     for (let tries = 0; ; tries++) {
       controller = new AbortController()
       const ask = (signal: AbortSignal, restartTimeout: () => void): unknown =>
-        fetch(signal, () => {
-          tries = 0
-          restartTimeout()
-        })
+        fetch(
+          signal,
+          () => {
+            tries = 0
+            restartTimeout()
+            // The step that has just ended may be the last, and then its answer is still stored.
+            if (isAbandoned(request)) startTimer(() => this.#dropIfAbandoned(request), 0)
+          },
+          request,
+        )
       try {
         return await Promise.race([ended, withTimeout(ask, controller, fetchTimeout, request.path)])
       } catch (error) {
@@ -237,15 +274,28 @@ export class Requests {
           ended,
           new Promise<void>((resolve) => (pause = startTimer(resolve, ms))),
         ])
+        if (isAbandoned(request)) throw error
       } finally {
         clearTimeout(pause)
       }
     }
   }
 
+  #dropIfAbandoned(request: Request): void {
+    const isRunning = this.#running.above(request.place).has(request)
+    if (!isRunning || !isAbandoned(request) || request.outcome !== 'stored') return
+    request.outcome = 'abandoned'
+    this.#unshare(request)
+    request.abort?.(new CacheError('CLOSED', 'Nothing reads this any more', request.path))
+  }
+
   #unshare(request: Request): void {
     if (this.#shared.get(request.path)?.[0] === request) this.#shared.delete(request.path)
   }
+}
+
+function isAbandoned({ waiters }: Running): boolean {
+  return waiters.every((waiter) => waiter.isAbandoned?.())
 }
 
 /** An answer may have an appended entity already, and it must not appear twice. */

@@ -2,8 +2,9 @@
 import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../config/options.js'
 import type { ReadPolicy } from '../engine/extension.js'
 import { Batch } from '../fetch/batch.js'
+import { fetcherFor } from '../read/path-lookup.js'
 import { valueOf } from '../read/path-target.js'
-import { fetcherFor, type ReadOptions } from '../read/reader.js'
+import type { ReadOptions } from '../read/reader.js'
 import type { Reading } from '../read/walk.js'
 import { PARTIAL } from '../tree/node.js'
 import type { PopulateSpec } from '../types/populate-spec.js'
@@ -126,8 +127,8 @@ function readTogether(job: Target[], home: Graph, options: ReadOptions): Promise
 /** Another cache reads with its own backend and TTL. */
 function optionsFor({ graph }: Target, home: Graph, options: ReadOptions): ReadOptions {
   if (graph === home) return options
-  const { callBackend, returnClones, onAsk } = options
-  return { ...graph.config, populate: true, callBackend, returnClones, onAsk }
+  const { callBackend, returnClones, onAsk, isAbandoned } = options
+  return { ...graph.config, populate: true, callBackend, returnClones, onAsk, isAbandoned }
 }
 
 export function settle(target: Target, reading: Reading, options: CacheConfig): void {

@@ -1,14 +1,11 @@
-// A query's pages: how they are asked for, and how they lie in the tree.
+// A query's pages: how they lie in the tree, and how one leads to the next.
 import { CacheError } from '../base/errors.js'
-import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
-import { UNWRAP } from '../fetch/envelopes.js'
-import type { Answered } from '../fetch/requests.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
+import type { Node } from '../tree/node.js'
 import { isEqual } from '../values/equal.js'
-import { isDoc } from '../values/kinds.js'
-import type { Query } from './query.js'
+import { isSameCursor } from './cursor.js'
 
 /** What a `fetchFunc` may answer a query with, other than an array. */
 export interface QueryAnswer<Item = unknown> {
@@ -28,11 +25,6 @@ export interface Page extends Omit<QueryAnswer, 'items'> {
   readonly from?: unknown
 }
 
-/** A page as it came, with its entities. */
-export interface FetchedPage extends QueryAnswer {
-  readonly from: unknown
-}
-
 export function pageSteps(query: Steps, index: number): Steps {
   return [...query, { key: String(index) }]
 }
@@ -45,28 +37,23 @@ export function hasNext(page: { next?: unknown } | undefined): boolean {
   return page?.next != null
 }
 
-/** Makes a page of an answer. `undefined` means that the backend has no such list. */
-export function toPage(
-  answer: unknown,
-  from: unknown,
-  path: string,
-  cached: () => FetchedPage | undefined,
-): FetchedPage | undefined {
-  if (answer == null) return undefined
-  if (answer === NOT_MODIFIED) {
-    const page = cached()
-    if (page && isEqual(page.from, from)) return page
-    throw new CacheError(
-      'FETCH_FAILED',
-      'The answer is "not modified", but nothing is cached',
-      path,
-    )
+/** Whether a page was fetched with the cursor of the page before, or as the first with none. */
+export function follows(page: { from?: unknown }, before: { next?: unknown } | undefined): boolean {
+  return isSameCursor(page.from, before?.next)
+}
+
+/** The pages under a query's node, as far as each follows the one before. */
+export function chainOf(query: Node | undefined, limit: number = Infinity): Node[] {
+  const chain: Node[] = []
+  let before: Page | undefined
+  while (chain.length < limit && (!before || hasNext(before))) {
+    const node = query?.field(String(chain.length), false)
+    const page = node?.value as Page | undefined
+    if (!node || !page || !follows(page, before)) break
+    chain.push(node)
+    before = page
   }
-  const { items, next, total, meta } = (
-    Array.isArray(answer) ? { items: answer } : answer
-  ) as QueryAnswer
-  if (Array.isArray(items)) return { items, next, total, meta, from }
-  throw new CacheError('FETCH_FAILED', `A query needs an array or {items}. ${UNWRAP}`, path)
+  return chain
 }
 
 /**
@@ -79,7 +66,7 @@ export function nextAfter(
   before: { ids: readonly unknown[]; isFirst: boolean },
   path: string,
 ): unknown {
-  if (next == null || !isEqual(next, from)) return next
+  if (next == null || !isSameCursor(next, from)) return next
   if (!ids.every((id) => before.ids.some((known) => isEqual(known, id)))) return next
   if (!before.isFirst || ids.length < 2 || ids.length < before.ids.length) return undefined
   const message = 'The second page repeats the first; the backend seems to ignore "next"'
@@ -89,41 +76,4 @@ export function nextAfter(
 /** What tells the rows of a page apart. */
 export function idsOf(items: readonly unknown[], idAttr: string): unknown[] {
   return items.map((item) => idOf(item, idAttr) ?? item)
-}
-
-/** Stores pages from number `first` on, and their entities, in one step. */
-export function storePages(
-  engine: Engine,
-  query: Steps,
-  { collection, keepsRows }: Query,
-  first: number,
-  pages: readonly FetchedPage[],
-  options: CacheConfig,
-  request: Answered,
-): void {
-  const { answers, writer } = engine
-  const { idAttr } = options
-  const idIn = (item: unknown): Id | undefined =>
-    isDoc(item) && !keepsRows ? idOf(item, idAttr) : undefined
-  const items = pages.flatMap((page) => page.items)
-  if (!keepsRows) answers.checkIdField(items[0], [{ key: collection }])
-  const entities = items.filter((item) => idIn(item) !== undefined)
-  const removed = answers.storeRows(collection, entities, options, request)
-
-  const plain = { ...options, merge: false, normalize: false }
-  const rowsOf = ({ items }: FetchedPage): Row[] =>
-    items.map((item): Row => idIn(item) ?? [item]).filter((row) => !removed.has(row as Id))
-  pages.forEach((page, at) => {
-    const { next, total, meta, from } = page
-    const later = at === pages.length - 1 ? request.later : []
-    const stored: Page = { rows: rowsOf(page), next, total, meta, from }
-    answers.store(pageSteps(query, first + at), stored, plain, { ...request, later })
-  })
-  // The pages that the new cursors no longer lead to are of no use.
-  let index = first + pages.length
-  const last = pageAt(engine, query, index - 1)
-  if (hasNext(last) && isEqual(last?.next, pageAt(engine, query, index)?.from)) return
-  for (; pageAt(engine, query, index); index++) {
-    writer.mark('delete', pageSteps(query, index), options, 'response')
-  }
 }

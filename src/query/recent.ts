@@ -10,6 +10,17 @@ const KEPT_QUERIES = 500
 const SLACK = 20
 const USED = 'used'
 
+/** The queries of the reads that are running, by cache. */
+const beingRead = new WeakMap<Engine, Set<{ readonly steps: Steps }>>()
+
+/** Keeps the limit from dropping a query that is being read. Call the result when the read ends. */
+export function keepWhileRead(engine: Engine, query: Steps): () => void {
+  const reads = beingRead.get(engine) ?? new Set()
+  const read = { steps: query }
+  beingRead.set(engine, reads.add(read))
+  return () => reads.delete(read)
+}
+
 export function noteUse(engine: Engine, query: Steps, options: CacheConfig): void {
   const { tree, writer, watchers } = engine
   const [holder, { key: own }] = query
@@ -39,6 +50,12 @@ export function noteUse(engine: Engine, query: Steps, options: CacheConfig): voi
     .sort((one, other) => other[1] - one[1])
     .slice(KEPT_QUERIES)
     .map(([key]) => [holder, { key }])
-  for (const steps of unused)
-    if (!watchers.isWatched(steps)) writer.mark('remove', steps, options, 'housekeeping')
+  const reads = [...(beingRead.get(engine) ?? [])].filter(
+    ({ steps }) => steps[0].key === holder.key,
+  )
+  const running = new Set(reads.map(({ steps }) => steps[1].key))
+  for (const steps of unused) {
+    if (running.has(steps[1].key) || watchers.isWatched(steps)) continue
+    writer.mark('remove', steps, options, 'housekeeping')
+  }
 }

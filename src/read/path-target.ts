@@ -20,7 +20,9 @@ export class PathTarget implements ReadTarget {
   async read(options: ReadOptions): Promise<unknown> {
     const engine = this.#engine
     engine.joiner?.check(options)
+    const { clearCount } = engine
     const reading = await engine.reader.read(this.steps, options)
+    if (clearCount !== engine.clearCount) return undefined
     return join(engine, valueOf(reading, options), reading.steps, options)
   }
 

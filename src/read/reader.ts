@@ -1,21 +1,17 @@
 import { CacheError, ignore, type Report } from '../base/errors.js'
-import { isLocal, settingsOf } from '../config/collections.js'
 import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../config/options.js'
 import type { ReadPolicy } from '../engine/extension.js'
-import { Batch } from '../fetch/batch.js'
+import type { Batch } from '../fetch/batch.js'
 import { allowsStale } from '../fetch/failures.js'
-import { withHints } from '../fetch/hints.js'
 import type { Outcome } from '../fetch/later-writes.js'
-import type { Fetch } from '../fetch/requests.js'
-import { formatPath, normalizePath } from '../path/format.js'
-import { ownerOf } from '../path/hidden.js'
-import { startsWith, type Step, type Steps } from '../path/step.js'
-import { isLeftBy } from '../tree/resources.js'
-import type { Tree } from '../tree/tree.js'
-import { wholeEntityFor, type Need } from './needs.js'
-import { walk, type Reading, type Source } from './walk.js'
+import type { Fetch, Waiter } from '../fetch/requests.js'
+import { formatPath } from '../path/format.js'
+import type { Step, Steps } from '../path/step.js'
+import type { Lookup } from './lookup.js'
+import { PathLookup, walkFor } from './path-lookup.js'
+import type { Reading, Source } from './walk.js'
 
-export interface ReadOptions extends CacheConfig {
+export interface ReadOptions extends CacheConfig, Waiter {
   /** Set by population, to fetch entities together. */
   batch?: Batch
   /** The `callBackend` for the targets of a population, if it differs. */
@@ -27,6 +23,8 @@ export interface ReadOptions extends CacheConfig {
 /** What a reader needs from the rest of the cache. */
 export interface ReaderHost extends Source {
   readonly report: Report
+  readonly reader: Reader
+  readonly clearCount: number
   isReadable(first: Step): boolean
   /** Resolves once `isReadable` holds, or is worth asking again. */
   load(first: Step): Promise<void>
@@ -34,13 +32,7 @@ export interface ReaderHost extends Source {
   request(steps: Steps, fetch: Fetch, options: CacheConfig): Promise<Outcome>
 }
 
-/** A subpath that this read has fetched, or has failed to. */
-interface Attempt {
-  readonly steps: Steps
-  readonly outcome: Outcome | 'failed'
-}
-
-/** Reads a path: a loop around the walk that loads and fetches what the walk says it needs. */
+/** Reads anything: the one loop that loads and fetches what a lookup says it needs. */
 export class Reader {
   readonly #host: ReaderHost
   readonly #isLoaded: (first: Step) => boolean
@@ -52,76 +44,64 @@ export class Reader {
 
   /** What memory holds now, early writes included. It starts to load what it lacks. */
   look(steps: Steps, options: CacheConfig): Reading {
-    const reading = this.#walk(steps, options, this.#isLoaded)
+    const reading = walkFor(this.#host, steps, options, this.#isLoaded)
     if (!reading.isBlocked) return reading
     void this.#host.load(reading.steps[0])
-    return { ...this.#walk(steps, options), isBlocked: true }
+    return { ...walkFor(this.#host, steps, options), isBlocked: true }
   }
 
-  /** The reading that `get` answers with. Its node is there only if it may be served. */
-  async read(path: Steps, options: ReadOptions): Promise<Reading> {
-    const attempts: Attempt[] = []
-    const failures: unknown[] = []
-    const isSettled = (need: Need): boolean =>
-      attempts.some((done) => settles(done, need, this.#host.tree))
+  /** The reading that `get` answers a path with. Its node is there only if it may be served. */
+  read(path: Steps, options: ReadOptions): Promise<Reading> {
+    return this.run(new PathLookup(this.#host, path, options), options)
+  }
+
+  async run<Found extends Reading>(lookup: Lookup<Found>, options: ReadOptions): Promise<Found> {
+    const host = this.#host
+    const { clearCount } = host
     const isForced = options.callBackend === FORCE_BACKEND_CALL
+    let failure: { error: unknown } | undefined
 
     for (;;) {
-      const reading = this.#walk(path, options, this.#isLoaded, isSettled)
-      const { node, need } = reading
+      const reading = lookup.look()
+      // A read from before a clear neither gives the old data nor fetches it again.
+      if (clearCount !== host.clearCount || options.isAbandoned?.()) return withheld(reading)
       if (reading.isBlocked) {
-        await this.#host.load(reading.steps[0])
+        await host.load(reading.steps[0])
         continue
       }
-      if (need && options.callBackend === DO_NOT_CALL_BACKEND) return freshOnly(reading, true)
+      if (options.callBackend === DO_NOT_CALL_BACKEND) return freshOnly(reading, true)
 
-      const steps = need?.steps ?? (isForced && stillToForce(this.#host, reading, attempts))
-      const fetch = steps && fetcherFor(steps, options)
-      if (!fetch) {
-        if (failures.length > 0 && !node && !reading.isAbsent) throw failures[0]
+      const ask = lookup.nextAsk(reading)
+      if (!ask) {
+        if (failure && !reading.node && !reading.isAbsent) throw failure.error
         return reading
       }
-      if (node && need?.reason === 'expired' && options.staleWhileRevalidate && !isForced) {
-        inBackground(this.#host, path, (own) => this.read(path, own), options)
+      if (ask.isRefresh && options.staleWhileRevalidate && !isForced) {
+        this.#refreshInBackground(lookup, options)
         return reading
       }
 
-      options.onAsk?.(steps)
+      options.onAsk?.(ask.steps)
       try {
-        const outcome = await this.#host.request(steps, fetch, options)
-        if (outcome === 'cleared') return { ...reading, node: undefined, isAbsent: false }
-        attempts.push({ steps, outcome })
+        await ask.send()
       } catch (error) {
-        const isFatal = isForced || !allowsStale(error, options.staleIfError)
-        if (isFatal && !need?.isOptional) throw error
-        attempts.push({ steps, outcome: 'failed' })
-        failures.push(error)
+        const importance = ask.noteFailure()
+        if (importance === 'required') throw error
+        if (importance === 'usual' && (isForced || !allowsStale(error, options.staleIfError)))
+          throw error
+        failure ??= { error }
       }
     }
   }
 
-  #walk(
-    steps: Steps,
-    { populate, now }: CacheConfig,
-    isLoaded?: (first: Step) => boolean,
-    isSettled?: (need: Need) => boolean,
-  ): Reading {
-    const follow = populate === false ? 'none' : 'all'
-    return walk(this.#host, steps, { follow, now: now(), isLoaded, isSettled })
+  #refreshInBackground(lookup: Lookup<Reading>, options: ReadOptions): void {
+    const waiting = { ...options, staleWhileRevalidate: false, staleIfError: false }
+    lookup.readAgain(waiting).catch((cause: unknown) => {
+      if ((cause as CacheError | undefined)?.code === 'CLOSED') return
+      const path = formatPath(lookup.path)
+      this.#host.report(new CacheError('FETCH_FAILED', 'A background refresh failed', path, cause))
+    })
   }
-}
-
-/** Repeats a read that has answered with stale data, this time waiting for the backend. */
-export function inBackground(
-  { report }: { report: Report },
-  path: Steps,
-  read: (options: ReadOptions) => Promise<unknown>,
-  options: ReadOptions,
-): void {
-  read({ ...options, staleWhileRevalidate: false, staleIfError: false }).catch((cause: unknown) => {
-    if ((cause as CacheError | undefined)?.code === 'CLOSED') return
-    report(new CacheError('FETCH_FAILED', 'A background refresh failed', formatPath(path), cause))
-  })
 }
 
 const freshPolicy = (throwWhenExpired: boolean): ReadPolicy => ({
@@ -135,54 +115,15 @@ export const FRESH: ReadPolicy = freshPolicy(false)
 export const FRESH_OR_THROW: ReadPolicy = freshPolicy(true)
 
 /** The reading without a value that is stale or partial. */
-export function freshOnly(reading: Reading, throwWhenExpired: boolean): Reading {
+export function freshOnly<Found extends Reading>(reading: Found, throwWhenExpired: boolean): Found {
   const { need } = reading
   if (!need) return reading
   if (need.reason === 'expired' && throwWhenExpired) {
     throw new CacheError('EXPIRED', 'The value has expired', formatPath(need.steps))
   }
+  return withheld(reading)
+}
+
+function withheld<Found extends Reading>(reading: Found): Found {
   return { ...reading, node: undefined, isAbsent: false }
-}
-
-/** How a subpath would be fetched, if the options offer a way. */
-export function fetcherFor(steps: Steps, options: ReadOptions): Fetch | undefined {
-  const { fetchFunc, fetchMany } = options
-  const [{ key, id }] = steps
-  if (isLocal(options, key)) return undefined
-  if (fetchMany && steps.length === 1 && id !== undefined && (options.batch || !fetchFunc)) {
-    const batch = options.batch ?? new Batch(fetchMany, options.idAttr)
-    return (signal) => batch.fetch(key, id, signal)
-  }
-  return (
-    fetchFunc && ((signal, hints) => fetchFunc(normalizePath(steps), withHints({ signal }, hints)))
-  )
-}
-
-/**
- * What was just fetched counts as fresh for this read however short its TTL, so no read loops.
- * A value that the answer lacks may still be a resource of its own, so that is asked for.
- */
-function settles({ steps, outcome }: Attempt, need: Need, tree: Tree): boolean {
-  if (!startsWith(need.steps, steps)) return false
-  if (need.reason !== 'missing') return outcome === 'failed' || !isLeftBy(tree, steps, need.steps)
-  return outcome === 'stored' ? startsWith(steps, need.steps) : outcome !== 'replaced'
-}
-
-/** What is asked for to refresh a place: a page's query, a field's whole entity, or itself. */
-export function refreshedAt({ tree, config }: Source, steps: Steps): Steps {
-  const [{ key }] = steps
-  if (ownerOf(key) !== key) return steps.slice(0, 2)
-  return settingsOf(config, key) ? wholeEntityFor(tree, steps) : steps
-}
-
-/** A forced read fetches the end of its path once. A ref in that answer is followed as usual. */
-function stillToForce(source: Source, reading: Reading, attempts: Attempt[]): Steps | undefined {
-  const { refs } = reading
-  const steps = refreshedAt(source, reading.steps)
-  const isDone = [steps, ...(refs ?? [])].some((place, at) =>
-    attempts.some(
-      (done) => (at === 0 || done === attempts.at(-1)) && startsWith(done.steps, place),
-    ),
-  )
-  return isDone ? undefined : steps
 }

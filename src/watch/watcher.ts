@@ -136,7 +136,7 @@ export class Watcher {
     const read: Read = (this.#read = { asked: [], isRunning: true, isCurrent: true })
     const onAsk = (steps: Steps): void => void read.asked.push(steps)
     void this.#target
-      .read({ ...options, staleWhileRevalidate: false, onAsk })
+      .read({ ...options, staleWhileRevalidate: false, onAsk, isAbandoned: () => !this.#listener })
       // The look finds out for itself what has failed.
       .catch(ignore)
       .then(() => {

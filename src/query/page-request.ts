@@ -1,0 +1,131 @@
+import type { FetchFunc } from '../config/options.js'
+import type { Engine } from '../engine/engine.js'
+import type { Outcome } from '../fetch/later-writes.js'
+import type { Answered, Running } from '../fetch/requests.js'
+import type { Steps } from '../path/step.js'
+import type { ReadOptions } from '../read/reader.js'
+import { isEqual } from '../values/equal.js'
+import { holderOf } from './cached-pages.js'
+import { isSameCursor } from './cursor.js'
+import { PageRun, type FetchedPage } from './page-run.js'
+import { chainOf, idsOf, pageAt, pageSteps } from './pages.js'
+import type { QueryPlace } from './place.js'
+import { lacksEntity } from './rows.js'
+import { rowsOf, storePages } from './store-pages.js'
+
+/** A read that waits for pages. */
+export interface PageWaiter extends ReadOptions {
+  /** How many it wants, counted from the query's first. */
+  readonly pages: number
+  /** Hears that the pages before number `end` have been fetched. */
+  onFetched(end: number): void
+}
+
+/** A run of a query's pages for all the reads that wait for it: how far it goes, and what is kept. */
+export class PageRequest {
+  /** The place under which it is shared. */
+  readonly steps: Steps
+  readonly #engine: Engine
+  readonly #place: QueryPlace
+  readonly #first: number
+  readonly #options: PageWaiter
+  readonly #run: PageRun
+  /** How many pages were cached when it began. New ones in their place are shown together. */
+  readonly #oldCount: number
+  #waiters: readonly PageWaiter[] = []
+
+  constructor(engine: Engine, place: QueryPlace, first: number, options: PageWaiter) {
+    const { steps, path, params, query } = place
+    this.steps = first > 0 ? pageSteps(steps, first) : steps
+    this.#engine = engine
+    this.#place = place
+    this.#first = first
+    this.#options = options
+    this.#oldCount = chainOf(holderOf(engine, place)).length
+    this.#run = new PageRun({
+      fetchFunc: options.fetchFunc as FetchFunc,
+      path,
+      params,
+      first,
+      cursor: first > 0 ? pageAt(engine, steps, first - 1)?.next : undefined,
+      idsOf: (items) => (query.keepsRows ? items : idsOf(items, options.idAttr)),
+      known: (index) => this.#known(index),
+    })
+  }
+
+  /** Starts it, or joins one that is running from the same page. */
+  send(): Promise<Outcome> {
+    return this.#engine.request(
+      this.steps,
+      (signal, hints, request) => {
+        this.#waiters = request.waiters as PageWaiter[]
+        return this.#run.fetch(signal, hints, () => this.#wantsMore(request))
+      },
+      this.#options,
+      { store: (_, request) => this.#end(request), salvage: (request) => this.#salvage(request) },
+    )
+  }
+
+  #wantsMore({ outcome }: Running): boolean {
+    const { end } = this.#run
+    const waiters = this.#waiters.filter((waiter) => !waiter.isAbandoned?.())
+    if (outcome !== 'stored' || waiters.length === 0) return false
+    if (waiters.every(({ pages }) => pages > end)) return true
+    // A short read is not kept waiting for pages that are only added. The longer ones ask again.
+    if (end >= this.#oldCount) return false
+    return waiters.some(({ pages }) => pages > end) || this.#wouldBreakLiveRead()
+  }
+
+  /** Whether a live read shows the old page after the last one fetched, and the two no longer fit. */
+  #wouldBreakLiveRead(): boolean {
+    const { steps, query } = this.#place
+    const { end, pages } = this.#run
+    if (!this.#engine.watchers.isRead(pageSteps(steps, end))) return false
+    const page = pages[pages.length - 1]
+    const old = pageAt(this.#engine, steps, end - 1)
+    const rows = rowsOf(page, query, this.#options.idAttr)
+    return !isSameCursor(old?.next, page.next) || !isEqual(old?.rows, rows)
+  }
+
+  #end(request: Answered): void {
+    const { end, pages, isComplete } = this.#run
+    if (pages.length === 0) {
+      this.#engine.answers.store(this.#place.steps, undefined, this.#options, request)
+      for (const waiter of this.#waiters) waiter.onFetched(1)
+    } else if (
+      isComplete ||
+      end >= this.#oldCount ||
+      this.#waiters.some(({ pages }) => pages <= end)
+    )
+      this.#store(request)
+  }
+
+  /** Half of a refresh would not fit the old pages, so it is kept only for a `get` that needs no more. */
+  #salvage(request: Answered): Steps | undefined {
+    const { end, pages } = this.#run
+    const isServed = ({ pages, isAbandoned }: PageWaiter): boolean => pages <= end && !isAbandoned
+    const isKept = pages.length > 0 && (end >= this.#oldCount || this.#waiters.some(isServed))
+    if (isKept && !this.#engine.isClosed) this.#store(request)
+    const failed = pageSteps(this.#place.steps, end)
+    if (request.overtakingAt(failed).outcome !== 'stored') return undefined
+    return isKept ? failed : this.steps
+  }
+
+  #store(request: Answered): void {
+    const { steps } = this.#place
+    const { end, pages } = this.#run
+    storePages(this.#engine, this.#place, this.#first, pages, this.#options, request)
+    // A failure of the query as a whole would otherwise show on each page that is yet to come.
+    this.#engine.failures.forget(steps, ({ place }) => place.length === steps.length)
+    for (const waiter of this.#waiters) waiter.onFetched(end)
+  }
+
+  #known(index: number): FetchedPage | undefined {
+    const { steps, query } = this.#place
+    const page = pageAt(this.#engine, steps, index)
+    if (!page || lacksEntity(this.#engine, query.collection, page)) return undefined
+    const { idAttr } = this.#options
+    const items = page.rows.map((row) => (Array.isArray(row) ? row[0] : { [idAttr]: row }))
+    return { items, next: page.next, from: page.from }
+  }
+}

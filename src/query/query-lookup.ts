@@ -1,0 +1,96 @@
+import { FORCE_BACKEND_CALL } from '../config/options.js'
+import type { Engine } from '../engine/engine.js'
+import type { Steps } from '../path/step.js'
+import type { Ask, Importance, Lookup } from '../read/lookup.js'
+import { fetcherFor } from '../read/path-lookup.js'
+import type { ReadOptions } from '../read/reader.js'
+import type { Reading } from '../read/walk.js'
+import { readQuery, type QueryReading } from './cached-pages.js'
+import { PageRequest } from './page-request.js'
+import type { QueryPlace } from './place.js'
+
+/** How often a read asks again for pages that something else has taken before it could use them. */
+const MAX_REPEATS = 2
+
+export interface QuerySource {
+  readonly place: QueryPlace
+  read(options: ReadOptions): Promise<unknown>
+}
+
+/** One read of a query: it adds the pages that are missing, and begins again if any is stale. */
+export class QueryLookup implements Lookup<QueryReading> {
+  readonly #engine: Engine
+  readonly #source: QuerySource
+  readonly #options: ReadOptions
+  /** The pages before this one count as fresh for this read, however short their TTL. */
+  #fetched = 0
+  /** The key of the query that they are pages of. */
+  #key: string | undefined
+  #repeatsLeft = MAX_REPEATS
+  /** A fetch has failed, or the query was removed meanwhile. */
+  #hasGivenUp = false
+
+  constructor(engine: Engine, source: QuerySource, options: ReadOptions) {
+    this.#engine = engine
+    this.#source = source
+    this.#options = options
+  }
+
+  get path(): Steps {
+    return this.#source.place.path
+  }
+
+  look(): QueryReading {
+    const { place } = this.#source
+    if (place.key !== this.#key) this.#fetched = 0
+    this.#key = place.key
+    return readQuery(this.#engine, place, this.#options)
+  }
+
+  nextAsk(reading: QueryReading): Ask | undefined {
+    const { place, pages } = reading
+    const first = this.#hasGivenUp ? undefined : this.#firstToFetch(pages)
+    if (first === undefined || !fetcherFor(place.steps, this.#options)) return undefined
+    if (first < this.#fetched && this.#repeatsLeft-- === 0) return undefined
+
+    const request = new PageRequest(this.#engine, place, first, {
+      ...this.#options,
+      pages: place.query.pages,
+      onFetched: (end) => (this.#fetched = end),
+    })
+    return {
+      steps: request.steps,
+      isRefresh: pages.every((page) => page.node),
+      send: async () => {
+        const outcome = await request.send()
+        if (outcome === 'replaced') this.#fetched = first + 1
+        else if (outcome === 'removed') this.#hasGivenUp = true
+      },
+      noteFailure: () => {
+        this.#hasGivenUp = true
+        return this.#importanceOfFailure(reading)
+      },
+    }
+  }
+
+  readAgain(options: ReadOptions): Promise<unknown> {
+    return this.#source.read(options)
+  }
+
+  #firstToFetch(pages: readonly Reading[]): number | undefined {
+    const fetched = this.#fetched
+    if (pages.length === 0) return undefined
+    if (fetched === 0 && this.#options.callBackend === FORCE_BACKEND_CALL) return 0
+    const at = pages.findIndex(
+      ({ need, node, isAbsent }, index) => need && (index >= fetched || !(node || isAbsent)),
+    )
+    if (at < 0) return undefined
+    return fetched === 0 && pages[at].node ? 0 : at
+  }
+
+  #importanceOfFailure({ node, isAbsent, place }: QueryReading): Importance {
+    if (this.#fetched >= place.query.pages) return 'optional'
+    // With nothing cached before, the pages that came are kept, but must not pass for the answer.
+    return this.#fetched > 0 && !node && !isAbsent ? 'required' : 'usual'
+  }
+}

@@ -1,0 +1,128 @@
+// Puts fetched pages and their entities into the tree.
+import { persists, settingsOf } from '../config/collections.js'
+import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
+import type { Engine } from '../engine/engine.js'
+import { Attested } from '../fetch/attested.js'
+import type { Answered } from '../fetch/requests.js'
+import { idOf, type Id } from '../path/id.js'
+import type { Steps } from '../path/step.js'
+import { isGone } from '../tree/absences.js'
+import type { Change } from '../tree/change.js'
+import { datedNames } from '../tree/field-stamps.js'
+import { SUMMARY } from '../tree/node.js'
+import { isDoc } from '../values/kinds.js'
+import type { FetchedPage } from './page-run.js'
+import { follows, hasNext, pageAt, pageSteps, type Page, type Row } from './pages.js'
+import type { QueryPlace } from './place.js'
+import type { Query } from './query.js'
+
+/** Stores pages from number `first` on, and their entities, in one step. */
+export function storePages(
+  engine: Engine,
+  { steps, query }: QueryPlace,
+  first: number,
+  pages: readonly FetchedPage[],
+  options: CacheConfig,
+  request: Answered,
+): void {
+  const { collection: key } = query
+  const removed = storeEntities(engine, query, pages, options, request)
+  // An entity that is missing for any other reason keeps its row, which makes the page stale.
+  const hasLeft = (row: Row): boolean =>
+    !Array.isArray(row) && removed.has(row) && isGone(engine.tree.absences, [{ key, id: row }])
+
+  const plain = { ...options, merge: false, normalize: false }
+  const hasUnsaved = engine.hasUnsaved([steps[0]])
+  let index = first
+  for (const page of pages) {
+    const { next, total, meta, from, isUnchanged } = page
+    // A newer answer may have changed the cursors, or housekeeping have taken the pages before.
+    if (!isInLine(engine, steps, index, page)) break
+    if (isUnchanged && !isInLine(engine, steps, index, pageAt(engine, steps, index))) break
+    const place = pageSteps(steps, index++)
+    const { outcome, later } = request.overtakingAt(place)
+    if (outcome !== 'stored') continue
+    const rows = rowsOf(page, query, options.idAttr).filter((row) => !hasLeft(row))
+    const answer = isUnchanged ? NOT_MODIFIED : ({ rows, next, total, meta, from } satisfies Page)
+    engine.answers.store(place, answer, plain, { ...request, later }, hasUnsaved)
+  }
+
+  // The pages that the cursors no longer lead to are of no use. Housekeeping leaves a live read's.
+  if (engine.watchers.isWatched(steps)) return
+  if (isInLine(engine, steps, index, pageAt(engine, steps, index))) return
+  for (; pageAt(engine, steps, index); index++)
+    engine.writer.mark('delete', pageSteps(steps, index), options, 'housekeeping')
+}
+
+export function rowsOf({ items }: FetchedPage, query: Query, idAttr: string): Row[] {
+  return items.map((item) => entityIdOf(item, query, idAttr) ?? [item])
+}
+
+function entityIdOf(item: unknown, { keepsRows }: Query, idAttr: string): Id | undefined {
+  return isDoc(item) && !keepsRows ? idOf(item, idAttr) : undefined
+}
+
+function isInLine(engine: Engine, steps: Steps, index: number, page?: { from?: unknown }): boolean {
+  const before = index > 0 ? pageAt(engine, steps, index - 1) : undefined
+  return !!page && (index === 0 || hasNext(before)) && follows(page, before)
+}
+
+/** Returns the ids of those that something newer has taken out of the tree. */
+function storeEntities(
+  engine: Engine,
+  query: Query,
+  pages: readonly FetchedPage[],
+  options: CacheConfig,
+  request: Answered,
+): Set<Id> {
+  const { collection, keepsRows } = query
+  if (keepsRows) return new Set()
+  const idIn = (item: unknown): Id | undefined => entityIdOf(item, query, options.idAttr)
+  const unchanged = pages.flatMap((page) => (page.isUnchanged ? page.items : []))
+  const ids = unchanged.flatMap((item) => idIn(item) ?? [])
+  renewEntities(engine, collection, ids, options, request)
+
+  const items = pages.flatMap((page) => (page.isUnchanged ? [] : page.items))
+  engine.answers.checkIdField(items[0], [{ key: collection }])
+  const entities = items.filter((item) => idIn(item) !== undefined)
+  return engine.answers.storeRows(collection, entities, options, request)
+}
+
+/** Saves only expiries. The cached entities may hold values that are to stay off the disk. */
+function renewEntities(
+  engine: Engine,
+  key: string,
+  listed: readonly Id[],
+  options: CacheConfig,
+  request: Answered,
+): void {
+  const areShort = settingsOf(options, key)?.summaries
+  const ids: Id[] = []
+  const wholeIds: Id[] = []
+  const attested = new Attested()
+  for (const id of listed) {
+    const entity = engine.tree.find([{ key, id }])
+    const { outcome, later } = request.overtakingAt([{ key, id }])
+    if (!entity || outcome !== 'stored' || later.length > 0) continue
+    ids.push(id)
+    // A short row says nothing of the other fields of a whole entity.
+    if (areShort && !(entity.flags & SUMMARY)) attested.addFields(id, datedNames(entity))
+    else wholeIds.push(id)
+  }
+  if (ids.length === 0) return
+
+  const made = engine.writer.create('renew', [{ key }], wholeIds, request.origin, options)
+  const renewal: Change = { ...made, ...request.momentIn(key) }
+  const persist = persists(options, key)
+  engine.commit(
+    ids.map((id) => ({ ...renewal, steps: [{ key, id }], value: undefined })),
+    {
+      persist,
+      sequence: request.sequence,
+      store: (save) => {
+        if (wholeIds.length > 0) save(renewal, persist)
+        for (const value of attested.groups) save({ ...renewal, op: 'attest', value }, persist)
+      },
+    },
+  )
+}
