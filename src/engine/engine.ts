@@ -10,7 +10,7 @@ import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden, LIVE_READS } from '../path/hidden.js'
 import { parsePlace } from '../path/parse.js'
 import type { AnyPath, Path, Step, Steps } from '../path/step.js'
-import type { PersistenceHost } from '../persistence/host.js'
+import type { Missed, PersistenceHost } from '../persistence/host.js'
 import { Persistence } from '../persistence/persistence.js'
 import { EVERY_COLLECTION, type Entry } from '../persistence/saving/write-queue.js'
 import { PathTarget } from '../read/path-target.js'
@@ -244,10 +244,11 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.commit([change], { isForeign: true, heard })
   }
 
-  onLoad(name: string, missed?: { before: unknown }): void {
+  onLoad(name: string, missed?: Missed): void {
     const steps = [{ key: name }]
     this.feed.noteLoad(name, !!missed)
     this.watchers.touch(steps, 'loss')
+    for (const place of missed?.invalidated ?? []) this.watchers.touch(place, 'revalidate')
     if (!missed || this.listeners.isEmpty || isHidden(name)) return
     const value = this.tree.collection(name)?.value
     if (!isEqual(missed.before, value)) this.listeners.notify([steps], normalizePath(steps), value)

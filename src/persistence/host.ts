@@ -5,6 +5,14 @@ import type { Change } from '../tree/change.js'
 import type { Tree } from '../tree/tree.js'
 import type { Entry } from './saving/write-queue.js'
 
+/** What a collection's reload tells of the Changes that this tab never saw. */
+export interface Missed {
+  /** Its value before. */
+  readonly before: unknown
+  /** The places in use that have been invalidated. */
+  readonly invalidated: Steps[]
+}
+
 /** What persistence needs from the rest of the cache. */
 export interface PersistenceHost {
   readonly config: CacheConfig
@@ -20,7 +28,7 @@ export interface PersistenceHost {
    */
   onChange(change: Change, isForeign: boolean, later?: readonly Entry[]): void
   /** A collection was read from disk. With `missed`, it may hold Changes that nobody was told of. */
-  onLoad(name: string, missed?: { readonly before: unknown }): void
+  onLoad(name: string, missed?: Missed): void
   /** The store is being cleared, by this tab or by another. */
   onClear(): void
   onStatus(): void

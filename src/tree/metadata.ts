@@ -45,6 +45,12 @@ export function stampAt(tree: Tree, steps: Steps): Stamp | undefined {
     .find((node) => node.stamp)?.stamp
 }
 
+/** Whether a value was stale from the moment of its stamp, as `invalidate` leaves it. */
+export function isInvalidated(tree: Tree, steps: Steps): boolean {
+  const stamp = tree.find(steps) && stampAt(tree, steps)
+  return !!stamp && stamp.expiry <= stamp.at
+}
+
 /** Builds the metadata at a path, or with no steps that of the whole tree. */
 export function metadataAt(
   tree: Tree,

@@ -42,3 +42,26 @@ test('invalidating a path reaches the absence of the entity that it goes through
   cache.invalidate('users/9.name')
   expect(await cache.get('users/9.name')).toBe('Ada')
 })
+
+test.each([
+  ['a path', 'issues'],
+  ['a query', query('issues')],
+])(
+  'a live read of %s fetches after an invalidation that was compacted unseen',
+  async (_what, target: any) => {
+    const { start, backend, storage } = newApp(memoryAdapter())
+    const [sleeper, other] = [start({ storage: { open: storage.open } }), start()]
+    backend.data.issues = []
+    let state
+    sleeper.watch(target, (next) => (state = next))
+    await sleeper.get(target)
+    await sleeper.flush()
+    await other.put('seen', true).flush()
+
+    backend.data.issues = ROWS
+    other.invalidate('issues')
+    await other.compact()
+    await sleeper.put('awake', true).flush()
+    await eventually(() => expect(state.data.items ?? state.data).toEqual(ROWS), 2000)
+  },
+)

@@ -2,6 +2,7 @@ import { isLocal, persists } from '../../config/collections.js'
 import { hasIndex, overlaps } from '../../path/step.js'
 import { applyChange, graft, skipped } from '../../tree/apply.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
+import { isInvalidated } from '../../tree/metadata.js'
 import { PARTIAL } from '../../tree/node.js'
 import { OPERATIONS } from '../../tree/operations.js'
 import type { Stamp } from '../../tree/stamp.js'
@@ -9,7 +10,7 @@ import { Tree } from '../../tree/tree.js'
 import type { Fold } from '../format/catalog.js'
 import type { Snapshot } from '../format/snapshot.js'
 import { UnsavedPlaces, type UnsavedPlace } from '../format/unsaved-places.js'
-import type { PersistenceHost } from '../host.js'
+import type { Missed, PersistenceHost } from '../host.js'
 import type { BlindWrites } from '../saving/blind-writes.js'
 import { diskChanges } from '../saving/storable.js'
 import type { Entry, WriteQueue } from '../saving/write-queue.js'
@@ -194,7 +195,7 @@ export class LoadedCollections {
     const { tree } = this.#host
     const before = new Tree(tree.attributes)
     const queued = this.#queue.byCollection()
-    const missed = new Map<string, { before: unknown }>()
+    const missed = new Map<string, Missed>()
     // A query's rows are told from its pages, so this comes before any collection is replaced.
     const reloaded = [...snapshot.collections.keys()].filter((name) => this.#outdated.has(name))
     const inUse = new Map(reloaded.map((name) => [name, this.#host.inUse(name)]))
@@ -202,7 +203,7 @@ export class LoadedCollections {
     for (const name of snapshot.collections.keys()) {
       const old = tree.collection(name)
       if (inUse.has(name)) before.setCollection(name, old)
-      if (this.#outdated.get(name)) missed.set(name, { before: old?.value })
+      if (this.#outdated.get(name)) missed.set(name, { before: old?.value, invalidated: [] })
       this.#outdated.delete(name)
       this.#unloaded?.delete(name)
       tree.adopt(name, snapshot.tree)
@@ -219,6 +220,10 @@ export class LoadedCollections {
       }
       const shown = inUse.get(name)
       if (shown) {
+        for (const steps of missed.has(name) ? shown : []) {
+          if (isInvalidated(tree, steps) && !isInvalidated(before, steps))
+            missed.get(name)?.invalidated.push(steps)
+        }
         const reload = { name, before, inUse: shown, hasMissed: missed.has(name) }
         this.#spared.restore(tree, reload, evictions)
       }
