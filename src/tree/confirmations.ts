@@ -9,7 +9,7 @@ import { Survey } from '../values/survey.js'
 import type { Amendment } from './apply-edit.js'
 import { collectionOf, isRemoval, type Change } from './change.js'
 import { stampAt } from './metadata.js'
-import { RESOURCE } from './node.js'
+import { IMPLICIT, PARTIAL, RESOURCE } from './node.js'
 import { OPERATIONS } from './operations.js'
 import { LONG_EXPIRED } from './stamp.js'
 import { levelsOf, type Tree } from './tree.js'
@@ -147,7 +147,12 @@ function restorationOf(tree: Tree, each: Confirmation, change: Change, apply: Ap
   const { op, steps, value, fields } = each
   const again: Change = { op, steps, value, stamp: each.stamp, known: 0, origin: 'response' }
   const isInside = levelsOf(change.steps).length > levelsOf(steps).length
-  if (op === 'invalidate') return () => apply(tree, staleAt(isInside ? change.steps : steps))
+  if (op === 'invalidate') {
+    return () => {
+      apply(tree, staleAt(isInside ? change.steps : steps))
+      if (levelsOf(change.steps).length < levelsOf(steps).length) expireList(tree, steps, apply)
+    }
+  }
   if (op === 'prepend') return () => tree.find(steps) && apply(tree, again)
   if (op === 'unlist') return () => apply(tree, again)
   if (isInside) return () => {}
@@ -251,6 +256,13 @@ export function forgetToFit(
 function isOfEntity({ op }: Confirmation): boolean {
   const { kind } = OPERATIONS[op]
   return kind === 'removal' || (kind === 'write' && op !== 'prepend')
+}
+
+/** A list that was fetched whole would go on showing a stale entity as fresh. */
+function expireList(tree: Tree, entity: Steps, apply: Apply): void {
+  const list = withElement(entity)
+  const node = lastStep(entity).id === undefined ? undefined : tree.find(list)
+  if (node && !(node.flags & (IMPLICIT | PARTIAL))) apply(tree, { ...staleAt(list), op: 'expire' })
 }
 
 function holderOf(steps: Steps): Steps {

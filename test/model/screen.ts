@@ -57,7 +57,6 @@ export class Screen {
     }
     for (const [entity, before] of this.#shown) {
       const row = shown.get(entity)
-      if (this.#mayFlicker(entity)) continue
       // An update of what is not cached shows as a short form, which goes with that update.
       const wasShortForm =
         !before.name && model.wishes.on(entity).some((wish) => model.wishes.mayBeHidden(wish))
@@ -114,12 +113,6 @@ export class Screen {
   #mayBeSurprise({ create }: Entity) {
     const { model, world } = this.app
     return world.tabsOpened > 1 && model.now() - create?.sentAt < HEARING_MS
-  }
-
-  /** outbox.md, "Limits": "A confirmed edit can disappear for a moment". */
-  #mayFlicker(entity: Entity) {
-    const { wishes, told } = this.app.model
-    return wishes.on(entity).some(({ answer }) => answer && told.isRacing(entity, answer))
   }
 
   #complain(reason: string, detail: unknown): never {

@@ -57,19 +57,6 @@ export class Told {
     return Math.max(0, ...answers.filter(isKnown).map(oldestAfter))
   }
 
-  /** Whether another tab's fetch of the entity's lists has just overlapped with a confirmation. */
-  isRacing(entity: Entity, confirmed: { tab: object; at: number }) {
-    return this.answers.some(
-      ({ kind, tab, collection, askedAt, arrivedAt }) =>
-        kind === 'fetch' &&
-        collection === entity.collection &&
-        tab !== confirmed.tab &&
-        askedAt <= confirmed.at &&
-        arrivedAt > confirmed.at - HEARING_MS &&
-        this.now() < Math.max(arrivedAt, confirmed.at) + 2 * HEARING_MS,
-    )
-  }
-
   #isSettled({ arrivedAt }: Answer) {
     return arrivedAt + HEARING_MS <= this.now()
   }

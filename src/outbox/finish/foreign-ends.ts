@@ -19,7 +19,7 @@ export function keepUnsaved(
 ): void {
   const { config } = engine
   const end = records.get<End>(ENDS, slot)
-  if (!end?.unsaved || end.tab === records.tab || engine.isClosed) return
+  if (!end || !isConfirmed(end) || end.tab === records.tab || engine.isClosed) return
   const write = records.withRealIds(intent)
   const result = {
     id: end.id ?? idOfWrite(write),

@@ -1,9 +1,8 @@
 // A fetch can bring a created entity before its confirmation does, and it would show twice.
 import type { Engine } from '../../engine/engine.js'
 import { formatPath } from '../../path/format.js'
-import { idOf } from '../../path/id.js'
+import { identityOf, idOf } from '../../path/id.js'
 import { withElement, type Steps } from '../../path/step.js'
-import { isTemporaryId } from '../../path/temporary-ids.js'
 import type { Change } from '../../tree/change.js'
 import { isEqual } from '../../values/equal.js'
 import { getOwn, tagOf, toArray } from '../../values/kinds.js'
@@ -67,18 +66,19 @@ export class Lookalikes {
     if (!head?.stored.isInDoubt || head.stored.twin !== undefined || head.intent.op !== 'create')
       return
     const { intent, stored } = head
-    if (!isTemporaryId(idOfWrite(intent))) return
+    const { idAttr } = this.#engine.config
     const lists = this.#copies.placesOf(intent).map((place) => formatPath(withElement(place)))
     const asSent = (field: unknown): unknown =>
       tagOf(field) === 'Date' ? (field as Date).toJSON() : field
-    const fields = Object.entries(intent.value as object)
-    const lookalike = [...arrivals]
+    const fields = Object.entries(intent.value as object).filter(([key]) => key !== idAttr)
+    const candidates = [...arrivals]
       .filter(([, , laterSlots]) => !laterSlots.has(head.slot))
       .flatMap(([list, rows]) => (lists.includes(formatPath(list)) ? rows : []))
-      .find((row) =>
-        fields.every(([key, field]) => isEqual(asSent(getOwn(row, key)), asSent(field))),
-      )
-    if (lookalike)
-      this.#records.annotate(stored, { twin: idOf(lookalike, this.#engine.config.idAttr) })
+    // The backend has kept the app's own id.
+    if (candidates.some((row) => idOf(row, idAttr) === identityOf(idOfWrite(intent)))) return
+    const lookalike = candidates.find((row) =>
+      fields.every(([key, field]) => isEqual(asSent(getOwn(row, key)), asSent(field))),
+    )
+    if (lookalike) this.#records.annotate(stored, { twin: idOf(lookalike, idAttr) })
   }
 }

@@ -2,6 +2,7 @@ import type { Engine } from '../../engine/engine.js'
 import { canonicalId, type Id } from '../../path/id.js'
 import { lastStep, withElement, type Steps } from '../../path/step.js'
 import { keyOf, keyPrefixOf } from '../../query/key.js'
+import { isGone } from '../../tree/absences.js'
 import type { Copies } from '../store/copies.js'
 import { EntryIndex } from '../store/entry-index.js'
 import type { Entry, Queue } from '../store/queue.js'
@@ -74,12 +75,19 @@ export class ShownWrites {
       // The queries of a nested list depend on the collection of its entities.
       const flat = this.#copies.flatOf(entry.intent.steps)
       if (flat && entry.intent.op === 'remove') this.#touch(flat)
+      if (!intent && last.intent?.op === 'remove') this.#uncover(last.intent.steps)
     }
     if (hidden === last.hidden) return
     const steps = withElement(entry.intent.steps, { id: hidden })
     const hiding: Intent = { key: '', op: 'remove', steps, sequence: entry.intent.sequence }
     const places = this.#copies.placesOf({ op: 'create', steps })
     this.#lay(slot + HIDING, hidden === undefined ? undefined : hiding, places)
+  }
+
+  /** While a remove was pending, live reads took all below it for absent, and fetched nothing. */
+  #uncover(steps: Steps): void {
+    const { tree, watchers } = this.#engine
+    if (!isGone(tree.absences, steps)) watchers.touch(steps, 'revalidate')
   }
 
   #lay(name: string, write: Intent | undefined, places?: Steps[]): void {
