@@ -27,7 +27,13 @@ import { headOf } from './store/order.js'
 import { Placeholders } from './store/placeholders.js'
 import { Queue, type Entry } from './store/queue.js'
 import { NAMES, nextSlot, Records, WRITES } from './store/records.js'
-import { idOfWrite, type Intent, type NewWrite, type QueuedWrite } from './store/write.js'
+import {
+  idOfWrite,
+  makesEntity,
+  type Intent,
+  type NewWrite,
+  type QueuedWrite,
+} from './store/write.js'
 import { WriteList } from './write-list.js'
 
 const MAX_WRITES = 100_000
@@ -84,13 +90,13 @@ export class Outbox<Schema = Untyped> {
     this.#engine = engine
     const records = (this.#records = new Records(engine))
     const queue = (this.#queue = new Queue(engine, records))
-    const copies = new Copies(engine, records, (flat) => this.#shown.noteCopy(flat))
+    const copies = new Copies(engine, records, queue, (flat) => this.#shown.noteCopy(flat))
     const callers = new Callers(engine, records, queue)
     const data = new ConfirmedData(engine, copies)
     const holders = new Holders(engine, records)
     const placeholders = new Placeholders(engine, records)
     const cumulativeFields = options.cumulativeFields ?? options.send.cumulativeFields
-    const newerValues = new NewerValues(records, cumulativeFields)
+    const newerValues = new NewerValues(records, queue, cumulativeFields)
     const stores = { records, queue, copies, placeholders, newerValues }
     const parts = (this.#parts = { engine, ...stores, callers, data, holders })
     const outcomes = (this.#outcomes = new Outcomes(parts))
@@ -118,7 +124,7 @@ export class Outbox<Schema = Untyped> {
     const read = (): OutboxState => ({
       pending: pending.read(),
       failed: failed.read(),
-      isPaused: (headOf(engine, queue)?.stored.denials ?? 0) >= DENIALS_TO_PAUSE,
+      isPaused: (headOf(parts)?.stored.denials ?? 0) >= DENIALS_TO_PAUSE,
     })
     this.#announcer = new Announcer(read, engine.report)
     queue.listen((entry, before) => {
@@ -212,12 +218,15 @@ export class Outbox<Schema = Untyped> {
   #requeue(entry: Entry, corrected?: NewWrite): WriteHandle {
     const write = corrected ?? asRetry(entry)
     this.#outcomes.replace(entry)
-    return this.#store(write, corrected ? undefined : nextSlot(entry.slot))
+    return this.#store(
+      { ...write, ...this.#parts.newerValues.for(write) },
+      corrected ? undefined : nextSlot(entry.slot),
+    )
   }
 
   #add(intent: Omit<Intent, 'sequence'>): WriteHandle<Untyped, Untyped> {
     const write = { ...intent, sequence: this.#queue.nextSequence() }
-    if (write.op === 'create') this.#parts.placeholders.release(write)
+    if (makesEntity(write)) this.#parts.placeholders.release(write)
     return this.#store({ ...write, ...this.#parts.placeholders.inWrite(write) })
   }
 

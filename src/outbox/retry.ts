@@ -5,19 +5,18 @@ import { newKey, toValue } from './store/intent.js'
 import { correctedFields } from './store/newer-values.js'
 import { isBefore } from './store/order.js'
 import type { Entry, Queue } from './store/queue.js'
-import { isSameEntity } from './store/references.js'
 import type { NewWrite } from './store/write.js'
 
 /** A failed write as it was, for another try. It keeps its place among the user's edits. */
 export function asRetry({ stored, intent, position }: Entry): NewWrite {
-  const { newer, correction, isSuperseded } = stored
+  const { newer, correction, isSuperseded, isInDoubt } = stored
   const sequence = intent.sequence || position
-  return { ...intent, sequence, isRetried: true, newer, correction, isSuperseded }
+  return { ...intent, sequence, isRetried: true, newer, correction, isSuperseded, isInDoubt }
 }
 
 /** A failed write with another value. The fields that differ are the user's newest. */
 export function asCorrected(
-  { engine, records, queue, newerValues }: OutcomeParts,
+  { engine, records, queue }: OutcomeParts,
   entry: Entry,
   given: object,
 ): NewWrite {
@@ -29,19 +28,16 @@ export function asCorrected(
   if (value[idAttr] === undefined) delete value[idAttr]
 
   const corrected = correctedFields(refused as Doc, value)
-  const sequence = queue.nextSequence()
-  for (const other of queue.all()) {
-    if (isBefore(entry, other) && isSameEntity(other.intent.steps, steps))
-      newerValues.note(other, corrected, sequence)
-  }
-  const fields = [...new Set([...Object.keys(corrected), ...(correction?.fields ?? [])])]
-  const stillNewer = Object.entries(newer).filter(([name]) => name in value && !(name in corrected))
+  const fields = [...new Set([...corrected, ...(correction?.fields ?? [])])]
+  const stillNewer = Object.entries(newer).filter(
+    ([name]) => name in value && !corrected.includes(name),
+  )
   return {
     ...asRetry(entry),
     key: newKey(),
     value,
     newer: stillNewer.length > 0 ? Object.fromEntries(stillNewer) : undefined,
-    correction: { sequence, fields },
+    correction: { sequence: queue.nextSequence(), fields: fields.filter((name) => name in value) },
     isSuperseded: undefined,
   }
 }

@@ -9,6 +9,7 @@ import { updateAbsences } from './absences.js'
 import type { Change } from './change.js'
 import { marksOf, restoreMarks } from './marks.js'
 import type { Node } from './node.js'
+import type { Stamp } from './stamp.js'
 import { levelsOf, type Tree } from './tree.js'
 
 /** The value of `amend`: a row for a nested list, if that list is cached. */
@@ -75,7 +76,7 @@ export function applySwap(tree: Tree, { steps, value }: Change): void {
 
 /**
  * Gives a temporary id its real one in all that is at a place: in values, keys and the ids of rows.
- * If that makes two of one row or key, the one that had the real id wins in the fields that it has.
+ * If that makes two of one row or key, the one that had the real id wins, but for what was put later.
  */
 export function applyRenaming(tree: Tree, { steps, value }: Change): void {
   const { from, to } = value as Renaming
@@ -106,7 +107,10 @@ export function applyRenaming(tree: Tree, { steps, value }: Change): void {
     const id = row.id(idAttr)
     const real = id === oldId ? undefined : items.get({ id })
     if (!real || real === row) return items.reindex(row, oldId)
-    const added = Object.entries(row.value as Doc).filter(([name]) => !real.field(name, false))
+    const added = Object.entries(row.value as Doc).filter(([name]) => {
+      const [own, other] = [row, real].map((node) => node.field(name, false))
+      return !other || isLater(own?.stamp ?? row.stamp, other.stamp ?? real.stamp)
+    })
     real.fields().assign(Object.fromEntries(added))
     real.touch()
     row.reset({ [idAttr]: oldId })
@@ -117,8 +121,13 @@ export function applyRenaming(tree: Tree, { steps, value }: Change): void {
     const realKey = String(renamed(key))
     if (realKey === key) return
     doc.fields().set(key, undefined)
-    if (!doc.field(realKey, false)) doc.fields().set(realKey, field)
+    const other = doc.field(realKey, false)
+    if (!other || isLater(field.stamp, other.stamp)) doc.fields().set(realKey, field)
   }
+}
+
+function isLater(one: Stamp | undefined, other: Stamp | undefined): boolean {
+  return !!one && !!other && one.at > other.at
 }
 
 function rowsOf(page: Node | undefined): readonly unknown[] | undefined {

@@ -15,6 +15,8 @@ const SHAPES = {
     const { id } = outbox.create('trips', {})
     return (at) => outbox.update(`trips/${id}`, { at })
   },
+  'edits of which half are refused': (outbox) => (at) =>
+    outbox.update('trips/1', { at }, { meta: at % 2 }),
 }
 
 test.each(Object.keys(SHAPES))('the bytes that %s write grow in line', async (shape) => {
@@ -22,7 +24,10 @@ test.each(Object.keys(SHAPES))('the bytes that %s write grow in line', async (sh
     const { storage, hooks } = hookedStorage()
     let [bytes, id] = [0, 1e9]
     hooks.append = (records) => (bytes += JSON.stringify(records).length)
-    const send = ({ op, value }) => (op === 'create' ? { ...value, id: ++id } : undefined)
+    function send({ op, value, meta }) {
+      if (meta) throw { status: 403 }
+      return op === 'create' ? { ...value, id: ++id } : undefined
+    }
     const outbox = createOutbox(newCache({ idAttr: 'id', storage }), { send })
     range(count).forEach(SHAPES[shape](outbox))
     await outbox.drain()

@@ -111,3 +111,55 @@ test("another tab's edit reaches a nested list that is kept off the disk", async
     expect(await reader.cache.get('issues/7.labels')).toEqual([{ id: 3, name: 'defect' }])
   })
 })
+
+test('a link shows the entity in the list, and leaves it whole', async () => {
+  const { backend, open } = setUp()
+  backend.data['issues/7.labels'] = []
+  const { cache, outbox } = open()
+  await Promise.all([cache.get('labels/3'), cache.get('issues/7.labels')])
+  outbox.create('issues/7.labels', { id: 3 })
+  const shown = () => ['labels/3', 'issues/7.labels/3'].map((path) => cache.peek(path).data)
+  expect(shown()).toEqual([BUG, BUG])
+  await outbox.drain()
+  expect(shown()).toEqual([BUG, BUG])
+})
+
+test('no remove cancels a link, or the edits of its entity', async () => {
+  const send = jest.fn()
+  const { outbox } = setUp().open(send)
+  outbox.create('issues/7.labels', { id: 3 })
+  outbox.update('labels/3', { name: 'defect' })
+  outbox.remove('issues/7.labels/3')
+  outbox.remove('labels/3')
+  await outbox.drain()
+  expect(send).toHaveBeenCalledTimes(4)
+})
+
+test("a flat answer leaves a nested row's own fields", async () => {
+  const { backend, open } = setUp()
+  backend.data['issues/7.labels'] = [{ ...BUG, addedBy: 'Ada' }]
+  const { cache, outbox } = open(() => ({ id: 3, name: 'defect' }))
+  await cache.get('issues/7.labels')
+  await outbox.update('labels/3', { name: 'defect' }).sent
+  expect(cache.peek('issues/7.labels').data).toEqual([{ id: 3, name: 'defect', addedBy: 'Ada' }])
+})
+
+test('flat writes show in the nested list that their entity is pending in', async () => {
+  const { cache, outbox } = setUp().open(offline)
+  await cache.get('issues/7.labels')
+  const [kept, dropped] = ['a', 'b'].map((name) => outbox.create('issues/7.labels', { name }).id)
+  outbox.update(`labels/${kept}`, { name: 'c' })
+  outbox.remove(`labels/${dropped}`)
+  expect(cache.getSync('issues/7.labels').map(({ name }) => name)).toEqual(['bug', 'c'])
+})
+
+test('a live read below an entity fetches once its remove is refused', async () => {
+  const { cache, outbox } = setUp().open(() =>
+    sleep(20).then(() => Promise.reject({ status: 403 })),
+  )
+  await cache.get('issues/7')
+  outbox.remove('issues/7')
+  let state
+  cache.watch('issues/7.labels', (next) => (state = next))
+  await eventually(() => expect(state?.data).toEqual([BUG]))
+})

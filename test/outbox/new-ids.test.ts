@@ -70,6 +70,31 @@ describe('a temporary id', () => {
     expect(cache.getCacheData().drafts).toEqual([{ id: 101, issue: 101 }])
   })
 
+  test('leaves no row behind while its create is refused', async () => {
+    const { server, cache, outbox } = await setUp()
+    server.before = () => Promise.reject({ status: 422 })
+    await cache.get('issues')
+    cache.put(`issues/${outbox.create('issues', {}).id}.isExpanded`, true)
+    await outbox.drain()
+    expect(await cache.get('issues')).toEqual([])
+  })
+
+  test('keeps the later of two drafts, if a tab edits it before it has heard', async () => {
+    const { server, clock, cache, outbox, deaf } = await twoTabs()
+    server.isDown = true
+    const { id } = outbox.create('issues', { title: 'Leak' })
+    await cache.put(`drafts/${id}`, { text: 'Old' }).flush()
+    await deaf.outbox.drain().catch(() => {})
+    server.isDown = false
+    await outbox.drain()
+    clock.advance(1)
+    deaf.cache.put(`drafts/${id}.text`, 'New')
+    await deaf.outbox.drain()
+    await eventually(() =>
+      expect(deaf.cache.getCacheData().drafts).toEqual([{ id: 101, text: 'New' }]),
+    )
+  })
+
   test('is replaced in what a tab puts that has not heard of the confirmation', async () => {
     const { server, outbox, deaf } = await twoTabs()
     server.isDown = true
@@ -115,9 +140,30 @@ describe('an own id that the backend replaces', () => {
     const created = outbox.create('issues', { id, title: 'Leak' })
     cache.watch([{ issues: id }, 'title'], ({ data }) => titles.push(data))
     await created.sent
-    await outbox.update([{ issues: id }], { title: 'Big leak' }).sent
+    await outbox.update([{ issues: id }], { id: 101, title: 'Big leak' }).sent
     expect(server.data.issues).toEqual([{ id: 101, title: 'Big leak' }])
     await eventually(() => expect([...new Set(titles)]).toEqual(['Leak', 'Big leak']))
+  })
+
+  test('is not confused with a later one that the backend gives away first', async () => {
+    const { server, outbox } = await setUpReplacing()
+    outbox.create('issues', { id: 100, title: 'A' })
+    outbox.create('issues', { id: 101, title: 'B' })
+    outbox.update('issues/100', { title: 'A, edited' })
+    outbox.update('issues/101', { title: 'B, edited' })
+    await outbox.drain()
+    expect(server.data.issues).toEqual([
+      { id: 101, title: 'A, edited' },
+      { id: 102, title: 'B, edited' },
+    ])
+  })
+
+  test('is followed in a field that is named after its list, but not in any text', async () => {
+    const { server, outbox } = await setUpReplacing()
+    outbox.create('addresses', { id: 'somebody@example.com' })
+    outbox.create('orders', { addressId: 'somebody@example.com', to: 'somebody@example.com' })
+    await outbox.drain()
+    expect(server.data.orders).toEqual([{ id: 102, addressId: 101, to: 'somebody@example.com' }])
   })
 
   test('names the new entity once the app uses it again', async () => {

@@ -101,3 +101,68 @@ test('every value of a cumulative field is sent', async () => {
   await outbox.retry(key).sent
   expect(server.writes.map(({ value }) => value.note)).toEqual(['First', 'Second', 'First'])
 })
+
+test.each([
+  ['discarded', (outbox, key) => outbox.discard(outbox.retry(key, { title: 'Oops' }).key)],
+  ['refused again', (outbox, key) => outbox.retry(key, { title: '', due: 'Monday' })],
+])('a correction that is %s leaves the waiting edit as it was', async (_, correct) => {
+  const { server, outbox } = setUp()
+  const { key } = outbox.update('issues/1', { title: '', due: 'Never' })
+  await outbox.drain()
+  outbox.update('issues/1', { title: 'Good', due: 'Friday' })
+  correct(outbox, key)
+  await outbox.drain()
+  expect(server.data.issues).toEqual([{ id: 1, title: 'Good', due: 'Friday' }])
+})
+
+test('a correction shows at once, and an edit that fails meanwhile does not undo it', async () => {
+  const { server, cache, outbox, rules, attempt } = setUp()
+  const first = outbox.update('issues/1', { title: '' })
+  await attempt()
+  server.isDown = true
+  const second = outbox.update('issues/1', { title: 'Older' })
+  await attempt()
+  const { sent } = outbox.retry(first.key, { title: 'Newest' })
+  expect(cache.peek('issues/1').data.title).toBe('Newest')
+  Object.assign(rules, { isLocked: true })
+  server.isDown = false
+  void second.sent.catch(() => (rules.isLocked = false))
+  await attempt()
+  await sent
+  await outbox.retry(second.key).sent
+  expect(server.data.issues[0].title).toBe('Newest')
+})
+
+test('a retry does not undo a later edit at the path of a field', async () => {
+  const { server, outbox, rules } = setUp()
+  rules.isLocked = true
+  const { key } = outbox.update('issues/1', { place: { city: 'Oslo', floor: 2 } })
+  await outbox.drain()
+  rules.isLocked = false
+  await outbox.update('issues/1.place', { city: 'Bergen' }).sent
+  await outbox.retry(key).sent
+  expect(server.writes.at(-1).value).toEqual({ place: { city: 'Bergen', floor: 2 } })
+})
+
+test('a retried create that may have arrived is not cancelled by a remove', async () => {
+  const { server, outbox, rules, attempt } = setUp()
+  server.after = () => Promise.reject(new TypeError('The answer is lost'))
+  const issue = outbox.create('issues', { title: 'Arrived' })
+  await attempt()
+  server.after = undefined
+  rules.isLocked = true
+  await attempt()
+  rules.isLocked = false
+  outbox.retry(issue.key)
+  await outbox.remove(`issues/${issue.id}`).sent
+  expect(server.data.issues).toHaveLength(1)
+})
+
+test('an issue and its comment that are both removed again leave nothing behind', async () => {
+  const { server, outbox } = setUp()
+  const issue = outbox.create('issues', { title: 'Leak' })
+  outbox.remove(`comments/${outbox.create('comments', { issueId: issue.id }).id}`)
+  outbox.remove(`issues/${issue.id}`)
+  await outbox.drain()
+  expect([outbox.state.failed, server.writes]).toEqual([[], []])
+})

@@ -22,6 +22,20 @@ test('a tab that a newer version has cut off from the disk sends its next write'
   expect([old.cache.status.storage, server.writes.length]).toEqual(['memory', 1])
 })
 
+test('such a tab does not wait for a stored write that it will never hear of again', async () => {
+  const { server, open } = newOutboxApp(memoryAdapter(), { issues: [{ id: 1 }, { id: 2 }] })
+  const old = open({ version: 1 })
+  server.isDown = true
+  await old.outbox.update('issues/1', { n: 1 }).saved
+  await old.outbox.drain().catch(() => {})
+  const next = open({ version: 2 })
+  await next.cache.ready
+  server.isDown = false
+  await next.outbox.drain()
+  await old.outbox.update('issues/2', { n: 2 }).sent
+  expect(server.data.issues.map(({ n }) => n)).toEqual([1, 2])
+})
+
 test('a write is sent although the database never opens', async () => {
   const hung = { openTimeout: 20, open: () => new Promise(() => {}) }
   const { server, open } = newOutboxApp(hung, { issues: [{ id: 1 }] })

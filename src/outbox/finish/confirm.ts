@@ -45,9 +45,9 @@ export class ConfirmedData {
     return [...places.map(([{ key }]) => key), ...this.#copies.parentsOf(write.steps)]
   }
 
-  /** What the cache has of the entity of an update, at its path or its flat one. */
-  cachedOf({ op, steps }: Written): Cached {
-    const places = op === 'update' ? [steps, this.#copies.flatOf(steps) ?? steps] : []
+  /** What the cache has of the entity of an update or a link, at its path or its flat one. */
+  cachedOf({ op, steps, isLink }: Written): Cached {
+    const places = op === 'update' || isLink ? [steps, this.#copies.flatOf(steps) ?? steps] : []
     const nodes = places.flatMap((place) => this.#engine.tree.find(place) ?? [])
     const isWhole = nodes.some(({ flags }) => !(flags & PARTIAL))
     return { fields: Object.assign({}, ...nodes.map(ownFields)), isWhole }
@@ -60,8 +60,9 @@ export class ConfirmedData {
     const doubtful = this.#copies.doubtfulOf(write)
     for (const steps of this.#copies.placesOf(write).filter(([{ key }]) => isWanted(key))) {
       try {
-        this.#storeAt(steps, write, result)
-        if (result.isStale) this.expire(steps)
+        const own = steps === write.steps ? result : this.#forCopy(steps, result)
+        this.#storeAt(steps, write, own)
+        if (own.isStale) this.expire(steps)
       } catch (cause) {
         this.#engine.report(skipped(write, cause))
       }
@@ -107,6 +108,14 @@ export class ConfirmedData {
     const { config, joiner } = this.#engine
     const parts = entity && config.normalize && joiner?.split(entity, steps, { isAnswer: true })
     return parts ? (parts[0] as Doc) : entity
+  }
+
+  /** A nested row may have fields of its own, such as a member's role, which the answer lacks. */
+  #forCopy(steps: Steps, result: Result): Result {
+    const { id, entity } = result
+    const node = entity && steps[1] && this.#engine.tree.find(steps)
+    const hasMore = node && Object.keys(ownFields(node)).some((name) => !(name in entity))
+    return hasMore ? { id, fields: entity, isStale: true } : result
   }
 
   #storeAt(steps: Steps, { op }: Written, { entity, fields }: Result): void {

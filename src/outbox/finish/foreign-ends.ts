@@ -21,11 +21,9 @@ export function keepUnsaved(
   const end = records.get<End>(ENDS, slot)
   if (!end || !isConfirmed(end) || end.tab === records.tab || engine.isClosed) return
   const write = records.withRealIds(intent)
-  const result = {
-    id: end.id ?? idOfWrite(write),
-    fields: write.value as Doc,
-    isStale: write.op !== 'remove',
-  }
+  const id = end.id ?? idOfWrite(write)
+  const fields = { ...(write.value as Doc), ...(write.op === 'create' && { [config.idAttr]: id }) }
+  const result = { id, fields, isStale: write.op !== 'remove' }
   if (typeof config.persist === 'function')
     data.store(write, result, (name) => !persists(config, name))
 }

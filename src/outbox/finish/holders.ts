@@ -6,9 +6,10 @@ import { formatPath } from '../../path/format.js'
 import { isHidden } from '../../path/hidden.js'
 import type { Id } from '../../path/id.js'
 import { withElement, type Steps } from '../../path/step.js'
-import { replaceIdsInSteps, temporaryIdsIn } from '../../path/temporary-ids.js'
+import { isTemporaryId, replaceIdsInSteps, temporaryIdsIn } from '../../path/temporary-ids.js'
 import type { Renaming } from '../../tree/apply-edit.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
+import { setOwn } from '../../values/kinds.js'
 import { IDS, PLACES, type Records } from '../store/records.js'
 import type { StoredWrite } from '../store/write.js'
 
@@ -18,6 +19,8 @@ const FORMAT_2_HOLDER = 'at '
 export class Holders {
   readonly #engine: Engine
   readonly #records: Records
+  /** This tab's places. Another tab may delete their record before it has heard of them. */
+  readonly #own = new Map<string, Record<string, Steps>>()
 
   constructor(engine: Engine, records: Records) {
     this.#engine = engine
@@ -41,7 +44,10 @@ export class Holders {
   follow(from: string): void {
     const [engine, records] = [this.#engine, this.#records]
     const to = records.get<Id>(IDS, from)
-    const places = Object.values(records.get<Record<string, Steps>>(PLACES, from) ?? {})
+    const places = Object.values({
+      ...records.get<Record<string, Steps>>(PLACES, from),
+      ...this.#own.get(from),
+    })
     if (to === undefined || places.length === 0 || engine.isClosed) return
     const unloaded = places.filter(([first]) => !engine.isReadable({ key: first.key }))
     if (unloaded.length > 0) {
@@ -57,11 +63,21 @@ export class Holders {
       )
       for (const steps of new Set([place, moved])) this.#rename(steps, { from, to })
     }
-    records.delete(PLACES, from)
+    this.forget(from)
   }
 
-  /** The id will never be real. */
+  followAll(): void {
+    const ids = [...this.#records.keys(PLACES).filter(isTemporaryId), ...this.#own.keys()]
+    for (const id of ids) this.follow(id)
+  }
+
+  clear(): void {
+    this.#own.clear()
+  }
+
+  /** Nothing holds the id any more, or it will never be real. */
   forget(id: string): void {
+    this.#own.delete(id)
     if (this.#records.get(PLACES, id)) this.#records.delete(PLACES, id)
   }
 
@@ -74,8 +90,11 @@ export class Holders {
     const isList = end >= 0 && (steps[end].index !== undefined || steps[end].key.includes(id))
     const place = isList ? withElement(cut) : cut
     const path = formatPath(place)
-    if (!this.#records.get<Record<string, Steps>>(PLACES, id)?.[path])
-      this.#records.add(PLACES, id, { [path]: place })
+    const own = this.#own.get(id) ?? {}
+    if (Object.hasOwn(own, path)) return
+    setOwn(own, path, place)
+    this.#own.set(id, own)
+    this.#records.add(PLACES, id, { [path]: place })
   }
 
   #rename(steps: Steps, renaming: Renaming): void {

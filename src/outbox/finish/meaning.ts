@@ -83,6 +83,11 @@ export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAtt
   if (write.op === 'remove') return { id: own, isStale: false }
   const isCreate = write.op === 'create'
   const sent = write.value as Doc
+  if (write.isLink) {
+    // The answer may be the link's own record, with another id.
+    const told = idOf(receipt.answer, idAttr) === identityOf(own) && (receipt.answer as Doc)
+    return { id: own, fields: { ...cached.fields, ...sent, ...told }, isStale: true }
+  }
   const isHolder = isCreate && isParent(receipt.answer, write.steps, sent, idAttr)
   const answer = isDoc(receipt.answer) && !isHolder ? receipt.answer : {}
   const id = isCreate ? (plainId(answer[idAttr]) ?? own) : own

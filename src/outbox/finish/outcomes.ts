@@ -3,13 +3,14 @@ import { persists } from '../../config/collections.js'
 import type { Engine } from '../../engine/engine.js'
 import { formatPath } from '../../path/format.js'
 import { identityOf, type Id } from '../../path/id.js'
-import { startsWith, withElement } from '../../path/step.js'
+import { withElement } from '../../path/step.js'
 import { isTemporaryId } from '../../path/temporary-ids.js'
+import type { Doc } from '../../values/kinds.js'
 import { Survey } from '../../values/survey.js'
 import { toStored } from '../send/verdict.js'
 import type { Copies } from '../store/copies.js'
-import { isSuperseded, type NewerValues } from '../store/newer-values.js'
-import { createsNeededBy, earlierWrites, isBefore } from '../store/order.js'
+import type { NewerValues } from '../store/newer-values.js'
+import { createsNeededBy } from '../store/order.js'
 import type { Placeholders } from '../store/placeholders.js'
 import type { Entry, Queue } from '../store/queue.js'
 import {
@@ -21,16 +22,18 @@ import {
   type End,
   type Records,
 } from '../store/records.js'
+import { missingIds } from '../store/references.js'
 import {
-  entityKey,
-  isSameEntity,
-  missingIds,
-  namesOf,
-  withIdsReplaced,
-} from '../store/references.js'
-import { idOfWrite, type Intent, type Progress } from '../store/write.js'
+  idOfWrite,
+  makesEntity,
+  type Intent,
+  type NewWrite,
+  type Progress,
+  type StoredWrite,
+} from '../store/write.js'
 import type { Callers } from './callers.js'
 import type { ConfirmedData } from './confirm.js'
+import { cancelledWith, childrenOf, dependentsOf, replaceOwnId, vacateId } from './dependents.js'
 import type { Holders } from './holders.js'
 import { resultOf, type Receipt, type Result } from './meaning.js'
 
@@ -58,7 +61,7 @@ export interface OutcomeParts {
 export class Outcomes {
   readonly #parts: OutcomeParts
   /** What was confirmed while the stored writes could not be read. */
-  #passing: Intent[] = []
+  #passing: NewWrite[] = []
   #ends = 0
 
   constructor(parts: OutcomeParts) {
@@ -67,20 +70,18 @@ export class Outcomes {
 
   /** Storing the answer and taking the write out are one step, in memory and on disk. */
   confirm(entry: Entry, receipt: Receipt): void {
-    const { engine, records, queue, data, holders, newerValues } = this.#parts
+    const { engine, records, data, holders, newerValues } = this.#parts
     const { idAttr } = engine.config
     const { intent } = entry
     const result = resultOf(intent, receipt, data.cachedOf(intent), idAttr)
-    for (const earlier of earlierWrites(queue, entry)) newerValues.noteConfirmed(earlier, intent)
-    if (records.isShared && !engine.isLoaded({ key: WRITES })) this.#passing.push(intent)
-
     const own = idOfWrite(intent)
-    const isRenamed = intent.op === 'create' && identityOf(result.id) !== identityOf(own)
-    const children = intent.op === 'create' ? this.#nestedCreates(intent) : []
+    const isRenamed = makesEntity(intent) && identityOf(result.id) !== identityOf(own)
+    const children = makesEntity(intent) ? childrenOf(this.#parts, intent) : []
+    if (isRenamed) vacateId(this.#parts, entry, result.id as Id)
     if (isRenamed && isTemporaryId(own)) {
       holders.adopt(entry.stored, own)
       records.set(IDS, own, result.id)
-    } else if (isRenamed) this.#replaceOwnId(entry, result.id as Id)
+    } else if (isRenamed) replaceOwnId(this.#parts, entry, result.id as Id)
     data.store(intent, result)
     if (isTemporaryId(result.id)) {
       this.#forgetEntity(intent)
@@ -89,19 +90,23 @@ export class Outcomes {
       if (isTemporaryId(own)) holders.follow(own)
       for (const child of children) data.storeEmptyList(withElement(child.intent.steps))
     }
+
+    const steps = withElement(intent.steps, { id: result.id })
+    const value = { ...(intent.value as Doc) }
+    delete value[idAttr]
+    const confirmed = { ...intent, steps, value, correction: entry.stored.correction }
     this.#end(entry, this.#endOf(entry, result), { answer: result.entity, fields: result.fields })
+    newerValues.noteConfirmed(confirmed)
+    newerValues.release(steps)
+    if (records.isShared && !engine.isLoaded({ key: WRITES })) this.#passing.push(confirmed)
   }
 
   /** The stored writes have been read. Those that others have passed must not undo them. */
   noteLoaded(): void {
-    const { newerValues, queue } = this.#parts
-    for (const write of this.#passing.splice(0)) {
-      for (const entry of queue.all()) {
-        const { steps, sequence } = entry.intent
-        if (sequence < write.sequence && isSameEntity(steps, write.steps))
-          newerValues.noteConfirmed(entry, write)
-      }
-    }
+    const { newerValues } = this.#parts
+    const passing = this.#passing.splice(0)
+    for (const write of passing) newerValues.noteConfirmed(write, true)
+    for (const { steps } of passing) newerValues.release(steps)
   }
 
   noteCleared(): void {
@@ -128,7 +133,7 @@ export class Outcomes {
 
   discard(entry: Entry): void {
     const mayHaveArrived = entry.state === 'started' && entry.stored.isInDoubt
-    this.#end(entry, { isDiscarded: true })
+    this.#finish(entry, { isDiscarded: true })
     if (mayHaveArrived) this.#parts.data.doubt(entry.intent)
     this.#failDependents(entry)
     this.#forgetEntity(entry.intent)
@@ -141,16 +146,21 @@ export class Outcomes {
     this.#end(entry, { error: entry.stored.error })
   }
 
-  /** Ends or fails a write that must not be sent. Returns whether it did. */
-  endUnsent(entry: Entry, isFirstAttempt: boolean): boolean {
-    const { engine, records, queue, placeholders } = this.#parts
+  /**
+   * Ends or fails a write that must not be sent. Returns whether it did.
+   * @param before The write as it was before it was claimed.
+   */
+  endUnsent(entry: Entry, before: StoredWrite): boolean {
+    const { engine, records, queue, placeholders, newerValues } = this.#parts
+    const isFirstAttempt = !before.attempts
+    if (isFirstAttempt) newerValues.update(entry)
     const { slot, intent, stored } = entry
     // A tab has retried it, unaware that another had done so, or had got it through after all.
     const earlier = records.get<End>(ENDS, nextSlot(slot, -1))
     if (records.get(ENDS, slot)) records.annotate(stored, { isOver: true })
     else if (earlier && isConfirmed(earlier)) this.#end(entry, { ...earlier, unsaved: undefined })
-    else if (isFirstAttempt && isSuperseded(stored)) this.#end(entry, {})
-    else if (isFirstAttempt && intent.op === 'create') this.#cancel(entry)
+    else if (isFirstAttempt && stored.isSuperseded) this.#finish(entry, {})
+    else if (isFirstAttempt && !before.isInDoubt) this.#cancel(entry)
     if (entry.state === 'over') return true
 
     // Its tab had not heard that the backend has replaced an id.
@@ -160,7 +170,7 @@ export class Outcomes {
     const needed = isFirstAttempt ? createsNeededBy(engine, queue, entry) : []
     const blocker = needed.find(({ state }) => state === 'failed')
     if (!blocker && missingIds(intent).length === 0) return false
-    const unsent = isFirstAttempt && { attempts: 0, isInDoubt: false }
+    const unsent = isFirstAttempt && { attempts: 0, isInDoubt: before.isInDoubt }
     this.fail(entry, blocked(intent), { blockedBy: blocker?.intent.key, ...unsent })
     return true
   }
@@ -168,52 +178,19 @@ export class Outcomes {
   /** Ends a create that is removed again, with the writes to it in between. */
   #cancel(create: Entry): void {
     const { queue } = this.#parts
-    const { steps } = create.intent
-    // A nested remove takes only a row from a list, which does not undo a create elsewhere.
-    const undoes = ({ intent }: Entry): boolean =>
-      !intent.steps[1] || startsWith(intent.steps, steps)
-    const remove = [...queue.removes.get(entityKey(steps))].find(
-      (each) => each.state === 'queued' && isBefore(create, each) && undoes(each),
-    )
-    if (!remove) return
-    const between = queue.naming(create.intent).filter((each) => {
-      const isInside =
-        startsWith(each.intent.steps, steps) || isSameEntity(each.intent.steps, steps)
-      return isInside && each.state === 'queued' && isBefore(create, each) && isBefore(each, remove)
-    })
-    for (const entry of [create, ...between, remove]) this.#end(entry, {})
-    for (const entry of [create, ...between]) {
+    const entries = cancelledWith(queue, create)
+    if (!entries) return
+    // A new comment that was removed too does not fail for want of its issue.
+    for (const each of dependentsOf(queue, create)) {
+      const isUnsent = each.state === 'queued' && !each.stored.isInDoubt
+      if (isUnsent && !entries.includes(each)) this.#cancel(each)
+    }
+    for (const entry of entries) if (entry.state !== 'over') this.#finish(entry, {})
+    const remove = entries.pop()
+    for (const entry of entries) {
       this.#failDependents(entry, remove)
       this.#forgetEntity(entry.intent)
     }
-  }
-
-  /** The backend has given another id than the app's, so the writes that were made for it follow. */
-  #replaceOwnId(create: Entry, id: Id): void {
-    const { engine, records, queue, placeholders } = this.#parts
-    const names = namesOf(create.intent)
-    const realOf = (name: string): Id | undefined => (names.includes(name) ? id : undefined)
-    for (const { stored, intent } of this.#dependentsOf(create)) {
-      const replaced = withIdsReplaced(engine, { ...intent, value: stored.value }, realOf)
-      if (replaced) records.annotate(stored, replaced)
-    }
-    if (queue.creates.get(names[0]).size === 1) placeholders.add(create.intent, id)
-  }
-
-  /** The writes that were made for the entity of a create, and not for a later one with its id. */
-  #dependentsOf(create: Entry): Entry[] {
-    const { queue } = this.#parts
-    const naming = queue.naming(create.intent)
-    if (isTemporaryId(idOfWrite(create.intent))) return naming
-    const again = [...queue.creates.get(namesOf(create.intent)[0])].find((each) =>
-      isBefore(create, each),
-    )
-    return naming.filter((each) => isBefore(create, each) && (!again || isBefore(each, again)))
-  }
-
-  #nestedCreates({ steps }: Intent): Entry[] {
-    const { queue } = this.#parts
-    return [...queue.children.get(formatPath(steps))].filter(({ state }) => state !== 'failed')
   }
 
   /** @param remove The write that has cancelled the create. */
@@ -221,7 +198,7 @@ export class Outcomes {
     // The loop also reaches the creates that are added while it runs.
     const creates = new Set([create])
     for (const each of creates) {
-      for (const entry of each.intent.op === 'create' ? this.#dependentsOf(each) : []) {
+      for (const entry of dependentsOf(this.#parts.queue, each)) {
         // One that has had an attempt is past needing it.
         if (entry.state !== 'queued' || entry === remove) continue
         if (
@@ -242,7 +219,7 @@ export class Outcomes {
   #forgetEntity(write: Intent): void {
     const { engine, copies, holders } = this.#parts
     const id = idOfWrite(write)
-    if (write.op !== 'create' || !isTemporaryId(id)) return
+    if (!makesEntity(write) || !isTemporaryId(id)) return
     for (const steps of copies.placesOf(write)) {
       if (engine.tree.find(steps)) engine.writer.mark('remove', steps, engine.config, 'app')
     }
@@ -252,7 +229,7 @@ export class Outcomes {
   #endOf({ stored, intent }: Entry, { entity, id }: Result): End {
     const { engine, records, copies, data } = this.#parts
     const { config } = engine
-    const names = copies.placesOf(intent).map(([{ key }]) => key)
+    const names = [...copies.placesOf(intent), ...copies.doubtfulOf(intent)].map(([{ key }]) => key)
     const unsaved = names.filter((name) => !persists(config, name))
     const end = { isConfirmed: true, isWhole: !!entity, tab: records.tab }
     // What `persist` keeps off the disk does not get there this way either.
@@ -261,6 +238,12 @@ export class Outcomes {
     const answer = config.persist === true ? entity : data.normalized(intent.steps, entity)
     const { bytes, fault } = new Survey().add(answer)
     return bytes > KEPT_ANSWER_BYTES || fault ? end : { ...end, answer }
+  }
+
+  /** Ends a write that no other takes the place of. */
+  #finish(entry: Entry, end: End): void {
+    this.#end(entry, end)
+    this.#parts.newerValues.release(entry.intent.steps)
   }
 
   /** @param own What only this tab's caller is to know. */

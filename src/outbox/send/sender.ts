@@ -152,7 +152,7 @@ export class Sender {
       if ([...queue.over.values()].some((stored) => this.#waitsFor(stored))) return
       for (const slot of over) if (queue.over.has(slot)) records.delete(WRITES, slot)
     }
-    const head = headOf(engine, queue)
+    const head = headOf(this.#parts)
     if (!head) {
       this.#urgency = 'usual'
       if (this.#drains.length === 0) return
@@ -179,7 +179,7 @@ export class Sender {
 
     // A claim that cannot be saved would only lengthen the backlog.
     if (records.isFailing) await records.settleFor(slot)
-    if (headOf(engine, queue)?.stored !== stored) return this.wake()
+    if (headOf(this.#parts)?.stored !== stored) return this.wake()
     this.#urgency = 'usual'
     if (await this.#claim.take(stored)) {
       await this.#send(queue.entry(slot) as Entry, stored)
@@ -194,7 +194,7 @@ export class Sender {
     const { engine, queue, outcomes, data } = this.#parts
     const claim = this.#claim
     const { clearCount } = engine
-    if (outcomes.endUnsent(entry, !before.attempts)) return
+    if (outcomes.endUnsent(entry, before)) return
 
     const write = toWrite(entry.intent)
     const { answer, failure, isUnsure } = await this.#attempt(entry, write)
@@ -258,9 +258,9 @@ export class Sender {
   }
 
   #isFirst(slot: string): boolean {
-    const { engine, queue } = this.#parts
+    const { queue } = this.#parts
     const isAlone = [...queue.started].every(({ stored }) => this.#claimedForMs(stored) === 0)
-    return isAlone && queue.over.size === 0 && headOf(engine, queue)?.slot === slot
+    return isAlone && queue.over.size === 0 && headOf(this.#parts)?.slot === slot
   }
 
   /** How much longer another tab has the right to send a write. */

@@ -4,7 +4,7 @@ import type { Layer } from '../../engine/extension.js'
 import { isHidden } from '../../path/hidden.js'
 import type { Id } from '../../path/id.js'
 import type { Steps } from '../../path/step.js'
-import { isTemporaryId, mayHoldTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
+import { mayHoldTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
 import type { Node } from '../../tree/node.js'
 import { dropAnswerNotes, expireUnsaved } from '../finish/foreign-ends.js'
@@ -58,7 +58,7 @@ export class PendingLayer implements Layer {
   }
 
   get isSending(): boolean {
-    const head = headOf(this.#engine, this.#parts.queue)
+    const head = headOf(this.#parts)
     return !!head && !head.stored.error
   }
 
@@ -142,13 +142,14 @@ export class PendingLayer implements Layer {
       if (this.#engine.isClosed) return
       if (name === WRITES) this.#host.onWritesLoaded()
       if (name === ENDS) dropAnswerNotes(this.#parts)
-      for (const id of records.keys(PLACES).filter(isTemporaryId)) holders.follow(id)
+      holders.followAll()
     })
   }
 
   onClear(): void {
     this.#lookalikes.forget()
     this.#parts.copies.clear()
+    this.#parts.holders.clear()
     this.#parts.queue.syncAll()
     this.#host.onClear()
   }

@@ -10,7 +10,7 @@ import type { OutcomeParts } from '../finish/outcomes.js'
 import type { Copies } from '../store/copies.js'
 import type { Queue } from '../store/queue.js'
 import type { Records } from '../store/records.js'
-import { idOfWrite } from '../store/write.js'
+import { idOfWrite, makesEntity } from '../store/write.js'
 import { Unsettled } from './unsettled.js'
 
 /** The entities of an answer that were not cached, their list, and the writes made after it. */
@@ -63,7 +63,7 @@ export class Lookalikes {
 
   #mark(arrivals: Iterable<Arrival>): void {
     const [head] = this.#queue.started
-    if (!head?.stored.isInDoubt || head.stored.twin !== undefined || head.intent.op !== 'create')
+    if (!head?.stored.isInDoubt || head.stored.twin !== undefined || !makesEntity(head.intent))
       return
     const { intent, stored } = head
     const { idAttr } = this.#engine.config

@@ -1,16 +1,20 @@
 import type { Engine } from '../../engine/engine.js'
 import { canonicalId, type Id } from '../../path/id.js'
 import { lastStep, withElement, type Steps } from '../../path/step.js'
+import { isTemporaryId } from '../../path/temporary-ids.js'
 import { keyOf, keyPrefixOf } from '../../query/key.js'
 import { isGone } from '../../tree/absences.js'
+import type { Doc } from '../../values/kinds.js'
 import type { Copies } from '../store/copies.js'
 import { EntryIndex } from '../store/entry-index.js'
 import type { Entry, Queue } from '../store/queue.js'
-import { idOfWrite, type Intent } from '../store/write.js'
+import { idOfWrite, makesEntity, type Intent, type StoredWrite } from '../store/write.js'
 import { Overlay } from './overlay.js'
 
 /** Ends the name under which a create hides the entity that looks like its result. */
 const HIDING = ' hides'
+/** Ends the name under which a retry lays its corrected fields over the edits that wait for it. */
+const CORRECTING = ' corrects'
 
 /** Keeps the overlay, and what queries show, in step with the queue. */
 export class ShownWrites {
@@ -65,16 +69,20 @@ export class ShownWrites {
   #follow(entry: Entry): void {
     const { slot, state, stored } = entry
     const isPending = state === 'queued' || state === 'started'
-    const [intent, hidden] = isPending ? [entry.intent, stored.twin] : []
+    const [intent, hidden] = isPending
+      ? [entry.intent, stored.twin]
+      : [undefined, state === 'failed' ? this.#remnantOf(entry) : undefined]
     const last = this.#shown.get(entry) ?? {}
     this.#shown.set(entry, { intent, hidden })
     if (intent !== last.intent) {
-      this.#lay(slot, intent)
+      this.#lay(slot, intent && this.#asShown(intent))
+      if (stored.correction) this.#lay(slot + CORRECTING, intent && correctionOf(intent, stored))
       this.#listed.file(entry)
       this.#unlisted.file(entry)
       // The queries of a nested list depend on the collection of its entities.
       const flat = this.#copies.flatOf(entry.intent.steps)
       if (flat && entry.intent.op === 'remove') this.#touch(flat)
+      if (flat && intent?.isRetried) this.noteCopy(flat)
       if (!intent && last.intent?.op === 'remove') this.#uncover(last.intent.steps)
     }
     if (hidden === last.hidden) return
@@ -82,6 +90,25 @@ export class ShownWrites {
     const hiding: Intent = { key: '', op: 'remove', steps, sequence: entry.intent.sequence }
     const places = this.#copies.placesOf({ op: 'create', steps })
     this.#lay(slot + HIDING, hidden === undefined ? undefined : hiding, places)
+  }
+
+  /** What the app has put on the entity of a refused create is no row, until that is retried. */
+  #remnantOf({ intent }: Entry): Id | undefined {
+    const id = idOfWrite(intent)
+    if (!makesEntity(intent) || !isTemporaryId(id)) return undefined
+    return this.#copies.placesOf(intent).some((steps) => this.#engine.tree.find(steps))
+      ? id
+      : undefined
+  }
+
+  /** A link shows with all that is known of its entity. */
+  #asShown(write: Intent): Intent {
+    const flat = write.isLink && this.#copies.flatOf(write.steps)
+    if (!flat) return write
+    const { tree, config } = this.#engine
+    const [{ key }] = flat
+    const known = this.overlay.over(key, tree.collection(key))?.element(flat[0], config.idAttr)
+    return { ...write, value: { ...(known?.value as Doc), ...(write.value as Doc) } }
   }
 
   /** While a remove was pending, live reads took all below it for absent, and fetched nothing. */
@@ -99,4 +126,10 @@ export class ShownWrites {
     this.#engine.feed.notePending(steps)
     this.#engine.watchers.touch(steps, 'change')
   }
+}
+
+function correctionOf(write: Intent, { correction }: StoredWrite): Intent {
+  const { sequence = 0, fields = [] } = correction ?? {}
+  const value = Object.fromEntries(fields.map((name) => [name, (write.value as Doc)[name]]))
+  return { ...write, op: 'update', value, sequence }
 }

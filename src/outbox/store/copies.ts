@@ -5,13 +5,16 @@ import { formatPath } from '../../path/format.js'
 import { isHidden } from '../../path/hidden.js'
 import { idOf, type Id } from '../../path/id.js'
 import { lastStep, withElement, type Steps } from '../../path/step.js'
+import { isTemporaryId } from '../../path/temporary-ids.js'
 import { collectionOf, isFromBackend, isWrite, type Change } from '../../tree/change.js'
 import { IMPLICIT, RESOURCE, type Node } from '../../tree/node.js'
 import { toArray } from '../../values/kinds.js'
+import type { Queue } from './queue.js'
 import { PLACES, type Records } from './records.js'
+import { entityKey } from './references.js'
 import type { Intent } from './write.js'
 
-type Target = Pick<Intent, 'op' | 'steps'>
+type Target = Pick<Intent, 'op' | 'steps' | 'isLink'>
 
 /** Begins the key of the record that names the collections which have nested lists of one name. */
 const PARENTS = 'lists '
@@ -19,6 +22,7 @@ const PARENTS = 'lists '
 export class Copies {
   readonly #engine: Engine
   readonly #records: Records
+  readonly #queue: Queue
   readonly #onCopy: (flat: Steps) => void
   /**
    * By flat path, where an entity has been seen in lists that were fetched at their own paths. A list
@@ -27,9 +31,10 @@ export class Copies {
   #nested: Map<string, Map<string, Steps>> | undefined
 
   /** @param onCopy Hears of each new nested copy, by its entity's flat path. */
-  constructor(engine: Engine, records: Records, onCopy: (flat: Steps) => void) {
+  constructor(engine: Engine, records: Records, queue: Queue, onCopy: (flat: Steps) => void) {
     this.#engine = engine
     this.#records = records
+    this.#queue = queue
     this.#onCopy = onCopy
   }
 
@@ -37,19 +42,21 @@ export class Copies {
    * Where a write takes effect, its own path first. A nested remove takes a row from one list only,
    * and no nested write reaches the user's `local` data.
    */
-  placesOf({ op, steps }: Target): Steps[] {
+  placesOf({ op, steps, isLink }: Target): Steps[] {
     const flat = this.flatOf(steps)
-    if (flat) return op === 'remove' ? [steps] : [steps, flat]
-    return steps[1] ? [steps] : [steps, ...this.#nestedOf(steps)]
+    if (flat) return op === 'remove' || isLink ? [steps] : [steps, flat]
+    if (steps[1]) return [steps]
+    const nested = [...this.#nestedOf(steps), ...(op === 'create' ? [] : this.#pendingOf(steps))]
+    return [steps, ...new Map(nested.map((place) => [formatPath(place), place])).values()]
   }
 
   /** The other copies, which the backend may or may not have changed along. */
-  doubtfulOf({ op, steps }: Target): Steps[] {
+  doubtfulOf({ op, steps, isLink }: Target): Steps[] {
     const flat = this.flatOf(steps)
     if (!flat) return []
     const own = formatPath(steps)
     const siblings = this.#nestedOf(flat).filter((each) => formatPath(each) !== own)
-    return op === 'remove' ? [flat, ...siblings] : siblings
+    return op === 'remove' || isLink ? [flat, ...siblings] : siblings
   }
 
   /** The flat path of a nested entity, if it has one. */
@@ -94,6 +101,13 @@ export class Copies {
 
   clear(): void {
     this.#nested = undefined
+  }
+
+  /** Where a pending create has put an entity. */
+  #pendingOf(flat: Steps): Steps[] {
+    const { id } = flat[0]
+    const creates = this.#queue.creates.get(isTemporaryId(id) ? id : entityKey(flat))
+    return [...creates].map(({ intent }) => intent.steps).filter((steps) => this.flatOf(steps))
   }
 
   #nestedOf(flat: Steps): Steps[] {

@@ -1,5 +1,6 @@
 // Checks what the app asks of the outbox, and makes a write of it that nothing can change later.
 import { CacheError } from '../../base/errors.js'
+import { isLocal } from '../../config/collections.js'
 import type { Engine } from '../../engine/engine.js'
 import { READ_TARGET } from '../../engine/extension.js'
 import { formatPath } from '../../path/format.js'
@@ -55,11 +56,22 @@ export function toIntent(
     refuse('ID_MISMATCH', `${describe(value[idAttr])} is no id`)
   if (op === 'create') steps = withElement(steps, { id: id ?? temporaryId() })
   else if (id !== undefined && last.id !== undefined) {
-    const [own, named] = engine.layer?.withRealIds([id, last.id]) ?? []
-    if (`${own}` !== `${named}`) refuse('ID_MISMATCH', ID_CHANGE)
+    const [own, named] = engine.layer?.withRealPath([{ ...last, id }, last]) ?? []
+    if (`${own.id}` !== `${named.id}`) refuse('ID_MISMATCH', ID_CHANGE)
   }
   if (value && id === undefined) delete value[idAttr]
-  return { key: newKey(), op, steps, value, meta: storable(meta, steps), into: queries }
+  const intent = { key: newKey(), op, steps, value, meta: storable(meta, steps), into: queries }
+  const mayLink = op === 'create' && !!steps[1] && id !== undefined
+  return mayLink && isKnown(engine, steps, value as Doc) ? { ...intent, isLink: true } : intent
+}
+
+/** Whether a nested create names an entity that exists already. */
+function isKnown(engine: Engine, steps: Steps, value: Doc): boolean {
+  const flat = lastStep(steps)
+  if (Object.keys(value).length === 1) return true
+  return (
+    !isLocal(engine.config, flat.key) && !!engine.reader.look([flat], engine.config).node?.isDoc
+  )
 }
 
 /** A copy with populated fields turned back into ids, and without the fields that are `undefined`. */

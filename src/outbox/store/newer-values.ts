@@ -1,55 +1,133 @@
 // A write that is sent out of turn must not undo what the user has entered since. So it is given
 // the newer value of each such field. Leaving the field out would not do for a PUT, or a version.
+import { formatPath } from '../../path/format.js'
+import type { Steps } from '../../path/step.js'
 import { isEqual } from '../../values/equal.js'
-import type { Doc } from '../../values/kinds.js'
-import type { Entry } from './queue.js'
-import type { Records } from './records.js'
-import type { Intent, StoredWrite } from './write.js'
+import { getOwn, isDoc, type Doc } from '../../values/kinds.js'
+import type { Entry, Queue } from './queue.js'
+import { PLACES, type Records } from './records.js'
+import { isSameEntity, ownerKey, ownerOf } from './references.js'
+import { makesEntity, type NewWrite, type Progress } from './write.js'
+
+/** Begins the key of an entity's record. It lasts for as long as the entity has failed or retried writes. */
+const PREFIX = 'newer '
+/** A pending write of format 2 comes after the failed ones, and before all that have a time. */
+const FORMAT_2_SEQUENCE = 1e9
+
+/** What the backend has confirmed of one field, or without `name` that it has made the entity. */
+interface Confirmed {
+  readonly steps: Steps
+  readonly name?: string
+  readonly value?: unknown
+  /** When the user entered it. */
+  readonly sequence: number
+}
+
+type Newer = Pick<Progress, 'newer' | 'isSuperseded'>
 
 export class NewerValues {
   readonly #records: Records
+  readonly #queue: Queue
   readonly #cumulativeFields: readonly string[]
 
   /** @param cumulativeFields Each value of these adds to the entity, so none replaces another. */
-  constructor(records: Records, cumulativeFields: readonly string[] = []) {
+  constructor(records: Records, queue: Queue, cumulativeFields: readonly string[] = []) {
     this.#records = records
+    this.#queue = queue
     this.#cumulativeFields = cumulativeFields
   }
 
-  /** The backend has confirmed `write`, which the user made after `earlier`. */
-  noteConfirmed(earlier: Entry, write: Intent): void {
-    if (write.op === 'create') this.#records.annotate(earlier.stored, { isSuperseded: true })
-    else if (write.op === 'update') this.note(earlier, write.value as Doc, write.sequence)
+  /** @param hasPassedAny It may be newer than writes that have never failed. */
+  noteConfirmed(write: NewWrite, hasPassedAny: boolean = !!write.correction): void {
+    const key = ownerKey(write.steps)
+    const others = hasPassedAny
+      ? this.#queue.all().filter(({ intent }) => ownerKey(intent.steps) === key)
+      : [...this.#queue.overtaken.get(key)]
+    if (others.length === 0 || write.op === 'remove') return
+    const known = this.#confirmedOf(write.steps)
+    const news = this.#fieldsOf(write)
+      .map((each) => [`${formatPath(each.steps)} ${each.name ?? ''}`, each] as const)
+      .filter(([place, { sequence }]) => !(known[place]?.sequence > sequence))
+    this.#records.add(PLACES, PREFIX + key, Object.fromEntries(news))
+    // A body must not change from one attempt to the next, and a failed write waits for its retry.
+    for (const other of others) if (other.state === 'queued') this.update(other)
   }
 
-  /** The user has given fields new values, at the time `sequence`. */
-  note({ stored, state }: Entry, fields: Doc, sequence: number): void {
-    const { value, correction } = stored
-    const isCorrectedSince = (name: string): boolean =>
-      !!correction && correction.sequence > sequence && correction.fields.includes(name)
-    const shared = Object.entries(fields).filter(
-      ([name]) =>
-        Object.hasOwn(value ?? {}, name) &&
-        !isCorrectedSince(name) &&
-        !this.#cumulativeFields.includes(name),
-    )
-    if (shared.length === 0) return
-    const newer = { ...stored.newer, ...Object.fromEntries(shared) }
-    // A body must not change from one attempt to the next.
-    if (state === 'queued') this.#records.advance(stored, { newer })
-    else if (state === 'failed') this.#records.annotate(stored, { newer })
+  /** Gives a write that has not been sent what is known by now. */
+  update({ stored, intent }: Entry): void {
+    const next = this.for({ ...stored, steps: intent.steps })
+    if (isEqual(next.newer, stored.newer) && !next.isSuperseded === !stored.isSuperseded) return
+    this.#records.advance(stored, next)
+  }
+
+  /** The newer values of a write's fields, and whether they leave nothing for it to do. */
+  for(write: NewWrite): Newer {
+    const { steps, sequence = 0, correction } = write
+    const own = (write.value ?? {}) as Doc
+    const newer: Doc = { ...write.newer }
+    const replaced = new Set<string>()
+    const later = Object.values(this.#confirmedOf(steps))
+      .filter(
+        (each) => each.sequence > sequence && isSameEntity(ownerOf(each.steps), ownerOf(steps)),
+      )
+      .sort((one, other) => one.sequence - other.sequence)
+    for (const each of later) {
+      for (const [[name, ...inner], value] of valuesFor(steps, each)) {
+        const isCorrectedSince =
+          correction?.fields.includes(name) && correction.sequence > each.sequence
+        if (!Object.hasOwn(own, name) || isCorrectedSince) continue
+        newer[name] = withValue(getOwn(newer, name) ?? own[name], inner, value)
+        if (inner.length === 0) replaced.add(name)
+      }
+    }
+    const isSuperseded =
+      write.isSuperseded ||
+      later.some(({ name }) => name === undefined) ||
+      (write.op === 'update' && replaced.size > 0 && replaced.size === Object.keys(own).length)
+    return { newer: Object.keys(newer).length > 0 ? newer : undefined, isSuperseded }
+  }
+
+  /** Call it when a write has ended for good. */
+  release(steps: Steps): void {
+    const key = ownerKey(steps)
+    if (this.#queue.overtaken.get(key).size === 0 && this.#records.get(PLACES, PREFIX + key))
+      this.#records.delete(PLACES, PREFIX + key)
+  }
+
+  #confirmedOf(steps: Steps): Record<string, Confirmed> {
+    return this.#records.get(PLACES, PREFIX + ownerKey(steps)) ?? {}
+  }
+
+  #fieldsOf(write: NewWrite): Confirmed[] {
+    const { steps, correction } = write
+    const sequence = write.sequence || FORMAT_2_SEQUENCE
+    const fields = Object.entries(write.value as Doc)
+      .filter(([name]) => !this.#cumulativeFields.includes(name))
+      .map(([name, value]) => {
+        const isCorrected = correction?.fields.includes(name)
+        return { steps, name, value, sequence: isCorrected ? correction!.sequence : sequence }
+      })
+    return makesEntity(write) ? [...fields, { steps, sequence }] : fields
   }
 }
 
-/** Whether later writes have left nothing for a write to do. */
-export function isSuperseded({ op, value, newer, isSuperseded }: StoredWrite): boolean {
-  if (isSuperseded) return true
-  return op === 'update' && !!newer && Object.keys(value as Doc).every((name) => name in newer)
+/** What a confirmed field says of a write's value, as keys into it. `users/1.address` is in `users/1`. */
+function valuesFor(steps: Steps, confirmed: Confirmed): [keys: string[], value: unknown][] {
+  if (confirmed.name === undefined) return []
+  const keysOf = (path: Steps): string[] => path.slice(ownerOf(path).length).map(({ key }) => key)
+  const [own, other] = [keysOf(steps), [...keysOf(confirmed.steps), confirmed.name]]
+  if (own.some((key, at) => at < other.length && key !== other[at])) return []
+  if (own.length < other.length) return [[other.slice(own.length), confirmed.value]]
+  const inner = own.slice(other.length).reduce(getOwn, confirmed.value)
+  return isDoc(inner) ? Object.entries(inner).map(([name, value]) => [[name], value]) : []
+}
+
+function withValue(old: unknown, [key, ...rest]: string[], value: unknown): unknown {
+  if (key === undefined) return value
+  return { ...(isDoc(old) && old), [key]: withValue(getOwn(old, key), rest, value) }
 }
 
 /** The fields in which a corrected value differs from the refused one. */
-export function correctedFields(refused: Doc, corrected: Doc): Doc {
-  return Object.fromEntries(
-    Object.entries(corrected).filter(([name, value]) => !isEqual(refused[name], value)),
-  )
+export function correctedFields(refused: Doc, corrected: Doc): string[] {
+  return Object.keys(corrected).filter((name) => !isEqual(refused[name], corrected[name]))
 }

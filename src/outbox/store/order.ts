@@ -2,7 +2,14 @@
 // end, so those that were made after it and need it let it go first.
 import type { Engine } from '../../engine/engine.js'
 import type { Entry, Queue } from './queue.js'
-import { entityKey, isSameEntity, missingIds, namedBy } from './references.js'
+import type { Records } from './records.js'
+import { isSameEntity, missingIds, namedBy, namesOf, ownerKey, ownerOf } from './references.js'
+
+interface OrderParts {
+  readonly engine: Engine
+  readonly queue: Queue
+  readonly records: Records
+}
 
 /** Whether the user made one write before another. */
 export function isBefore(one: Entry, other: Entry): boolean {
@@ -12,8 +19,9 @@ export function isBefore(one: Entry, other: Entry): boolean {
 }
 
 /** The write to send next. One that has had an attempt no longer lets a retry go first. */
-export function headOf(engine: Engine, queue: Queue): Entry | undefined {
+export function headOf({ engine, queue, records }: OrderParts): Entry | undefined {
   let head: Entry | undefined = queue.pending.values().next().value
+  if (head && engine.persistence?.hasEnded) head = firstOwn({ engine, queue, records }) ?? head
   const seen = new Set<Entry>()
   while (head?.state === 'queued' && !queue.overtaken.isEmpty) {
     seen.add(head)
@@ -23,6 +31,25 @@ export function headOf(engine: Engine, queue: Queue): Entry | undefined {
     head = first
   }
   return head
+}
+
+/**
+ * A tab that has lost its storage leaves the stored writes to the others, and never hears of their
+ * end. Its own go past them, unless they concern the same entities.
+ */
+function firstOwn({ engine, queue, records }: OrderParts): Entry | undefined {
+  const passed = new Set<string>()
+  for (const entry of queue.pending.values()) {
+    const { slot, intent } = entry
+    if (records.isOnlyHere(slot)) {
+      const names = [ownerKey(intent.steps), ...missingIds(intent)]
+      if (passed.size > 0) names.push(...namedBy(engine, intent))
+      return names.some((name) => passed.has(name)) ? undefined : entry
+    }
+    passed.add(ownerKey(intent.steps))
+    if (intent.op === 'create') for (const name of namesOf(intent)) passed.add(name)
+  }
+  return undefined
 }
 
 /** The creates, pending or failed, without whose entities a write cannot be sent. */
@@ -40,11 +67,12 @@ export function createsNeededBy(engine: Engine, queue: Queue, entry: Entry): Ent
 }
 
 /** The failed and the retried writes to the same entity that the user made before a write. */
-export function earlierWrites(queue: Queue, entry: Entry): Entry[] {
+function earlierWrites(queue: Queue, entry: Entry): Entry[] {
   const { steps } = entry.intent
   const found: Entry[] = []
-  for (const other of queue.overtaken.get(entityKey(steps))) {
-    if (isBefore(other, entry) && isSameEntity(other.intent.steps, steps)) found.push(other)
+  for (const other of queue.overtaken.get(ownerKey(steps))) {
+    if (isBefore(other, entry) && isSameEntity(ownerOf(other.intent.steps), ownerOf(steps)))
+      found.push(other)
   }
   return found
 }

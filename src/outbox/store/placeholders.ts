@@ -4,12 +4,11 @@ import type { Engine } from '../../engine/engine.js'
 import { canonicalId, type Id } from '../../path/id.js'
 import type { Steps } from '../../path/step.js'
 import { IDS, type Records } from './records.js'
-import { entityKey, namesOf, withIdsReplaced } from './references.js'
+import { entityKey, namesOf, RANDOM_ID, withIdsReplaced } from './references.js'
 import { idOfWrite, type Intent } from './write.js'
 
 /** Begins their keys among those of the temporary ids. */
 const PREFIX = 'was '
-const RANDOM_TEXT = /[0-9a-f-]{24}/i
 /** A time in ms, as `Date.now()` gives, is above this, and no counter of a backend is. */
 const CLOCK_FLOOR = 1e12
 
@@ -17,7 +16,7 @@ const CLOCK_FLOOR = 1e12
 function isPlaceholder(own: Id, real: Id): boolean {
   const [given, assigned] = [canonicalId(own), canonicalId(real)]
   if (typeof given === 'number') return given > CLOCK_FLOOR && !(+assigned > CLOCK_FLOOR)
-  return typeof assigned === 'number' || +given < 0 || RANDOM_TEXT.test(given)
+  return typeof assigned === 'number' || +given < 0 || RANDOM_ID.test(given)
 }
 
 export class Placeholders {

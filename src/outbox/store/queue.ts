@@ -3,8 +3,15 @@ import { formatPath } from '../../path/format.js'
 import { isTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
 import { EntryIndex } from './entry-index.js'
 import { WRITES, type Records } from './records.js'
-import { entityKey, namedBy, namesOf } from './references.js'
-import { idOfWrite, stateOf, type Intent, type StoredWrite, type WriteState } from './write.js'
+import { entityKey, namedBy, namesOf, ownerKey } from './references.js'
+import {
+  idOfWrite,
+  makesEntity,
+  stateOf,
+  type Intent,
+  type StoredWrite,
+  type WriteState,
+} from './write.js'
 
 /** A stored write, with the real ids and the newer values that are known so far. */
 export interface Entry {
@@ -33,7 +40,7 @@ export class Queue {
     temporaryIdsIn([steps, value, meta, into, newer]),
   )
   /** The creates, by the keys by which other writes name their entities. */
-  readonly creates = new EntryIndex(({ intent }) => (intent.op === 'create' ? namesOf(intent) : []))
+  readonly creates = new EntryIndex(({ intent }) => (makesEntity(intent) ? namesOf(intent) : []))
   readonly removes = new EntryIndex(({ intent }) =>
     intent.op === 'remove' ? [entityKey(intent.steps)] : [],
   )
@@ -43,7 +50,7 @@ export class Queue {
   )
   /** The failed and the retried writes, which later ones may have passed, by entity. */
   readonly overtaken = new EntryIndex(({ intent, state }) =>
-    state === 'failed' || intent.isRetried ? [entityKey(intent.steps)] : [],
+    state === 'failed' || intent.isRetried ? [ownerKey(intent.steps)] : [],
   )
   /** By the key of the failed create that they need. */
   readonly blocked = new EntryIndex(({ stored }) => (stored.blockedBy ? [stored.blockedBy] : []))
@@ -178,7 +185,7 @@ export class Queue {
 
   /** A failed write keeps the value that the user gave it, so that the app can show it. */
   #intentOf(stored: StoredWrite, state: WriteState): Intent {
-    const { key, op, steps, meta, into, sequence = 0, isRetried, newer } = stored
+    const { key, op, steps, meta, into, sequence = 0, isRetried, isLink, newer } = stored
     const value =
       newer && state !== 'failed' ? { ...(stored.value as object), ...newer } : stored.value
     return {
@@ -188,6 +195,7 @@ export class Queue {
       op,
       sequence,
       isRetried,
+      isLink,
     }
   }
 }

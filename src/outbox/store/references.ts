@@ -7,10 +7,10 @@ import { lastStep, type Step, type Steps } from '../../path/step.js'
 import { isTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
 import { refTarget } from '../../read/refs.js'
 import { isPlain, type Doc } from '../../values/kinds.js'
-import { idOfWrite, type Intent } from './write.js'
+import { idOfWrite, makesEntity, type Intent } from './write.js'
 
-/** An id this long is no word, so any field that has it names the entity. */
-const UNMISTAKABLE_LENGTH = 16
+/** Such an id is no word, so any field that has it names the entity. */
+export const RANDOM_ID = /[\da-f-]{24}|^(?=.*\d)(?=.*[a-z])[a-z\d]{16,}$/i
 
 /** Gives the id to put in the place of one that is named, if any. `list` is unknown for plain text. */
 type Visit = (id: Id, list: string | undefined) => Id | undefined | void
@@ -19,6 +19,17 @@ type Visit = (id: Id, list: string | undefined) => Id | undefined | void
 export function entityKey(steps: Steps): string {
   const { key, id } = lastStep(steps)
   return id === undefined ? formatPath(steps) : keyIn(key, id)
+}
+
+/** The entity that a path such as `users/1.address` is a field of, or else its top-level value. */
+export function ownerOf(steps: Steps): Steps {
+  let end = steps.length
+  while (end > 1 && steps[end - 1].id === undefined) end--
+  return end === steps.length ? steps : steps.slice(0, end)
+}
+
+export function ownerKey(steps: Steps): string {
+  return entityKey(ownerOf(steps))
 }
 
 /** Two nested lists may each count their ids from 1, but the flat path is taken to name them all. */
@@ -41,13 +52,14 @@ export function namedBy(engine: Engine, write: Intent): Set<string> {
   const keys = new Set<string>()
   mapIds(engine, write, (id, list) => void keys.add(keyIn(list, id)))
   // A second create of one entity takes the place of the first, and does not need it.
-  if (write.op === 'create') for (const own of namesOf(write)) keys.delete(own)
+  if (makesEntity(write)) for (const own of namesOf(write)) keys.delete(own)
   return keys
 }
 
 /** The temporary ids in a write, other than that of the entity it creates. */
-export function missingIds({ op, steps, value, meta }: Intent): string[] {
-  return [...temporaryIdsIn([op === 'create' ? steps.slice(0, -1) : steps, value, meta])]
+export function missingIds(write: Intent): string[] {
+  const { steps, value, meta } = write
+  return [...temporaryIdsIn([makesEntity(write) ? steps.slice(0, -1) : steps, value, meta])]
 }
 
 /**
@@ -61,7 +73,7 @@ export function withIdsReplaced(
 ): Pick<Intent, 'steps' | 'value'> | undefined {
   let isChanged = false
   const replaced = mapIds(engine, write, (old, list) => {
-    const isClear = list !== undefined || `${old}`.length >= UNMISTAKABLE_LENGTH
+    const isClear = list !== undefined || RANDOM_ID.test(`${old}`)
     const id = isClear ? realOf(keyIn(list, old)) : undefined
     isChanged ||= id !== undefined
     return id
@@ -120,5 +132,5 @@ function mapIds(
 
 /** It is the same for a list's name in the singular. */
 function keyIn(list: string | undefined, id: Id): string {
-  return list === undefined ? `"${id}` : `${list.replace(/(ies|y|e?s|e)$/, '')}/${canonicalId(id)}`
+  return list === undefined ? `"${id}` : `${list.replace(/(ies|y|[es]+)$/, '')}/${canonicalId(id)}`
 }

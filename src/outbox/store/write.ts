@@ -49,6 +49,8 @@ export interface Intent {
   readonly meta?: unknown
   /** The queries that show a created entity. */
   readonly into?: readonly { steps: Steps; params: unknown }[]
+  /** A create that only puts an existing entity into a nested list. */
+  readonly isLink?: boolean
   /** Orders the writes as the user made them. Format 2 has none, which counts as 0. */
   readonly sequence: number
   /** It has failed before, and has joined the queue again at its end. */
@@ -56,7 +58,7 @@ export interface Intent {
 }
 
 /** What is kept of a write once it is confirmed. */
-export type Written = Pick<Intent, 'op' | 'steps' | 'value' | 'into'>
+export type Written = Pick<Intent, 'op' | 'steps' | 'value' | 'into' | 'isLink'>
 
 /** How far sending has got. */
 export interface Progress {
@@ -83,7 +85,7 @@ export interface Progress {
   readonly body?: Record<string, unknown>
   /** The values that the user has given its fields since, which are sent in their place. */
   readonly newer?: Doc
-  /** The entity has been created anew since, so it is not sent. */
+  /** Later writes have left nothing for it to do, so it is not sent. */
   readonly isSuperseded?: boolean
   /** The fields that a retry has changed, and when. */
   readonly correction?: { readonly sequence: number; readonly fields: readonly string[] }
@@ -91,7 +93,8 @@ export interface Progress {
   readonly twin?: Id
 }
 
-export type NewWrite = Intent & Pick<Progress, 'newer' | 'isSuperseded' | 'correction'>
+export type NewWrite = Intent &
+  Pick<Progress, 'newer' | 'isSuperseded' | 'correction' | 'isInDoubt'>
 
 export interface StoredWrite extends Intent, Progress {
   /** The outbox that made it. */
@@ -117,6 +120,10 @@ export function stateOf({ isOver, isFailed, attempts }: Progress): WriteState {
 
 export function toWrite({ key, op, steps, value, meta }: Intent): Write {
   return { key, op, path: normalizePath(op === 'create' ? withElement(steps) : steps), value, meta }
+}
+
+export function makesEntity({ op, isLink }: Pick<Intent, 'op' | 'isLink'>): boolean {
+  return op === 'create' && !isLink
 }
 
 export function idOfWrite({ steps }: Written): Id | undefined {

@@ -1,0 +1,77 @@
+// What the end of a create means for the other writes that name its entity.
+import { formatPath } from '../../path/format.js'
+import type { Id } from '../../path/id.js'
+import { startsWith, withElement } from '../../path/step.js'
+import { isTemporaryId, temporaryId } from '../../path/temporary-ids.js'
+import type { Doc } from '../../values/kinds.js'
+import { isBefore } from '../store/order.js'
+import type { Entry, Queue } from '../store/queue.js'
+import { entityKey, isSameEntity, namesOf, withIdsReplaced } from '../store/references.js'
+import { idOfWrite, makesEntity, type Intent } from '../store/write.js'
+import type { OutcomeParts } from './outcomes.js'
+
+/** The writes that were made for the entity of a create, and not for a later one with its id. */
+export function dependentsOf(queue: Queue, create: Entry): Entry[] {
+  if (!makesEntity(create.intent)) return []
+  const naming = queue.naming(create.intent)
+  if (isTemporaryId(idOfWrite(create.intent))) return naming
+  const again = [...queue.creates.get(namesOf(create.intent)[0])].find((each) =>
+    isBefore(create, each),
+  )
+  return naming.filter((each) => isBefore(create, each) && (!again || isBefore(each, again)))
+}
+
+/** The pending creates in the lists of a new entity, by whichever of its paths. */
+export function childrenOf({ queue, copies }: OutcomeParts, create: Intent): Entry[] {
+  return copies
+    .placesOf(create)
+    .flatMap((steps) => [...queue.children.get(formatPath(steps))])
+    .filter(({ state }) => state !== 'failed')
+}
+
+/** If a create is removed again: itself, the writes to it in between, and last the remove. */
+export function cancelledWith(queue: Queue, create: Entry): Entry[] | undefined {
+  if (!makesEntity(create.intent)) return undefined
+  const { steps } = create.intent
+  // A nested remove takes only a row from a list, which does not undo a create elsewhere.
+  const undoes = ({ intent }: Entry): boolean => !intent.steps[1] || startsWith(intent.steps, steps)
+  const remove = [...queue.removes.get(entityKey(steps))].find(
+    (each) => each.state === 'queued' && isBefore(create, each) && undoes(each),
+  )
+  if (!remove) return undefined
+  const between = queue.naming(create.intent).filter((each) => {
+    const isInside = startsWith(each.intent.steps, steps) || isSameEntity(each.intent.steps, steps)
+    return isInside && each.state === 'queued' && isBefore(create, each) && isBefore(each, remove)
+  })
+  return [create, ...between, remove]
+}
+
+/** The backend has given another id than the app's, so the writes that were made for it follow. */
+export function replaceOwnId(parts: OutcomeParts, create: Entry, id: Id): void {
+  const { queue, placeholders } = parts
+  passOn(parts, create, id)
+  if (queue.creates.get(namesOf(create.intent)[0]).size === 1) placeholders.add(create.intent, id)
+}
+
+/** The backend has given an id that the app meant for a later entity, which gets a temporary one. */
+export function vacateId(parts: OutcomeParts, create: Entry, id: Id): void {
+  const { engine, queue, records } = parts
+  const taken = withElement(create.intent.steps, { id })
+  for (const other of [...queue.creates.get(entityKey(taken))]) {
+    if (other.state === 'started' || !isSameEntity(other.intent.steps, taken)) continue
+    const spare = temporaryId()
+    const value = { ...(other.stored.value as Doc) }
+    delete value[engine.config.idAttr]
+    passOn(parts, other, spare)
+    records.annotate(other.stored, { steps: withElement(other.intent.steps, { id: spare }), value })
+  }
+}
+
+function passOn({ engine, records, queue }: OutcomeParts, create: Entry, id: Id): void {
+  const names = namesOf(create.intent)
+  const realOf = (name: string): Id | undefined => (names.includes(name) ? id : undefined)
+  for (const { stored, intent } of dependentsOf(queue, create)) {
+    const replaced = withIdsReplaced(engine, { ...intent, value: stored.value }, realOf)
+    if (replaced) records.annotate(stored, replaced)
+  }
+}
