@@ -144,3 +144,13 @@ test('an edit that another tab sends stays in a collection that is kept off the 
   server.isDown = true
   expect(cache.peek('issues/1')).toMatchObject({ data: { id: 1, n: 1 }, isStale: true })
 })
+
+test('a live read by a temporary id finds a create that its tab has never seen pending', async () => {
+  const { outbox, deaf } = await twoTabs()
+  const { id } = outbox.create('issues', { n: 5 })
+  let state
+  deaf.cache.watch(`issues/${id}`, (next) => (state = next))
+  await outbox.drain()
+  await deaf.outbox.drain()
+  await eventually(() => expect(state.data).toEqual({ id: 101, n: 5 }))
+})

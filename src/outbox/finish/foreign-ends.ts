@@ -3,7 +3,7 @@ import { persists } from '../../config/collections.js'
 import type { Doc } from '../../values/kinds.js'
 import type { Entry } from '../store/queue.js'
 import { ENDS, isConfirmed, type End } from '../store/records.js'
-import { idOfWrite } from '../store/write.js'
+import { idOfWrite, type StoredWrite } from '../store/write.js'
 import type { OutcomeParts } from './outcomes.js'
 
 /** In format 2, begins the keys of the notes that were saved with each answer, among the ends. */
@@ -15,7 +15,7 @@ const ANSWER_NOTE = '@'
  */
 export function keepUnsaved(
   { engine, records, data }: OutcomeParts,
-  { slot, intent }: Entry,
+  { slot, intent }: Pick<Entry, 'slot' | 'intent'>,
 ): void {
   const { config } = engine
   const end = records.get<End>(ENDS, slot)
@@ -28,7 +28,15 @@ export function keepUnsaved(
     data.store(write, result, (name) => !persists(config, name))
 }
 
-/** A tab may hear of a write only once it has ended. All that it then knows is the collection. */
+/** A write was queued and ended in one batch of news, so the queue has never had it. */
+export function noteMissed(parts: OutcomeParts, stored: StoredWrite): void {
+  const { slot, value, newer } = stored
+  keepUnsaved(parts, { slot, intent: { ...stored, value: value && { ...value, ...newer } } })
+  // A live read by the temporary id has to find the real one.
+  for (const steps of parts.copies.placesOf(stored)) parts.engine.watchers.touch(steps, 'change')
+}
+
+/** After a compaction, all that a tab may learn of a write is the collection. */
 export function expireUnsaved({ engine, records }: OutcomeParts, slot: string): void {
   const end = records.get<End>(ENDS, slot)
   if (!end || !isConfirmed(end) || end.tab === records.tab || engine.isClosed) return

@@ -7,11 +7,12 @@ import type { Steps } from '../../path/step.js'
 import { mayHoldTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
 import type { Node } from '../../tree/node.js'
-import { dropAnswerNotes, expireUnsaved } from '../finish/foreign-ends.js'
+import { dropAnswerNotes, expireUnsaved, noteMissed } from '../finish/foreign-ends.js'
 import { noteLateCopies } from '../finish/late-copies.js'
 import type { OutcomeParts } from '../finish/outcomes.js'
 import { headOf } from '../store/order.js'
 import { ENDS, IDS, NAMES, PLACES, WRITES } from '../store/records.js'
+import type { StoredWrite } from '../store/write.js'
 import { Lookalikes } from './lookalikes.js'
 import type { ShownWrites } from './shown-writes.js'
 
@@ -114,8 +115,11 @@ export class PendingLayer implements Layer {
     }
     if (!second) return this.onLoad(name)
     const { key } = second
-    if (name === WRITES) queue.sync(key)
-    else if (name === ENDS && isWrite(change)) expireUnsaved(this.#parts, key)
+    if (name === WRITES) {
+      queue.sync(key)
+      if (change.op === 'merge' && !queue.entry(key))
+        noteMissed(this.#parts, change.value as StoredWrite)
+    } else if (name === ENDS && isWrite(change)) expireUnsaved(this.#parts, key)
     else if (name === IDS) {
       placeholders.noteKey(key)
       queue.resolve(key)
