@@ -8,7 +8,7 @@ import { isEqual } from '../values/equal.js'
 import { holderOf } from './cached-pages.js'
 import { isSameCursor } from './cursor.js'
 import { PageRun, type FetchedPage } from './page-run.js'
-import { chainOf, idsOf, pageAt, pageSteps } from './pages.js'
+import { chainOf, idsOf, pageAt, pageSteps, type Row } from './pages.js'
 import type { QueryPlace } from './place.js'
 import { lacksEntity } from './rows.js'
 import { rowsOf, storePages } from './store-pages.js'
@@ -28,6 +28,7 @@ export class PageRequest {
   readonly #engine: Engine
   readonly #place: QueryPlace
   readonly #first: number
+  readonly #rowsBefore: readonly Row[] | undefined
   readonly #options: PageWaiter
   readonly #run: PageRun
   /** How many pages were cached when it began. New ones in their place are shown together. */
@@ -40,6 +41,8 @@ export class PageRequest {
     this.#engine = engine
     this.#place = place
     this.#first = first
+    const before = pageAt(engine, steps, first - 1)
+    this.#rowsBefore = before?.rows
     this.#options = options
     this.#oldCount = chainOf(holderOf(engine, place)).length
     this.#run = new PageRun({
@@ -47,7 +50,7 @@ export class PageRequest {
       path,
       params,
       first,
-      cursor: first > 0 ? pageAt(engine, steps, first - 1)?.next : undefined,
+      cursor: before?.next,
       idsOf: (items) => (query.keepsRows ? items : idsOf(items, options.idAttr)),
       known: (index) => this.#known(index),
     })
@@ -114,7 +117,8 @@ export class PageRequest {
   #store(request: Answered): void {
     const { steps } = this.#place
     const { end, pages } = this.#run
-    storePages(this.#engine, this.#place, this.#first, pages, this.#options, request)
+    const run = { first: this.#first, rowsBefore: this.#rowsBefore, pages }
+    storePages(this.#engine, this.#place, run, this.#options, request)
     // A failure of the query as a whole would otherwise show on each page that is yet to come.
     this.#engine.failures.forget(steps, ({ place }) => place.length === steps.length)
     for (const waiter of this.#waiters) waiter.onFetched(end)

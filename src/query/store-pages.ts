@@ -10,18 +10,30 @@ import { isGone } from '../tree/absences.js'
 import type { Change } from '../tree/change.js'
 import { datedNames } from '../tree/field-stamps.js'
 import { SUMMARY } from '../tree/node.js'
+import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
 import type { FetchedPage } from './page-run.js'
 import { follows, hasNext, pageAt, pageSteps, type Page, type Row } from './pages.js'
 import type { QueryPlace } from './place.js'
 import type { Query } from './query.js'
 
-/** Stores pages from number `first` on, and their entities, in one step. */
+/** Pages that were fetched one after the other. */
+export interface Run {
+  /** The number of the first. */
+  readonly first: number
+  /** The rows that the page before the first had when they were asked for. */
+  readonly rowsBefore: readonly Row[] | undefined
+  readonly pages: readonly FetchedPage[]
+}
+
+/**
+ * Stores pages and their entities in one step. A cursor may be an offset, which stays the same when
+ * rows move, so a page is fresh only behind the rows that it was fetched behind.
+ */
 export function storePages(
   engine: Engine,
   { steps, query }: QueryPlace,
-  first: number,
-  pages: readonly FetchedPage[],
+  { first, rowsBefore, pages }: Run,
   options: CacheConfig,
   request: Answered,
 ): void {
@@ -33,25 +45,46 @@ export function storePages(
 
   const plain = { ...options, merge: false, normalize: false }
   const hasUnsaved = engine.hasUnsaved([steps[0]])
+  const rowsAt = (index: number): readonly Row[] | undefined => pageAt(engine, steps, index)?.rows
   let index = first
+  let fetchedBehind = rowsBefore
+  let hasMoved = false
   for (const page of pages) {
     const { next, total, meta, from, isUnchanged } = page
     // A newer answer may have changed the cursors, or housekeeping have taken the pages before.
     if (!isInLine(engine, steps, index, page)) break
     if (isUnchanged && !isInLine(engine, steps, index, pageAt(engine, steps, index))) break
+    const fits = isEqual(rowsAt(index - 1), fetchedBehind)
+    const oldRows = rowsAt(index)
     const place = pageSteps(steps, index++)
     const { outcome, later } = request.overtakingAt(place)
-    if (outcome !== 'stored') continue
     const rows = rowsOf(page, query, options.idAttr).filter((row) => !hasLeft(row))
+    fetchedBehind = rows
+    hasMoved = false
+    if (outcome !== 'stored') continue
     const answer = isUnchanged ? NOT_MODIFIED : ({ rows, next, total, meta, from } satisfies Page)
     engine.answers.store(place, answer, plain, { ...request, later }, hasUnsaved)
+    if (!fits) expirePage(engine, place, options, request)
+    fetchedBehind = rowsAt(index - 1)
+    hasMoved = !isEqual(oldRows, fetchedBehind)
   }
+  // Every result that has a page beyond this one has this one too.
+  if (hasMoved && rowsAt(index)) expirePage(engine, pageSteps(steps, index), options, request)
 
   // The pages that the cursors no longer lead to are of no use. Housekeeping leaves a live read's.
   if (engine.watchers.isWatched(steps)) return
   if (isInLine(engine, steps, index, pageAt(engine, steps, index))) return
   for (; pageAt(engine, steps, index); index++)
     engine.writer.mark('delete', pageSteps(steps, index), options, 'housekeeping')
+}
+
+function expirePage(engine: Engine, page: Steps, options: CacheConfig, request: Answered): void {
+  const made = engine.writer.create('expire', page, undefined, request.origin, options)
+  const { at } = made.stamp
+  engine.commit([{ ...made, stamp: { at, expiry: at } }], {
+    persist: persists(options, page[0].key),
+    sequence: request.sequence,
+  })
 }
 
 export function rowsOf({ items }: FetchedPage, query: Query, idAttr: string): Row[] {
