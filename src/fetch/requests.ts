@@ -2,9 +2,17 @@ import { startTimer, type Timer } from '../base/environment.js'
 import { CacheError } from '../base/errors.js'
 import type { CacheConfig } from '../config/options.js'
 import { formatPath } from '../path/format.js'
+import { LIVE_READS, queriesOf } from '../path/hidden.js'
 import { PathIndex, segmentsOf } from '../path/path-index.js'
 import { plainId } from '../path/id.js'
-import { overlaps, startsWith, withElement, type Step, type Steps } from '../path/step.js'
+import {
+  overlaps,
+  picksElement,
+  startsWith,
+  withElement,
+  type Step,
+  type Steps,
+} from '../path/step.js'
 import { collectionOf, type Change } from '../tree/change.js'
 import { askedNow, knownNow, type Moment } from '../tree/confirmations.js'
 import { OPERATIONS } from '../tree/operations.js'
@@ -154,6 +162,14 @@ export class Requests {
       sequence: sequence < Infinity ? sequence : ++this.#count,
       moment: { asOf: change.asOf ?? knownNow(tree, collectionOf(change)).asOf },
     }
+    if (change.op !== 'invalidate') return this.#overtake(write, sequence, isRow)
+    for (const steps of reachOf(change.steps))
+      this.#overtake({ ...write, change: { ...change, steps } }, sequence)
+  }
+
+  #overtake(write: LaterChange, sequence: number, isRow?: boolean): void {
+    const { config } = this.#host
+    const { change } = write
     for (const request of this.#holdingOthers) {
       if (request.sequence < sequence) request.all?.add(segmentsOf(change.steps), write)
     }
@@ -296,6 +312,16 @@ export class Requests {
 
 function isAbandoned({ waiters }: Running): boolean {
   return waiters.every((waiter) => waiter.isAbandoned?.())
+}
+
+/**
+ * The places whose running fetches an invalidation concerns. The tab that made it has named only
+ * the collections that it knew of, and a first fetch may be about to bring others.
+ */
+function reachOf(steps: Steps): Steps[] {
+  const [first, second] = steps
+  if (first.key === LIVE_READS) return [[]]
+  return second || picksElement(first) ? [steps] : [steps, [{ key: queriesOf(first.key) }]]
 }
 
 /** An answer may have an appended entity already, and it must not appear twice. */
