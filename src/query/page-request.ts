@@ -130,6 +130,6 @@ export class PageRequest {
     if (!page || lacksEntity(this.#engine, query.collection, page)) return undefined
     const { idAttr } = this.#options
     const items = page.rows.map((row) => (Array.isArray(row) ? row[0] : { [idAttr]: row }))
-    return { items, next: page.next, from: page.from }
+    return { items, next: page.next, from: page.from, fields: page.fields }
   }
 }

@@ -5,10 +5,10 @@ import { UNWRAP } from '../fetch/envelopes.js'
 import { withHints, type FetchHints } from '../fetch/hints.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
-import { follows, hasNext, nextAfter, type QueryAnswer } from './pages.js'
+import { follows, hasNext, nextAfter, type Page, type QueryAnswer } from './pages.js'
 
 /** A page as it came, with its entities. */
-export interface FetchedPage extends QueryAnswer {
+export interface FetchedPage extends QueryAnswer, Pick<Page, 'fields'> {
   /** The cursor that it was fetched with. */
   readonly from: unknown
   /** The backend has said that the known page still holds, and this is that page. */

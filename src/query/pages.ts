@@ -3,6 +3,7 @@ import { CacheError } from '../base/errors.js'
 import type { Engine } from '../engine/engine.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
+import type { Attestation } from '../tree/apply-answer.js'
 import type { Node } from '../tree/node.js'
 import { isEqual } from '../values/equal.js'
 import { isSameCursor } from './cursor.js'
@@ -23,6 +24,8 @@ export interface Page extends Omit<QueryAnswer, 'items'> {
   readonly rows: readonly Row[]
   /** The cursor that it was fetched with. It follows the page before only if that is its `next`. */
   readonly from?: unknown
+  /** With `summaries`, the fields that its rows had. */
+  readonly fields?: readonly Attestation[]
 }
 
 export function pageSteps(query: Steps, index: number): Steps {

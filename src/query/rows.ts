@@ -5,6 +5,7 @@ import { isGone } from '../tree/absences.js'
 import { PARTIAL, SUMMARY } from '../tree/node.js'
 import type { Page, Row } from './pages.js'
 import type { QueryPlace } from './place.js'
+import { fieldsById } from './row-fields.js'
 
 /** The rows of some pages in order, each entity once. One that is not cached is left out. */
 export function itemsOf(
@@ -32,12 +33,16 @@ export function itemsOf(
 }
 
 /** Whether a page has an entity that is not known to be gone, and not cached as its row had it. */
-export function lacksEntity({ tree, config }: Engine, key: string, { rows }: Page): boolean {
+export function lacksEntity({ tree, config }: Engine, key: string, page: Page): boolean {
   const list = tree.collection(key)
-  return rows.some((id) => {
+  let fields: ReturnType<typeof fieldsById> | undefined
+  return page.rows.some((id) => {
     if (Array.isArray(id)) return false
     const entity = list?.element({ key, id }, config.idAttr)
     if (!entity) return !isGone(tree.absences, [{ key, id }])
-    return (entity.flags & (PARTIAL | SUMMARY)) === PARTIAL
+    if (!(entity.flags & PARTIAL)) return false
+    if (!(entity.flags & SUMMARY)) return true
+    fields ??= fieldsById(page)
+    return !!fields.get(id)?.some((name) => entity.attribute(name) === undefined)
   })
 }

@@ -8,14 +8,13 @@ import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import { isGone } from '../tree/absences.js'
 import type { Change } from '../tree/change.js'
-import { datedNames } from '../tree/field-stamps.js'
-import { SUMMARY } from '../tree/node.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
 import type { FetchedPage } from './page-run.js'
 import { follows, hasNext, pageAt, pageSteps, type Page, type Row } from './pages.js'
 import type { QueryPlace } from './place.js'
 import type { Query } from './query.js'
+import { fieldsById, groupFields } from './row-fields.js'
 
 /** Pages that were fetched one after the other. */
 export interface Run {
@@ -44,6 +43,7 @@ export function storePages(
     !Array.isArray(row) && removed.has(row) && isGone(engine.tree.absences, [{ key, id: row }])
 
   const plain = { ...options, merge: false, normalize: false }
+  const areShort = settingsOf(options, key)?.summaries && !query.keepsRows
   const hasUnsaved = engine.hasUnsaved([steps[0]])
   const rowsAt = (index: number): readonly Row[] | undefined => pageAt(engine, steps, index)?.rows
   let index = first
@@ -58,11 +58,15 @@ export function storePages(
     const oldRows = rowsAt(index)
     const place = pageSteps(steps, index++)
     const { outcome, later } = request.overtakingAt(place)
-    const rows = rowsOf(page, query, options.idAttr).filter((row) => !hasLeft(row))
+    const given = rowsOf(page, query, options.idAttr)
+    const rows = given.filter((row) => !hasLeft(row))
     fetchedBehind = rows
     hasMoved = false
     if (outcome !== 'stored') continue
-    const answer = isUnchanged ? NOT_MODIFIED : ({ rows, next, total, meta, from } satisfies Page)
+    const fields = areShort ? { fields: groupFields(page.items, given) } : undefined
+    const answer = isUnchanged
+      ? NOT_MODIFIED
+      : ({ rows, next, total, meta, from, ...fields } satisfies Page)
     engine.answers.store(place, answer, plain, { ...request, later }, hasUnsaved)
     if (!fits) expirePage(engine, place, options, request)
     fetchedBehind = rowsAt(index - 1)
@@ -111,9 +115,10 @@ function storeEntities(
   const { collection, keepsRows } = query
   if (keepsRows) return new Set()
   const idIn = (item: unknown): Id | undefined => entityIdOf(item, query, options.idAttr)
-  const unchanged = pages.flatMap((page) => (page.isUnchanged ? page.items : []))
-  const ids = unchanged.flatMap((item) => idIn(item) ?? [])
-  renewEntities(engine, collection, ids, options, request)
+  const unchanged = pages.filter((page) => page.isUnchanged)
+  const ids = unchanged.flatMap((page) => page.items).flatMap((item) => idIn(item) ?? [])
+  const fields = fieldsById({ fields: unchanged.flatMap((page) => page.fields ?? []) })
+  renewEntities(engine, collection, ids, fields, options, request)
 
   const items = pages.flatMap((page) => (page.isUnchanged ? [] : page.items))
   engine.answers.checkIdField(items[0], [{ key: collection }])
@@ -126,6 +131,7 @@ function renewEntities(
   engine: Engine,
   key: string,
   listed: readonly Id[],
+  fields: ReadonlyMap<Id, readonly string[]>,
   options: CacheConfig,
   request: Answered,
 ): void {
@@ -138,8 +144,8 @@ function renewEntities(
     const { outcome, later } = request.overtakingAt([{ key, id }])
     if (!entity || outcome !== 'stored' || later.length > 0) continue
     ids.push(id)
-    // A short row says nothing of the other fields of a whole entity.
-    if (areShort && !(entity.flags & SUMMARY)) attested.addFields(id, datedNames(entity))
+    // A short row says nothing of the other fields of its entity.
+    if (areShort) attested.addFields(id, fields.get(id) ?? [])
     else wholeIds.push(id)
   }
   if (ids.length === 0) return
