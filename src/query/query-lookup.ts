@@ -7,7 +7,9 @@ import type { ReadOptions } from '../read/reader.js'
 import type { Reading } from '../read/walk.js'
 import { readQuery, type QueryReading } from './cached-pages.js'
 import { PageRequest } from './page-request.js'
+import type { Page } from './pages.js'
 import type { QueryPlace } from './place.js'
+import { lacksEntity } from './rows.js'
 
 /** How often a read asks again for pages that something else has taken before it could use them. */
 const MAX_REPEATS = 2
@@ -60,7 +62,7 @@ export class QueryLookup implements Lookup<QueryReading> {
     })
     return {
       steps: request.steps,
-      isRefresh: pages.every((page) => page.node),
+      isRefresh: pages.every((page) => page.node && !this.#lacksRows(page)),
       send: async () => {
         const outcome = await request.send()
         if (outcome === 'replaced') this.#fetched = first + 1
@@ -86,6 +88,11 @@ export class QueryLookup implements Lookup<QueryReading> {
     )
     if (at < 0) return undefined
     return fetched === 0 && pages[at].node ? 0 : at
+  }
+
+  #lacksRows({ node, need }: Reading): boolean {
+    const { collection } = this.#source.place.query
+    return !!node && !!need && lacksEntity(this.#engine, collection, node.value as Page)
   }
 
   #importanceOfFailure({ node, isAbsent, place }: QueryReading): Importance {

@@ -51,3 +51,13 @@ test('a page that was asked for before the first one changed is not fresh', asyn
   await longer
   expect(idsOf(await cache.get(pages(2)))).toEqual([0, 1, 2, 3])
 })
+
+test('staleWhileRevalidate waits for a page that has lost a row', async () => {
+  const { start, clock } = readsApp({ ttl: 60_000 })
+  const cache = start()
+  await cache.get(pages(1))
+  await cache.get('posts/1', { ...FORCED, ttl: 1000 })
+  clock.advance(2000)
+  cache.deleteExpiredElems()
+  expect(idsOf(await cache.get(pages(1), { staleWhileRevalidate: true }))).toEqual([1, 2])
+})
