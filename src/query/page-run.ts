@@ -5,6 +5,8 @@ import { UNWRAP } from '../fetch/envelopes.js'
 import { withHints, type FetchHints } from '../fetch/hints.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
+import { isEqual } from '../values/equal.js'
+import { isSameCursor } from './cursor.js'
 import { follows, hasNext, nextAfter, type Page, type QueryAnswer } from './pages.js'
 
 /** A page as it came, with its entities. */
@@ -81,7 +83,8 @@ export class PageRun {
 
   /** A page without its `next`, if that leads nowhere new. */
   #endedIfRepeating(page: FetchedPage): FetchedPage {
-    if (this.end === 0 || page.isUnchanged || !follows(page, page)) return page
+    if (this.end === 0 || page.isUnchanged) return page
+    if (!follows(page, page)) return this.#closesCircle(page) ? { ...page, next: undefined } : page
     const plan = this.#plan
     const before = this.pages.at(-1) ?? plan.known(this.end - 1)
     const next = nextAfter(
@@ -90,6 +93,19 @@ export class PageRun {
       formatPath(plan.path),
     )
     return { ...page, next }
+  }
+
+  /**
+   * Whether a page has come before, by the same cursor. It is compared only with the last page whose
+   * number is a power of two, which finds any circle at a fixed cost for each page (Brent's method).
+   */
+  #closesCircle(page: FetchedPage): boolean {
+    if (this.end < 2) return false
+    const plan = this.#plan
+    const index = 2 ** Math.floor(Math.log2(this.end - 1))
+    const earlier = index < plan.first ? plan.known(index) : this.pages[index - plan.first]
+    if (!earlier || !isSameCursor(earlier.from, page.from)) return false
+    return isEqual(plan.idsOf(earlier.items), plan.idsOf(page.items))
   }
 
   #failure(message: string): CacheError {

@@ -212,3 +212,14 @@ describe('reads of different lengths', () => {
     await eventually(() => expect(idsOf(long.state.data)).toEqual([200, 199, 198]))
   })
 })
+
+test.each([2, 3, 7])('a circle of %i cursors ends the list', async (length) => {
+  const { start, backend } = readsApp()
+  backend.routes.posts = ({ cursor = { at: 0 } }) => ({
+    items: [{ id: cursor.at }],
+    next: { at: (cursor.at + 1) % length },
+  })
+  const result = await start().get(pages(1000))
+  expect([idsOf(result), result.hasMore]).toEqual([range(length), false])
+  expect(backend.calls.length).toBeLessThanOrEqual(3 * length)
+})
