@@ -18,7 +18,7 @@ import { AnswerDiff, notModified } from './answer-diff.js'
 import { holdsRows, isStub, refuseEnvelope, UNWRAP, wrapsList } from './envelopes.js'
 import { listOf, type LaterChange } from './later-writes.js'
 import type { Answered, Requests } from './requests.js'
-import { ownFields } from './resources.js'
+import { impliedAnswer, ownFields } from './resources.js'
 
 export interface AnswersHost extends WriterHost {
   readonly report: Report
@@ -77,8 +77,10 @@ export class Answers {
     const isModified = answer !== NOT_MODIFIED
     const change = isModified ? answered : notModified(host.tree, options, answered)
     const repeat = this.#repeater(request.later, options)
+    const persist = persists(options, collectionOf(change))
+    if (!isModified) this.#overtakeOlder(change, persist, request)
     host.commit([change], {
-      persist: persists(options, collectionOf(change)),
+      persist,
       sequence: request.sequence,
       store: (save) => {
         const diff = this.#diff(save, change, options, hasUnsaved)
@@ -159,6 +161,15 @@ export class Answers {
     })
     if (!field || idOf(entity, idAttr) !== undefined) return
     this.#warn('ID_MISMATCH', `The answer has no "${idAttr}"; set idAttr: '${field}'`, steps)
+  }
+
+  /** A renewal outranks earlier requests as the answer that it stands for would. */
+  #overtakeOlder(renewal: Change, persist: boolean, { sequence }: Answered): void {
+    const { tree, requests } = this.#host
+    const node = requests.isIdle ? undefined : tree.find(renewal.steps)
+    if (!node || renewal.op === 'gone') return
+    const value = impliedAnswer(node, tree.attributes.idAttr, renewal.op === 'expire')
+    requests.note({ ...renewal, op: 'set', value }, persist, sequence)
   }
 
   /** Whether an embedded document is plainly less than its entity. */

@@ -45,7 +45,7 @@ export function takeLater(
     const isList = !picksElement(lastStep(steps))
     const row = isList ? rowsOf(change, idAttr).get(canonicalId(id)) : value
     // A newer list may have short rows, so it wins only in the fields that it has.
-    if (isList && !field) return !!row && repeat({ op: 'summary', steps: place, value: row })
+    if (isList && !field && row) return repeat({ op: 'summary', steps: place, value: row })
     // A field that is being fetched at its own path stays, as one that was fetched does.
     if (field && row && !Object.hasOwn(row as object, field.key)) return false
   }

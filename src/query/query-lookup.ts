@@ -84,7 +84,8 @@ export class QueryLookup implements Lookup<QueryReading> {
     if (pages.length === 0) return undefined
     if (fetched === 0 && this.#options.callBackend === FORCE_BACKEND_CALL) return 0
     const at = pages.findIndex(
-      ({ need, node, isAbsent }, index) => need && (index >= fetched || !(node || isAbsent)),
+      (page, index) =>
+        page.need && (index >= fetched || !(page.node || page.isAbsent) || this.#lacksRows(page)),
     )
     if (at < 0) return undefined
     return fetched === 0 && pages[at].node ? 0 : at

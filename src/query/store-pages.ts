@@ -4,6 +4,7 @@ import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import { Attested } from '../fetch/attested.js'
 import type { Answered } from '../fetch/requests.js'
+import { ownFields } from '../fetch/resources.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import { isGone } from '../tree/absences.js'
@@ -153,6 +154,19 @@ function renewEntities(
   const made = engine.writer.create('renew', [{ key }], wholeIds, request.origin, options)
   const renewal: Change = { ...made, ...request.momentIn(key) }
   const persist = persists(options, key)
+  // The rows outrank earlier requests as they would have if they had been sent again.
+  for (const id of engine.requests.isIdle ? [] : ids) {
+    const steps = [{ key, id }]
+    const cached = Object.entries(ownFields(engine.tree.find(steps)))
+    const row = areShort ? cached.filter(([name]) => fields.get(id)?.includes(name)) : cached
+    const change: Change = {
+      ...renewal,
+      op: areShort ? 'summary' : 'set',
+      steps,
+      value: Object.fromEntries(row),
+    }
+    if (row.length > 0) engine.requests.note(change, persist, request.sequence, true)
+  }
   engine.commit(
     ids.map((id) => ({ ...renewal, steps: [{ key, id }], value: undefined })),
     {
