@@ -8,6 +8,9 @@ import { isPlain } from '../values/kinds.js'
 import { keyOf, unorderedKeyOf } from './key.js'
 import type { Query } from './query.js'
 
+/** Below these, a condition cannot be left out for holding for every row. */
+const NEGATIONS = ['$not', '$nor']
+
 export interface QueryPlace {
   readonly query: Query
   /** What the backend is asked for. */
@@ -59,17 +62,36 @@ export function placeOf(layer: Layer | undefined, given: Steps, query: Query): Q
  * No row of the backend has a temporary id, so a list of alternatives means the same without it.
  * A list is never emptied, because many backends would take that for no filter at all.
  */
-function withoutTemporary(value: unknown, name?: string): unknown {
+function withoutTemporary(value: unknown, name?: string, isNegated: boolean = false): unknown {
+  isNegated ||= NEGATIONS.includes(name ?? '')
   if (isPlain(value)) {
-    const fields = Object.entries(value).map(([key, field]) => [key, withoutTemporary(field, key)])
+    const fields = Object.entries(value)
+      .filter(([key, field]) => isNegated || !holdsForAll(key, field))
+      .map(([key, field]) => [key, withoutTemporary(field, key, isNegated)])
     return Object.fromEntries(fields)
   }
   if (!Array.isArray(value)) return value
-  const elements = value.map((element) => withoutTemporary(element))
+  const conditions =
+    name === '$and' && !isNegated ? value.filter((element) => !matchesAll(element)) : value
+  const elements = conditions.map((element) => withoutTemporary(element, undefined, isNegated))
   if (name === '$all') return elements
   const matchesNothing = (element: unknown): boolean =>
     isTemporaryId(element) ||
     (name === '$or' && isPlain(element) && Object.values(element).some(isTemporaryId))
   const others = elements.filter((element) => !matchesNothing(element))
   return others.length > 0 ? others : elements
+}
+
+/** Whether a condition only rules out temporary ids, so that every row of the backend meets it. */
+function holdsForAll(name: string, value: unknown): boolean {
+  if (name === '$ne') return isTemporaryId(value)
+  if (!Array.isArray(value)) return !NEGATIONS.includes(name) && matchesAll(value)
+  if (name === '$or') return value.some(matchesAll)
+  if (name === '$nin') return value.length > 0 && value.every(isTemporaryId)
+  return name === '$and' && value.length > 0 && value.every(matchesAll)
+}
+
+function matchesAll(filter: unknown): boolean {
+  const conditions = isPlain(filter) ? Object.entries(filter) : []
+  return conditions.length > 0 && conditions.every(([name, value]) => holdsForAll(name, value))
 }
