@@ -3,6 +3,7 @@ import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, picksElement, startsWith, withElement, type Steps } from '../path/step.js'
 import { isPositional, isRemoval, replacesPlace, type Change } from '../tree/change.js'
 import type { Node } from '../tree/node.js'
+import type { Origin } from '../tree/origins.js'
 import { levelsOf, type Tree } from '../tree/tree.js'
 import { toArray } from '../values/kinds.js'
 
@@ -22,6 +23,8 @@ export interface LaterChange {
 /** What is to happen to an answer for one place. */
 export interface Overtaking {
   outcome: Outcome
+  /** Who has replaced or removed its place. */
+  overtaker?: Origin
   readonly later: LaterChange[]
 }
 
@@ -53,6 +56,7 @@ export function takeLater(
   if (!replacesPlace(change, place))
     return levelsOf(place).length === levelsOf(steps).length && repeat()
   overtaking.outcome = isRemoval(change) ? 'removed' : 'replaced'
+  overtaking.overtaker = change.origin
   return true
 }
 

@@ -248,7 +248,7 @@ export class Requests {
       if (isCurrent) plan.store(fetched.answer, answered())
     } catch (error) {
       if (request.outcome === 'stored' && failedAt) failure = { error }
-      if (request.outcome !== 'cleared' && request.outcome !== 'abandoned') throw error
+      if (isFailureOfInterest(request)) throw error
     } finally {
       this.#host.onFetch(failedAt ?? place, failure)
     }
@@ -308,6 +308,15 @@ export class Requests {
   #unshare(request: Request): void {
     if (this.#shared.get(request.path)?.[0] === request) this.#shared.delete(request.path)
   }
+}
+
+/**
+ * A later request wins over an earlier one's failure too. A live read shows no error for a value
+ * that has been replaced, so it has to go on from that value.
+ */
+function isFailureOfInterest({ outcome, overtaker, waiters }: Request): boolean {
+  if (outcome !== 'replaced') return outcome === 'stored' || outcome === 'removed'
+  return overtaker !== 'response' && waiters.some((waiter) => !waiter.isAbandoned)
 }
 
 function isAbandoned({ waiters }: Running): boolean {

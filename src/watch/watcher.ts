@@ -176,6 +176,7 @@ export class Watcher {
   }
 }
 
-function isMissing({ node, need }: Reading): boolean {
-  return !node || need?.reason === 'missing'
+/** To know that there is no value is to have an answer, which a change can take away too. */
+function isMissing({ node, need, isAbsent }: Reading): boolean {
+  return !isAbsent && (!node || need?.reason === 'missing')
 }

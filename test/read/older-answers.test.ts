@@ -56,3 +56,17 @@ describe.each([...TARGETS, ['a list', 'posts']])('a newer NOT_MODIFIED for %s', 
     },
   )
 })
+
+test('a live read goes on when a request fails whose answer a newer one has replaced', async () => {
+  const app = readsApp({ collections: { posts: {} } })
+  const cache = app.start()
+  let fail: (error: Error) => void
+  const fetchFunc = (path) =>
+    path.length > 1 ? [{ id: 7 }] : new Promise((_, reject) => (fail = reject))
+  const read = live(cache, 'posts/1.labels', { fetchFunc })
+  await tick()
+  await cache.get('posts/1', FORCED)
+  fail(new Error('offline'))
+  await tick()
+  expect(read.state).toMatchObject({ data: [{ id: 7 }], error: undefined })
+})
