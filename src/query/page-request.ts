@@ -19,6 +19,8 @@ export interface PageWaiter extends ReadOptions {
   readonly pages: number
   /** Hears that the pages before number `end` have been fetched. */
   onFetched(end: number): void
+  /** Hears that a newer answer for the whole collection has overruled their rows. */
+  onOverruled(): void
 }
 
 /** A run of a query's pages for all the reads that wait for it: how far it goes, and what is kept. */
@@ -121,7 +123,11 @@ export class PageRequest {
     storePages(this.#engine, this.#place, run, this.#options, request)
     // A failure of the query as a whole would otherwise show on each page that is yet to come.
     this.#engine.failures.forget(steps, ({ place }) => place.length === steps.length)
-    for (const waiter of this.#waiters) waiter.onFetched(end)
+    const { overtaker } = request.overtakingAt([{ key: this.#place.query.collection }])
+    for (const waiter of this.#waiters) {
+      waiter.onFetched(end)
+      if (overtaker === 'response') waiter.onOverruled()
+    }
   }
 
   #known(index: number): FetchedPage | undefined {

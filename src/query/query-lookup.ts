@@ -31,6 +31,8 @@ export class QueryLookup implements Lookup<QueryReading> {
   #repeatsLeft = MAX_REPEATS
   /** A fetch has failed, or the query was removed meanwhile. */
   #hasGivenUp = false
+  /** A newer list has come. It may leave out rows that exist, so a page that lacks any is asked for again. */
+  #isOverruled = false
 
   constructor(engine: Engine, source: QuerySource, options: ReadOptions) {
     this.#engine = engine
@@ -59,6 +61,7 @@ export class QueryLookup implements Lookup<QueryReading> {
       ...this.#options,
       pages: place.query.pages,
       onFetched: (end) => (this.#fetched = end),
+      onOverruled: () => (this.#isOverruled = true),
     })
     return {
       steps: request.steps,
@@ -85,7 +88,10 @@ export class QueryLookup implements Lookup<QueryReading> {
     if (fetched === 0 && this.#options.callBackend === FORCE_BACKEND_CALL) return 0
     const at = pages.findIndex(
       (page, index) =>
-        page.need && (index >= fetched || !(page.node || page.isAbsent) || this.#lacksRows(page)),
+        page.need &&
+        (index >= fetched ||
+          !(page.node || page.isAbsent) ||
+          (this.#isOverruled && this.#lacksRows(page))),
     )
     if (at < 0) return undefined
     return fetched === 0 && pages[at].node ? 0 : at
