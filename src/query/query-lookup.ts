@@ -7,7 +7,9 @@ import type { ReadOptions } from '../read/reader.js'
 import type { Reading } from '../read/walk.js'
 import { readQuery, type QueryReading } from './cached-pages.js'
 import { PageRequest } from './page-request.js'
+import type { Page } from './pages.js'
 import type { QueryPlace } from './place.js'
+import { lacksEntity } from './rows.js'
 
 /** How often a read asks again for pages that something else has taken before it could use them. */
 const MAX_REPEATS = 2
@@ -29,6 +31,8 @@ export class QueryLookup implements Lookup<QueryReading> {
   #repeatsLeft = MAX_REPEATS
   /** A fetch has failed, or the query was removed meanwhile. */
   #hasGivenUp = false
+  /** A newer list has come. It may leave out rows that exist, so a page that lacks any is asked for again. */
+  #isOverruled = false
 
   constructor(engine: Engine, source: QuerySource, options: ReadOptions) {
     this.#engine = engine
@@ -57,10 +61,11 @@ export class QueryLookup implements Lookup<QueryReading> {
       ...this.#options,
       pages: place.query.pages,
       onFetched: (end) => (this.#fetched = end),
+      onOverruled: () => (this.#isOverruled = true),
     })
     return {
       steps: request.steps,
-      isRefresh: pages.every((page) => page.node),
+      isRefresh: pages.every((page) => page.node && !this.#lacksRows(page)),
       send: async () => {
         const outcome = await request.send()
         if (outcome === 'replaced') this.#fetched = first + 1
@@ -82,10 +87,19 @@ export class QueryLookup implements Lookup<QueryReading> {
     if (pages.length === 0) return undefined
     if (fetched === 0 && this.#options.callBackend === FORCE_BACKEND_CALL) return 0
     const at = pages.findIndex(
-      ({ need, node, isAbsent }, index) => need && (index >= fetched || !(node || isAbsent)),
+      (page, index) =>
+        page.need &&
+        (index >= fetched ||
+          !(page.node || page.isAbsent) ||
+          (this.#isOverruled && this.#lacksRows(page))),
     )
     if (at < 0) return undefined
     return fetched === 0 && pages[at].node ? 0 : at
+  }
+
+  #lacksRows({ node, need }: Reading): boolean {
+    const { collection } = this.#source.place.query
+    return !!node && !!need && lacksEntity(this.#engine, collection, node.value as Page)
   }
 
   #importanceOfFailure({ node, isAbsent, place }: QueryReading): Importance {

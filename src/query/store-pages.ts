@@ -4,24 +4,36 @@ import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import { Attested } from '../fetch/attested.js'
 import type { Answered } from '../fetch/requests.js'
+import { ownFields } from '../fetch/resources.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import { isGone } from '../tree/absences.js'
 import type { Change } from '../tree/change.js'
-import { datedNames } from '../tree/field-stamps.js'
-import { SUMMARY } from '../tree/node.js'
+import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
 import type { FetchedPage } from './page-run.js'
 import { follows, hasNext, pageAt, pageSteps, type Page, type Row } from './pages.js'
 import type { QueryPlace } from './place.js'
 import type { Query } from './query.js'
+import { fieldsById, groupFields } from './row-fields.js'
 
-/** Stores pages from number `first` on, and their entities, in one step. */
+/** Pages that were fetched one after the other. */
+export interface Run {
+  /** The number of the first. */
+  readonly first: number
+  /** The rows that the page before the first had when they were asked for. */
+  readonly rowsBefore: readonly Row[] | undefined
+  readonly pages: readonly FetchedPage[]
+}
+
+/**
+ * Stores pages and their entities in one step. A cursor may be an offset, which stays the same when
+ * rows move, so a page is fresh only behind the rows that it was fetched behind.
+ */
 export function storePages(
   engine: Engine,
   { steps, query }: QueryPlace,
-  first: number,
-  pages: readonly FetchedPage[],
+  { first, rowsBefore, pages }: Run,
   options: CacheConfig,
   request: Answered,
 ): void {
@@ -32,26 +44,52 @@ export function storePages(
     !Array.isArray(row) && removed.has(row) && isGone(engine.tree.absences, [{ key, id: row }])
 
   const plain = { ...options, merge: false, normalize: false }
+  const areShort = settingsOf(options, key)?.summaries && !query.keepsRows
   const hasUnsaved = engine.hasUnsaved([steps[0]])
+  const rowsAt = (index: number): readonly Row[] | undefined => pageAt(engine, steps, index)?.rows
   let index = first
+  let fetchedBehind = rowsBefore
+  let hasMoved = false
   for (const page of pages) {
     const { next, total, meta, from, isUnchanged } = page
     // A newer answer may have changed the cursors, or housekeeping have taken the pages before.
     if (!isInLine(engine, steps, index, page)) break
     if (isUnchanged && !isInLine(engine, steps, index, pageAt(engine, steps, index))) break
+    const fits = isEqual(rowsAt(index - 1), fetchedBehind)
+    const oldRows = rowsAt(index)
     const place = pageSteps(steps, index++)
     const { outcome, later } = request.overtakingAt(place)
+    const given = rowsOf(page, query, options.idAttr)
+    const rows = given.filter((row) => !hasLeft(row))
+    fetchedBehind = rows
+    hasMoved = false
     if (outcome !== 'stored') continue
-    const rows = rowsOf(page, query, options.idAttr).filter((row) => !hasLeft(row))
-    const answer = isUnchanged ? NOT_MODIFIED : ({ rows, next, total, meta, from } satisfies Page)
+    const fields = areShort ? { fields: groupFields(page.items, given) } : undefined
+    const answer = isUnchanged
+      ? NOT_MODIFIED
+      : ({ rows, next, total, meta, from, ...fields } satisfies Page)
     engine.answers.store(place, answer, plain, { ...request, later }, hasUnsaved)
+    if (!fits) expirePage(engine, place, options, request)
+    fetchedBehind = rowsAt(index - 1)
+    hasMoved = !isEqual(oldRows, fetchedBehind)
   }
+  // Every result that has a page beyond this one has this one too.
+  if (hasMoved && rowsAt(index)) expirePage(engine, pageSteps(steps, index), options, request)
 
   // The pages that the cursors no longer lead to are of no use. Housekeeping leaves a live read's.
   if (engine.watchers.isWatched(steps)) return
   if (isInLine(engine, steps, index, pageAt(engine, steps, index))) return
   for (; pageAt(engine, steps, index); index++)
     engine.writer.mark('delete', pageSteps(steps, index), options, 'housekeeping')
+}
+
+function expirePage(engine: Engine, page: Steps, options: CacheConfig, request: Answered): void {
+  const made = engine.writer.create('expire', page, undefined, request.origin, options)
+  const { at } = made.stamp
+  engine.commit([{ ...made, stamp: { at, expiry: at } }], {
+    persist: persists(options, page[0].key),
+    sequence: request.sequence,
+  })
 }
 
 export function rowsOf({ items }: FetchedPage, query: Query, idAttr: string): Row[] {
@@ -78,9 +116,10 @@ function storeEntities(
   const { collection, keepsRows } = query
   if (keepsRows) return new Set()
   const idIn = (item: unknown): Id | undefined => entityIdOf(item, query, options.idAttr)
-  const unchanged = pages.flatMap((page) => (page.isUnchanged ? page.items : []))
-  const ids = unchanged.flatMap((item) => idIn(item) ?? [])
-  renewEntities(engine, collection, ids, options, request)
+  const unchanged = pages.filter((page) => page.isUnchanged)
+  const ids = unchanged.flatMap((page) => page.items).flatMap((item) => idIn(item) ?? [])
+  const fields = fieldsById({ fields: unchanged.flatMap((page) => page.fields ?? []) })
+  renewEntities(engine, collection, ids, fields, options, request)
 
   const items = pages.flatMap((page) => (page.isUnchanged ? [] : page.items))
   engine.answers.checkIdField(items[0], [{ key: collection }])
@@ -93,6 +132,7 @@ function renewEntities(
   engine: Engine,
   key: string,
   listed: readonly Id[],
+  fields: ReadonlyMap<Id, readonly string[]>,
   options: CacheConfig,
   request: Answered,
 ): void {
@@ -105,8 +145,8 @@ function renewEntities(
     const { outcome, later } = request.overtakingAt([{ key, id }])
     if (!entity || outcome !== 'stored' || later.length > 0) continue
     ids.push(id)
-    // A short row says nothing of the other fields of a whole entity.
-    if (areShort && !(entity.flags & SUMMARY)) attested.addFields(id, datedNames(entity))
+    // A short row says nothing of the other fields of its entity.
+    if (areShort) attested.addFields(id, fields.get(id) ?? [])
     else wholeIds.push(id)
   }
   if (ids.length === 0) return
@@ -114,6 +154,19 @@ function renewEntities(
   const made = engine.writer.create('renew', [{ key }], wholeIds, request.origin, options)
   const renewal: Change = { ...made, ...request.momentIn(key) }
   const persist = persists(options, key)
+  // The rows outrank earlier requests as they would have if they had been sent again.
+  for (const id of engine.requests.isIdle ? [] : ids) {
+    const steps = [{ key, id }]
+    const cached = Object.entries(ownFields(engine.tree.find(steps)))
+    const row = areShort ? cached.filter(([name]) => fields.get(id)?.includes(name)) : cached
+    const change: Change = {
+      ...renewal,
+      op: areShort ? 'summary' : 'set',
+      steps,
+      value: Object.fromEntries(row),
+    }
+    if (row.length > 0) engine.requests.note(change, persist, request.sequence, true)
+  }
   engine.commit(
     ids.map((id) => ({ ...renewal, steps: [{ key, id }], value: undefined })),
     {
