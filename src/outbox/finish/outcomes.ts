@@ -167,8 +167,8 @@ export class Outcomes {
     const replaced = isFirstAttempt && placeholders.inWrite({ ...intent, value: stored.value })
     if (replaced) records.annotate(stored, replaced)
 
-    const needed = isFirstAttempt ? createsNeededBy(engine, queue, entry) : []
-    const blocker = needed.find(({ state }) => state === 'failed')
+    // An earlier attempt may have been counted by a page that died before it got here.
+    const blocker = createsNeededBy(engine, queue, entry).find(({ state }) => state === 'failed')
     if (!blocker && missingIds(intent).length === 0) return false
     const unsent = isFirstAttempt && { attempts: 0, isInDoubt: before.isInDoubt }
     this.fail(entry, blocked(intent), { blockedBy: blocker?.intent.key, ...unsent })

@@ -82,7 +82,7 @@ export class ShownWrites {
       // The queries of a nested list depend on the collection of its entities.
       const flat = this.#copies.flatOf(entry.intent.steps)
       if (flat && entry.intent.op === 'remove') this.#touch(flat)
-      if (flat && intent?.isRetried) this.noteCopy(flat)
+      if (flat && intent?.op === 'create') this.noteCopy(flat)
       if (!intent && last.intent?.op === 'remove') this.#uncover(last.intent.steps)
     }
     if (hidden === last.hidden) return
