@@ -38,7 +38,7 @@ export function updateAbsences(all: Absences, change: Change): void {
       absences.delete(oldest)
     }
     if (absences.size % MAX_STALE_ABSENCES === 0) limitRemovals(absences)
-  } else if (isWrite(change)) {
+  } else if (isWrite(change) && op !== 'amend') {
     steps.forEach((_, at) => absences.delete(formatPath(steps.slice(0, at + 1))))
     absences.delete(REMOVED + path)
   } else if (op === 'sweep') {
