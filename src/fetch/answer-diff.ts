@@ -103,7 +103,9 @@ export class AnswerDiff {
     const isInPlace = (node: Node | undefined, at: number): boolean =>
       node?.id(idAttr) === ids[at] && !(node.flags & SUMMARY && node.stamp)
     const isInOrder = nodes?.length === ids.length && nodes.every(isInPlace)
-    if (!isInOrder || (list?.flags ?? 0) & PARTIAL) this.#mark('order', change, ids)
+    // A disk that lacked some of the rows has just got them at the end of its list.
+    if (!isInOrder || !this.#isOnDisk || (list?.flags ?? 0) & PARTIAL)
+      this.#mark('order', change, ids)
     this.#mark(isShort ? 'expire' : 'renew', change)
   }
 
@@ -132,7 +134,8 @@ export class AnswerDiff {
       cached = Object.fromEntries(Object.entries(cached).filter(([key]) => !stays(key)))
 
     const resources = old ? resourcesIn(old, steps, idAttr) : []
-    const isWhole = old && (op === 'summary' || !(old.flags & PARTIAL))
+    // Any other partial entity has to become a short row, or its query would go on lacking it.
+    const isWhole = old && (!(old.flags & PARTIAL) || (op === 'summary' && old.flags & SUMMARY))
     // A `renew` passes over a resource, so an answer that has one must be saved whole.
     const isRenewable = isWhole && resources.every(([place]) => lacks(place[steps.length]?.key))
     if (op !== 'gone' && this.#isOnDisk && isRenewable && isEqual(cached, value)) return false
