@@ -24,6 +24,8 @@ export class QueryLookup implements Lookup<QueryReading> {
   readonly #options: ReadOptions
   /** The pages before this one count as fresh for this read, however short their TTL. */
   #fetched = 0
+  /** Which fetched pages had all their entities at the last look. Eviction may take one later. */
+  #wasWhole: boolean[] = []
   /** The key of the query that they are pages of. */
   #key: string | undefined
   #repeatsLeft = MAX_REPEATS
@@ -81,9 +83,12 @@ export class QueryLookup implements Lookup<QueryReading> {
     const fetched = this.#fetched
     if (pages.length === 0) return undefined
     if (fetched === 0 && this.#options.callBackend === FORCE_BACKEND_CALL) return 0
+    const isLost = ({ need, node, isAbsent }: Reading, index: number): boolean =>
+      !isAbsent && (!node || (need?.reason === 'missing' && this.#wasWhole[index]))
     const at = pages.findIndex(
-      ({ need, node, isAbsent }, index) => need && (index >= fetched || !(node || isAbsent)),
+      (page, index) => page.need && (index >= fetched || isLost(page, index)),
     )
+    this.#wasWhole = pages.map(({ need }, index) => index < fetched && need?.reason !== 'missing')
     if (at < 0) return undefined
     return fetched === 0 && pages[at].node ? 0 : at
   }
