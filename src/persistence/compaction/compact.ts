@@ -1,8 +1,6 @@
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
 import type { CacheConfig } from '../../config/options.js'
-import type { Steps } from '../../path/step.js'
 import { collectionOf } from '../../tree/change.js'
-import type { Guard } from '../../tree/guard.js'
 import { FOLD_KEY, readCatalog, type Catalog, type Fold, type Listing } from '../format/catalog.js'
 import { withRound } from '../format/evictions.js'
 import { FEW_COLLECTIONS, forEachChange, isJournalRecord, SMALL_BYTES } from '../format/journal.js'
@@ -53,9 +51,7 @@ export async function compact(
   const names = [...collections]
     .filter(([, each]) => concernsAll || hasJournal(each) || (shares && isLoose(each)))
     .map(([name]) => name)
-  const taken: Steps[] = []
-  const guard: Guard = () => (steps) => taken.push(steps) > 0
-  const options = { onlyIds: mayEvict ? undefined : [], checkpoint, guard }
+  const options = { onlyIds: mayEvict ? undefined : [], checkpoint }
   const snapshot = await loadCollections(transaction, catalog, names, shape, options)
   const storedBytes = bytesOf(catalog, snapshot)
   const excess = mayEvict ? eviction.excessOf(storedBytes) : 0
@@ -97,7 +93,7 @@ export async function compact(
     shares,
     checkpoint,
   })
-  const evictions = withRound(fold.evictions, key, taken, storedBytes)
+  const evictions = withRound(fold.evictions, key, snapshot.taken, storedBytes)
   const writers = snapshot.seen.numbers
   const nextFold: Fold = { ...stored, key, writers, behind, forgotAt, evictions }
   const next = { ...state, folded: key }

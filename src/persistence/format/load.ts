@@ -5,7 +5,6 @@ import { picksElement } from '../../path/step.js'
 import type { Attestation } from '../../tree/apply-answer.js'
 import { applyChange, skipped } from '../../tree/apply.js'
 import { collectionOf, replaces, type Change } from '../../tree/change.js'
-import type { Guard } from '../../tree/guard.js'
 import { PARTIAL } from '../../tree/node.js'
 import { OPERATIONS } from '../../tree/operations.js'
 import { ORIGINS } from '../../tree/origins.js'
@@ -26,8 +25,6 @@ export interface LoadOptions {
   readonly listenerFor?: (
     writer: string,
   ) => ((change: Change, tree: Tree, number: number) => void) | undefined
-  /** Hears of what housekeeping takes as the journal is replayed. */
-  readonly guard?: Guard
   /** Called between records. It may throw to give the transaction up. */
   readonly checkpoint?: () => void
 }
@@ -41,7 +38,6 @@ export async function loadCollections(
 ): Promise<Snapshot> {
   const { onlyIds, checkpoint } = options
   const snapshot = new Snapshot(attributes, catalog.fold.writers)
-  snapshot.tree.guard = options.guard
   snapshot.faults.push(...catalog.faults)
   const all = Array.from(names, (name) => snapshot.add(name, catalog.collections.get(name)))
   const records = new Map(catalog.shared)

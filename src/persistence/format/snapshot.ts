@@ -1,6 +1,7 @@
 // Collections as the disk has them, in a tree of their own.
 import type { CacheError } from '../../base/errors.js'
 import type { Id } from '../../path/id.js'
+import type { Steps } from '../../path/step.js'
 import type { Confirmations } from '../../tree/confirmations.js'
 import type { Marks } from '../../tree/marks.js'
 import type { Node } from '../../tree/node.js'
@@ -59,11 +60,14 @@ export class Snapshot {
   readonly records = new Map<number, RecordSize>()
   /** By journal key, the number up to which a record's Changes were skipped as repeats. */
   readonly repeats = new Map<number, number>()
+  /** The places that housekeeping has emptied in this tree, as the journal was replayed or since. */
+  readonly taken: Steps[] = []
   readonly voidKeys: number[] = []
   readonly faults: CacheError[] = []
 
   constructor(attributes: Attributes, writers?: WriterNumbers) {
     this.tree = new Tree(attributes)
+    this.tree.guard = () => (steps) => this.taken.push(steps) > 0
     this.seen = new SeenNumbers(writers)
   }
 

@@ -138,7 +138,7 @@ export class LoadedCollections {
   }
 
   noteSpared(steps: Change['steps']): void {
-    this.#spared.add(steps)
+    this.#spared.add(this.#host.tree, steps)
   }
 
   /** The queue is going to the journal. All of it is noted at once, since a batch may break off. */
@@ -196,8 +196,9 @@ export class LoadedCollections {
     const before = new Tree(tree.attributes)
     const queued = this.#queue.byCollection()
     const missed = new Map<string, Missed>()
+    // Not only the outdated ones: of two reads that overlap, the first brings a collection up to date.
+    const reloaded = [...snapshot.collections.keys()].filter((name) => this.isLoaded(name))
     // A query's rows are told from its pages, so this comes before any collection is replaced.
-    const reloaded = [...snapshot.collections.keys()].filter((name) => this.#outdated.has(name))
     const inUse = new Map(reloaded.map((name) => [name, this.#host.inUse(name)]))
 
     for (const name of snapshot.collections.keys()) {
@@ -224,7 +225,13 @@ export class LoadedCollections {
           if (isInvalidated(tree, steps) && !isInvalidated(before, steps))
             missed.get(name)?.invalidated.push(steps)
         }
-        const reload = { name, before, inUse: shown, hasMissed: missed.has(name) }
+        const reload = {
+          name,
+          before,
+          inUse: shown,
+          swept: snapshot.taken,
+          hasMissed: missed.has(name),
+        }
         this.#spared.restore(tree, reload, evictions)
       }
     }
