@@ -5,6 +5,7 @@ import type { Change } from './change.js'
 import { evictablesOf, type Evictable } from './evictables.js'
 import { cutDown, freshFields } from './field-stamps.js'
 import type { Items } from './items.js'
+import { markGap } from './gaps.js'
 import { PARTIAL, SUMMARY, type Node } from './node.js'
 import { ORIGINS } from './origins.js'
 import { isExpired } from './stamp.js'
@@ -32,9 +33,15 @@ export function evict(tree: Tree, { steps, stamp, node }: Evictable, now: number
   const trail = tree.trail(levels)
   if (trail[levels.length] !== node) return
   const kept = isEntity(steps) && isExpired(stamp, now) ? freshFields(node, now) : []
-  if (kept.length === 0) return takeOut(tree, 'evict', levels, trail)
+  if (kept.length === 0) {
+    markGap(trail, now)
+    return takeOut(tree, 'evict', levels, trail)
+  }
   cutDown(node, kept, tree.attributes.idAttr)
-  if (!(node.flags & SUMMARY)) trail[levels.length - 1].flags |= PARTIAL
+  if (!(node.flags & SUMMARY)) {
+    trail[levels.length - 1].flags |= PARTIAL
+    markGap(trail.slice(0, -1), now)
+  }
   for (const each of trail) each.touch()
 }
 
