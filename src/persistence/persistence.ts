@@ -3,7 +3,7 @@ import { coalesced, onPageEvent, startTimer, unref, type Timer } from '../base/e
 import { ignore, type CacheError } from '../base/errors.js'
 import type { CacheStatus } from '../engine/status.js'
 import type { Step, Steps } from '../path/step.js'
-import type { Change } from '../tree/change.js'
+import { collectionOf, type Change } from '../tree/change.js'
 import { Clearer } from './clearing/clearer.js'
 import { Compactor } from './compaction/compactor.js'
 import { DiskUsage } from './compaction/disk-usage.js'
@@ -19,6 +19,7 @@ import { prepare } from './opening/prepare.js'
 import { BlindWrites } from './saving/blind-writes.js'
 import { Intake } from './saving/intake.js'
 import { Losses } from './saving/losses.js'
+import { Residue } from './saving/residue.js'
 import { saveAll } from './saving/save-all.js'
 import { Saver } from './saving/saver.js'
 import { WriteQueue } from './saving/write-queue.js'
@@ -44,11 +45,13 @@ export class Persistence {
   readonly #intake: Intake
   readonly #saver: Saver
   readonly #compactor: Compactor
+  readonly #residue: Residue
   readonly #saveAll: () => Promise<void>
   readonly #stopListening: () => void
   readonly #sendSoon = coalesced(() => this.#send())
   readonly #catchUpSoon = coalesced(() => this.#inBackground(this.catchUp()))
   readonly #checkSoon = coalesced(() => this.#inBackground(this.#hydrator.checkBlind(Infinity)))
+  readonly #eraseSoon = coalesced(() => this.#eraseResidue())
   #secondLook: Timer | undefined
   #persisted: boolean | undefined
 
@@ -87,6 +90,11 @@ export class Persistence {
     const blind = (this.#blind = new BlindWrites({
       onLost,
       resolve: (change, tree) => host.resolve(change, tree),
+      onRedirected: (change, ticket) => {
+        if (loaded.isFollowed(collectionOf(change))) return
+        this.#residue.add(ticket)
+        this.#eraseSoon()
+      },
       rewrite: (change, persist, order) => {
         const resolved = host.resolve(change, host.tree)
         this.save(resolved, persist, order)
@@ -133,6 +141,7 @@ export class Persistence {
       },
       onFailed: (error) => lifecycle.hasEnded || report(error),
     })
+    this.#residue = new Residue(queue, () => this.#compactor.compact(), report)
     this.#stopListening = onPageEvent((event) => {
       if (event === 'hide') void this.#saver.send(true)
       if (event !== 'show') return
@@ -217,6 +226,7 @@ export class Persistence {
         this.#lifecycle.succeeded()
         this.#catchUpSoon()
       }
+      await this.#eraseResidue()
       await this.#compactor.keepBudget().catch(this.#host.report)
       await this.#hydrator.load(this.#loaded.outdated).catch(ignore)
     })
@@ -266,6 +276,7 @@ export class Persistence {
 
   async close(): Promise<void> {
     await this.#saveAll().catch(ignore)
+    await this.#eraseResidue()
     this.#lifecycle.close()
     this.#stopListening()
     clearTimeout(this.#secondLook)
@@ -283,9 +294,14 @@ export class Persistence {
   #onSaved(): void {
     this.#lifecycle.succeeded()
     if (this.#lifecycle.hasEnded) return
+    void this.#eraseResidue()
     this.#compactor.schedule()
     this.#hydrator.load(this.#loaded.outdated).catch(ignore)
     this.#send()
+  }
+
+  #eraseResidue(): Promise<void> | undefined {
+    return this.#lifecycle.hasEnded ? undefined : this.#residue.erase()
   }
 
   #onAnnouncement(message: unknown): void {

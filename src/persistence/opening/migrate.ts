@@ -6,7 +6,7 @@ import {
 } from '../../adapters/storage-adapter.js'
 import { sleep } from '../../base/environment.js'
 import { CacheError, errorName, type Report } from '../../base/errors.js'
-import { isLocal } from '../../config/collections.js'
+import { isLocal, persists } from '../../config/collections.js'
 import type { CacheConfig } from '../../config/options.js'
 import { isHidden } from '../../path/hidden.js'
 import { Node } from '../../tree/node.js'
@@ -51,8 +51,11 @@ export async function migrate(
   tries: number,
 ): Promise<void> {
   const reshape = state.version < config.version ? config.migrate : undefined
+  const isUsable = !!reshape || state.version === config.version
+  const isRefused = (name: string): boolean =>
+    typeof config.persist === 'function' && !persists(config, name)
   const isKept = (name: string): boolean =>
-    isLocal(config, name) || (!isHidden(name) && (!!reshape || state.version === config.version))
+    isLocal(config, name) || (isUsable && !isHidden(name) && !isRefused(name))
 
   const read = await connection.transact('readonly', async (transaction) => {
     const catalog = await catalogIfSame(transaction, state)

@@ -10,6 +10,8 @@ export interface BlindWritesHost {
   resolve(change: Change, tree: Tree): Change
   /** Makes a Change again, as the write with ticket `order`. It throws if that does not fit. */
   rewrite(change: Change, persist: boolean, order: number): void
+  /** The write with `ticket` was saved for another place than this, where a ref has led it. */
+  onRedirected(change: Change, ticket: number): void
   onLost(error: CacheError, ticket: number): void
 }
 
@@ -106,6 +108,7 @@ export class BlindWrites {
 
   /** The write comes too late for its turn, so the later ones to the same entity are made again. */
   #redirect(change: Change, entry: Entry, order: number): void {
+    this.#host.onRedirected(change, entry.ticket)
     const later = this.#since
       .filter(
         (write) => write.order > order && overlaps(write.entry.change.steps, [change.steps[0]]),
