@@ -36,9 +36,12 @@ export class Failures {
   mend(place: Steps, watchers: { isWatched(steps: Steps): boolean }): void {
     if (this.#index.isEmpty) return
     this.forget(place)
-    if (this.at(place) && watchers.isWatched(place)) {
-      this.add({ place, error: undefined, isMended: true })
-    }
+    if (watchers.isWatched(place)) this.spare(place)
+  }
+
+  /** The failures so far of what holds a place do not concern it, also once it is stale. */
+  spare(place: Steps): void {
+    if (this.at(place)) this.add({ place, error: undefined, isMended: true })
   }
 
   /** Forgets those around a place that pass a test: by default, those at or below it. */

@@ -1,7 +1,7 @@
 // Puts values that a reload has lost to eviction back into a tree.
 import { formatPath } from '../path/format.js'
 import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
-import { graft } from './apply.js'
+import { applyChange, graft } from './apply.js'
 import { stampAt } from './metadata.js'
 import { Node, PARTIAL } from './node.js'
 import { LONG_EXPIRED, type Stamp } from './stamp.js'
@@ -18,7 +18,12 @@ export interface Refill {
 
 /** Restores all that has been evicted at, in or around a place. What was deleted stays so. */
 export function refill(tree: Tree, place: Steps, plan: Refill): void {
-  const { before, wasEvicted, isInDoubt, onRestored } = plan
+  const { before, wasEvicted, isInDoubt } = plan
+  const restored: Steps[] = []
+  const onRestored = (steps: Steps): void => {
+    restored.push(steps)
+    plan.onRestored(steps)
+  }
   const { idAttr } = tree.attributes
 
   function isLost(steps: Steps, isHolderEvicted: boolean): boolean {
@@ -87,7 +92,7 @@ export function refill(tree: Tree, place: Steps, plan: Refill): void {
   }
 
   const old = before.find(place)
-  if (!old) return
+  if (!old) return keepAbsence(tree, place, plan)
   const isHolderEvicted = holdersOf(place).some((holder) => {
     const flags = tree.find(holder)?.flags ?? PARTIAL
     return flags & PARTIAL && wasEvicted(holder)
@@ -97,6 +102,20 @@ export function refill(tree: Tree, place: Steps, plan: Refill): void {
   } catch {
     // Something else has been written on the way to it.
   }
+  // Its parts, such as a query's pages, have expiries of their own.
+  for (const steps of isInDoubt ? restored : []) {
+    const change = { steps, value: undefined, stamp: LONG_EXPIRED, known: 0 }
+    applyChange(tree, { ...change, op: 'invalidate', origin: 'housekeeping' })
+  }
+}
+
+/** That a value is gone is what a live read shows, too. */
+function keepAbsence(tree: Tree, place: Steps, { before, isInDoubt }: Refill): void {
+  const [[{ key }], path] = [place, formatPath(place)]
+  const since = before.absences.get(key)?.get(path)
+  const absences = tree.absences.get(key) ?? new Map<string, Stamp>()
+  if (!since || absences.has(path) || tree.find(place)) return
+  tree.absences.set(key, absences.set(path, isInDoubt ? LONG_EXPIRED : since))
 }
 
 /** The objects on the way to a place. */

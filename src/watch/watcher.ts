@@ -114,6 +114,8 @@ export class Watcher {
     )
     const { visits, places } = look
     this.#visits = visits
+    for (const { engine, reading } of look.state.error === undefined ? visits : [])
+      if (!reading.need) engine.failures.spare(reading.steps)
     // With no visit, the walk has thrown, and a write anywhere along its refs may mend that.
     places.push([this.#engine, visits.length > 0 ? this.#target.steps : []])
     this.#engine.watchers.file(this, places)

@@ -152,7 +152,7 @@ export class LoadedCollections {
   /** One of this cache's Changes is going to the journal, or has been met there. */
   noteOwn(change: Change): void {
     const { op, steps, stamp } = change
-    this.#spared.noteChange(change)
+    this.#spared.noteChange(this.#host.tree, change)
     if (this.#unsaved.apply(change) && op === 'evict') this.#unsaved.add({ steps, at: stamp.at })
   }
 
@@ -180,7 +180,7 @@ export class LoadedCollections {
       if (own.some((each) => each.saves !== 'all')) return true
     }
     if (!this.#unsaved.apply(change)) return false
-    this.#spared.noteChange(change)
+    this.#spared.noteChange(this.#host.tree, change)
     try {
       applyChange(this.#host.tree, change)
     } catch (cause) {
@@ -203,11 +203,15 @@ export class LoadedCollections {
 
     for (const name of snapshot.collections.keys()) {
       const old = tree.collection(name)
-      if (inUse.has(name)) before.setCollection(name, old)
+      if (inUse.has(name)) before.adopt(name, tree)
       if (this.#outdated.get(name)) missed.set(name, { before: old?.value, invalidated: [] })
       this.#outdated.delete(name)
       this.#unloaded?.delete(name)
+      const confirmedAt = tree.confirmations.get(name)?.lastAt ?? 0
       tree.adopt(name, snapshot.tree)
+      // What a confirmation has changed or made stale may have been evicted before this tab saw it.
+      if ((tree.confirmations.get(name)?.lastAt ?? 0) > confirmedAt)
+        missed.get(name)?.invalidated.push([{ key: name }])
       for (const entry of queued.get(name) ?? []) this.#replay(entry, name)
       for (const place of this.#unsaved.of(name)) {
         before.setCollection(name, old)

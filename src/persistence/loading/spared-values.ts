@@ -1,5 +1,6 @@
 import { picksElement, withElement, type Steps } from '../../path/step.js'
 import type { Change } from '../../tree/change.js'
+import { meetsConfirmation } from '../../tree/confirmations.js'
 import { PARTIAL } from '../../tree/node.js'
 import { ORIGINS } from '../../tree/origins.js'
 import { refill } from '../../tree/refill.js'
@@ -40,8 +41,10 @@ export class SparedValues {
   }
 
   /** A Change that writes over a value gives the disk and memory the same again. */
-  noteChange(change: Change): void {
-    if (!ORIGINS[change.origin].takesInUse) return
+  noteChange(tree: Tree, change: Change): void {
+    // Memory keeps a confirmed value over an older response, which the disk has lost and cannot.
+    const isOlder = change.origin === 'response' && meetsConfirmation(tree, change)
+    if (!ORIGINS[change.origin].takesInUse || isOlder) return
     this.#places.apply(change)
     this.#holders.apply(change)
   }
