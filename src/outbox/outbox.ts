@@ -15,7 +15,7 @@ import { ConfirmedData } from './finish/confirm.js'
 import { keepUnsaved } from './finish/foreign-ends.js'
 import { Holders } from './finish/holders.js'
 import { Outcomes, type OutcomeParts } from './finish/outcomes.js'
-import { asCorrected, asRetry, blockedBy } from './retry.js'
+import { asCorrected, asRetry, blockedBy, withNewerValues } from './retry.js'
 import { Sender, type OutboxOptions } from './send/sender.js'
 import { DENIALS_TO_PAUSE } from './send/verdict.js'
 import { PendingLayer } from './show/layer.js'
@@ -212,20 +212,26 @@ export class Outbox<Schema = Untyped> {
   /** Drops a write. The pending ones that need the entity it was to create move to `failed`. */
   discard(key: string): void {
     const entry = this.#queue.withKey(key)
-    if (entry) this.#outcomes.discard(entry)
+    if (!entry) return
+    // The disk would keep it, and another tab would send it.
+    const { persistence, board } = this.#engine
+    if (persistence?.hasEnded && !this.#records.isOnlyHere(entry.slot) && board.status.error)
+      throw board.status.error
+    this.#outcomes.discard(entry)
   }
 
   #requeue(entry: Entry, corrected?: NewWrite): WriteHandle {
     const write = corrected ?? asRetry(entry)
     this.#outcomes.replace(entry)
     return this.#store(
-      { ...write, ...this.#parts.newerValues.for(write) },
+      withNewerValues(this.#parts, write),
       corrected ? undefined : nextSlot(entry.slot),
     )
   }
 
   #add(intent: Omit<Intent, 'sequence'>): WriteHandle<Untyped, Untyped> {
-    const write = { ...intent, sequence: this.#queue.nextSequence() }
+    const isLink = this.#shown.isLink(intent) || undefined
+    const write = { ...intent, isLink, sequence: this.#queue.nextSequence() }
     if (makesEntity(write)) this.#parts.placeholders.release(write)
     return this.#store({ ...write, ...this.#parts.placeholders.inWrite(write) })
   }

@@ -1,11 +1,15 @@
 // Makes the writes that take the place of failed ones.
+import { identityOf, plainId } from '../path/id.js'
+import { withElement } from '../path/step.js'
+import { isEqual } from '../values/equal.js'
 import type { Doc } from '../values/kinds.js'
+import { passOn } from './finish/dependents.js'
 import type { OutcomeParts } from './finish/outcomes.js'
 import { newKey, toValue } from './store/intent.js'
 import { correctedFields } from './store/newer-values.js'
 import { isBefore } from './store/order.js'
 import type { Entry, Queue } from './store/queue.js'
-import type { NewWrite } from './store/write.js'
+import { idOfWrite, makesEntity, type NewWrite } from './store/write.js'
 
 /** A failed write as it was, for another try. It keeps its place among the user's edits. */
 export function asRetry({ stored, intent, position }: Entry): NewWrite {
@@ -15,16 +19,18 @@ export function asRetry({ stored, intent, position }: Entry): NewWrite {
 }
 
 /** A failed write with another value. The fields that differ are the user's newest. */
-export function asCorrected(
-  { engine, records, queue }: OutcomeParts,
-  entry: Entry,
-  given: object,
-): NewWrite {
+export function asCorrected(parts: OutcomeParts, entry: Entry, given: object): NewWrite {
+  const { engine, records, queue } = parts
   const { steps, value: refused } = entry.intent
   const { newer = {}, correction } = entry.stored
   const { idAttr } = engine.config
   const value = records.withRealIds(toValue(engine, steps, given))
-  value[idAttr] = (refused as Doc)[idAttr]
+  // The id may be the very thing that was refused, as a slug that is taken is.
+  const isOwn = makesEntity(entry.intent) && (refused as Doc)[idAttr] !== undefined
+  const id = isOwn ? plainId(value[idAttr]) : undefined
+  const isMoved = id !== undefined && identityOf(id) !== identityOf(idOfWrite(entry.intent))
+  if (isMoved) passOn(parts, entry, id)
+  else value[idAttr] = (refused as Doc)[idAttr]
   if (value[idAttr] === undefined) delete value[idAttr]
 
   const corrected = correctedFields(refused as Doc, value)
@@ -35,11 +41,19 @@ export function asCorrected(
   return {
     ...asRetry(entry),
     key: newKey(),
+    steps: isMoved ? withElement(steps, { id }) : steps,
     value,
     newer: stillNewer.length > 0 ? Object.fromEntries(stillNewer) : undefined,
     correction: { sequence: queue.nextSequence(), fields: fields.filter((name) => name in value) },
     isSuperseded: undefined,
   }
+}
+
+/** A backend that has stored a key may refuse it with another body. */
+export function withNewerValues({ newerValues }: OutcomeParts, write: NewWrite): NewWrite {
+  const next = { ...write, ...newerValues.for(write) }
+  const isAnother = write.op === 'update' && write.isInDoubt && !isEqual(next.newer, write.newer)
+  return isAnother ? { ...next, key: newKey() } : next
 }
 
 /** The writes that have failed for want of a create, or of one of them, in the user's order. */

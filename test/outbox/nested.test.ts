@@ -163,3 +163,56 @@ test('a live read below an entity fetches once its remove is refused', async () 
   cache.watch('issues/7.labels', (next) => (state = next))
   await eventually(() => expect(state?.data).toEqual([BUG]))
 })
+
+test('a new row that is moved to another list is sent', async () => {
+  const send = jest.fn(({ op, value }) => (op === 'create' ? { id: 9, ...value } : undefined))
+  const { outbox } = setUp().open(send)
+  const { id } = outbox.create('issues/7.labels', { name: 'urgent' })
+  outbox.create('issues/8.labels', { id })
+  outbox.remove(`issues/7.labels/${id}`)
+  await outbox.drain()
+  expect(send.mock.calls.map(([{ value }]) => value)).toEqual([
+    { name: 'urgent' },
+    { id: 9 },
+    undefined,
+  ])
+})
+
+test("another list's row is a link, and does not become the whole entity", async () => {
+  const { backend, open } = setUp()
+  backend.data['labels/3'] = { ...BUG, color: 'red' }
+  const { cache, outbox } = open()
+  const [row] = await cache.get('issues/8.labels')
+  await outbox.create('issues/7.labels', row).sent
+  expect((await cache.get('labels/3')).color).toBe('red')
+})
+
+test('a pending link follows its entity, and undoes an earlier unlink in a query', async () => {
+  const { cache, outbox } = setUp().open(offline)
+  const list = query('issues/7.labels')
+  await Promise.all([cache.get(list), cache.get('issues/7.labels')])
+  outbox.remove('issues/7.labels/3')
+  outbox.create('issues/7.labels', { id: 3 })
+  cache.put('labels/3.name', 'defect')
+  const rows = [{ id: 3, name: 'defect' }]
+  expect([cache.getSync('issues/7.labels'), cache.getSync(list).items]).toEqual([rows, rows])
+})
+
+test('a list of bare ids gains and loses an id', async () => {
+  const { cache, outbox } = setUp().open()
+  cache.put('issues/7', { labels: [1, 3] })
+  outbox.remove('issues/7.labels/1')
+  outbox.create('issues/7.labels', { id: 5 })
+  expect(cache.peek('issues/7').data.labels).toEqual([3, 5])
+  await outbox.drain()
+  expect(cache.peek('issues/7').data.labels).toEqual([3, 5])
+})
+
+test("a write to an entity's field makes its nested copies stale", async () => {
+  const { backend, open } = setUp()
+  backend.data['issues/7.labels'] = [{ id: 3, style: { color: 'red' } }]
+  const { cache, outbox } = open()
+  await cache.get('issues/7.labels')
+  await outbox.update('labels/3.style', { color: 'blue' }).sent
+  expect(cache.peek('issues/7.labels').isStale).toBe(true)
+})

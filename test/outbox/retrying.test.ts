@@ -166,3 +166,45 @@ test('an issue and its comment that are both removed again leave nothing behind'
   await outbox.drain()
   expect([outbox.state.failed, server.writes]).toEqual([[], []])
 })
+
+test.each([
+  [
+    'an unlink',
+    (o) => o.remove('issues/1.labels/3'),
+    (o) => o.create('issues/1.labels', { id: 3 }),
+  ],
+  ['a link', (o) => o.create('issues/1.labels', { id: 3 }), (o) => o.remove('issues/1.labels/3')],
+  [
+    "a field's remove",
+    (o) => o.remove('issues/1.place'),
+    (o) => o.update('issues/1.place', { a: 1 }),
+  ],
+])('%s is not retried over its opposite', async (_, first, opposite) => {
+  const { open, cache } = setUp()
+  await cache.close()
+  const send = jest.fn().mockRejectedValueOnce({ status: 403 })
+  const { outbox } = open({}, { send })
+  const { key } = first(outbox)
+  await opposite(outbox).sent
+  await outbox.retry(key).sent
+  expect(send).toHaveBeenCalledTimes(2)
+})
+
+test('a correction is sent although its entity has been made anew', async () => {
+  const { server, outbox } = setUp()
+  const { key } = outbox.update('issues/1', { title: '' })
+  outbox.remove('issues/1')
+  await outbox.create('issues', { id: 1, title: 'Again' }).sent
+  await outbox.retry(key, { title: 'Newest' }).sent
+  expect(server.data.issues).toEqual([{ id: 1, title: 'Newest' }])
+})
+
+test("a correction can change a create's own id", async () => {
+  const { server, outbox } = setUp()
+  const { key } = outbox.create('issues', { id: 'taken', title: '' })
+  outbox.update('issues/taken', { due: 'Friday' })
+  await outbox.drain()
+  outbox.retry(key, { id: 'free', title: 'Leak' })
+  await outbox.drain()
+  expect(server.data.issues[1]).toEqual({ id: 'free', title: 'Leak', due: 'Friday' })
+})

@@ -1,5 +1,5 @@
 import { memoryAdapter } from 'hot-tree-cache'
-import { eventually, sleep } from '../support/caches'
+import { eventually, sleep, withCode } from '../support/caches'
 import { gate, newOutboxApp } from '../support/outbox-app'
 import { empty, restApp } from '../support/rest-app'
 
@@ -33,6 +33,7 @@ test('such a tab does not wait for a stored write that it will never hear of aga
   server.isDown = false
   await next.outbox.drain()
   await old.outbox.update('issues/2', { n: 2 }).sent
+  expect(() => old.outbox.discard(old.outbox.state.pending[0].key)).toThrow(withCode('NEWER_DATA'))
   expect(server.data.issues.map(({ n }) => n)).toEqual([1, 2])
 })
 

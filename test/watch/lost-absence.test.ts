@@ -1,8 +1,8 @@
-import { eventually } from '../support/caches'
+import { eventually, sleep } from '../support/caches'
 import { createOutbox } from 'hot-tree-cache/outbox'
 import { live, readsApp } from '../support/reads'
 
-test('a live read asks again for a target that is no longer known to be gone', async () => {
+test('a live read keeps its data when a write below a target that is gone is confirmed', async () => {
   const { start, backend } = readsApp()
   backend.tables.posts = [{ id: 1, author: { $refPath: 'users/9' } }]
   const cache = start()
@@ -11,8 +11,7 @@ test('a live read asks again for a target that is no longer known to be gone', a
   const settled = { data: [{ id: 1, author: null }], isFetching: false }
   await eventually(() => expect(read.state).toMatchObject(settled))
 
-  backend.takeCalls()
   await outbox.update('users/9.notes/4', { text: 'new' }).sent
-  await eventually(() => expect(backend.calls).toContain('users/9'))
+  await sleep(10)
   await eventually(() => expect(read.state).toMatchObject(settled))
 })

@@ -12,10 +12,11 @@ import { keyOf, keyPrefixOf } from '../../query/key.js'
 import { pageSteps } from '../../query/pages.js'
 import type { Amendment, Unlisting } from '../../tree/apply-edit.js'
 import { skipped } from '../../tree/apply.js'
-import { IMPLICIT, PARTIAL } from '../../tree/node.js'
+import { IMPLICIT, PARTIAL, RESOURCE } from '../../tree/node.js'
 import type { Operation } from '../../tree/operations.js'
 import type { Doc } from '../../values/kinds.js'
 import type { Copies } from '../store/copies.js'
+import { idListAfter } from '../store/id-lists.js'
 import { idOfWrite, type Written } from '../store/write.js'
 import type { Cached, Result } from './meaning.js'
 
@@ -48,6 +49,7 @@ export class ConfirmedData {
   /** What the cache has of the entity of an update or a link, at its path or its flat one. */
   cachedOf({ op, steps, isLink }: Written): Cached {
     const places = op === 'update' || isLink ? [steps, this.#copies.flatOf(steps) ?? steps] : []
+    if (isLink) places.unshift(...this.#copies.nestedOf(steps.slice(-1)).slice(0, 1))
     const nodes = places.flatMap((place) => this.#engine.tree.find(place) ?? [])
     const isWhole = nodes.some(({ flags }) => !(flags & PARTIAL))
     return { fields: Object.assign({}, ...nodes.map(ownFields)), isWhole }
@@ -60,9 +62,13 @@ export class ConfirmedData {
     const doubtful = this.#copies.doubtfulOf(write)
     for (const steps of this.#copies.placesOf(write).filter(([{ key }]) => isWanted(key))) {
       try {
+        // An empty list does not show whether the backend gives ids or rows in it.
+        const list = write.isLink && this.#engine.tree.find(withElement(steps))
+        const isEmbedded = !!list && !(list.flags & (RESOURCE | IMPLICIT))
         const own = steps === write.steps ? result : this.#forCopy(steps, result)
         this.#storeAt(steps, write, own)
         if (own.isStale) this.expire(steps)
+        if (isEmbedded) this.expire(steps.slice(0, -1))
       } catch (cause) {
         this.#engine.report(skipped(write, cause))
       }
@@ -123,7 +129,9 @@ export class ConfirmedData {
     const row = this.normalized(steps, entity ?? fields)
     // No nested list is made for an entity that has a collection to go to, but a fetch may bring it.
     const lacksList = !!this.#copies.flatOf(steps) && !tree.find(withElement(steps))
-    if (op === 'remove') this.drop(steps)
+    const ids = idListAfter(tree, op, steps)
+    if (ids) this.#write('summary', steps.slice(0, -1), { [lastStep(steps).key]: ids })
+    else if (op === 'remove') this.drop(steps)
     else if (!row) return
     else if (lacksList) this.#write('amend', steps, { row, isWhole: !!entity } satisfies Amendment)
     else if (entity) answers.store(steps, entity, { ...config, merge: false }, CONFIRMED)

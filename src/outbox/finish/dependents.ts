@@ -39,7 +39,10 @@ export function cancelledWith(queue: Queue, create: Entry): Entry[] | undefined 
     (each) => each.state === 'queued' && isBefore(create, each) && undoes(each),
   )
   if (!remove) return undefined
-  const between = queue.naming(create.intent).filter((each) => {
+  const naming = queue.naming(create.intent)
+  // It has been moved to another list.
+  if (remove.intent.steps[1] && naming.some(({ intent }) => intent.isLink)) return undefined
+  const between = naming.filter((each) => {
     const isInside = startsWith(each.intent.steps, steps) || isSameEntity(each.intent.steps, steps)
     return isInside && each.state === 'queued' && isBefore(create, each) && isBefore(each, remove)
   })
@@ -67,7 +70,8 @@ export function vacateId(parts: OutcomeParts, create: Entry, id: Id): void {
   }
 }
 
-function passOn({ engine, records, queue }: OutcomeParts, create: Entry, id: Id): void {
+/** Gives the writes that were made for the entity of a create another id for it. */
+export function passOn({ engine, records, queue }: OutcomeParts, create: Entry, id: Id): void {
   const names = namesOf(create.intent)
   const realOf = (name: string): Id | undefined => (names.includes(name) ? id : undefined)
   for (const { stored, intent } of dependentsOf(queue, create)) {

@@ -26,7 +26,7 @@ export function noteLateCopies(parts: OutcomeParts, change: Change): void {
     }
   } else if (origin === 'confirmation' && !steps[1] && (isRemoval(change) || isWrite(change))) {
     // The tab that made it had not heard of this tab's list, or never will, for `persist`.
-    const nested = copies.placesOf({ op: 'update', steps }).slice(1)
+    const nested = copies.nestedOf(steps)
     for (const place of nested) later(() => lacks(parts, place, value) && bringInLine(parts, place))
   }
 }

@@ -5,6 +5,7 @@ import type { Operation } from '../../tree/operations.js'
 import { LONG_EXPIRED } from '../../tree/stamp.js'
 import { Tree, type Attributes } from '../../tree/tree.js'
 import { reuse } from '../../values/reuse.js'
+import { idListAfter } from '../store/id-lists.js'
 import type { Intent } from '../store/write.js'
 
 /** A write at one of its places. */
@@ -91,6 +92,11 @@ export class EntityEdits {
       try {
         // What is not cached is not made up from a fragment, but a new entity has all that it holds.
         const parent = write.op === 'create' && steps[1] && tree.find(steps.slice(0, -1))
+        const ids = idListAfter(tree, write.op, steps)
+        if (ids) {
+          apply('set', withElement(steps), ids)
+          continue
+        }
         const holder = fields ? steps : withElement(steps)
         if (steps[1] ? !tree.find(holder) && !created.has(parent) : fields && isRemoved) continue
         if (fields) apply('summary', steps, valuesOf(fields))

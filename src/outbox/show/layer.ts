@@ -108,6 +108,7 @@ export class PendingLayer implements Layer {
     const [{ key: name }, second] = change.steps
     if (!NAMES.includes(name)) {
       copies.noteChange(change)
+      this.#shown.noteEntity(change.steps)
       if (!isHidden(name)) noteLateCopies(this.#parts, change)
       if (change.op === 'rename')
         this.#engine.watchers.touch(this.withRealPath(change.steps), 'change')
@@ -134,7 +135,10 @@ export class PendingLayer implements Layer {
 
   onLoad(name: string): void {
     const { queue, copies, holders, placeholders, records } = this.#parts
-    if (!NAMES.includes(name)) return copies.noteLoad(name)
+    if (!NAMES.includes(name)) {
+      copies.noteLoad(name)
+      return this.#shown.noteEntity([{ key: name }])
+    }
     if (name === IDS) for (const key of records.keys(IDS)) placeholders.noteKey(key)
     if (name === WRITES || name === IDS) queue.syncAll()
     this.#lookalikes.noteQueue()

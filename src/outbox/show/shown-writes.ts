@@ -1,13 +1,16 @@
 import type { Engine } from '../../engine/engine.js'
 import { canonicalId, type Id } from '../../path/id.js'
-import { lastStep, withElement, type Steps } from '../../path/step.js'
+import { lastStep, startsWith, withElement, type Steps } from '../../path/step.js'
 import { isTemporaryId } from '../../path/temporary-ids.js'
 import { keyOf, keyPrefixOf } from '../../query/key.js'
 import { isGone } from '../../tree/absences.js'
+import { isEqual } from '../../values/equal.js'
 import type { Doc } from '../../values/kinds.js'
 import type { Copies } from '../store/copies.js'
 import { EntryIndex } from '../store/entry-index.js'
+import { isBefore } from '../store/order.js'
 import type { Entry, Queue } from '../store/queue.js'
+import { entityKey } from '../store/references.js'
 import { idOfWrite, makesEntity, type Intent, type StoredWrite } from '../store/write.js'
 import { Overlay } from './overlay.js'
 
@@ -28,6 +31,10 @@ export class ShownWrites {
   /** The nested removes, by the collection of their entities. */
   readonly #unlisted = new EntryIndex(({ intent: { op, steps }, state }) =>
     op === 'remove' && steps[1] && state !== 'failed' ? [lastStep(steps).key] : [],
+  )
+  /** The pending links, by their entity and by its collection. */
+  readonly #links = new EntryIndex(({ intent: { isLink, steps }, state }) =>
+    isLink && state !== 'failed' ? [entityKey(steps), lastStep(steps).key] : [],
   )
   readonly #shown = new WeakMap<Entry, { intent?: Intent; hidden?: Id }>()
   readonly #engine: Engine
@@ -50,12 +57,38 @@ export class ShownWrites {
 
   /** The ids that pending removes take out of a query of a nested list. */
   unlisted(collection: string, key: string): Id[] {
-    return [...this.#unlisted.get(collection)].flatMap(({ intent: { steps } }) => {
+    return [...this.#unlisted.get(collection)].flatMap((remove) => {
+      const { steps } = remove.intent
       const { id } = lastStep(steps)
+      const undoes = (link: Entry): boolean =>
+        isBefore(remove, link) && startsWith(link.intent.steps, steps)
+      if ([...this.#links.get(entityKey(steps))].some(undoes)) return []
       return id !== undefined && key.startsWith(keyPrefixOf(withElement(steps)))
         ? [canonicalId(id)]
         : []
     })
+  }
+
+  /** Whether a create is in a nested list, and names an entity that exists already. */
+  isLink({ op, steps, value }: Omit<Intent, 'sequence'>): boolean {
+    const fields = Object.entries((value ?? {}) as Doc)
+    const hasId = fields.some(([name]) => name === this.#engine.config.idAttr)
+    if (op !== 'create' || !steps[1] || !hasId) return false
+    const flat = this.#copies.flatOf(this.#engine.layer?.withRealPath(steps) ?? steps)
+    // Two lists may each count their ids from 1, so a row has to be the same in its fields.
+    const isSame = (row: Doc): boolean => fields.every(([name, each]) => isEqual(row[name], each))
+    return (
+      fields.length === 1 || (!!flat && (!!this.#entityAt(flat) || this.#rowsOf(flat).some(isSame)))
+    )
+  }
+
+  /** Something in a collection has changed, which the pending links to it show. */
+  noteEntity([{ key, id }]: Steps): void {
+    if (this.#links.isEmpty) return
+    for (const { slot, intent } of this.#links.get(
+      id === undefined ? key : entityKey([{ key, id }]),
+    ))
+      this.#lay(slot, this.#asShown(intent))
   }
 
   /** An entity has turned up in a nested list, where the writes to its flat path show too. */
@@ -77,11 +110,13 @@ export class ShownWrites {
     if (intent !== last.intent) {
       this.#lay(slot, intent && this.#asShown(intent))
       if (stored.correction) this.#lay(slot + CORRECTING, intent && correctionOf(intent, stored))
+      this.#links.file(entry)
+      if (!entry.intent.steps[1]) this.noteEntity(entry.intent.steps)
       this.#listed.file(entry)
       this.#unlisted.file(entry)
       // The queries of a nested list depend on the collection of its entities.
       const flat = this.#copies.flatOf(entry.intent.steps)
-      if (flat && entry.intent.op === 'remove') this.#touch(flat)
+      if (flat && (entry.intent.op === 'remove' || entry.intent.isLink)) this.#touch(flat)
       if (flat && intent?.op === 'create') this.noteCopy(flat)
       if (!intent && last.intent?.op === 'remove') this.#uncover(last.intent.steps)
     }
@@ -105,10 +140,19 @@ export class ShownWrites {
   #asShown(write: Intent): Intent {
     const flat = write.isLink && this.#copies.flatOf(write.steps)
     if (!flat) return write
+    const known = this.#entityAt(flat) ?? this.#rowsOf(flat)[0]
+    return { ...write, value: { ...known, ...(write.value as Doc) } }
+  }
+
+  #entityAt([first]: Steps): Doc | undefined {
     const { tree, config } = this.#engine
-    const [{ key }] = flat
-    const known = this.overlay.over(key, tree.collection(key))?.element(flat[0], config.idAttr)
-    return { ...write, value: { ...(known?.value as Doc), ...(write.value as Doc) } }
+    const list = this.overlay.over(first.key, tree.collection(first.key))
+    return list?.element(first, config.idAttr)?.value as Doc | undefined
+  }
+
+  #rowsOf(flat: Steps): Doc[] {
+    const nodes = this.#copies.nestedOf(flat).map((steps) => this.#engine.tree.find(steps))
+    return nodes.flatMap((node) => (node?.isDoc ? [node.value as Doc] : []))
   }
 
   /** While a remove was pending, live reads took all below it for absent, and fetched nothing. */

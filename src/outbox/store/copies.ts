@@ -11,7 +11,7 @@ import { IMPLICIT, RESOURCE, type Node } from '../../tree/node.js'
 import { toArray } from '../../values/kinds.js'
 import type { Queue } from './queue.js'
 import { PLACES, type Records } from './records.js'
-import { entityKey } from './references.js'
+import { entityKey, ownerOf } from './references.js'
 import type { Intent } from './write.js'
 
 type Target = Pick<Intent, 'op' | 'steps' | 'isLink'>
@@ -51,7 +51,28 @@ export class Copies {
   }
 
   /** The other copies, which the backend may or may not have changed along. */
-  doubtfulOf({ op, steps, isLink }: Target): Steps[] {
+  doubtfulOf(write: Target): Steps[] {
+    return [...this.#otherRows(write), ...this.#inOtherHolders(write.steps)]
+  }
+
+  /** The copies of an entity in nested lists. */
+  nestedOf(flat: Steps): Steps[] {
+    return this.placesOf({ op: 'update', steps: flat }).slice(1)
+  }
+
+  /** `teams/1.users/3` holds what a write to `users/3.address` changes, too. */
+  #inOtherHolders(steps: Steps): Steps[] {
+    const holder = ownerOf(steps.slice(0, -1))
+    if (!steps[1] || lastStep(holder).id === undefined) return []
+    const flat = this.flatOf(holder) ?? holder
+    const rest = steps.slice(holder.length)
+    return [flat, ...(flat[1] ? [] : this.#nestedOf(flat))]
+      .filter((copy) => formatPath(copy) !== formatPath(holder))
+      .filter((copy) => this.#engine.tree.find(withElement([...copy, rest[0]])))
+      .map((copy) => (lastStep(steps).id === undefined ? copy : [...copy, ...rest]))
+  }
+
+  #otherRows({ op, steps, isLink }: Target): Steps[] {
     const flat = this.flatOf(steps)
     if (!flat) return []
     const own = formatPath(steps)
@@ -92,6 +113,9 @@ export class Copies {
 
   noteChange(change: Change): void {
     for (const id of this.#nested ? this.rowsOf(change) : []) this.#add(change.steps, id)
+    const { steps } = change
+    if (this.#nested && steps[2] && isFromBackend(change) && !isHidden(steps[0].key))
+      this.#add(withElement(steps.slice(0, -1)), steps[steps.length - 2].id)
   }
 
   noteLoad(name: string): void {

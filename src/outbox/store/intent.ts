@@ -1,6 +1,5 @@
 // Checks what the app asks of the outbox, and makes a write of it that nothing can change later.
 import { CacheError } from '../../base/errors.js'
-import { isLocal } from '../../config/collections.js'
 import type { Engine } from '../../engine/engine.js'
 import { READ_TARGET } from '../../engine/extension.js'
 import { formatPath } from '../../path/format.js'
@@ -60,18 +59,7 @@ export function toIntent(
     if (`${own.id}` !== `${named.id}`) refuse('ID_MISMATCH', ID_CHANGE)
   }
   if (value && id === undefined) delete value[idAttr]
-  const intent = { key: newKey(), op, steps, value, meta: storable(meta, steps), into: queries }
-  const mayLink = op === 'create' && !!steps[1] && id !== undefined
-  return mayLink && isKnown(engine, steps, value as Doc) ? { ...intent, isLink: true } : intent
-}
-
-/** Whether a nested create names an entity that exists already. */
-function isKnown(engine: Engine, steps: Steps, value: Doc): boolean {
-  const flat = lastStep(steps)
-  if (Object.keys(value).length === 1) return true
-  return (
-    !isLocal(engine.config, flat.key) && !!engine.reader.look([flat], engine.config).node?.isDoc
-  )
+  return { key: newKey(), op, steps, value, meta: storable(meta, steps), into: queries }
 }
 
 /** A copy with populated fields turned back into ids, and without the fields that are `undefined`. */

@@ -1,27 +1,30 @@
 // A write that is sent out of turn must not undo what the user has entered since. So it is given
 // the newer value of each such field. Leaving the field out would not do for a PUT, or a version.
 import { formatPath } from '../../path/format.js'
-import type { Steps } from '../../path/step.js'
+import { lastStep, type Steps } from '../../path/step.js'
 import { isEqual } from '../../values/equal.js'
 import { getOwn, isDoc, type Doc } from '../../values/kinds.js'
 import type { Entry, Queue } from './queue.js'
 import { PLACES, type Records } from './records.js'
 import { isSameEntity, ownerKey, ownerOf } from './references.js'
-import { makesEntity, type NewWrite, type Progress } from './write.js'
+import { type NewWrite, type Progress } from './write.js'
 
 /** Begins the key of an entity's record. It lasts for as long as the entity has failed or retried writes. */
 const PREFIX = 'newer '
 /** A pending write of format 2 comes after the failed ones, and before all that have a time. */
 const FORMAT_2_SEQUENCE = 1e9
 
-/** What the backend has confirmed of one field, or without `name` that it has made the entity. */
+/** What the backend has confirmed of one field, or without `name` of whether there is anything at a path. */
 interface Confirmed {
   readonly steps: Steps
   readonly name?: string
   readonly value?: unknown
+  readonly outcome?: 'made' | 'linked' | 'updated' | 'removed'
   /** When the user entered it. */
   readonly sequence: number
 }
+
+const OUTCOMES = { create: 'made', update: 'updated', remove: 'removed' } as const
 
 type Newer = Pick<Progress, 'newer' | 'isSuperseded'>
 
@@ -43,14 +46,17 @@ export class NewerValues {
     const others = hasPassedAny
       ? this.#queue.all().filter(({ intent }) => ownerKey(intent.steps) === key)
       : [...this.#queue.overtaken.get(key)]
-    if (others.length === 0 || write.op === 'remove') return
+    if (others.length === 0) return
     const known = this.#confirmedOf(write.steps)
     const news = this.#fieldsOf(write)
-      .map((each) => [`${formatPath(each.steps)} ${each.name ?? ''}`, each] as const)
+      .map((each) => [`${formatPath(each.steps)} ${each.name ?? each.outcome}`, each] as const)
       .filter(([place, { sequence }]) => !(known[place]?.sequence > sequence))
     this.#records.add(PLACES, PREFIX + key, Object.fromEntries(news))
     // A body must not change from one attempt to the next, and a failed write waits for its retry.
-    for (const other of others) if (other.state === 'queued') this.update(other)
+    const newest = Math.max(...news.map(([, { sequence }]) => sequence))
+    for (const other of others) {
+      if (other.state === 'queued' && other.intent.sequence < newest) this.update(other)
+    }
   }
 
   /** Gives a write that has not been sent what is known by now. */
@@ -82,7 +88,7 @@ export class NewerValues {
     }
     const isSuperseded =
       write.isSuperseded ||
-      later.some(({ name }) => name === undefined) ||
+      later.some((each) => each.sequence > (correction?.sequence ?? 0) && overrules(each, write)) ||
       (write.op === 'update' && replaced.size > 0 && replaced.size === Object.keys(own).length)
     return { newer: Object.keys(newer).length > 0 ? newer : undefined, isSuperseded }
   }
@@ -101,14 +107,25 @@ export class NewerValues {
   #fieldsOf(write: NewWrite): Confirmed[] {
     const { steps, correction } = write
     const sequence = write.sequence || FORMAT_2_SEQUENCE
-    const fields = Object.entries(write.value as Doc)
+    const fields = Object.entries(write.isLink ? {} : (write.value ?? {}))
       .filter(([name]) => !this.#cumulativeFields.includes(name))
       .map(([name, value]) => {
         const isCorrected = correction?.fields.includes(name)
         return { steps, name, value, sequence: isCorrected ? correction!.sequence : sequence }
       })
-    return makesEntity(write) ? [...fields, { steps, sequence }] : fields
+    return [...fields, { steps, outcome: write.isLink ? 'linked' : OUTCOMES[write.op], sequence }]
   }
+}
+
+/** Whether the user has since done the opposite of a write, or has made its entity anew. */
+function overrules({ steps, name, outcome }: Confirmed, write: NewWrite): boolean {
+  if (outcome === 'made') return true
+  const place = name === undefined ? steps : [...steps, { key: name }]
+  if (formatPath(place) !== formatPath(write.steps)) return false
+  const isField = lastStep(place).id === undefined
+  // The remove of an entity stands against edits, and an edit of a removed one is refused in the open.
+  if (write.op === 'remove') return outcome !== 'removed' && (isField || outcome === 'linked')
+  return outcome === 'removed' && (isField || !!write.isLink)
 }
 
 /** What a confirmed field says of a write's value, as keys into it. `users/1.address` is in `users/1`. */

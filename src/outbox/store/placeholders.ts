@@ -59,7 +59,7 @@ export class Placeholders {
   }
 
   /** A write's path and value with the real ids, if it names any placeholder. */
-  inWrite(write: Intent): Pick<Intent, 'steps' | 'value'> | undefined {
+  inWrite(write: Intent): Pick<Intent, 'steps' | 'value' | 'into'> | undefined {
     if (!this.#isInUse) return undefined
     return withIdsReplaced(this.#engine, write, (name) => this.#realOf(name))
   }

@@ -70,20 +70,25 @@ export function withIdsReplaced(
   engine: Engine,
   write: Intent,
   realOf: (name: string) => Id | undefined,
-): Pick<Intent, 'steps' | 'value'> | undefined {
+): Pick<Intent, 'steps' | 'value' | 'into'> | undefined {
   let isChanged = false
-  const replaced = mapIds(engine, write, (old, list) => {
+  const visit: Visit = (old, list) => {
     const isClear = list !== undefined || RANDOM_ID.test(`${old}`)
     const id = isClear ? realOf(keyIn(list, old)) : undefined
     isChanged ||= id !== undefined
     return id
+  }
+  const replaced = mapIds(engine, write, visit)
+  const into = write.into?.map(({ steps, params }) => {
+    const query = mapIds(engine, { steps, value: params }, visit)
+    return { steps: query.steps, params: query.value }
   })
-  return isChanged ? replaced : undefined
+  return isChanged ? { ...replaced, into } : undefined
 }
 
 function mapIds(
   engine: Engine,
-  { steps, value }: Intent,
+  { steps, value }: Pick<Intent, 'steps' | 'value'>,
   visit: Visit,
 ): Pick<Intent, 'steps' | 'value'> {
   const { referencedPathAttr, idAttr } = engine.config
