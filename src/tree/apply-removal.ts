@@ -1,5 +1,5 @@
 // Taking values out, for the app and for housekeeping.
-import { lastStep, type Steps } from '../path/step.js'
+import { lastStep, picksElement, type Steps } from '../path/step.js'
 import { refuseIdChange } from './apply-write.js'
 import type { Change } from './change.js'
 import { evictablesOf, type Evictable } from './evictables.js'
@@ -15,7 +15,12 @@ export function applyRemoval(tree: Tree, change: Change, levels: Level[], trail:
   refuseIdChange(change, levels, tree.attributes.idAttr)
   const { op, steps, origin } = change
   const isGuarded = !ORIGINS[origin].takesInUse && !!trail[levels.length]
-  if (!isGuarded || (tree.guard?.(steps[0].key)(steps) ?? true)) takeOut(tree, op, levels, trail)
+  if (isGuarded && tree.guard?.(steps[0].key)(steps) === false) return
+  // The list becomes partial even if it never had the element, and so does what holds the list.
+  if (op === 'evict' && picksElement(lastStep(steps)) && trail[levels.length - 1]?.isList) {
+    markGap(trail.slice(0, levels.length), change.stamp.at)
+  }
+  takeOut(tree, op, levels, trail)
 }
 
 export function applySweep(tree: Tree, { steps: [{ key }], stamp: { at: now } }: Change): void {

@@ -1,4 +1,4 @@
-// What the containers of a value become when housekeeping takes that value out.
+// What the containers of a value become when that value is evicted.
 import { datedStamp } from './field-stamps.js'
 import { IMPLICIT, PARTIAL, RESOURCE, SUMMARY, type Node } from './node.js'
 import { isExpired } from './stamp.js'

@@ -68,3 +68,33 @@ describe('when a persist function changes its mind', () => {
     await eventually(() => expect(cache.getSync('prefs')).toEqual({ theme: 'dark', pin: 'new' }))
   })
 })
+
+describe.each(['close', 'compact'])('an unsaved element, after %s and a restart', (how) => {
+  const post = { _id: 1, comments: [{ _id: 1 }, { _id: 2 }] }
+
+  test.each([
+    ['that replaced a row', 'posts/1', post, 'posts/1.comments/2'],
+    ['that was a new row', 'posts/1', post, 'posts/1.comments/3'],
+    ['that was appended without an id', 'log', [{ text: 'a' }], 'log[]'],
+    ['that was appended to a nested list', 'posts/1', post, 'posts/1.comments[]'],
+  ])('%s makes a read of its holder fetch', async (_what, holder, answer, path) => {
+    const { start, restart, backend } = newApp(memoryAdapter())
+    backend.data[holder] = answer
+    const cache = start()
+    await cache.get(holder)
+    await cache.put(path, { text: 'private' }, { persist: false })[how]()
+    const next = await restart(cache)
+    expect(await next.get(holder)).toEqual(answer)
+    expect([backend.calls, next.errors]).toEqual([[holder, holder], []])
+  })
+})
+
+test('two tabs that watch the holder of an unstorable row do not take turns to fetch', async () => {
+  const fetchFunc = jest.fn(async () => ({ mails: [{ _id: 1, from: new Account() }] }))
+  const { start } = newApp(memoryAdapter(), { fetchFunc })
+  for (const tab of [start(), start()]) {
+    tab.watch('me', () => {})
+    await sleep(100)
+  }
+  expect(fetchFunc).toHaveBeenCalledTimes(2)
+})

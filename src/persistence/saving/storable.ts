@@ -14,6 +14,8 @@ import type { Entry } from './write-queue.js'
 /** How deep in a value a list is looked for whose other entities can be saved. */
 const MAX_SALVAGE_DEPTH = 8
 const LOST = Symbol()
+/** No array has this index, so evicting it takes nothing out and only makes the list partial. */
+const NO_INDEX = 2 ** 32 - 1
 
 /** The Changes that save an entry. The last of them has the entry's ticket as its number. */
 export function diskChanges(entry: Entry, idAttr: string): Numbered[] {
@@ -93,7 +95,11 @@ function storablePart(
   const kept = trySalvage ? salvage(value, steps, depth) : LOST
   // Going backwards, no eviction moves an element that another finds by its position.
   if (kept !== LOST) return [{ ...change, value: kept }, ...lost.reverse().map(eviction)]
-  if (op === 'append' && id === undefined) return [{ ...change, value: undefined }]
+  if (op === 'append' && id === undefined) {
+    // A blank keeps the later elements in their positions. Its own depends on other tabs' writes.
+    const gap = eviction(withElement(change.steps, { index: NO_INDEX }))
+    return [{ ...change, value: undefined }, gap]
+  }
   if (op !== 'merge' || trySalvage) return [eviction(steps)]
   const keys = Object.keys(value as object).filter((key) => key !== idAttr)
   return keys.map((key) => eviction([...steps, { key }]))
