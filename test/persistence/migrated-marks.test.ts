@@ -1,5 +1,5 @@
 // What `migrate` moves is no fresher and no more whole than it was.
-import { memoryAdapter } from 'hot-tree-cache'
+import { memoryAdapter, query } from 'hot-tree-cache'
 import { newApp } from '../support/caches'
 
 const ALL = [{ _id: 1 }, { _id: 2 }]
@@ -54,4 +54,39 @@ test('a circular value', async () => {
     (value) => Object.assign(value, { added: 1 }),
   )
   expect([cache.getSync('loop.self.self.added'), cache.errors]).toEqual([1, []])
+})
+
+test('a partial object that is wrapped', async () => {
+  const { start, restart, backend } = newApp(memoryAdapter())
+  const ui = { theme: 'dark', font: 14 }
+  Object.assign(backend.data, { 'settings.theme': 'dark', 'settings.ui': ui })
+  const old = start()
+  await old.get('settings.theme')
+  const cache = await restart(old, { version: 2, migrate: (_name, value) => ({ ui: value }) })
+  expect(await cache.get('settings.ui')).toEqual(ui)
+})
+
+test.each([
+  ['an object', ({ first, last }) => ({ first, last })],
+  ['a string', ({ first, last }) => `${first} ${last}`],
+])('%s that is built from a short row', async (_what, nameOf) => {
+  const collections = { users: { summaries: true } }
+  const name = nameOf({ first: 'Ada', last: 'L.' })
+  const { start, restart } = newApp(memoryAdapter(), { collections })
+  const old = start({ fetchFunc: async () => [{ _id: 1, first: 'Ada' }] })
+  await old.get(query('users'))
+  const cache = await restart(old, {
+    version: 2,
+    migrate: (_name, rows) => rows.map((row) => ({ _id: row._id, name: nameOf(row) })),
+    fetchFunc: async (path) => (path.length > 1 ? name : { _id: 1, name }),
+  })
+  expect(await cache.get('users/1.name')).toEqual(name)
+})
+
+test('a stale row without an id, in a list that is put in another order', async () => {
+  const cache = await migrated(
+    (old) => old.put('rates', [{ n: 'stale' }, { n: 'same' }, { n: 'new' }]).invalidate('rates[0]'),
+    (rates) => rates.reverse(),
+  )
+  expect([cache.getSync('rates[2]'), cache.getSync('rates[1]')]).toEqual([undefined, { n: 'same' }])
 })

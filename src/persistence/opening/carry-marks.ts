@@ -1,5 +1,5 @@
 // Gives a migrated value the expiries and flags of the old one.
-import type { Node } from '../../tree/node.js'
+import { PARTIAL, type Node } from '../../tree/node.js'
 import { LONG_EXPIRED, type Stamp } from '../../tree/stamp.js'
 import { isEqual } from '../../values/equal.js'
 import { isObject, type Doc } from '../../values/kinds.js'
@@ -7,7 +7,8 @@ import { markNewParts, newScope, type Scope } from './new-parts.js'
 
 /**
  * A part keeps its marks wherever its id or key still matches. A part that is new may have been
- * made from any old one that has no match, so it is no fresher and no more whole than those.
+ * made from any old one that has no match, so it is no fresher and no more whole than those. That
+ * includes the fields that a partial object lacks.
  */
 export function carryMarks(root: Node, oldIdAttr: string, newRoot: Node, idAttr: string): void {
   /** The old values that are being compared. A value may hold itself. */
@@ -25,6 +26,7 @@ export function carryMarks(root: Node, oldIdAttr: string, newRoot: Node, idAttr:
       for (const node of [to, ...partsOf(to)]) scope.added.push({ node, stamp })
       return
     }
+    if (from.isDoc && from.flags & PARTIAL) scope.lost.push({ node: from, stamp: LONG_EXPIRED })
     const { value } = from
     if (!from.branch && (open.has(value) || isEqual(value, to.value))) return
     open.add(value)
@@ -54,7 +56,7 @@ export function carryMarks(root: Node, oldIdAttr: string, newRoot: Node, idAttr:
   function carryRows(from: Node, to: Node, stamp: Stamp, scope: Scope): void {
     const matched = new Set<Node>()
     for (const [index, old] of from.items(oldIdAttr).entries()) {
-      const row = rowFor(from, index, old, to)
+      const row = rowFor(index, old, to)
       if (!row) scope.lost.push({ node: old, stamp: old.stamp ?? stamp })
       else {
         const inner = newScope()
@@ -66,10 +68,13 @@ export function carryMarks(root: Node, oldIdAttr: string, newRoot: Node, idAttr:
     for (const node of partsOf(to)) if (!matched.has(node)) scope.added.push({ node, stamp })
   }
 
-  function rowFor(from: Node, index: number, old: Node, to: Node): Node | undefined {
+  function rowFor(index: number, old: Node, to: Node): Node | undefined {
     const [id, rows] = [old.id(oldIdAttr), to.items(idAttr)]
-    const isInPlace = rows.nodes.length === from.items(oldIdAttr).nodes.length
-    if (id === undefined) return isInPlace ? rows.get({ index }) : undefined
+    if (id === undefined) {
+      // A position alone proves nothing, since the rows may have been put in another order.
+      const row = rows.get({ index })
+      return row && isEqual(old.value, row.value) ? row : undefined
+    }
     // Under another `idAttr` the row may have had its new id all along.
     const newId = old.id(idAttr) ?? id
     return rows.get({ id: newId }) ?? rows.get({ id })
