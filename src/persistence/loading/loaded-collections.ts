@@ -20,7 +20,7 @@ import { SparedValues } from './spared-values.js'
 const MAX_CONFLICT_CHECKS = 100
 
 interface OwnUnsaved extends UnsavedPlace {
-  /** It was written while `persist` refused its collection, so the disk knows nothing of it. */
+  /** It was written while `persist` refused its collection, so the disk may know nothing of it. */
   readonly isUnsent?: boolean
 }
 
@@ -69,6 +69,11 @@ export class LoadedCollections {
     return (!!unloaded && (unloaded.size === 0 || !unloaded.has(name))) || !this.isFollowed(name)
   }
 
+  /** Whether the disk has a collection that memory has not loaded, or that is not known yet. */
+  mayBeUnloaded(name: string): boolean {
+    return this.#unloaded?.has(name) ?? true
+  }
+
   needsLoad(name: string): boolean {
     return !this.isLoaded(name) || this.#outdated.has(name)
   }
@@ -94,6 +99,8 @@ export class LoadedCollections {
   /** Learns which collections are stored. Early writes to the others are complete as they are. */
   open(names: Iterable<string>): void {
     const stored = (this.#unloaded = new Set(names))
+    // Early writes to a refused collection were queued only in case the disk has a copy of it.
+    this.#queue.keepOnly((name) => stored.has(name) || this.isFollowed(name))
     this.#queue.open(
       stored,
       this.unloaded.filter((name) => !isLocal(this.#host.config, name)),
@@ -159,7 +166,6 @@ export class LoadedCollections {
   /** A Change in a collection that `persist` refuses. It stands over the disk's copy, should that load. */
   noteRefused(change: Change): void {
     const { steps, stamp } = change
-    if (this.#unloaded?.has(steps[0].key) === false) return
     this.#unsaved.apply(change)
     if (isWrite(change) && !this.#unsaved.covering(steps)) {
       this.#unsaved.add({ steps, at: stamp.at, isUnsent: true })

@@ -42,8 +42,7 @@ export class Intake {
     const name = collectionOf(change)
     if (lifecycle.hasEnded || !loaded.isFollowed(name)) {
       applyChange(host.tree, change)
-      if (!lifecycle.hasEnded) loaded.noteRefused(change)
-      return false
+      return !lifecycle.hasEnded && this.#addRefused(change)
     }
     const hasValue = isWrite(change)
     const survey =
@@ -65,6 +64,18 @@ export class Intake {
   squash(minBytes: number = 0): void {
     const { queue, loaded } = this.#parts
     for (const name of queue.squash(minBytes)) loaded.expire(name)
+  }
+
+  /** A write to a collection that `persist` refuses still outdates the copy that the disk has. */
+  #addRefused(change: Change): boolean {
+    const { queue, loaded } = this.#parts
+    if (!loaded.mayBeUnloaded(collectionOf(change))) return false
+    loaded.noteRefused(change)
+    // Reads leave no trace, since even their paths, such as a query's parameters, may be private.
+    if (change.origin !== 'app' && change.origin !== 'confirmation') return false
+    queue.add(change, undefined, isWrite(change) ? 'none' : 'all', false)
+    this.#limitBacklog()
+    return true
   }
 
   #limitBacklog(): void {

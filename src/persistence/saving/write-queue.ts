@@ -74,6 +74,10 @@ export class WriteQueue {
     this.#entries = this.#entries.filter((entry) => entry.ticket > upToTicket)
   }
 
+  keepOnly(isKept: (collection: string) => boolean): void {
+    this.#entries = this.#entries.filter(({ change }) => isKept(collectionOf(change)))
+  }
+
   /**
    * Learns which collections are stored. Early writes to the others have seen all there is, and
    * each Change for `EVERY_COLLECTION` becomes one for each of `every`.
