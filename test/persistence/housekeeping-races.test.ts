@@ -1,13 +1,14 @@
 // Housekeeping in one tab, while another is reading, fetching or catching up.
 import 'fake-indexeddb/auto'
 import { memoryAdapter, query } from 'hot-tree-cache'
-import { eventually, fakeIndexedDb, newApp, range, sleep } from '../support/caches'
+import { diskText, eventually, fakeIndexedDb, newApp, range, ref, sleep } from '../support/caches'
+import { newOutboxApp } from '../support/outbox-app'
 
 const ISSUES = [1, 2, 3].map((_id) => ({ _id, text: 'x'.repeat(300) }))
 
-async function watching(cache, target) {
+async function watching(cache, target, options = {}) {
   const seen = []
-  cache.watch(target, ({ data }) => seen.push(data))
+  cache.watch(target, ({ data }) => seen.push(data), options)
   await eventually(() => expect(seen.at(-1)).toBeDefined())
   await cache.flush()
   return seen
@@ -55,4 +56,58 @@ test('an equal answer mends a stored list that lost a row and got it back at its
   await cache.get('issues/1')
   await cache.get('issues', { callBackend: cache.FORCE_BACKEND_CALL })
   expect((await app.restart(cache)).getSync('issues')).toEqual(ISSUES)
+})
+
+/** Writes newer data until all that was stored before has been evicted. */
+async function crowdOut(cache, clock) {
+  for (const id of range(12)) {
+    clock.advance(1)
+    await cache.put({ docs: id }, { text: 'x'.repeat(3000) }).flush()
+  }
+  await cache.compact()
+}
+
+test('a live read keeps showing that a target is gone when another tab evicts that', async () => {
+  const app = newApp(memoryAdapter(), { maxBytes: 20_000 })
+  app.backend.data['posts/1'] = { _id: 1, author: ref('users/9') }
+  const cache = app.start()
+  const seen = await watching(cache, 'posts/1', { populate: 'author' })
+  await eventually(() => expect(seen.at(-1)).toEqual({ _id: 1, author: null }))
+  await cache.flush()
+  seen.length = 0
+  app.backend.isDown = true
+  await crowdOut(app.start(), app.clock)
+  expect(await diskText(app.storage)).not.toContain('users/9')
+  await cache.put('theme', 'dark').flush()
+  await sleep(20)
+  expect(seen.filter((post) => post?.author !== null)).toEqual([])
+  expect(cache.peek('posts/1', { populate: 'author' }).data).toEqual({ _id: 1, author: null })
+})
+
+test('a live query fetches again after a missed confirmation whose effects were evicted', async () => {
+  const app = newOutboxApp(memoryAdapter(), { issues: [{ id: 1 }] }, { maxBytes: 20_000 })
+  const cache = asleep(app)
+  const seen = await watching(cache, query('issues'))
+  const other = app.open()
+  await other.outbox.create('issues', { title: 'new' }).sent
+  await other.outbox.drain()
+  await crowdOut(other.cache, app.clock)
+  expect(other.cache.peek(query('issues')).data).toBeUndefined()
+  await cache.put('theme', 'dark').flush()
+  await eventually(() => expect(seen.at(-1).items).toEqual(app.server.data.issues), 2000)
+})
+
+// The limit in docs/storage.md, "What live reads keep".
+test('a live read has to ask again for a gone target after a sweep', async () => {
+  const app = newApp(memoryAdapter())
+  app.backend.data['posts/1'] = { _id: 1, author: ref('users/9') }
+  const cache = app.start()
+  const seen = await watching(cache, 'posts/1', { populate: 'author' })
+  app.backend.isDown = true
+  app.clock.advance(1e6)
+  cache.deleteExpiredElems()
+  await eventually(() => expect(seen.at(-1)).toBeUndefined(), 2000)
+  app.backend.isDown = false
+  await cache.get('posts/1', { populate: 'author' })
+  await eventually(() => expect(seen.at(-1)).toEqual({ _id: 1, author: null }), 2000)
 })
