@@ -63,6 +63,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.config = config
     this.tree = new Tree(config)
     this.tree.guard = (name) => this.#sparing(name)
+    this.tree.inUse = (name) => this.inUse(name)
     this.feed = new Feed(config.idAttr)
     this.joiner = createJoiner?.(this)
     this.board = new StatusBoard(

@@ -20,7 +20,12 @@ export function isGone(all: Absences, steps: Steps): boolean {
   return !!absences && (absences.has(path) || absences.has(REMOVED + path))
 }
 
-export function updateAbsences(all: Absences, change: Change): void {
+/** @param inUse Gives the places of a collection that live reads show, which a sweep leaves. */
+export function updateAbsences(
+  all: Absences,
+  change: Change,
+  inUse?: (name: string) => Steps[],
+): void {
   const { op, steps, stamp, value } = change
   const name = collectionOf(change)
   const adds = op === 'gone' || (value === true && isRemoval(change))
@@ -38,11 +43,14 @@ export function updateAbsences(all: Absences, change: Change): void {
       absences.delete(oldest)
     }
     if (absences.size % MAX_STALE_ABSENCES === 0) limitRemovals(absences)
-  } else if (isWrite(change) && op !== 'amend') {
+  } else if (isWrite(change)) {
     steps.forEach((_, at) => absences.delete(formatPath(steps.slice(0, at + 1))))
     absences.delete(REMOVED + path)
   } else if (op === 'sweep') {
-    for (const [absent, since] of absences) if (isExpired(since, stamp.at)) absences.delete(absent)
+    const shown = new Set(inUse?.(name).map((place) => formatPath(place)))
+    for (const [absent, since] of absences) {
+      if (isExpired(since, stamp.at) && !shown.has(absent)) absences.delete(absent)
+    }
   } else if (op === 'invalidate') {
     for (const absent of absences.keys()) {
       // An absence above the path answers for it too, so the app must be able to doubt that.

@@ -42,8 +42,10 @@ type Apply = (tree: Tree, change: Change) => void
 export function applyAmendment(tree: Tree, change: Change, apply: Apply): void {
   const { row, isWhole } = change.value as Amendment
   // With no list to hold it, the row is at least no longer known to be gone.
-  if (!tree.find(withElement(change.steps))?.isList) return updateAbsences(tree.absences, change)
-  apply(tree, { ...change, op: isWhole ? 'set' : 'summary', value: row })
+  if (tree.find(withElement(change.steps))?.isList)
+    apply(tree, { ...change, op: isWhole ? 'set' : 'summary', value: row })
+  // Done again on top of a response, it leaves gone what that has found gone.
+  else if (change.origin === 'confirmation') updateAbsences(tree.absences, change)
 }
 
 /** Puts a row first in a query's page. */

@@ -47,7 +47,7 @@ function applyAtPlace(tree: Tree, change: Change): void {
   const resources = resourcesAtRisk(tree, change)
   if (!setAtTop(tree, change)) applyToTree(tree, change)
   if (resources?.length) putBack(tree, change, resources)
-  updateAbsences(tree.absences, change)
+  updateAbsences(tree.absences, change, tree.inUse)
 }
 
 function applyToTree(tree: Tree, change: Change): void {

@@ -34,6 +34,8 @@ export class Tree {
   /** The time of this tab's last request, which none of its confirmations may seem to precede. */
   lastAskedAt = 0
   guard: Guard | undefined
+  /** The places of a collection that live reads show. Only the hot tree has any. */
+  inUse: ((collection: string) => Steps[]) | undefined
   readonly attributes: Attributes
   #data: [all: Doc, own: Doc] | undefined
 

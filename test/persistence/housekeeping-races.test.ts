@@ -97,8 +97,7 @@ test('a live query fetches again after a missed confirmation whose effects were 
   await eventually(() => expect(seen.at(-1).items).toEqual(app.server.data.issues), 2000)
 })
 
-// The limit in docs/storage.md, "What live reads keep".
-test('a live read has to ask again for a gone target after a sweep', async () => {
+test('a live read keeps a gone target through a sweep', async () => {
   const app = newApp(memoryAdapter())
   app.backend.data['posts/1'] = { _id: 1, author: ref('users/9') }
   const cache = app.start()
@@ -106,8 +105,7 @@ test('a live read has to ask again for a gone target after a sweep', async () =>
   app.backend.isDown = true
   app.clock.advance(1e6)
   cache.deleteExpiredElems()
-  await eventually(() => expect(seen.at(-1)).toBeUndefined(), 2000)
-  app.backend.isDown = false
-  await cache.get('posts/1', { populate: 'author' })
+  await cache.flush()
+  await sleep(10)
   await eventually(() => expect(seen.at(-1)).toEqual({ _id: 1, author: null }), 2000)
 })

@@ -1,8 +1,8 @@
-import { eventually, sleep } from '../support/caches'
+import { eventually } from '../support/caches'
 import { createOutbox } from 'hot-tree-cache/outbox'
 import { live, readsApp } from '../support/reads'
 
-test('a live read keeps its data when a write below a target that is gone is confirmed', async () => {
+test('a live read asks again for a target that is no longer known to be gone', async () => {
   const { start, backend } = readsApp()
   backend.tables.posts = [{ id: 1, author: { $refPath: 'users/9' } }]
   const cache = start()
@@ -11,7 +11,8 @@ test('a live read keeps its data when a write below a target that is gone is con
   const settled = { data: [{ id: 1, author: null }], isFetching: false }
   await eventually(() => expect(read.state).toMatchObject(settled))
 
+  backend.takeCalls()
   await outbox.update('users/9.notes/4', { text: 'new' }).sent
-  await sleep(10)
+  await eventually(() => expect(backend.calls).toContain('users/9'))
   await eventually(() => expect(read.state).toMatchObject(settled))
 })
