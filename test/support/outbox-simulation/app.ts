@@ -59,6 +59,10 @@ export class App {
     if (this.pages.some(({ outbox }) => outbox.state.isPaused)) {
       world.tell('the user logs in')
       world.random.pick(this.pages).outbox.resume()
+      // outbox.md, "Limits": no other tab knows of a write that is sent from memory.
+      for (const { outbox } of this.pages) {
+        if (ledger.wishes.get(outbox.state.pending[0]?.meta.tag)?.wentUnsaved) outbox.resume()
+      }
     }
     await settle(world)
     for (const clear of ledger.clears) clear.knownAt ??= ledger.next()

@@ -147,6 +147,8 @@ function checkConfirmed(
     }
     for (const { id, born } of backend.data[name]) {
       if (!ledger.wishes.has(born) || unknown.has(born) || ledger.clears.length > 0) continue
+      // Its tab may have closed before the disk took anything.
+      if (ledger.wishes.get(born).wentUnsaved) continue
       if (hasLoaded && !mayBeEvicted(born) && !cached.some((row) => row.id === id))
         throw new Violation('undone', [tab.name, born])
     }
