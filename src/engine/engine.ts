@@ -6,6 +6,7 @@ import { Failures } from '../fetch/failures.js'
 import type { FetchHints } from '../fetch/hints.js'
 import type { Outcome } from '../fetch/later-writes.js'
 import { Requests, type RequestsHost, type SteppedFetch, type Storing } from '../fetch/requests.js'
+import { sharedOptions } from '../fetch/shared-options.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden, LIVE_READS } from '../path/hidden.js'
 import { parsePlace } from '../path/parse.js'
@@ -217,7 +218,8 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
           { ...this.hints, isList: isKnownList(this, steps), fetchId, noteProgress },
           request,
         ),
-      store: (answer, request) => this.answers.storeFetched(steps, answer, options, request),
+      store: (answer, request, waiters) =>
+        this.answers.storeFetched(steps, answer, sharedOptions(options, waiters), request),
       ...storing,
     })
   }

@@ -33,7 +33,7 @@ export type Fetch = (signal: AbortSignal, hints: FetchHints) => unknown
 export type SteppedFetch = (signal: AbortSignal, hints: FetchHints, request: Running) => unknown
 
 /** A read that waits for a request. */
-export interface Waiter {
+export interface Waiter extends Pick<CacheConfig, 'persist'> {
   /** Only a live read has it. It holds once that has been stopped. */
   isAbandoned?: () => boolean
 }
@@ -62,7 +62,7 @@ export interface RequestPlan {
   /** Whether the answer may hold entities that belong at other places. */
   readonly holdsOthers?: boolean
   fetch(signal: AbortSignal, noteProgress: () => void, request: Running): unknown
-  store(answer: unknown, request: Answered): void
+  store(answer: unknown, request: Answered, waiters: readonly Waiter[]): void
   /** Stores what came before the fetch failed. Returns the place that the failure concerns, if any. */
   salvage?(request: Answered): Steps | undefined
 }
@@ -245,7 +245,7 @@ export class Requests {
         if (isCurrent && plan.salvage) failedAt = plan.salvage(answered())
         throw fetched.error
       }
-      if (isCurrent) plan.store(fetched.answer, answered())
+      if (isCurrent) plan.store(fetched.answer, answered(), request.waiters)
     } catch (error) {
       if (request.outcome === 'stored' && failedAt) failure = { error }
       if (isFailureOfInterest(request)) throw error

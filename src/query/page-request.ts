@@ -1,7 +1,8 @@
-import type { FetchFunc } from '../config/options.js'
+import type { CacheConfig, FetchFunc } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { Outcome } from '../fetch/later-writes.js'
 import type { Answered, Running } from '../fetch/requests.js'
+import { sharedOptions } from '../fetch/shared-options.js'
 import type { Steps } from '../path/step.js'
 import type { ReadOptions } from '../read/reader.js'
 import { isEqual } from '../values/equal.js'
@@ -95,7 +96,7 @@ export class PageRequest {
   #end(request: Answered): void {
     const { end, pages, isComplete } = this.#run
     if (pages.length === 0) {
-      this.#engine.answers.store(this.#place.steps, undefined, this.#options, request)
+      this.#engine.answers.store(this.#place.steps, undefined, this.#storingOptions(), request)
       for (const waiter of this.#waiters) waiter.onFetched(1)
     } else if (
       isComplete ||
@@ -120,7 +121,7 @@ export class PageRequest {
     const { steps } = this.#place
     const { end, pages } = this.#run
     const run = { first: this.#first, rowsBefore: this.#rowsBefore, pages }
-    storePages(this.#engine, this.#place, run, this.#options, request)
+    storePages(this.#engine, this.#place, run, this.#storingOptions(), request)
     // A failure of the query as a whole would otherwise show on each page that is yet to come.
     this.#engine.failures.forget(steps, ({ place }) => place.length === steps.length)
     const { overtaker } = request.overtakingAt([{ key: this.#place.query.collection }])
@@ -128,6 +129,10 @@ export class PageRequest {
       waiter.onFetched(end)
       if (overtaker === 'response') waiter.onOverruled()
     }
+  }
+
+  #storingOptions(): CacheConfig {
+    return sharedOptions(this.#options, this.#waiters)
   }
 
   #known(index: number): FetchedPage | undefined {
