@@ -1,3 +1,4 @@
+import { persists } from '../config/collections.js'
 import type { CacheConfig, FetchFunc } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { Outcome } from '../fetch/later-writes.js'
@@ -132,7 +133,11 @@ export class PageRequest {
   }
 
   #storingOptions(): CacheConfig {
-    return sharedOptions(this.#options, this.#waiters)
+    const options = sharedOptions(this.#options, this.#waiters)
+    const [{ key, id }, inner] = this.#place.path
+    // Its rows are stored elsewhere, but are still data of the collection that its path leads through.
+    const isRefused = (!!inner || id !== undefined) && !persists(options, key)
+    return isRefused ? { ...options, persist: false } : options
   }
 
   #known(index: number): FetchedPage | undefined {

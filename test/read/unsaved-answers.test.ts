@@ -20,3 +20,16 @@ describe.each([
     expect((await diskText(storage)).includes('Ada')).toBe(isSaved)
   })
 })
+
+test.each([false as const, 'versions'])(
+  'a query below a refused collection is not saved, with collection: %s',
+  async (collection) => {
+    const { start, backend, storage } = readsApp({ persist: (name) => name !== 'secrets' })
+    backend.routes['secrets/1.versions'] = [{ id: 1, text: 'SECRET' }]
+    const cache = start()
+    const { items } = await cache.get(query('secrets/1.versions', {}, { collection }))
+    expect(items).toEqual([{ id: 1, text: 'SECRET' }])
+    await cache.close()
+    expect(await diskText(storage)).not.toContain('SECRET')
+  },
+)
