@@ -36,7 +36,7 @@ import {
   type ReadTarget,
 } from './extension.js'
 import { Feed } from './feed.js'
-import { asHeard, tellFetches } from './foreign-change.js'
+import { asHeard, invalidateOvertaken, tellFetches } from './foreign-change.js'
 import { StatusBoard } from './status.js'
 
 /** The parts of one cache, and the answers that each of them needs from the others. */
@@ -245,7 +245,10 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   onChange(change: Change, isForeign: boolean, later: readonly Entry[] = []): void {
-    if (isForeign) tellFetches(this, change, later)
+    if (isForeign) {
+      tellFetches(this, change, later)
+      invalidateOvertaken(this, change, later)
+    }
     const heard = isForeign ? () => asHeard(this, change) : undefined
     this.commit([change], { isForeign: true, heard })
   }

@@ -82,6 +82,8 @@ interface Request extends Overtaking {
   readonly path: string
   readonly place: Steps
   readonly sequence: number
+  /** By the clock that all tabs share. */
+  readonly askedAt: number
   /** If its answer may hold entities of other places, every later Change. */
   readonly all: PathIndex<LaterChange> | undefined
   readonly waiters: Waiter[]
@@ -134,6 +136,7 @@ export class Requests {
       path,
       place: plan.place,
       sequence: ++this.#count,
+      askedAt: Date.now(),
       waiters: [plan.options],
       later: [],
       all: plan.holdsOthers ? new PathIndex() : undefined,
@@ -142,6 +145,21 @@ export class Requests {
     const result = this.#run(request, plan)
     if (request.outcome === 'stored') this.#shared.set(path, [request, result])
     return result
+  }
+
+  /**
+   * The sequence number for a Change from the journal, which has none. An answer comes just before
+   * the first running request that began after its own did.
+   */
+  sequenceOf({ origin, asOf }: Change): number {
+    if (origin !== 'response' || asOf === undefined) return Infinity
+    const now = Date.now()
+    let first = Infinity
+    for (const { askedAt, sequence } of this.#running.around([])) {
+      // A request from the future began before the clock was set back.
+      if (asOf < askedAt && askedAt <= now) first = Math.min(first, sequence)
+    }
+    return first - 0.5
   }
 
   /**

@@ -68,6 +68,6 @@ function mayWinOver(other: Answer, fetched: Answer, isStale: boolean) {
   // outbox.md, "What is stored": a replay is merged, and leaves the entity stale.
   if (other.kind === 'replay') return isStale
   // freshness.md, "Answers": "An answer never undoes a later write", and "Between tabs, the answer
-  // that is saved first wins".
+  // that is saved first wins", but for a later request.
   return other.kind === 'write' || other.tab !== fetched.tab
 }
