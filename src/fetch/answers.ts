@@ -103,7 +103,7 @@ export class Answers {
     given: readonly unknown[],
     options: CacheConfig,
     request: Answered,
-    isEmbedded: boolean = false,
+    { isEmbedded, hasUnsaved }: { isEmbedded?: boolean; hasUnsaved?: boolean } = {},
   ): Set<Id> {
     const host = this.#host
     const removed = new Set<Id>()
@@ -135,7 +135,7 @@ export class Answers {
       persist: persists(options, name),
       sequence: request.sequence,
       store: (save) => {
-        explained(() => this.#diff(save, whole, options).saveRows(whole, changes))
+        explained(() => this.#diff(save, whole, options, hasUnsaved).saveRows(whole, changes))
         for (const [, repeat] of stored) repeat(save)
         this.#storeExtracted(extracted, options, request)
       },
@@ -207,7 +207,8 @@ export class Answers {
         if (!own.get(key)?.push(doc)) own.set(key, [doc])
       } else if (!isStub(doc, engine.config.idAttr)) engine.merge(steps, doc, engine.config)
     }
-    for (const [name, docs] of own) this.storeRows(name, docs, options, request, true)
+    for (const [name, docs] of own)
+      this.storeRows(name, docs, options, request, { isEmbedded: true })
   }
 
   #create(

@@ -60,6 +60,25 @@ export function takeLater(
   return true
 }
 
+/**
+ * Of the Changes made since a request began, those that count against a part of it that was asked
+ * for later. Answers from before that part do not, nor do the writes that they have replaced.
+ * @param writes In the order of their sequence numbers.
+ */
+export function stillLater(
+  writes: readonly LaterChange[],
+  place: Steps,
+  sequence: number,
+): LaterChange[] {
+  let later: LaterChange[] = []
+  for (const write of writes) {
+    const { change } = write
+    if (change.origin !== 'response' || write.sequence > sequence) later.push(write)
+    else if (replacesPlace(change, place)) later = []
+  }
+  return later
+}
+
 /** Each row of an older answer is looked up in a newer list. */
 const rowsByChange = new WeakMap<Change, Map<Id | undefined, unknown>>()
 

@@ -21,7 +21,13 @@ import type { Tree } from '../tree/tree.js'
 import { getOwn } from '../values/kinds.js'
 import { allowsStale, retryAfterOf } from './failures.js'
 import type { FetchHints } from './hints.js'
-import { takeLater, type Overtaking, type LaterChange, type Outcome } from './later-writes.js'
+import {
+  stillLater,
+  takeLater,
+  type Overtaking,
+  type LaterChange,
+  type Outcome,
+} from './later-writes.js'
 import { withTimeout } from './timeout.js'
 
 const FIRST_PAUSE_MS = 250
@@ -50,8 +56,11 @@ export interface Answered extends Overtaking {
   readonly sequence: number
   readonly origin: 'response' | 'confirmation'
   momentIn(collection: string): Moment
-  /** What is to happen to a part of the answer that belongs at another place. */
-  overtakingAt(place: Steps): Overtaking
+  /**
+   * What is to happen to a part of the answer that belongs at another place.
+   * @param sequence That of the step which brought the part, if the fetch had several.
+   */
+  overtakingAt(place: Steps, sequence?: number): Overtaking
 }
 
 export interface RequestPlan {
@@ -111,6 +120,11 @@ export class Requests {
   /** Rises with each request, and each write made while one runs. */
   get sequence(): number {
     return this.#count
+  }
+
+  /** The sequence number for a fetch's next step. It stays that of the last if nothing came between. */
+  sequenceAfter(last: number | undefined): number {
+    return last === this.#count ? last : ++this.#count
   }
 
   /** Waits for the running fetch of a path, unless a write has made its answer out of date. */
@@ -230,10 +244,11 @@ export class Requests {
     const { place, all } = request
     const segments = segmentsOf(place)
     const momentIn = askedNow(this.#host.tree, this.#host.isLoaded(place[0]))
-    const overtakingAt = (other: Steps): Overtaking => {
+    const overtakingAt = (other: Steps, sequence: number = request.sequence): Overtaking => {
       const overtaking: Overtaking = { outcome: 'stored', later: [] }
       const writes = [...(all?.around(other) ?? [])].sort(bySequence)
-      for (const write of writes) takeLater(overtaking, other, write, plan.options.idAttr)
+      for (const write of stillLater(writes, other, sequence))
+        takeLater(overtaking, other, write, plan.options.idAttr)
       return overtaking
     }
     const end = (): void => {

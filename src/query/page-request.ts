@@ -55,6 +55,7 @@ export class PageRequest {
       params,
       first,
       cursor: before?.next,
+      sequenceAfter: (last) => engine.requests.sequenceAfter(last),
       idsOf: (items) => (query.keepsRows ? items : idsOf(items, options.idAttr)),
       known: (index) => this.#known(index),
     })

@@ -17,6 +17,11 @@ export interface FetchedPage extends QueryAnswer, Pick<Page, 'fields'> {
   readonly isUnchanged?: boolean
 }
 
+/** A page of a run, with the sequence number that it got when it was asked for. */
+export interface RankedPage extends FetchedPage {
+  readonly sequence: number
+}
+
 export interface PageRunPlan {
   readonly fetchFunc: FetchFunc
   readonly path: Steps
@@ -24,6 +29,7 @@ export interface PageRunPlan {
   /** The number of the page to begin with, counted from 0, and its cursor. */
   readonly first: number
   readonly cursor: unknown
+  sequenceAfter(last: number | undefined): number
   /** What tells the rows of a page apart. */
   idsOf(items: readonly unknown[]): readonly unknown[]
   /** A page that is known from before. Of its items, only the ids matter. */
@@ -32,7 +38,7 @@ export interface PageRunPlan {
 
 export class PageRun {
   /** What has come so far. It stays if a later page fails. */
-  readonly pages: FetchedPage[] = []
+  readonly pages: RankedPage[] = []
   readonly #plan: PageRunPlan
 
   constructor(plan: PageRunPlan) {
@@ -59,10 +65,11 @@ export class PageRun {
     for (;;) {
       const cursor = this.pages.length > 0 ? this.pages.at(-1)?.next : this.#plan.cursor
       const context = withHints({ signal, params, cursor }, hints)
+      const sequence = this.#plan.sequenceAfter(this.pages.at(-1)?.sequence)
       const answer = await fetchFunc(normalizePath(path), context)
       if (signal.aborted) throw signal.reason
       if (answer == null && this.end === 0) return
-      this.pages.push(this.#endedIfRepeating(this.#toPage(answer ?? [], cursor)))
+      this.pages.push({ ...this.#endedIfRepeating(this.#toPage(answer ?? [], cursor)), sequence })
       if (this.isComplete || !wantsMore()) return
       hints.noteProgress()
     }

@@ -11,7 +11,7 @@ import { isGone } from '../tree/absences.js'
 import type { Change } from '../tree/change.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
-import type { FetchedPage } from './page-run.js'
+import type { FetchedPage, RankedPage } from './page-run.js'
 import { follows, hasNext, pageAt, pageSteps, type Page, type Row } from './pages.js'
 import type { QueryPlace } from './place.js'
 import type { Query } from './query.js'
@@ -23,7 +23,7 @@ export interface Run {
   readonly first: number
   /** The rows that the page before the first had when they were asked for. */
   readonly rowsBefore: readonly Row[] | undefined
-  readonly pages: readonly FetchedPage[]
+  readonly pages: readonly RankedPage[]
 }
 
 /**
@@ -38,7 +38,7 @@ export function storePages(
   request: Answered,
 ): void {
   const { collection: key } = query
-  const removed = storeEntities(engine, query, pages, options, request)
+  const removed = storeByRank(engine, query, pages, options, request)
   // An entity that is missing for any other reason keeps its row, which makes the page stale.
   const hasLeft = (row: Row): boolean =>
     !Array.isArray(row) && removed.has(row) && isGone(engine.tree.absences, [{ key, id: row }])
@@ -105,13 +105,41 @@ function isInLine(engine: Engine, steps: Steps, index: number, page?: { from?: u
   return !!page && (index === 0 || hasNext(before)) && follows(page, before)
 }
 
-/** Returns the ids of those that something newer has taken out of the tree. */
+/**
+ * Stores each page's entities as of when that page was asked for.
+ * Returns the ids of those that something newer has taken out of the tree.
+ */
+function storeByRank(
+  engine: Engine,
+  query: Query,
+  pages: readonly RankedPage[],
+  options: CacheConfig,
+  request: Answered,
+): Set<Id> {
+  const groups = new Map<number, RankedPage[]>()
+  for (const page of pages) {
+    if (!groups.get(page.sequence)?.push(page)) groups.set(page.sequence, [page])
+  }
+  const hasUnsaved = engine.hasUnsaved([{ key: query.collection }])
+  const removed = new Set<Id>()
+  for (const [sequence, group] of groups) {
+    const step: Answered = {
+      ...request,
+      sequence,
+      overtakingAt: (place) => request.overtakingAt(place, sequence),
+    }
+    for (const id of storeEntities(engine, query, group, options, step, hasUnsaved)) removed.add(id)
+  }
+  return removed
+}
+
 function storeEntities(
   engine: Engine,
   query: Query,
   pages: readonly FetchedPage[],
   options: CacheConfig,
   request: Answered,
+  hasUnsaved: boolean,
 ): Set<Id> {
   const { collection, keepsRows } = query
   if (keepsRows) return new Set()
@@ -124,7 +152,7 @@ function storeEntities(
   const items = pages.flatMap((page) => (page.isUnchanged ? [] : page.items))
   engine.answers.checkIdField(items[0], [{ key: collection }])
   const entities = items.filter((item) => idIn(item) !== undefined)
-  return engine.answers.storeRows(collection, entities, options, request)
+  return engine.answers.storeRows(collection, entities, options, request, { hasUnsaved })
 }
 
 /** Saves only expiries. The cached entities may hold values that are to stay off the disk. */
