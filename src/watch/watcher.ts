@@ -63,13 +63,15 @@ export class Watcher {
     this.#poll()
   }
 
-  touch(cause: Cause): void {
+  /** @param place Where the cause lies. */
+  touch(cause: Cause, place: Steps = []): void {
     const settled = this.#settled
     if (cause === 'revalidate') {
       settled.clear()
       if (this.#read) this.#read.isCurrent = false
     } else if (cause === 'loss') for (const path of settled.keys()) settled.set(path, true)
-    else if (cause !== 'change' && this.#state) settled.set(FIRST, true)
+    else if (cause !== 'change' && this.#state && this.#mayTakeValue(place))
+      settled.set(FIRST, true)
     if (cause === 'clear') {
       this.#read = undefined
       // Nothing from before may be shown, even while something else is fetched.
@@ -100,6 +102,13 @@ export class Watcher {
   stop(): void {
     this.#listener = undefined
     clearTimeout(this.#timer)
+  }
+
+  /** A removal elsewhere is not why the watched value is missing, if it was missing before. */
+  #mayTakeValue(removed: Steps): boolean {
+    const reading = this.#visits[0]?.reading
+    if (!reading || !isMissing(reading)) return true
+    return [reading.steps, ...(reading.refs ?? [])].some((steps) => startsWith(steps, removed))
   }
 
   #look(): void {

@@ -88,7 +88,7 @@ export class Watchers {
 
   touch(steps: Steps, cause: Cause): void {
     if (this.#index.isEmpty) return
-    for (const watcher of this.#index.around(steps)) watcher.touch(cause)
+    for (const watcher of this.#index.around(steps)) watcher.touch(cause, steps)
   }
 
   stopAll(): void {
