@@ -108,15 +108,16 @@ export class PageRequest {
       this.#store(request)
   }
 
-  /** Half of a refresh would not fit the old pages, so it is kept only for a `get` that needs no more. */
+  /** Half of a refresh would not fit the old pages, so it is kept only for a read that needs no more. */
   #salvage(request: Answered): Steps | undefined {
     const { end, pages } = this.#run
-    const isServed = ({ pages, isAbandoned }: PageWaiter): boolean => pages <= end && !isAbandoned
+    const isServed = ({ pages, isAbandoned }: PageWaiter): boolean =>
+      pages <= end && !isAbandoned?.()
     const isKept = pages.length > 0 && (end >= this.#oldCount || this.#waiters.some(isServed))
     if (isKept && !this.#engine.isClosed) this.#store(request)
     const failed = pageSteps(this.#place.steps, end)
     if (request.overtakingAt(failed).outcome !== 'stored') return undefined
-    return isKept ? failed : this.steps
+    return pages.length > 0 ? failed : this.steps
   }
 
   #store(request: Answered): void {

@@ -1,6 +1,6 @@
 import { query } from 'hot-tree-cache'
 import { tick } from '../support/caches'
-import { readsApp } from '../support/reads'
+import { failure, idsOf, live, readsApp } from '../support/reads'
 
 const TWO_PAGES = query('posts', {}, { pages: 2 })
 
@@ -36,4 +36,35 @@ test('it wins too if that answer arrives last', async () => {
   await run
   await release()
   expect((await entity).title).toBe('new')
+})
+
+describe.each([500, 400])('when page 2 fails with %s', (status) => {
+  async function failingSecondPage() {
+    const { start, backend } = readsApp({ storage: undefined })
+    const cache = start()
+    const [long, short] = [live(cache, TWO_PAGES), live(cache, query('posts'))]
+    await tick()
+    backend.routes.posts = ({ cursor }) => {
+      if (cursor) throw failure(status)
+      return { items: [{ id: 7 }, { id: 1 }], next: 2 }
+    }
+    return { cache, long, short }
+  }
+
+  test('a live read of one page gets that page', async () => {
+    const { cache, long, short } = await failingSecondPage()
+    cache.invalidate('posts')
+    await tick()
+    expect(idsOf(short.state.data)).toEqual([7, 1])
+    expect(short.state).toMatchObject({ isStale: false, error: undefined })
+    expect(long.state.error).toMatchObject({ status })
+  })
+
+  test('a live read of one page that did not ask shows no error', async () => {
+    const { cache, long, short } = await failingSecondPage()
+    await expect(cache.get(TWO_PAGES, { callBackend: 1 })).rejects.toMatchObject({ status })
+    await tick()
+    expect([idsOf(short.state.data), short.state.error]).toEqual([[1, 2], undefined])
+    expect(long.state.error).toMatchObject({ status })
+  })
 })
