@@ -21,7 +21,8 @@ describe.each(TARGETS)("another tab's earlier fetch of %s", (_name, theirs) => {
       const earlier = other.get(theirs, FORCED)
       await sleep(10)
       backend.tables.posts[0].title = 'newer'
-      await one.invalidate('posts').flush()
+      one.invalidate('posts')
+      await one.flush()
       await sleep(10)
       backend.isHeld = false
       await release()

@@ -9,7 +9,8 @@ test('removing an unrelated row does not cancel an invalidation', async () => {
   const read = live(cache, query('posts'))
   await tick()
   backend.error = undefined
-  cache.invalidate('posts').remove('posts/9')
+  cache.invalidate('posts')
+  cache.remove('posts/9')
   await tick()
   expect(idsOf(read.state.data)).toEqual([1, 2])
 })
