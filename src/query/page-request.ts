@@ -108,11 +108,14 @@ export class PageRequest {
       this.#store(request)
   }
 
-  /** Half of a refresh would not fit the old pages, so it is kept only for a read that needs no more. */
+  /**
+   * Half of a refresh may not fit the old pages, so it is kept only for a read that needs no more.
+   * A live read can do with its old pages, and does not take those of a longer one away.
+   */
   #salvage(request: Answered): Steps | undefined {
     const { end, pages } = this.#run
     const isServed = ({ pages, isAbandoned }: PageWaiter): boolean =>
-      pages <= end && !isAbandoned?.()
+      pages <= end && (!isAbandoned || (!isAbandoned() && !this.#wouldBreakLiveRead()))
     const isKept = pages.length > 0 && (end >= this.#oldCount || this.#waiters.some(isServed))
     if (isKept && !this.#engine.isClosed) this.#store(request)
     const failed = pageSteps(this.#place.steps, end)

@@ -39,23 +39,32 @@ test('it wins too if that answer arrives last', async () => {
 })
 
 describe.each([500, 400])('when page 2 fails with %s', (status) => {
-  async function failingSecondPage() {
+  async function failingSecondPage(ids = [7, 1]) {
     const { start, backend } = readsApp({ storage: undefined })
     const cache = start()
     const [long, short] = [live(cache, TWO_PAGES), live(cache, query('posts'))]
     await tick()
     backend.routes.posts = ({ cursor }) => {
       if (cursor) throw failure(status)
-      return { items: [{ id: 7 }, { id: 1 }], next: 2 }
+      return { items: ids.map((id) => ({ id, title: 'new' })), next: 2 }
     }
     return { cache, long, short }
   }
 
-  test('a live read of one page gets that page', async () => {
+  test('a live read of one page whose rows have moved keeps the old ones, as stale', async () => {
     const { cache, long, short } = await failingSecondPage()
     cache.invalidate('posts')
     await tick()
-    expect(idsOf(short.state.data)).toEqual([7, 1])
+    expect(idsOf(short.state.data)).toEqual([1, 2])
+    expect(short.state).toMatchObject({ isStale: true, isFetching: false, error: undefined })
+    expect(long.state.error).toMatchObject({ status })
+  })
+
+  test('a live read of one page gets that page if it fits the next', async () => {
+    const { cache, long, short } = await failingSecondPage([1, 2])
+    cache.invalidate('posts')
+    await tick()
+    expect(short.state.data.items[0].title).toBe('new')
     expect(short.state).toMatchObject({ isStale: false, error: undefined })
     expect(long.state.error).toMatchObject({ status })
   })
