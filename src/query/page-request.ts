@@ -1,4 +1,3 @@
-import { persists } from '../config/collections.js'
 import type { CacheConfig, FetchFunc } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { Outcome } from '../fetch/later-writes.js'
@@ -138,11 +137,7 @@ export class PageRequest {
   }
 
   #storingOptions(): CacheConfig {
-    const options = sharedOptions(this.#options, this.#waiters)
-    const [{ key, id }, inner] = this.#place.path
-    // Its rows are stored elsewhere, but are still data of the collection that its path leads through.
-    const isRefused = (!!inner || id !== undefined) && !persists(options, key)
-    return isRefused ? { ...options, persist: false } : options
+    return sharedOptions(this.#options, this.#waiters)
   }
 
   #known(index: number): FetchedPage | undefined {

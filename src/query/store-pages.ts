@@ -32,7 +32,7 @@ export interface Run {
  */
 export function storePages(
   engine: Engine,
-  { steps, query }: QueryPlace,
+  { steps, path, query }: QueryPlace,
   { first, rowsBefore, pages }: Run,
   options: CacheConfig,
   request: Answered,
@@ -43,7 +43,10 @@ export function storePages(
   const hasLeft = (row: Row): boolean =>
     !Array.isArray(row) && removed.has(row) && isGone(engine.tree.absences, [{ key, id: row }])
 
-  const plain = { ...options, merge: false, normalize: false }
+  // The pages are data of the collection that their path leads through. Entities follow their own.
+  const isNested = path.length > 1 || path[0].id !== undefined
+  const persist = (!isNested || persists(options, path[0].key)) && options.persist
+  const plain = { ...options, persist, merge: false, normalize: false }
   const areShort = settingsOf(options, key)?.summaries && !query.keepsRows
   const hasUnsaved = engine.hasUnsaved([steps[0]])
   const rowsAt = (index: number): readonly Row[] | undefined => pageAt(engine, steps, index)?.rows

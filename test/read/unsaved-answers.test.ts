@@ -21,15 +21,20 @@ describe.each([
   })
 })
 
-test.each([false as const, 'versions'])(
-  'a query below a refused collection is not saved, with collection: %s',
-  async (collection) => {
-    const { start, backend, storage } = readsApp({ persist: (name) => name !== 'secrets' })
-    backend.routes['secrets/1.versions'] = [{ id: 1, text: 'SECRET' }]
+test.each<[false | string, string[], boolean]>([
+  [false, ['secrets'], false],
+  ['versions', ['secrets', 'versions'], false],
+  ['versions', ['secrets'], true],
+])(
+  'a nested query into %s, with %j refused, has its rows saved: %s',
+  async (collection, refused, isSaved) => {
+    const { start, backend, storage } = readsApp({ persist: (name) => !refused.includes(name) })
+    backend.routes['secrets/1.versions'] = { items: [{ id: 1, text: 'SECRET' }], meta: 'META' }
     const cache = start()
     const { items } = await cache.get(query('secrets/1.versions', {}, { collection }))
     expect(items).toEqual([{ id: 1, text: 'SECRET' }])
     await cache.close()
-    expect(await diskText(storage)).not.toContain('SECRET')
+    const text = await diskText(storage)
+    expect([text.includes('SECRET'), text.includes('META')]).toEqual([isSaved, false])
   },
 )
