@@ -6,6 +6,7 @@ import { Failures } from '../fetch/failures.js'
 import type { FetchHints } from '../fetch/hints.js'
 import type { Outcome } from '../fetch/later-writes.js'
 import { Requests, type RequestsHost, type SteppedFetch, type Storing } from '../fetch/requests.js'
+import { sharedOptions } from '../fetch/shared-options.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import { isHidden, LIVE_READS } from '../path/hidden.js'
 import { parsePlace } from '../path/parse.js'
@@ -35,7 +36,7 @@ import {
   type ReadTarget,
 } from './extension.js'
 import { Feed } from './feed.js'
-import { asHeard, tellFetches } from './foreign-change.js'
+import { asHeard, invalidateOvertaken, tellFetches } from './foreign-change.js'
 import { StatusBoard } from './status.js'
 
 /** The parts of one cache, and the answers that each of them needs from the others. */
@@ -218,7 +219,8 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
           { ...this.hints, isList: isKnownList(this, steps), fetchId, noteProgress },
           request,
         ),
-      store: (answer, request) => this.answers.storeFetched(steps, answer, options, request),
+      store: (answer, request, waiters) =>
+        this.answers.storeFetched(steps, answer, sharedOptions(options, waiters), request),
       ...storing,
     })
   }
@@ -244,7 +246,10 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   onChange(change: Change, isForeign: boolean, later: readonly Entry[] = []): void {
-    if (isForeign) tellFetches(this, change, later)
+    if (isForeign) {
+      tellFetches(this, change, later)
+      invalidateOvertaken(this, change, later)
+    }
     const heard = isForeign ? () => asHeard(this, change) : undefined
     this.commit([change], { isForeign: true, heard })
   }

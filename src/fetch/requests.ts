@@ -21,7 +21,13 @@ import type { Tree } from '../tree/tree.js'
 import { getOwn } from '../values/kinds.js'
 import { allowsStale, retryAfterOf } from './failures.js'
 import type { FetchHints } from './hints.js'
-import { takeLater, type Overtaking, type LaterChange, type Outcome } from './later-writes.js'
+import {
+  stillLater,
+  takeLater,
+  type Overtaking,
+  type LaterChange,
+  type Outcome,
+} from './later-writes.js'
 import { withTimeout } from './timeout.js'
 
 const FIRST_PAUSE_MS = 250
@@ -33,7 +39,7 @@ export type Fetch = (signal: AbortSignal, hints: FetchHints) => unknown
 export type SteppedFetch = (signal: AbortSignal, hints: FetchHints, request: Running) => unknown
 
 /** A read that waits for a request. */
-export interface Waiter {
+export interface Waiter extends Pick<CacheConfig, 'persist'> {
   /** Only a live read has it. It holds once that has been stopped. */
   isAbandoned?: () => boolean
 }
@@ -50,8 +56,11 @@ export interface Answered extends Overtaking {
   readonly sequence: number
   readonly origin: 'response' | 'confirmation'
   momentIn(collection: string): Moment
-  /** What is to happen to a part of the answer that belongs at another place. */
-  overtakingAt(place: Steps): Overtaking
+  /**
+   * What is to happen to a part of the answer that belongs at another place.
+   * @param sequence That of the step which brought the part, if the fetch had several.
+   */
+  overtakingAt(place: Steps, sequence?: number): Overtaking
 }
 
 export interface RequestPlan {
@@ -62,7 +71,7 @@ export interface RequestPlan {
   /** Whether the answer may hold entities that belong at other places. */
   readonly holdsOthers?: boolean
   fetch(signal: AbortSignal, noteProgress: () => void, request: Running): unknown
-  store(answer: unknown, request: Answered): void
+  store(answer: unknown, request: Answered, waiters: readonly Waiter[]): void
   /** Stores what came before the fetch failed. Returns the place that the failure concerns, if any. */
   salvage?(request: Answered): Steps | undefined
 }
@@ -82,6 +91,8 @@ interface Request extends Overtaking {
   readonly path: string
   readonly place: Steps
   readonly sequence: number
+  /** By the clock that all tabs share. */
+  readonly askedAt: number
   /** If its answer may hold entities of other places, every later Change. */
   readonly all: PathIndex<LaterChange> | undefined
   readonly waiters: Waiter[]
@@ -111,6 +122,11 @@ export class Requests {
     return this.#count
   }
 
+  /** The sequence number for a fetch's next step. It stays that of the last if nothing came between. */
+  sequenceAfter(last: number | undefined): number {
+    return last === this.#count ? last : ++this.#count
+  }
+
   /** Waits for the running fetch of a path, unless a write has made its answer out of date. */
   join(steps: Steps, waiter: RequestPlan['options']): Promise<Outcome> | undefined {
     const [request, result] = this.#shared.get(formatPath(steps)) ?? []
@@ -134,6 +150,7 @@ export class Requests {
       path,
       place: plan.place,
       sequence: ++this.#count,
+      askedAt: Date.now(),
       waiters: [plan.options],
       later: [],
       all: plan.holdsOthers ? new PathIndex() : undefined,
@@ -142,6 +159,21 @@ export class Requests {
     const result = this.#run(request, plan)
     if (request.outcome === 'stored') this.#shared.set(path, [request, result])
     return result
+  }
+
+  /**
+   * The sequence number for a Change from the journal, which has none. An answer comes just before
+   * the first running request that began after its own did.
+   */
+  sequenceOf({ origin, asOf }: Change): number {
+    if (origin !== 'response' || asOf === undefined) return Infinity
+    const now = Date.now()
+    let first = Infinity
+    for (const { askedAt, sequence } of this.#running.around([])) {
+      // A request from the future began before the clock was set back.
+      if (asOf < askedAt && askedAt <= now) first = Math.min(first, sequence)
+    }
+    return first - 0.5
   }
 
   /**
@@ -212,10 +244,11 @@ export class Requests {
     const { place, all } = request
     const segments = segmentsOf(place)
     const momentIn = askedNow(this.#host.tree, this.#host.isLoaded(place[0]))
-    const overtakingAt = (other: Steps): Overtaking => {
+    const overtakingAt = (other: Steps, sequence: number = request.sequence): Overtaking => {
       const overtaking: Overtaking = { outcome: 'stored', later: [] }
       const writes = [...(all?.around(other) ?? [])].sort(bySequence)
-      for (const write of writes) takeLater(overtaking, other, write, plan.options.idAttr)
+      for (const write of stillLater(writes, other, sequence))
+        takeLater(overtaking, other, write, plan.options.idAttr)
       return overtaking
     }
     const end = (): void => {
@@ -245,7 +278,7 @@ export class Requests {
         if (isCurrent && plan.salvage) failedAt = plan.salvage(answered())
         throw fetched.error
       }
-      if (isCurrent) plan.store(fetched.answer, answered())
+      if (isCurrent) plan.store(fetched.answer, answered(), request.waiters)
     } catch (error) {
       if (request.outcome === 'stored' && failedAt) failure = { error }
       if (isFailureOfInterest(request)) throw error

@@ -1,7 +1,8 @@
-import type { FetchFunc } from '../config/options.js'
+import type { CacheConfig, FetchFunc } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { Outcome } from '../fetch/later-writes.js'
 import type { Answered, Running } from '../fetch/requests.js'
+import { sharedOptions } from '../fetch/shared-options.js'
 import type { Steps } from '../path/step.js'
 import type { ReadOptions } from '../read/reader.js'
 import { isEqual } from '../values/equal.js'
@@ -53,6 +54,7 @@ export class PageRequest {
       params,
       first,
       cursor: before?.next,
+      sequenceAfter: (last) => engine.requests.sequenceAfter(last),
       idsOf: (items) => (query.keepsRows ? items : idsOf(items, options.idAttr)),
       known: (index) => this.#known(index),
     })
@@ -95,7 +97,7 @@ export class PageRequest {
   #end(request: Answered): void {
     const { end, pages, isComplete } = this.#run
     if (pages.length === 0) {
-      this.#engine.answers.store(this.#place.steps, undefined, this.#options, request)
+      this.#engine.answers.store(this.#place.steps, undefined, this.#storingOptions(), request)
       for (const waiter of this.#waiters) waiter.onFetched(1)
     } else if (
       isComplete ||
@@ -105,22 +107,26 @@ export class PageRequest {
       this.#store(request)
   }
 
-  /** Half of a refresh would not fit the old pages, so it is kept only for a `get` that needs no more. */
+  /**
+   * Half of a refresh may not fit the old pages, so it is kept only for a read that needs no more.
+   * A live read can do with its old pages, and does not take those of a longer one away.
+   */
   #salvage(request: Answered): Steps | undefined {
     const { end, pages } = this.#run
-    const isServed = ({ pages, isAbandoned }: PageWaiter): boolean => pages <= end && !isAbandoned
+    const isServed = ({ pages, isAbandoned }: PageWaiter): boolean =>
+      pages <= end && (!isAbandoned || (!isAbandoned() && !this.#wouldBreakLiveRead()))
     const isKept = pages.length > 0 && (end >= this.#oldCount || this.#waiters.some(isServed))
     if (isKept && !this.#engine.isClosed) this.#store(request)
     const failed = pageSteps(this.#place.steps, end)
     if (request.overtakingAt(failed).outcome !== 'stored') return undefined
-    return isKept ? failed : this.steps
+    return pages.length > 0 ? failed : this.steps
   }
 
   #store(request: Answered): void {
     const { steps } = this.#place
     const { end, pages } = this.#run
     const run = { first: this.#first, rowsBefore: this.#rowsBefore, pages }
-    storePages(this.#engine, this.#place, run, this.#options, request)
+    storePages(this.#engine, this.#place, run, this.#storingOptions(), request)
     // A failure of the query as a whole would otherwise show on each page that is yet to come.
     this.#engine.failures.forget(steps, ({ place }) => place.length === steps.length)
     const { overtaker } = request.overtakingAt([{ key: this.#place.query.collection }])
@@ -128,6 +134,10 @@ export class PageRequest {
       waiter.onFetched(end)
       if (overtaker === 'response') waiter.onOverruled()
     }
+  }
+
+  #storingOptions(): CacheConfig {
+    return sharedOptions(this.#options, this.#waiters)
   }
 
   #known(index: number): FetchedPage | undefined {
