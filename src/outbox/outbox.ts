@@ -12,7 +12,6 @@ import type { EntityOf, MergeValue, Untyped, ValueAt } from '../types/schema.js'
 import { randomId } from '../values/random.js'
 import { Callers } from './finish/callers.js'
 import { ConfirmedData } from './finish/confirm.js'
-import { keepUnsaved } from './finish/foreign-ends.js'
 import { Holders } from './finish/holders.js'
 import { Outcomes, type OutcomeParts } from './finish/outcomes.js'
 import { asCorrected, asRetry, blockedBy, withNewerValues } from './retry.js'
@@ -99,7 +98,7 @@ export class Outbox<Schema = Untyped> {
     const newerValues = new NewerValues(records, queue, cumulativeFields)
     const stores = { records, queue, copies, placeholders, newerValues }
     const parts = (this.#parts = { engine, ...stores, callers, data, holders })
-    const outcomes = (this.#outcomes = new Outcomes(parts))
+    const outcomes = (this.#outcomes = new Outcomes(parts, (entry) => this.#requeue(entry)))
     this.#shown = new ShownWrites(engine, queue, copies)
     const layer = new PendingLayer(parts, this.#shown, {
       owner: this,
@@ -127,9 +126,8 @@ export class Outbox<Schema = Untyped> {
       isPaused: (headOf(parts)?.stored.denials ?? 0) >= DENIALS_TO_PAUSE,
     })
     this.#announcer = new Announcer(read, engine.report)
-    queue.listen((entry, before) => {
+    queue.listen((entry) => {
       for (const list of [pending, failed]) list.noteChange(entry)
-      if (entry.state === 'over' && before !== 'failed') keepUnsaved(parts, entry)
     })
 
     const stopListening = onPageEvent((event) => event === 'hide' || sender.wake('skipBackoff'))
@@ -222,7 +220,7 @@ export class Outbox<Schema = Untyped> {
 
   #requeue(entry: Entry, corrected?: NewWrite): WriteHandle {
     const write = corrected ?? asRetry(entry)
-    this.#outcomes.replace(entry)
+    this.#outcomes.replace(entry, !!corrected)
     return this.#store(
       withNewerValues(this.#parts, write),
       corrected ? undefined : nextSlot(entry.slot),

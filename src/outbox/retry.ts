@@ -34,7 +34,11 @@ export function asCorrected(parts: OutcomeParts, entry: Entry, given: object): N
   if (value[idAttr] === undefined) delete value[idAttr]
 
   const corrected = correctedFields(refused as Doc, value)
-  const fields = [...new Set([...corrected, ...(correction?.fields ?? [])])]
+  const sequence = queue.nextSequence(parts.newerValues.lastSequenceOf(steps))
+  const times = [
+    ...Object.entries(correction ?? {}),
+    ...corrected.map((name) => [name, sequence] as const),
+  ]
   const stillNewer = Object.entries(newer).filter(
     ([name]) => name in value && !corrected.includes(name),
   )
@@ -44,7 +48,7 @@ export function asCorrected(parts: OutcomeParts, entry: Entry, given: object): N
     steps: isMoved ? withElement(steps, { id }) : steps,
     value,
     newer: stillNewer.length > 0 ? Object.fromEntries(stillNewer) : undefined,
-    correction: { sequence: queue.nextSequence(), fields: fields.filter((name) => name in value) },
+    correction: Object.fromEntries(times.filter(([name]) => name in value)),
     isSuperseded: undefined,
   }
 }

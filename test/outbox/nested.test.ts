@@ -216,3 +216,18 @@ test("a write to an entity's field makes its nested copies stale", async () => {
   await outbox.update('labels/3.style', { color: 'blue' }).sent
   expect(cache.peek('issues/7.labels').isStale).toBe(true)
 })
+
+test('a write at the field of a relation keeps its body', async () => {
+  const send = jest.fn()
+  const { outbox } = setUp({ relations: { issues: { labels: { ref: 'labels' } } } }).open(send)
+  await outbox.create('issues/7.labels', { id: 'new', name: 'urgent' }).sent
+  expect(send.mock.lastCall[0].value).toEqual({ id: 'new', name: 'urgent' })
+})
+
+test('the remove of an entity is sent after a nested create that may only link it', async () => {
+  const send = jest.fn()
+  const { outbox } = setUp().open(send)
+  outbox.create('teams/1.users', { id: 3, role: 'admin' })
+  await outbox.remove('users/3').sent
+  expect(send).toHaveBeenCalledTimes(2)
+})

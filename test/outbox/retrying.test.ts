@@ -1,5 +1,5 @@
 import { memoryAdapter } from 'hot-tree-cache'
-import { newOutboxApp } from '../support/outbox-app'
+import { newOutboxApp, twoTabs } from '../support/outbox-app'
 
 /** The backend refuses an empty title, and everything while `isLocked`. */
 function setUp() {
@@ -207,4 +207,54 @@ test("a correction can change a create's own id", async () => {
   outbox.retry(key, { id: 'free', title: 'Leak' })
   await outbox.drain()
   expect(server.data.issues[1]).toEqual({ id: 'free', title: 'Leak', due: 'Friday' })
+})
+
+test("a second correction does not renew the first one's fields", async () => {
+  const { server, outbox, rules } = setUp()
+  rules.isLocked = true
+  const first = outbox.update('issues/1', { title: 'Bad', due: 'Never' })
+  await outbox.drain()
+  const second = outbox.retry(first.key, { title: 'Older', due: 'Never' })
+  await outbox.drain()
+  rules.isLocked = false
+  await outbox.update('issues/1', { title: 'Newest' }).sent
+  await outbox.retry(second.key, { title: 'Older', due: 'Friday' }).sent
+  expect(server.data.issues).toEqual([{ id: 1, title: 'Newest', due: 'Friday' }])
+})
+
+test.each([
+  [
+    'cleared',
+    (o) => o.update('issues/1.place', { a: 1 }),
+    (o) => o.update('issues/1', { place: null }),
+    2,
+  ],
+  [
+    'removed',
+    (o) => o.update('issues/1', { place: {}, n: 1 }),
+    (o) => o.remove('issues/1.place'),
+    3,
+  ],
+])('a retry does not bring back a field that was %s', async (_, first, later, requests) => {
+  const { open, cache } = setUp()
+  await cache.close()
+  const send = jest.fn().mockRejectedValueOnce({ status: 403 })
+  const { outbox } = open({}, { send })
+  const { key } = first(outbox)
+  await later(outbox).sent
+  await outbox.retry(key).sent
+  expect(send).toHaveBeenCalledTimes(requests)
+  expect(send.mock.lastCall[0].value.place).toBeFalsy()
+})
+
+test('a tab that has missed a discard does not send its retry', async () => {
+  const { server, outbox, deaf } = await twoTabs()
+  server.before = () => Promise.reject({ status: 403 })
+  const { key } = outbox.update('issues/1', { n: 1 })
+  await outbox.drain()
+  await deaf.outbox.drain()
+  outbox.discard(key)
+  await outbox.drain()
+  await expect(deaf.outbox.retry(key).sent).rejects.toMatchObject({ code: 'WRITE_DISCARDED' })
+  expect(server.writes).toHaveLength(1)
 })

@@ -4,7 +4,7 @@ import type { Engine } from '../../engine/engine.js'
 import type { Overtaking } from '../../fetch/later-writes.js'
 import type { Answered } from '../../fetch/requests.js'
 import { ownFields } from '../../fetch/resources.js'
-import { queriesOf } from '../../path/hidden.js'
+import { isHidden, queriesOf } from '../../path/hidden.js'
 import type { Id } from '../../path/id.js'
 import { lastStep, withElement, type Steps } from '../../path/step.js'
 import { isTemporaryId } from '../../path/temporary-ids.js'
@@ -75,6 +75,8 @@ export class ConfirmedData {
     }
     for (const steps of doubtful) if (isWanted(steps[0].key)) this.expire(steps)
     if (isWanted(lastStep(write.steps).key)) this.#list(write)
+    if (write.op === 'create' && !isTemporaryId(idOfWrite(given)))
+      this.#reviveQueries(`${result.id}`)
   }
 
   /** The backend may or may not have applied a write, so all that it would change is stale. */
@@ -130,8 +132,11 @@ export class ConfirmedData {
     // No nested list is made for an entity that has a collection to go to, but a fetch may bring it.
     const lacksList = !!this.#copies.flatOf(steps) && !tree.find(withElement(steps))
     const ids = idListAfter(tree, op, steps)
-    if (ids) this.#write('summary', steps.slice(0, -1), { [lastStep(steps).key]: ids })
-    else if (op === 'remove') this.drop(steps)
+    if (ids && op === 'update') return
+    if (ids) {
+      this.#write('summary', steps.slice(0, -1), { [lastStep(steps).key]: ids })
+      this.#mark('invalidate', withElement(steps))
+    } else if (op === 'remove') this.drop(steps)
     else if (!row) return
     else if (lacksList) this.#write('amend', steps, { row, isWhole: !!entity } satisfies Amendment)
     else if (entity) answers.store(steps, entity, { ...config, merge: false }, CONFIRMED)
@@ -156,6 +161,14 @@ export class ConfirmedData {
     }
     // Also if this tab knows of none: another may be fetching its first.
     this.#mark('invalidate', queries)
+  }
+
+  /** A query below an id of the app's got 404 for as long as the backend lacked the entity. */
+  #reviveQueries(id: string): void {
+    for (const [key, absences] of [...this.#engine.tree.absences]) {
+      if (isHidden(key) && [...absences.keys()].some((path) => path.includes(id)))
+        this.#mark('invalidate', [{ key }])
+    }
   }
 
   #mark(op: Operation, steps: Steps): void {

@@ -34,7 +34,10 @@ export function cancelledWith(queue: Queue, create: Entry): Entry[] | undefined 
   if (!makesEntity(create.intent)) return undefined
   const { steps } = create.intent
   // A nested remove takes only a row from a list, which does not undo a create elsewhere.
-  const undoes = ({ intent }: Entry): boolean => !intent.steps[1] || startsWith(intent.steps, steps)
+  // And a nested create with the app's id may only link an entity that the cache does not have.
+  const isNew = !steps[1] || isTemporaryId(idOfWrite(create.intent))
+  const undoes = ({ intent }: Entry): boolean =>
+    (isNew && !intent.steps[1]) || startsWith(intent.steps, steps)
   const remove = [...queue.removes.get(entityKey(steps))].find(
     (each) => each.state === 'queued' && isBefore(create, each) && undoes(each),
   )

@@ -1,9 +1,12 @@
 // What another tab's confirmation leaves for this one to do.
+import { soon } from '../../base/environment.js'
 import { persists } from '../../config/collections.js'
+import type { Swap } from '../../tree/apply-edit.js'
+import type { Change } from '../../tree/change.js'
 import type { Doc } from '../../values/kinds.js'
 import type { Entry } from '../store/queue.js'
 import { ENDS, isConfirmed, type End } from '../store/records.js'
-import { idOfWrite, type StoredWrite } from '../store/write.js'
+import { idOfWrite, type Intent, type StoredWrite } from '../store/write.js'
 import type { OutcomeParts } from './outcomes.js'
 
 /** In format 2, begins the keys of the notes that were saved with each answer, among the ends. */
@@ -13,7 +16,7 @@ const ANSWER_NOTE = '@'
  * A pending write has left the queue. In a collection that `persist` keeps off the disk no Change
  * brings its result, so this tab keeps the fields as they were sent.
  */
-export function keepUnsaved(
+function keepUnsaved(
   { engine, records, data }: OutcomeParts,
   { slot, intent }: Pick<Entry, 'slot' | 'intent'>,
 ): void {
@@ -28,18 +31,47 @@ export function keepUnsaved(
     data.store(write, result, (name) => !persists(config, name))
 }
 
-/** A write was queued and ended in one batch of news, so the queue has never had it. */
-export function noteMissed(parts: OutcomeParts, stored: StoredWrite): void {
-  const { slot, value, newer } = stored
-  keepUnsaved(parts, { slot, intent: { ...stored, value: value && { ...value, ...newer } } })
-  // A live read by the temporary id has to find the real one.
-  for (const steps of parts.copies.placesOf(stored)) parts.engine.watchers.touch(steps, 'change')
+/**
+ * Hands each write that leaves the queue to `keepUnsaved`. Other tabs' Changes are told once their
+ * whole batch is applied, so the queue may never have had a write, or its last value.
+ */
+export class ForeignEnds {
+  readonly #parts: OutcomeParts
+  /** The writes that have ended in this batch. */
+  readonly #ended = new Map<string, Intent>()
+
+  constructor(parts: OutcomeParts) {
+    this.#parts = parts
+    parts.queue.listen(({ slot, intent, state }, before) => {
+      if (state === 'over' && before !== 'failed') this.#keep(slot, intent)
+    })
+  }
+
+  /** Call it for a Change of a write that is not in the queue. */
+  noteChange(slot: string, { op, value }: Change): void {
+    const { engine, copies } = this.#parts
+    if (op === 'merge') {
+      const stored = value as StoredWrite
+      this.#keep(slot, { ...stored, value: stored.value && { ...stored.value, ...stored.newer } })
+      // A live read by the temporary id has to find the real one.
+      for (const steps of copies.placesOf(stored)) engine.watchers.touch(steps, 'change')
+    } else if (op === 'swap') {
+      const [ended, { newer }] = [this.#ended.get(slot), (value as Swap).fields]
+      if (ended && newer) this.#keep(slot, { ...ended, value: newer })
+    }
+  }
+
+  #keep(slot: string, intent: Intent): void {
+    if (this.#ended.size === 0) soon(() => this.#ended.clear())
+    this.#ended.set(slot, intent)
+    keepUnsaved(this.#parts, { slot, intent })
+  }
 }
 
-/** After a compaction, all that a tab may learn of a write is the collection. */
+/** After a compaction or a discard, all that a tab may learn of a write is the collection. */
 export function expireUnsaved({ engine, records }: OutcomeParts, slot: string): void {
   const end = records.get<End>(ENDS, slot)
-  if (!end || !isConfirmed(end) || end.tab === records.tab || engine.isClosed) return
+  if (!end || end.tab === records.tab || engine.isClosed) return
   for (const key of end.unsaved ?? []) {
     engine.writer.mark('invalidate', [{ key }], engine.config, 'confirmation')
   }

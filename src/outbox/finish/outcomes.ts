@@ -60,12 +60,15 @@ export interface OutcomeParts {
 /** Ends writes, in each of the ways in which they can end. */
 export class Outcomes {
   readonly #parts: OutcomeParts
+  readonly #requeue: (entry: Entry) => void
   /** What was confirmed while the stored writes could not be read. */
   #passing: NewWrite[] = []
   #ends = 0
 
-  constructor(parts: OutcomeParts) {
+  /** @param requeue Retries a failed write. */
+  constructor(parts: OutcomeParts, requeue: (entry: Entry) => void) {
     this.#parts = parts
+    this.#requeue = requeue
   }
 
   /** Storing the answer and taking the write out are one step, in memory and on disk. */
@@ -77,6 +80,8 @@ export class Outcomes {
     const own = idOfWrite(intent)
     const isRenamed = makesEntity(intent) && identityOf(result.id) !== identityOf(own)
     const children = makesEntity(intent) ? childrenOf(this.#parts, intent) : []
+    // The tab that retried a create may not have known of all that had failed for want of it.
+    const dependents = intent.isRetried ? dependentsOf(this.#parts.queue, entry) : []
     if (isRenamed) vacateId(this.#parts, entry, result.id as Id)
     if (isRenamed && isTemporaryId(own)) {
       holders.adopt(entry.stored, own)
@@ -97,6 +102,9 @@ export class Outcomes {
     const confirmed = { ...intent, steps, value, correction: entry.stored.correction }
     this.#end(entry, this.#endOf(entry, result), { answer: result.entity, fields: result.fields })
     newerValues.noteConfirmed(confirmed)
+    for (const each of isTemporaryId(result.id) ? [] : dependents) {
+      if (each.state === 'failed' && each.stored.blockedBy) this.#requeue(each)
+    }
     newerValues.release(steps)
     if (records.isShared && !engine.isLoaded({ key: WRITES })) this.#passing.push(confirmed)
   }
@@ -133,17 +141,20 @@ export class Outcomes {
 
   discard(entry: Entry): void {
     const mayHaveArrived = entry.state === 'started' && entry.stored.isInDoubt
-    this.#finish(entry, { isDiscarded: true })
+    this.#finish(entry, {
+      isDiscarded: true,
+      ...(mayHaveArrived && { unsaved: this.#unsavedOf(entry.intent) }),
+    })
     if (mayHaveArrived) this.#parts.data.doubt(entry.intent)
     this.#failDependents(entry)
     this.#forgetEntity(entry.intent)
   }
 
   /** Ends a failed write that is queued again, for a tab that has not yet heard of the failure. */
-  replace(entry: Entry): void {
+  replace(entry: Entry, isCorrected: boolean): void {
     const id = idOfWrite(entry.intent)
     if (isTemporaryId(id)) this.#parts.holders.adopt(entry.stored, id)
-    this.#end(entry, { error: entry.stored.error })
+    this.#end(entry, { error: entry.stored.error, ...(isCorrected && { isCorrected }) })
   }
 
   /**
@@ -159,6 +170,8 @@ export class Outcomes {
     const earlier = records.get<End>(ENDS, nextSlot(slot, -1))
     if (records.get(ENDS, slot)) records.annotate(stored, { isOver: true })
     else if (earlier && isConfirmed(earlier)) this.#end(entry, { ...earlier, unsaved: undefined })
+    else if (isFirstAttempt && (earlier?.isDiscarded || earlier?.isCorrected))
+      this.#finish(entry, { isDiscarded: true })
     else if (isFirstAttempt && stored.isSuperseded) this.#finish(entry, {})
     else if (isFirstAttempt && !before.isInDoubt) this.#cancel(entry)
     if (entry.state === 'over') return true
@@ -168,7 +181,9 @@ export class Outcomes {
     if (replaced) records.annotate(stored, replaced)
 
     // An earlier attempt may have been counted by a page that died before it got here.
-    const blocker = createsNeededBy(engine, queue, entry).find(({ state }) => state === 'failed')
+    const blocker = createsNeededBy(engine, queue, entry).find(
+      (each) => each.state === 'failed' && !newerValues.for(each.stored).isSuperseded,
+    )
     if (!blocker && missingIds(intent).length === 0) return false
     const unsent = isFirstAttempt && { attempts: 0, isInDoubt: before.isInDoubt }
     this.fail(entry, blocked(intent), { blockedBy: blocker?.intent.key, ...unsent })
@@ -227,10 +242,9 @@ export class Outcomes {
   }
 
   #endOf({ stored, intent }: Entry, { entity, id }: Result): End {
-    const { engine, records, copies, data } = this.#parts
+    const { engine, records, data } = this.#parts
     const { config } = engine
-    const names = [...copies.placesOf(intent), ...copies.doubtfulOf(intent)].map(([{ key }]) => key)
-    const unsaved = names.filter((name) => !persists(config, name))
+    const unsaved = this.#unsavedOf(intent)
     const end = { isConfirmed: true, isWhole: !!entity, tab: records.tab }
     // What `persist` keeps off the disk does not get there this way either.
     if (unsaved.length > 0) return { ...end, isWhole: false, unsaved, id }
@@ -238,6 +252,13 @@ export class Outcomes {
     const answer = config.persist === true ? entity : data.normalized(intent.steps, entity)
     const { bytes, fault } = new Survey().add(answer)
     return bytes > KEPT_ANSWER_BYTES || fault ? end : { ...end, answer }
+  }
+
+  /** The collections that a write concerns, and that `persist` keeps off the disk. */
+  #unsavedOf(write: Intent): string[] {
+    const { engine, copies } = this.#parts
+    const places = [...copies.placesOf(write), ...copies.doubtfulOf(write)]
+    return places.map(([{ key }]) => key).filter((name) => !persists(engine.config, name))
   }
 
   /** Ends a write that no other takes the place of. */

@@ -7,12 +7,11 @@ import type { Steps } from '../../path/step.js'
 import { mayHoldTemporaryId, temporaryIdsIn } from '../../path/temporary-ids.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
 import type { Node } from '../../tree/node.js'
-import { dropAnswerNotes, expireUnsaved, noteMissed } from '../finish/foreign-ends.js'
+import { dropAnswerNotes, expireUnsaved, ForeignEnds } from '../finish/foreign-ends.js'
 import { noteLateCopies } from '../finish/late-copies.js'
 import type { OutcomeParts } from '../finish/outcomes.js'
 import { headOf } from '../store/order.js'
 import { ENDS, IDS, NAMES, PLACES, WRITES } from '../store/records.js'
-import type { StoredWrite } from '../store/write.js'
 import { Lookalikes } from './lookalikes.js'
 import type { ShownWrites } from './shown-writes.js'
 
@@ -34,6 +33,7 @@ export class PendingLayer implements Layer {
   readonly #shown: ShownWrites
   readonly #host: LayerHost
   readonly #lookalikes: Lookalikes
+  readonly #foreignEnds: ForeignEnds
   #isLoaded = false
 
   constructor(parts: OutcomeParts, shown: ShownWrites, host: LayerHost) {
@@ -44,6 +44,7 @@ export class PendingLayer implements Layer {
     this.#shown = shown
     this.#host = host
     this.#lookalikes = new Lookalikes(parts)
+    this.#foreignEnds = new ForeignEnds(parts)
   }
 
   get isReadable(): boolean {
@@ -104,7 +105,7 @@ export class PendingLayer implements Layer {
   }
 
   onChange(change: Change): void {
-    const { queue, copies, holders, placeholders } = this.#parts
+    const { queue, copies, holders, placeholders, newerValues } = this.#parts
     const [{ key: name }, second] = change.steps
     if (!NAMES.includes(name)) {
       copies.noteChange(change)
@@ -118,8 +119,15 @@ export class PendingLayer implements Layer {
     const { key } = second
     if (name === WRITES) {
       queue.sync(key)
-      if (change.op === 'merge' && !queue.entry(key))
-        noteMissed(this.#parts, change.value as StoredWrite)
+      const entry = queue.entry(key)
+      if (!entry) this.#foreignEnds.noteChange(key, change)
+      else if (
+        change.op === 'merge' &&
+        entry.state === 'queued' &&
+        entry.intent.isRetried &&
+        !this.#engine.isClosed
+      )
+        newerValues.update(entry)
     } else if (name === ENDS && isWrite(change)) expireUnsaved(this.#parts, key)
     else if (name === IDS) {
       placeholders.noteKey(key)
@@ -128,7 +136,7 @@ export class PendingLayer implements Layer {
     }
     // The tab that confirmed a create may not have known of all that holds its id.
     if (name === IDS || name === PLACES) soon(() => holders.follow(key))
-    if (name === PLACES) return
+    if (name === PLACES) return this.#engine.isClosed ? undefined : newerValues.noteRecord(key)
     this.#lookalikes.noteQueue()
     this.#host.onRecords(name === IDS ? '' : key)
   }

@@ -16,7 +16,7 @@ import { Overlay } from './overlay.js'
 
 /** Ends the name under which a create hides the entity that looks like its result. */
 const HIDING = ' hides'
-/** Ends the name under which a retry lays its corrected fields over the edits that wait for it. */
+/** Is in the name under which a retry lays its corrected fields over the edits that wait for it. */
 const CORRECTING = ' corrects'
 
 /** Keeps the overlay, and what queries show, in step with the queue. */
@@ -74,7 +74,7 @@ export class ShownWrites {
     const fields = Object.entries((value ?? {}) as Doc)
     const hasId = fields.some(([name]) => name === this.#engine.config.idAttr)
     if (op !== 'create' || !steps[1] || !hasId) return false
-    const flat = this.#copies.flatOf(this.#engine.layer?.withRealPath(steps) ?? steps)
+    const flat = this.#copies.flatOf(this.#engine.layer?.withRealIds(steps) ?? steps)
     // Two lists may each count their ids from 1, so a row has to be the same in its fields.
     const isSame = (row: Doc): boolean => fields.every(([name, each]) => isEqual(row[name], each))
     return (
@@ -109,7 +109,8 @@ export class ShownWrites {
     this.#shown.set(entry, { intent, hidden })
     if (intent !== last.intent) {
       this.#lay(slot, intent && this.#asShown(intent))
-      if (stored.correction) this.#lay(slot + CORRECTING, intent && correctionOf(intent, stored))
+      for (const sequence of new Set(Object.values(stored.correction ?? {})))
+        this.#lay(slot + CORRECTING + sequence, intent && correctionOf(intent, stored, sequence))
       this.#links.file(entry)
       if (!entry.intent.steps[1]) this.noteEntity(entry.intent.steps)
       this.#listed.file(entry)
@@ -172,8 +173,9 @@ export class ShownWrites {
   }
 }
 
-function correctionOf(write: Intent, { correction }: StoredWrite): Intent {
-  const { sequence = 0, fields = [] } = correction ?? {}
-  const value = Object.fromEntries(fields.map((name) => [name, (write.value as Doc)[name]]))
-  return { ...write, op: 'update', value, sequence }
+function correctionOf(write: Intent, { correction }: StoredWrite, sequence: number): Intent {
+  const fields = Object.entries(write.value as Doc).filter(
+    ([name]) => correction?.[name] === sequence,
+  )
+  return { ...write, op: 'update', value: Object.fromEntries(fields), sequence }
 }

@@ -67,7 +67,10 @@ export function toValue({ joiner }: Engine, steps: Steps, given: unknown): Doc {
   if (!isDoc(given))
     throw new CacheError('TYPE_MISMATCH', 'A write needs an object', formatPath(steps))
   const place = lastStep(steps).id === undefined && steps[1] ? steps : steps.slice(-1)
-  const value = (joiner?.split(given, place, { merge: true })?.[0] ?? given) as Doc
+  const splitAt = (at: Steps): unknown => joiner?.split(given, at, { merge: true })?.[0] ?? given
+  // At the field of a relation, the whole document would become its id.
+  const own = splitAt(place)
+  const value = (isDoc(own) ? own : splitAt(steps.slice(-1))) as Doc
   const fields = Object.entries(storable(value, steps)).filter(([, field]) => field !== undefined)
   return Object.fromEntries(fields)
 }

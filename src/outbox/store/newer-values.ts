@@ -1,13 +1,13 @@
 // A write that is sent out of turn must not undo what the user has entered since. So it is given
 // the newer value of each such field. Leaving the field out would not do for a PUT, or a version.
 import { formatPath } from '../../path/format.js'
-import { lastStep, type Steps } from '../../path/step.js'
+import { lastStep, startsWith, type Steps } from '../../path/step.js'
 import { isEqual } from '../../values/equal.js'
 import { getOwn, isDoc, type Doc } from '../../values/kinds.js'
 import type { Entry, Queue } from './queue.js'
 import { PLACES, type Records } from './records.js'
 import { isSameEntity, ownerKey, ownerOf } from './references.js'
-import { type NewWrite, type Progress } from './write.js'
+import { makesEntity, type NewWrite, type Progress } from './write.js'
 
 /** Begins the key of an entity's record. It lasts for as long as the entity has failed or retried writes. */
 const PREFIX = 'newer '
@@ -79,8 +79,7 @@ export class NewerValues {
       .sort((one, other) => one.sequence - other.sequence)
     for (const each of later) {
       for (const [[name, ...inner], value] of valuesFor(steps, each)) {
-        const isCorrectedSince =
-          correction?.fields.includes(name) && correction.sequence > each.sequence
+        const isCorrectedSince = (correction?.[name] ?? 0) > each.sequence
         if (!Object.hasOwn(own, name) || isCorrectedSince) continue
         newer[name] = withValue(getOwn(newer, name) ?? own[name], inner, value)
         if (inner.length === 0) replaced.add(name)
@@ -88,9 +87,27 @@ export class NewerValues {
     }
     const isSuperseded =
       write.isSuperseded ||
-      later.some((each) => each.sequence > (correction?.sequence ?? 0) && overrules(each, write)) ||
+      later.some(
+        (each) =>
+          each.sequence > Math.max(0, ...Object.values(correction ?? {})) && overrules(each, write),
+      ) ||
       (write.op === 'update' && replaced.size > 0 && replaced.size === Object.keys(own).length)
     return { newer: Object.keys(newer).length > 0 ? newer : undefined, isSuperseded }
+  }
+
+  /** Call it with the key of each record that changes. Another tab may have confirmed what a retry lacks. */
+  noteRecord(key: string): void {
+    if (!key.startsWith(PREFIX)) return
+    const retried = [...this.#queue.overtaken.get(key.slice(PREFIX.length))]
+    const newest = retried[0] ? this.lastSequenceOf(retried[0].intent.steps) : 0
+    for (const entry of retried) {
+      if (entry.state === 'queued' && entry.intent.sequence < newest) this.update(entry)
+    }
+  }
+
+  /** When the user entered the newest of what is confirmed of an entity. */
+  lastSequenceOf(steps: Steps): number {
+    return Math.max(0, ...Object.values(this.#confirmedOf(steps)).map(({ sequence }) => sequence))
   }
 
   /** Call it when a write has ended for good. */
@@ -109,30 +126,33 @@ export class NewerValues {
     const sequence = write.sequence || FORMAT_2_SEQUENCE
     const fields = Object.entries(write.isLink ? {} : (write.value ?? {}))
       .filter(([name]) => !this.#cumulativeFields.includes(name))
-      .map(([name, value]) => {
-        const isCorrected = correction?.fields.includes(name)
-        return { steps, name, value, sequence: isCorrected ? correction!.sequence : sequence }
-      })
+      .map(([name, value]) => ({ steps, name, value, sequence: correction?.[name] ?? sequence }))
     return [...fields, { steps, outcome: write.isLink ? 'linked' : OUTCOMES[write.op], sequence }]
   }
 }
 
 /** Whether the user has since done the opposite of a write, or has made its entity anew. */
-function overrules({ steps, name, outcome }: Confirmed, write: NewWrite): boolean {
-  if (outcome === 'made') return true
+function overrules({ steps, name, value, outcome }: Confirmed, write: NewWrite): boolean {
+  if (outcome === 'made') return write.op === 'remove' || makesEntity(write)
   const place = name === undefined ? steps : [...steps, { key: name }]
-  if (formatPath(place) !== formatPath(write.steps)) return false
   const isField = lastStep(place).id === undefined
+  const isCleared = outcome === 'removed' || value === null
+  if (isField && isCleared && write.op === 'update') return startsWith(write.steps, place)
+  if (formatPath(place) !== formatPath(write.steps)) return false
   // The remove of an entity stands against edits, and an edit of a removed one is refused in the open.
-  if (write.op === 'remove') return outcome !== 'removed' && (isField || outcome === 'linked')
-  return outcome === 'removed' && (isField || !!write.isLink)
+  if (write.op === 'remove') return !isCleared && (isField || outcome === 'linked')
+  return isCleared && !!write.isLink
 }
 
 /** What a confirmed field says of a write's value, as keys into it. `users/1.address` is in `users/1`. */
 function valuesFor(steps: Steps, confirmed: Confirmed): [keys: string[], value: unknown][] {
-  if (confirmed.name === undefined) return []
+  const { name, outcome } = confirmed
+  if (name === undefined && outcome !== 'removed') return []
   const keysOf = (path: Steps): string[] => path.slice(ownerOf(path).length).map(({ key }) => key)
-  const [own, other] = [keysOf(steps), [...keysOf(confirmed.steps), confirmed.name]]
+  const [own, other] = [
+    keysOf(steps),
+    [...keysOf(confirmed.steps), ...(name === undefined ? [] : [name])],
+  ]
   if (own.some((key, at) => at < other.length && key !== other[at])) return []
   if (own.length < other.length) return [[other.slice(own.length), confirmed.value]]
   const inner = own.slice(other.length).reduce(getOwn, confirmed.value)

@@ -78,8 +78,11 @@ export class Queue {
   }
 
   /** A number for a write that the user makes now, above those of all that are known. */
-  nextSequence(): number {
-    return (this.#lastSequence = Math.max(Date.now(), this.#lastSequence + 1 / 1024))
+  nextSequence(after: number = 0): number {
+    return (this.#lastSequence = Math.max(
+      Date.now(),
+      Math.max(after, this.#lastSequence) + 1 / 1024,
+    ))
   }
 
   listen(listener: QueueListener): void {
@@ -127,7 +130,8 @@ export class Queue {
     const added: Entry = { slot, position: ++this.#positions, stored, intent, state }
     this.#lastSequence = Math.max(
       this.#lastSequence,
-      stored.correction?.sequence ?? stored.sequence ?? 0,
+      stored.sequence ?? 0,
+      ...Object.values(stored.correction ?? {}),
     )
     this.#move(added, state, undefined)
   }
@@ -187,7 +191,7 @@ export class Queue {
   #intentOf(stored: StoredWrite, state: WriteState): Intent {
     const { key, op, steps, meta, into, sequence = 0, isRetried, isLink, newer } = stored
     const value =
-      newer && state !== 'failed' ? { ...(stored.value as object), ...newer } : stored.value
+      newer && state !== 'failed' ? withNewer(stored.value as object, newer) : stored.value
     return {
       ...this.#records.withRealIds({ value, meta, into }),
       steps: this.#records.withRealSteps(steps),
@@ -198,4 +202,10 @@ export class Queue {
       isLink,
     }
   }
+}
+
+/** A newer value of `undefined` stands for a field that has been removed since. */
+function withNewer(value: object, newer: object): object {
+  const fields = Object.entries({ ...value, ...newer })
+  return Object.fromEntries(fields.filter(([, field]) => field !== undefined))
 }

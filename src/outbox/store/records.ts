@@ -38,6 +38,8 @@ export interface End {
   readonly write?: unknown
   readonly error?: StoredError
   readonly isDiscarded?: boolean
+  /** A write with another value has taken its place. */
+  readonly isCorrected?: boolean
 }
 
 export function isConfirmed(end: End): boolean {

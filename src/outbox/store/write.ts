@@ -87,8 +87,8 @@ export interface Progress {
   readonly newer?: Doc
   /** Later writes have left nothing for it to do, so it is not sent. */
   readonly isSuperseded?: boolean
-  /** The fields that a retry has changed, and when. */
-  readonly correction?: { readonly sequence: number; readonly fields: readonly string[] }
+  /** When a retry has changed each of these fields. */
+  readonly correction?: Readonly<Record<string, number>>
   /** An entity from the backend that looks like the result of this create. */
   readonly twin?: Id
 }
