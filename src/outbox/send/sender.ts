@@ -168,7 +168,11 @@ export class Sender {
     if ([head, ...queue.started].some((each) => this.#waitsFor(each.stored))) return
 
     const isPaused = denials >= DENIALS_TO_PAUSE
-    if (isPaused && this.#urgency === 'now') return records.advance(stored, { denials: 0 })
+    if (isPaused && this.#urgency === 'now') {
+      // Tabs that sent from memory may each have met the 401s.
+      for (const each of [...queue.started]) records.advance(each.stored, { denials: 0 })
+      return
+    }
     const isUrgent = this.#urgency !== 'usual'
     const pauseMs = Math.max(msLeft(stored.retryAfter), isUrgent ? 0 : msLeft(stored.backoff))
     if (isPaused || pauseMs > 0) {

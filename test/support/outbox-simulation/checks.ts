@@ -132,10 +132,12 @@ function checkConfirmed(
   const isUnconfirmed = (wish: Wish) =>
     wish.appliedAt && (wish.isDiscarded || ledger.mayBeCleared(wish) || failed.includes(wish.tag))
   const unknown = new Set(ledger.all().flatMap((wish) => (isUnconfirmed(wish) ? wish.entity : [])))
-  // guarantees.md: on a full disk, "expired data is evicted". A replay leaves its entity so.
+  // guarantees.md: on a full disk, "expired data is evicted". A replay leaves its entity so,
+  // and the discard of a write that may have arrived its list.
   const wasFull = world.story.some((line) => line.endsWith('QUOTA_EXCEEDED'))
   const mayBeEvicted = (born) =>
-    wasFull && ledger.all().some((wish) => wish.entity === born && wish.sends > 1)
+    wasFull &&
+    ledger.all().some((wish) => (wish.entity === born && wish.sends > 1) || wish.isDiscarded)
   const plain = (row) => row && { ...row, views: undefined }
   for (const name of COLLECTIONS) {
     const cached = cache.getCacheData()[name] ?? []
