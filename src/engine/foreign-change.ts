@@ -16,7 +16,8 @@ export function tellFetches({ requests }: Engine, change: Change, later: readonl
   const { op, steps, origin } = change
   // Another tab's row may be a short one, so it wins over a running fetch only in its own fields.
   const isRow = op === 'set' && origin === 'response' && lastStep(steps).id !== undefined
-  if (op !== 'expire' || origin !== 'response') {
+  if (op === 'order' && origin === 'response') requests.noteOrder(change)
+  else if (op !== 'expire' || origin !== 'response') {
     requests.note(isRow ? { ...change, op: 'merge' } : change, true, requests.sequenceOf(change))
   }
   // A running fetch must see the two in the journal's order.

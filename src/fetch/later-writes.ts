@@ -41,6 +41,12 @@ export function takeLater(
     overtaking.later.push({ ...write, change: { ...change, ...patch } })
     return false
   }
+  if (op === 'order') {
+    if (!leavesOut(change, place)) return false
+    overtaking.outcome = 'replaced'
+    overtaking.overtaker = change.origin
+    return true
+  }
   if (!startsWith(place, steps)) return startsWith(steps, place) && repeat()
 
   const [{ id }, field] = place.slice(steps.length - 1)
@@ -77,6 +83,17 @@ export function stillLater(
     else if (replacesPlace(change, place)) later = []
   }
   return later
+}
+
+const idsByOrder = new WeakMap<Change, Set<Id>>()
+
+/** Whether a place is at or in an entity that a list's new order does not have. */
+function leavesOut(order: Change, place: Steps): boolean {
+  const id = startsWith(place, order.steps) ? place[order.steps.length - 1].id : undefined
+  if (id === undefined) return false
+  let ids = idsByOrder.get(order)
+  if (!ids) idsByOrder.set(order, (ids = new Set((order.value as Id[]).map(canonicalId))))
+  return !ids.has(canonicalId(id))
 }
 
 /** Each row of an older answer is looked up in a newer list. */

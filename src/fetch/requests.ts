@@ -199,6 +199,13 @@ export class Requests {
       this.#overtake({ ...write, change: { ...change, steps } }, sequence)
   }
 
+  /** Another tab's list has come as its differences, of which only the order tells what it lacks. */
+  noteOrder(change: Change): void {
+    const sequence = this.sequenceOf(change)
+    const rank = sequence < Infinity ? sequence : ++this.#count
+    this.#overtake({ change, persist: true, sequence: rank, moment: {} }, sequence)
+  }
+
   #overtake(write: LaterChange, sequence: number, isRow?: boolean): void {
     const { config } = this.#host
     const { change } = write
