@@ -18,8 +18,8 @@ import { rowsOf, storePages } from './store-pages.js'
 export interface PageWaiter extends ReadOptions {
   /** How many it wants, counted from the query's first. */
   readonly pages: number
-  /** Hears that the pages before number `end` have been fetched. */
-  onFetched(end: number): void
+  /** Hears that the pages before number `end` have been fetched, and which is the first not to fit. */
+  onFetched(end: number, misfit?: number): void
   /** Hears that a newer answer for the whole collection has overruled their rows. */
   onOverruled(): void
 }
@@ -126,12 +126,12 @@ export class PageRequest {
     const { steps } = this.#place
     const { end, pages } = this.#run
     const run = { first: this.#first, rowsBefore: this.#rowsBefore, pages }
-    storePages(this.#engine, this.#place, run, this.#storingOptions(), request)
+    const misfit = storePages(this.#engine, this.#place, run, this.#storingOptions(), request)
     // A failure of the query as a whole would otherwise show on each page that is yet to come.
     this.#engine.failures.forget(steps, ({ place }) => place.length === steps.length)
     const { overtaker } = request.overtakingAt([{ key: this.#place.query.collection }])
     for (const waiter of this.#waiters) {
-      waiter.onFetched(end)
+      waiter.onFetched(end, misfit)
       if (overtaker === 'response') waiter.onOverruled()
     }
   }

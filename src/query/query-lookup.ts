@@ -5,6 +5,7 @@ import type { Ask, Importance, Lookup } from '../read/lookup.js'
 import { fetcherFor } from '../read/path-lookup.js'
 import type { ReadOptions } from '../read/reader.js'
 import type { Reading } from '../read/walk.js'
+import { isGone } from '../tree/absences.js'
 import { readQuery, type QueryReading } from './cached-pages.js'
 import { PageRequest } from './page-request.js'
 import type { Page } from './pages.js'
@@ -62,7 +63,7 @@ export class QueryLookup implements Lookup<QueryReading> {
     const request = new PageRequest(this.#engine, place, first, {
       ...this.#options,
       pages: place.query.pages,
-      onFetched: (end) => (this.#fetched = end),
+      onFetched: (end, misfit) => this.#noteFetched(end, misfit),
       onOverruled: () => (this.#isOverruled = true),
     })
     return {
@@ -84,6 +85,13 @@ export class QueryLookup implements Lookup<QueryReading> {
     return this.#source.read(options)
   }
 
+  /** A page that does not fit is asked for again, but not for ever if the list keeps moving. */
+  #noteFetched(end: number, misfit: number | undefined): void {
+    const isRepeated = misfit !== undefined && this.#repeatsLeft > 0
+    if (isRepeated) this.#repeatsLeft--
+    this.#fetched = isRepeated ? misfit : end
+  }
+
   #firstToFetch(pages: readonly Reading[]): number | undefined {
     const fetched = this.#fetched
     if (pages.length === 0) return undefined
@@ -97,7 +105,16 @@ export class QueryLookup implements Lookup<QueryReading> {
     )
     this.#wasWhole = pages.map(({ need }, index) => index < fetched && need?.reason !== 'missing')
     if (at < 0) return undefined
-    return fetched === 0 && pages[at].node ? 0 : at
+    if (fetched > 0) return at
+    return pages[at].node || pages.some((page) => this.#hasGoneRow(page)) ? 0 : at
+  }
+
+  /** The rows behind one that is gone have moved up, so a cursor that is an offset would skip one. */
+  #hasGoneRow({ node }: Reading): boolean {
+    const { collection: key } = this.#source.place.query
+    const { absences } = this.#engine.tree
+    const rows = (node?.value as Page | undefined)?.rows ?? []
+    return rows.some((id) => !Array.isArray(id) && isGone(absences, [{ key, id }]))
   }
 
   #lacksRows({ node, need }: Reading): boolean {

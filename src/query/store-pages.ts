@@ -29,6 +29,7 @@ export interface Run {
 /**
  * Stores pages and their entities in one step. A cursor may be an offset, which stays the same when
  * rows move, so a page is fresh only behind the rows that it was fetched behind.
+ * Returns the number of the first page that is stale for that reason, if any.
  */
 export function storePages(
   engine: Engine,
@@ -36,7 +37,7 @@ export function storePages(
   { first, rowsBefore, pages }: Run,
   options: CacheConfig,
   request: Answered,
-): void {
+): number | undefined {
   const { collection: key } = query
   const removed = storeByRank(engine, query, pages, options, request)
   // An entity that is missing for any other reason keeps its row, which makes the page stale.
@@ -53,6 +54,7 @@ export function storePages(
   let index = first
   let fetchedBehind = rowsBefore
   let hasMoved = false
+  let misfit: number | undefined
   for (const page of pages) {
     const { next, total, meta, from, isUnchanged } = page
     // A newer answer may have changed the cursors, or housekeeping have taken the pages before.
@@ -72,7 +74,10 @@ export function storePages(
       ? NOT_MODIFIED
       : ({ rows, next, total, meta, from, ...fields } satisfies Page)
     engine.answers.store(place, answer, plain, { ...request, later }, hasUnsaved)
-    if (!fits) expirePage(engine, place, options, request)
+    if (!fits) {
+      expirePage(engine, place, options, request)
+      misfit ??= index - 1
+    }
     fetchedBehind = rowsAt(index - 1)
     hasMoved = !isEqual(oldRows, fetchedBehind)
   }
@@ -80,10 +85,11 @@ export function storePages(
   if (hasMoved && rowsAt(index)) expirePage(engine, pageSteps(steps, index), options, request)
 
   // The pages that the cursors no longer lead to are of no use. Housekeeping leaves a live read's.
-  if (engine.watchers.isWatched(steps)) return
-  if (isInLine(engine, steps, index, pageAt(engine, steps, index))) return
+  if (engine.watchers.isWatched(steps)) return misfit
+  if (isInLine(engine, steps, index, pageAt(engine, steps, index))) return misfit
   for (; pageAt(engine, steps, index); index++)
     engine.writer.mark('delete', pageSteps(steps, index), options, 'housekeeping')
+  return misfit
 }
 
 function expirePage(engine: Engine, page: Steps, options: CacheConfig, request: Answered): void {
