@@ -20,6 +20,7 @@ import {
 import { Engine } from '../engine/engine.js'
 import { engines, type Joiner, type Readable } from '../engine/extension.js'
 import type { CacheStatus } from '../engine/status.js'
+import { invalidateNestedQueries } from '../engine/nested-queries.js'
 import { withHints } from '../fetch/hints.js'
 import type { Fetch } from '../fetch/requests.js'
 import { normalizePath, restPath } from '../path/format.js'
@@ -177,8 +178,10 @@ export class CoreCache<Schema = Untyped> {
   /** Expires a subtree, a query or everything, and keeps the data. */
   invalidate(path?: AnyPath | Readable): void {
     const engine = this.#engine
-    if (path === undefined) engine.invalidateAll()
-    else engine.writer.mark('invalidate', engine.target(path).steps, this.config, 'app')
+    if (path === undefined) return engine.invalidateAll()
+    const { steps } = engine.target(path)
+    engine.writer.mark('invalidate', steps, this.config, 'app')
+    invalidateNestedQueries(engine, steps)
   }
 
   /** Deletes all that has expired. A list that loses an entity becomes partial. */

@@ -140,6 +140,10 @@ export class Requests {
     return [...this.#running.above(steps)].some(({ place }) => startsWith(steps, place))
   }
 
+  placesAround(steps: Steps): Steps[] {
+    return Array.from(this.#running.around(steps), ({ place }) => place)
+  }
+
   collections(): string[] {
     return [...this.#running.around([])].map((request) => request.place[0].key)
   }
