@@ -63,7 +63,11 @@ function publish(engine: Engine, change: Change, origin: Provenance): void {
   if (isSeed && !origin.isForeign)
     engine.seed.add(change, origin.sequence ?? engine.requests.sequence, engine.tree)
   const isNews = op !== 'invalidate' && (isFromBackend(change) || isRemoval(change))
-  if (isNews || op === 'set' || op === 'merge') engine.failures.mend(steps, watchers)
+  // A short row is news of its own fields only. The whole entity is still to be fetched.
+  if (isNews && op === 'summary') {
+    for (const key of Object.keys(change.value as object))
+      engine.failures.mend([...steps, { key }], watchers)
+  } else if (isNews || op === 'set' || op === 'merge') engine.failures.mend(steps, watchers)
   watchers.notify(change, engine.layer?.isSending ?? false)
   if (listeners.isEmpty || isHidden(collectionOf(change))) return
   const heard = origin.heard?.(change)
