@@ -7,6 +7,7 @@ import type { Answered } from '../fetch/requests.js'
 import { ownFields } from '../fetch/resources.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
+import { walk } from '../read/walk.js'
 import { isGone } from '../tree/absences.js'
 import type { Change } from '../tree/change.js'
 import { isEqual } from '../values/equal.js'
@@ -45,8 +46,7 @@ export function storePages(
     !Array.isArray(row) && removed.has(row) && isGone(engine.tree.absences, [{ key, id: row }])
 
   // The pages are data of the collection that their path leads through. Entities follow their own.
-  const isNested = path.length > 1 || path[0].id !== undefined
-  const persist = (!isNested || persists(options, path[0].key)) && options.persist
+  const persist = persistsAlong(engine, path, options) && options.persist
   const plain = { ...options, persist, merge: false, normalize: false }
   const areShort = settingsOf(options, key)?.summaries && !query.keepsRows
   const hasUnsaved = engine.hasUnsaved([steps[0]])
@@ -90,6 +90,20 @@ export function storePages(
   for (; pageAt(engine, steps, index); index++)
     engine.writer.mark('delete', pageSteps(steps, index), options, 'housekeeping')
   return misfit
+}
+
+/** Whether `persist` allows each collection on a path, as far as the refs in memory tell. */
+function persistsAlong(engine: Engine, path: Steps, options: CacheConfig): boolean {
+  if (typeof options.persist !== 'function') return options.persist
+  let places: Steps[]
+  try {
+    const { steps, refs = [] } = walk(engine, path, { follow: 'all' })
+    places = [path, ...refs, steps]
+  } catch {
+    // The refs are in a loop, so there is no telling whose data the pages are.
+    return false
+  }
+  return places.every(([{ key }]) => persists(options, key))
 }
 
 function expirePage(engine: Engine, page: Steps, options: CacheConfig, request: Answered): void {
