@@ -140,6 +140,10 @@ export class Requests {
     return [...this.#running.above(steps)].some(({ place }) => startsWith(steps, place))
   }
 
+  placesAround(steps: Steps): Steps[] {
+    return Array.from(this.#running.around(steps), ({ place }) => place)
+  }
+
   collections(): string[] {
     return [...this.#running.around([])].map((request) => request.place[0].key)
   }
@@ -197,6 +201,13 @@ export class Requests {
     if (change.op !== 'invalidate') return this.#overtake(write, sequence, isRow)
     for (const steps of reachOf(change.steps))
       this.#overtake({ ...write, change: { ...change, steps } }, sequence)
+  }
+
+  /** Another tab's list has come as its differences, of which only the order tells what it lacks. */
+  noteOrder(change: Change): void {
+    const sequence = this.sequenceOf(change)
+    const rank = sequence < Infinity ? sequence : ++this.#count
+    this.#overtake({ change, persist: true, sequence: rank, moment: {} }, sequence)
   }
 
   #overtake(write: LaterChange, sequence: number, isRow?: boolean): void {

@@ -7,6 +7,7 @@ import type { Answered } from '../fetch/requests.js'
 import { ownFields } from '../fetch/resources.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
+import { walk } from '../read/walk.js'
 import { isGone } from '../tree/absences.js'
 import type { Change } from '../tree/change.js'
 import { isEqual } from '../values/equal.js'
@@ -29,6 +30,7 @@ export interface Run {
 /**
  * Stores pages and their entities in one step. A cursor may be an offset, which stays the same when
  * rows move, so a page is fresh only behind the rows that it was fetched behind.
+ * Returns the number of the first page that is stale for that reason, if any.
  */
 export function storePages(
   engine: Engine,
@@ -36,7 +38,7 @@ export function storePages(
   { first, rowsBefore, pages }: Run,
   options: CacheConfig,
   request: Answered,
-): void {
+): number | undefined {
   const { collection: key } = query
   const removed = storeByRank(engine, query, pages, options, request)
   // An entity that is missing for any other reason keeps its row, which makes the page stale.
@@ -44,8 +46,7 @@ export function storePages(
     !Array.isArray(row) && removed.has(row) && isGone(engine.tree.absences, [{ key, id: row }])
 
   // The pages are data of the collection that their path leads through. Entities follow their own.
-  const isNested = path.length > 1 || path[0].id !== undefined
-  const persist = (!isNested || persists(options, path[0].key)) && options.persist
+  const persist = persistsAlong(engine, path, options) && options.persist
   const plain = { ...options, persist, merge: false, normalize: false }
   const areShort = settingsOf(options, key)?.summaries && !query.keepsRows
   const hasUnsaved = engine.hasUnsaved([steps[0]])
@@ -53,6 +54,7 @@ export function storePages(
   let index = first
   let fetchedBehind = rowsBefore
   let hasMoved = false
+  let misfit: number | undefined
   for (const page of pages) {
     const { next, total, meta, from, isUnchanged } = page
     // A newer answer may have changed the cursors, or housekeeping have taken the pages before.
@@ -72,7 +74,10 @@ export function storePages(
       ? NOT_MODIFIED
       : ({ rows, next, total, meta, from, ...fields } satisfies Page)
     engine.answers.store(place, answer, plain, { ...request, later }, hasUnsaved)
-    if (!fits) expirePage(engine, place, options, request)
+    if (!fits) {
+      expirePage(engine, place, options, request)
+      misfit ??= index - 1
+    }
     fetchedBehind = rowsAt(index - 1)
     hasMoved = !isEqual(oldRows, fetchedBehind)
   }
@@ -80,10 +85,25 @@ export function storePages(
   if (hasMoved && rowsAt(index)) expirePage(engine, pageSteps(steps, index), options, request)
 
   // The pages that the cursors no longer lead to are of no use. Housekeeping leaves a live read's.
-  if (engine.watchers.isWatched(steps)) return
-  if (isInLine(engine, steps, index, pageAt(engine, steps, index))) return
+  if (engine.watchers.isWatched(steps)) return misfit
+  if (isInLine(engine, steps, index, pageAt(engine, steps, index))) return misfit
   for (; pageAt(engine, steps, index); index++)
     engine.writer.mark('delete', pageSteps(steps, index), options, 'housekeeping')
+  return misfit
+}
+
+/** Whether `persist` allows each collection on a path, as far as the refs in memory tell. */
+function persistsAlong(engine: Engine, path: Steps, options: CacheConfig): boolean {
+  if (typeof options.persist !== 'function') return options.persist
+  let places: Steps[]
+  try {
+    const { steps, refs = [] } = walk(engine, path, { follow: 'all' })
+    places = [path, ...refs, steps]
+  } catch {
+    // The refs are in a loop, so there is no telling whose data the pages are.
+    return false
+  }
+  return places.every(([{ key }]) => persists(options, key))
 }
 
 function expirePage(engine: Engine, page: Steps, options: CacheConfig, request: Answered): void {
