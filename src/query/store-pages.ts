@@ -46,7 +46,12 @@ export function storePages(
     !Array.isArray(row) && removed.has(row) && isGone(engine.tree.absences, [{ key, id: row }])
 
   // The pages are data of the collection that their path leads through. Entities follow their own.
-  const persist = persistsAlong(engine, path, options) && options.persist
+  // An endpoint such as `search` adds nothing of its own to a page of ids.
+  const isEndpoint = path.length === 1 && path[0].id === undefined && !query.keepsRows
+  const hasOnlyIds = ({ items, meta }: RankedPage): boolean =>
+    meta === undefined && items.every((item) => idOf(item, options.idAttr) !== undefined)
+  const isHarmless = isEndpoint && pages.every(hasOnlyIds)
+  const persist = (isHarmless || persistsAlong(engine, path, options)) && options.persist
   const plain = { ...options, persist, merge: false, normalize: false }
   const areShort = settingsOf(options, key)?.summaries && !query.keepsRows
   const hasUnsaved = engine.hasUnsaved([steps[0]])

@@ -17,3 +17,12 @@ test.each([
   await cache.flush()
   expect(await diskText(storage)).not.toContain('SECRET')
 })
+
+test('a list of allowed collections need not name an endpoint that gives only their entities', async () => {
+  const search = query('search', { q: 'leak' }, { collection: 'issues' })
+  const options = { storage: memoryAdapter(), persist: (name) => name === 'issues' }
+  const cache = newCache({ ...options, fetchFunc: async () => [{ _id: 1 }] })
+  await cache.get(search)
+  await cache.close()
+  expect((await newCache(options).get(search)).items).toEqual([{ _id: 1 }])
+})
