@@ -1,11 +1,12 @@
 // Taking values out, for the app and for housekeeping.
+import { isHidden } from '../path/hidden.js'
 import { lastStep, picksElement, type Steps } from '../path/step.js'
 import { refuseIdChange } from './apply-write.js'
 import type { Change } from './change.js'
 import { evictablesOf, type Evictable } from './evictables.js'
 import { cutDown, freshFields } from './field-stamps.js'
 import type { Items } from './items.js'
-import { markGap } from './gaps.js'
+import { markGap, markImplicitHolders } from './gaps.js'
 import { PARTIAL, SUMMARY, type Node } from './node.js'
 import { ORIGINS } from './origins.js'
 import { isExpired } from './stamp.js'
@@ -19,6 +20,9 @@ export function applyRemoval(tree: Tree, change: Change, levels: Level[], trail:
   // The list becomes partial even if it never had the element, and so does what holds the list.
   if (op === 'evict' && picksElement(lastStep(steps)) && trail[levels.length - 1]?.isList) {
     markGap(trail.slice(0, levels.length), change.stamp.at)
+  } else if (op === 'evict' && origin === 'response' && trail[levels.length]) {
+    // An answer that is not saved takes the older copy of a field, which its holder then lacks.
+    markGap(trail, change.stamp.at)
   }
   takeOut(tree, op, levels, trail)
 }
@@ -40,6 +44,7 @@ export function evict(tree: Tree, { steps, stamp, node }: Evictable, now: number
   const kept = isEntity(steps) && isExpired(stamp, now) ? freshFields(node, now) : []
   if (kept.length === 0) {
     markGap(trail, now)
+    if (!isHidden(steps[0].key)) markImplicitHolders(trail)
     return takeOut(tree, 'evict', levels, trail)
   }
   cutDown(node, kept, tree.attributes.idAttr)
