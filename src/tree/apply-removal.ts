@@ -1,12 +1,11 @@
 // Taking values out, for the app and for housekeeping.
-import { isHidden } from '../path/hidden.js'
 import { lastStep, picksElement, type Steps } from '../path/step.js'
 import { refuseIdChange } from './apply-write.js'
 import type { Change } from './change.js'
 import { evictablesOf, type Evictable } from './evictables.js'
 import { cutDown, freshFields } from './field-stamps.js'
 import type { Items } from './items.js'
-import { markGap, markImplicitHolders } from './gaps.js'
+import { markGap } from './gaps.js'
 import { PARTIAL, SUMMARY, type Node } from './node.js'
 import { ORIGINS } from './origins.js'
 import { isExpired } from './stamp.js'
@@ -44,7 +43,6 @@ export function evict(tree: Tree, { steps, stamp, node }: Evictable, now: number
   const kept = isEntity(steps) && isExpired(stamp, now) ? freshFields(node, now) : []
   if (kept.length === 0) {
     markGap(trail, now)
-    if (!isHidden(steps[0].key)) markImplicitHolders(trail)
     return takeOut(tree, 'evict', levels, trail)
   }
   cutDown(node, kept, tree.attributes.idAttr)

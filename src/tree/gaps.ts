@@ -16,14 +16,6 @@ export function markGap(trail: readonly Node[], now: number): void {
   }
 }
 
-/** A container that puts have made is served while any part is fresh, so it must show its gap too. */
-export function markImplicitHolders(trail: readonly Node[]): void {
-  for (let depth = trail.length - 1; depth > 1 && !(trail[depth].flags & RESOURCE); depth--) {
-    const holder = trail[depth - 1]
-    if (holder.flags & IMPLICIT) holder.flags |= PARTIAL
-  }
-}
-
 /** Whether the last answer that had a field is too old, so that no fresh list or query misses it. */
 function hasRunOut(field: Node, now: number): boolean {
   const stamp = datedStamp(field)

@@ -40,24 +40,12 @@ test('a list is fetched again after a field of one of its rows was evicted', asy
   expect(await cache.get('posts')).toEqual(backend.data.posts)
 })
 
-test('a sweep leaves partial an object that puts have made', async () => {
-  const { start, clock, fetchFunc } = setUp()
-  fetchFunc.mockRejectedValue(new TypeError('offline'))
+test('a sweep leaves whole an object that puts have made', async () => {
+  const { start, clock } = setUp()
   const cache = start().put('settings.a', 1, { ttl: 10 }).put('settings.b', 2)
   clock.advance(20)
   cache.deleteExpiredElems()
-  expect(cache.getSync('settings')).toBeUndefined()
-  expect(await cache.get('settings')).toEqual({ b: 2 })
-})
-
-test('an object that puts have made is fetched after a sweep took a part of it', async () => {
-  const { start, restart, backend, clock } = newApp(memoryAdapter())
-  backend.data.settings = { theme: 'dark', lang: 'en' }
-  const first = start().put('settings.theme', 'dark', { ttl: 10 }).put('settings.lang', 'en')
-  clock.advance(20)
-  first.deleteExpiredElems()
-  const cache = await restart(first)
-  expect(await cache.get('settings')).toEqual({ theme: 'dark', lang: 'en' })
+  expect(cache.getSync('settings')).toEqual({ b: 2 })
 })
 
 test('an entity is fetched again after an unsaved answer took a field from the disk', async () => {
@@ -68,12 +56,4 @@ test('an entity is fetched again after an unsaved answer took a field from the d
   await first.get('posts/1.title', { persist: false, callBackend: first.FORCE_BACKEND_CALL })
   const cache = await restart(first)
   expect(await cache.get('posts/1')).toEqual(POST)
-})
-
-test('without a backend, what a sweep has left of such an object is still served', async () => {
-  const { start, clock } = setUp({ fetchFunc: undefined })
-  const cache = start().put('settings.a', 1, { ttl: 10 }).put('settings.b', 2)
-  clock.advance(20)
-  cache.deleteExpiredElems()
-  expect(await cache.get('settings')).toEqual({ b: 2 })
 })
