@@ -3,7 +3,7 @@ import { formatPath } from '../path/format.js'
 import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
 import { applyChange, graft } from './apply.js'
 import { stampAt } from './metadata.js'
-import { Node, PARTIAL } from './node.js'
+import { Node, PARTIAL, RESOURCE } from './node.js'
 import { LONG_EXPIRED, type Stamp } from './stamp.js'
 import { levelsOf, type Tree } from './tree.js'
 
@@ -41,9 +41,11 @@ export function refill(tree: Tree, place: Steps, plan: Refill): void {
     // An evicted list says nothing of its entities, as each of them is evicted by itself.
     const areRowsEvicted = isHolderEvicted && !wasEvicted(steps)
     if (node?.scalar === undefined) {
-      if (old.scalar === undefined || !isLost(steps, isHolderEvicted)) return
+      const wasEmptied = isList && !!(old.flags & RESOURCE) && hasEvictedRow(steps, old)
+      if (old.scalar === undefined || !isLost(steps, isHolderEvicted || wasEmptied)) return
       const isByRow = isList && !areRowsEvicted && hasOnlyEntities(old)
-      graft(tree, steps, isByRow ? new Node([], undefined, PARTIAL) : old, stampFor(steps))
+      const flags = PARTIAL | (old.flags & RESOURCE)
+      graft(tree, steps, isByRow ? new Node([], undefined, flags) : old, stampFor(steps))
       onRestored(steps)
       if (!isByRow) return
       const list = tree.find(steps) as Node
@@ -61,13 +63,41 @@ export function refill(tree: Tree, place: Steps, plan: Refill): void {
     }
   }
 
+  /** A list that only its rows have made is not evicted by itself, but goes with its entity. */
+  function hasEvictedRow(steps: Steps, list: Node): boolean {
+    if (!hasOnlyEntities(list)) return false
+    const items = list.items(idAttr)
+    return items.nodes.some((row) => row && wasEvicted(withElement(steps, { id: items.idOf(row) })))
+  }
+
   function hasOnlyEntities(list: Node): boolean {
     const items = list.items(idAttr)
     return items.nodes.every((row) => row && items.idOf(row) !== undefined)
   }
 
+  /** The disk has a row that was evicted and fetched again at its end. A whole list knows better. */
+  function keepOrder(steps: Steps, old: Node, list: Node): void {
+    if (!hasOnlyEntities(old) || !hasOnlyEntities(list)) return
+    const [oldItems, items] = [old.items(idAttr), list.items(idAttr)]
+    const known = new Set<Node | undefined>()
+    for (const [, row] of oldItems.entries()) {
+      const found = items.get(lastStep(withElement(steps, { id: oldItems.idOf(row) })))
+      if (found) known.add(found)
+    }
+    const inOrder = known.values()
+    const rows = items.nodes.map((row) => (known.has(row) ? inOrder.next().value : row))
+    if (rows.some((row, at) => row !== items.nodes[at])) setRows(steps, list, rows)
+  }
+
+  function setRows(steps: Steps, list: Node, rows: readonly (Node | undefined)[]): void {
+    list.reset([], list.stamp, list.flags)
+    for (const row of rows) list.items(idAttr).push(row)
+    for (const node of tree.trail(levelsOf(steps))) node.touch()
+  }
+
   /** Each row goes back behind the one that it followed. */
   function fillList(steps: Steps, old: Node, list: Node, isEvicted: boolean): void {
+    if (list.flags & PARTIAL && !(old.flags & PARTIAL)) keepOrder(steps, old, list)
     const [oldItems, items] = [old.items(idAttr), list.items(idAttr)]
     const behind = new Map<Node | undefined, Node[]>()
     let last: Node | undefined
@@ -86,9 +116,7 @@ export function refill(tree: Tree, place: Steps, plan: Refill): void {
     }
     if (behind.size === 0) return
     const rows = items.nodes.flatMap((row) => [row, ...((row && behind.get(row)) ?? [])])
-    list.reset([], list.stamp, list.flags)
-    for (const row of [...(behind.get(undefined) ?? []), ...rows]) list.items(idAttr).push(row)
-    for (const node of tree.trail(levelsOf(steps))) node.touch()
+    setRows(steps, list, [...(behind.get(undefined) ?? []), ...rows])
   }
 
   const old = before.find(place)

@@ -109,3 +109,41 @@ test('a live read keeps a gone target through a sweep', async () => {
   await sleep(10)
   await eventually(() => expect(seen.at(-1)).toEqual({ _id: 1, author: null }), 2000)
 })
+
+test('a live nested row stays when its swept parent is fetched again and then reloaded', async () => {
+  const app = newApp(memoryAdapter())
+  const comment = { _id: 6, text: 'a' }
+  Object.assign(app.backend.data, { 'issues/1': ISSUES[0], 'issues/1.comments/6': comment })
+  const cache = asleep(app)
+  await cache.get('issues/1')
+  const seen = await watching(cache, 'issues/1.comments/6')
+  const other = app.start()
+  await other.ready
+  app.clock.advance(1e6)
+  other.deleteExpiredElems()
+  await other.flush()
+  app.backend.data['issues/1'] = { _id: 1, text: 'new' }
+  await cache.get('issues/1')
+  await cache.flush()
+  await sleep(50)
+  expect(cache.getCacheData().issues).toEqual([{ _id: 1, text: 'new', comments: [comment] }])
+  expect(seen.slice(seen.findIndex(Boolean))).not.toContain(undefined)
+})
+
+test('a live list keeps its order when the disk has lost a row and got it back', async () => {
+  const app = newApp(memoryAdapter())
+  Object.assign(app.backend.data, { issues: ISSUES, 'issues/1': ISSUES[0] })
+  const cache = asleep(app)
+  await watching(cache, 'issues')
+  await cache.put('issues/1', ISSUES[0], { ttl: 10 }).flush()
+  const other = app.start()
+  await other.ready
+  app.clock.advance(20)
+  other.deleteExpiredElems()
+  await other.get('issues/1')
+  await other.flush()
+  app.backend.isDown = true
+  await cache.put('issues/1.text', ISSUES[0].text).flush()
+  await sleep(50)
+  expect(cache.getCacheData().issues).toEqual(ISSUES)
+})
