@@ -19,6 +19,9 @@ export function applyRemoval(tree: Tree, change: Change, levels: Level[], trail:
   // The list becomes partial even if it never had the element, and so does what holds the list.
   if (op === 'evict' && picksElement(lastStep(steps)) && trail[levels.length - 1]?.isList) {
     markGap(trail.slice(0, levels.length), change.stamp.at)
+  } else if (op === 'evict' && origin === 'response' && trail[levels.length]) {
+    // An answer that is not saved takes the older copy of a field, which its holder then lacks.
+    markGap(trail, change.stamp.at)
   }
   takeOut(tree, op, levels, trail)
 }

@@ -47,3 +47,13 @@ test('a sweep leaves whole an object that puts have made', async () => {
   cache.deleteExpiredElems()
   expect(cache.getSync('settings')).toEqual({ b: 2 })
 })
+
+test('an entity is fetched again after an unsaved answer took a field from the disk', async () => {
+  const fetchFunc = async (path) => (path.length > 1 ? POST.title : POST)
+  const { start, restart } = setUp({ fetchFunc })
+  const first = start()
+  await first.get('posts/1')
+  await first.get('posts/1.title', { persist: false, callBackend: first.FORCE_BACKEND_CALL })
+  const cache = await restart(first)
+  expect(await cache.get('posts/1')).toEqual(POST)
+})
