@@ -3,7 +3,7 @@ import { withCode } from '../support/caches'
 import { json, restApp, typed } from '../support/rest-app'
 
 test('url gets each URL with what it is for, and a link is not rewritten again', async () => {
-  const url = jest.fn((given: string, _context) => given.replace(/\?|$/, '.json$&'))
+  const url = jest.fn<string, any[]>((given) => given.replace(/\?|$/, '.json$&'))
   const link = '</api/issues.json?page=2>; rel="next"'
   const { cache, outbox, lines } = restApp(
     (asked) => json([], 200, asked.includes('page') ? {} : { link }),

@@ -1,5 +1,5 @@
 import { isLocal, persists } from '../../config/collections.js'
-import { hasIndex, overlaps } from '../../path/step.js'
+import { hasIndex, lastStep, overlaps } from '../../path/step.js'
 import { applyChange, graft, skipped } from '../../tree/apply.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
 import { isInvalidated } from '../../tree/metadata.js'
@@ -243,6 +243,13 @@ export class LoadedCollections {
           hasMissed: missed.has(name),
         }
         this.#spared.restore(tree, reload, evictions)
+        // A short row has taken the place of an evicted entity that was shown whole.
+        const isPartial = (source: Tree, steps: Change['steps']): boolean =>
+          !!((source.find(steps)?.flags ?? 0) & PARTIAL)
+        for (const steps of shown.filter((each) => lastStep(each).id !== undefined)) {
+          if (before.find(steps) && !isPartial(before, steps) && isPartial(tree, steps))
+            missed.get(name)?.invalidated.push(steps)
+        }
       }
     }
     for (const name of snapshot.collections.keys()) this.#blind.settle(name, tree)
