@@ -197,6 +197,9 @@ export class Outbox<Schema = Untyped> {
   retry(key: string, value?: object): WriteHandle {
     const queue = this.#queue
     const entry = queue.withKey(key)
+    // The retry of its create has brought it back, as in a loop over `state.failed`.
+    if (entry?.state === 'queued' && entry.intent.isRetried && !value)
+      return this.#handleOf(entry.slot, entry.intent)
     if (entry?.state !== 'failed')
       throw new CacheError('INVALID_OPTION', `No failed write has the key "${key}"`)
     const blocked = blockedBy(queue, entry)
@@ -241,6 +244,10 @@ export class Outbox<Schema = Untyped> {
       throw new CacheError('LIMIT_EXCEEDED', message, formatPath(write.steps))
     }
     this.#records.addWrite({ ...write, slot, tab: this.#records.tab })
+    return this.#handleOf(slot, write)
+  }
+
+  #handleOf(slot: string, write: Intent): WriteHandle<Untyped, Untyped> {
     const saved = this.#save(slot)
     saved.catch(ignore)
     return {

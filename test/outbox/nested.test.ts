@@ -231,3 +231,11 @@ test('the remove of an entity is sent after a nested create that may only link i
   await outbox.remove('users/3').sent
   expect(send).toHaveBeenCalledTimes(2)
 })
+
+test("a replaced id stays out of another parent's list", async () => {
+  const send = jest.fn(({ value }) => value && { ...value, id: 4 })
+  const { outbox } = setUp().open(send)
+  outbox.create('orders/1.lines', { id: 3, amount: 1 })
+  await outbox.remove('orders/2.lines/3').sent
+  expect(send.mock.lastCall[0].path).toEqual([{ orders: 2 }, { lines: 3 }])
+})

@@ -258,3 +258,46 @@ test('a tab that has missed a discard does not send its retry', async () => {
   await expect(deaf.outbox.retry(key).sent).rejects.toMatchObject({ code: 'WRITE_DISCARDED' })
   expect(server.writes).toHaveLength(1)
 })
+
+test('a loop can retry all failed writes', async () => {
+  const { server, outbox, rules } = setUp()
+  rules.isLocked = true
+  outbox.create('comments', { issueId: outbox.create('issues', { title: 'Leak' }).id })
+  await outbox.drain()
+  rules.isLocked = false
+  await Promise.all(outbox.state.failed.map(({ key }) => outbox.retry(key).sent))
+  expect(server.data.comments).toEqual([{ id: 102, issueId: 101 }])
+})
+
+test.each([
+  ['given another id', (outbox, key) => outbox.retry(key, { id: 2, title: 'Mine' })],
+  ['discarded', (outbox, key) => outbox.discard(key)],
+])("an edit stays with the backend's entity when a create of its id is %s", async (_, act) => {
+  const { server, cache, outbox } = setUp()
+  await cache.get('issues/1')
+  const { key } = outbox.create('issues', { id: 1, title: '' })
+  await outbox.drain()
+  outbox.update('issues/1', { title: 'Edited' })
+  act(outbox, key)
+  await outbox.drain()
+  expect(server.data.issues[0]).toEqual({ id: 1, title: 'Edited' })
+})
+
+test('a remove is sent if two creates have its id', async () => {
+  const { server, outbox } = setUp()
+  for (const title of ['One', 'Two']) outbox.create('days', { id: 'monday', title })
+  await outbox.remove('days/monday').sent
+  expect(server.writes.at(-1).op).toBe('remove')
+})
+
+test('lists with similar names have nothing to do with each other', async () => {
+  const { server, outbox, rules } = setUp()
+  Object.assign(server.data, { plans: [{ id: 1 }], planes: [{ id: 1 }] })
+  rules.isLocked = true
+  const { key } = outbox.update('plans/1', { title: 'Plan' })
+  await outbox.drain()
+  rules.isLocked = false
+  await outbox.update('planes/1', { title: 'Plane' }).sent
+  await outbox.retry(key).sent
+  expect(server.data.plans).toEqual([{ id: 1, title: 'Plan' }])
+})

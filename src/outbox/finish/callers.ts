@@ -10,6 +10,7 @@ import type { Intent, StoredError } from '../store/write.js'
 
 interface Caller {
   readonly intent: Intent
+  readonly sent: Promise<unknown>
   resolve(entity: unknown): void
   reject(error: unknown): void
 }
@@ -30,9 +31,11 @@ export class Callers {
 
   /** The promise of a write's end. */
   add(slot: string, intent: Intent): Promise<unknown> {
-    const sent = new Promise((resolve, reject) =>
-      this.#waiting.set(slot, { intent, resolve, reject }),
-    )
+    const known = this.#waiting.get(slot)
+    if (known) return known.sent
+    let settlers!: Pick<Caller, 'resolve' | 'reject'>
+    const sent = new Promise((resolve, reject) => (settlers = { resolve, reject }))
+    this.#waiting.set(slot, { intent, sent, ...settlers })
     sent.catch(ignore)
     return sent
   }

@@ -1,24 +1,38 @@
 // What the end of a create means for the other writes that name its entity.
 import { formatPath } from '../../path/format.js'
 import type { Id } from '../../path/id.js'
-import { startsWith, withElement } from '../../path/step.js'
+import { startsWith, withElement, type Steps } from '../../path/step.js'
 import { isTemporaryId, temporaryId } from '../../path/temporary-ids.js'
 import type { Doc } from '../../values/kinds.js'
 import { isBefore } from '../store/order.js'
-import type { Entry, Queue } from '../store/queue.js'
+import type { Entry } from '../store/queue.js'
 import { entityKey, isSameEntity, namesOf, withIdsReplaced } from '../store/references.js'
 import { idOfWrite, makesEntity, type Intent } from '../store/write.js'
 import type { OutcomeParts } from './outcomes.js'
 
-/** The writes that were made for the entity of a create, and not for a later one with its id. */
-export function dependentsOf(queue: Queue, create: Entry): Entry[] {
-  if (!makesEntity(create.intent)) return []
-  const naming = queue.naming(create.intent)
-  if (isTemporaryId(idOfWrite(create.intent))) return naming
-  const again = [...queue.creates.get(namesOf(create.intent)[0])].find((each) =>
-    isBefore(create, each),
-  )
-  return naming.filter((each) => isBefore(create, each) && (!again || isBefore(each, again)))
+/** The writes that were made for the entity of a create, and not for another with its id. */
+export function dependentsOf(
+  { engine, queue }: OutcomeParts,
+  create: Entry,
+  wasRefused: boolean = !!create.intent.isRetried,
+): Entry[] {
+  const { intent } = create
+  if (!makesEntity(intent)) return []
+  const naming = queue.naming(intent)
+  if (isTemporaryId(idOfWrite(intent))) return naming
+  const again = [...queue.creates.get(namesOf(intent)[0])].find((each) => isBefore(create, each))
+  // Its id is taken, so what the user has written since the refusal is for the backend's entity.
+  const isTaken = wasRefused && !!engine.tree.find(intent.steps)
+  return naming
+    .filter((each) => isBefore(create, each) && (!again || isBefore(each, again)))
+    .filter((each) => !isTaken || each.stored.blockedBy || each.intent.isRetried)
+    .filter((each) => !leadsToNamesake(each.intent.steps, intent.steps))
+}
+
+/** `orders/2.lines/3` is not `orders/1.lines/3`. */
+function leadsToNamesake(path: Steps, entity: Steps): boolean {
+  const end = path.findIndex((step) => entityKey([step]) === entityKey(entity)) + 1
+  return end > 0 && !isSameEntity(path.slice(0, end), entity)
 }
 
 /** The pending creates in the lists of a new entity, by whichever of its paths. */
@@ -30,17 +44,22 @@ export function childrenOf({ queue, copies }: OutcomeParts, create: Intent): Ent
 }
 
 /** If a create is removed again: itself, the writes to it in between, and last the remove. */
-export function cancelledWith(queue: Queue, create: Entry): Entry[] | undefined {
+export function cancelledWith({ engine, queue }: OutcomeParts, create: Entry): Entry[] | undefined {
   if (!makesEntity(create.intent)) return undefined
+  // If the backend has an entity with the app's id, or is to get one, the remove is for that too.
+  const isOwn = !isTemporaryId(idOfWrite(create.intent))
+  const isShared = queue.creates.get(namesOf(create.intent)[0]).size > 1
+  if (isOwn && (isShared || engine.tree.find(create.intent.steps))) return undefined
   const { steps } = create.intent
   // A nested remove takes only a row from a list, which does not undo a create elsewhere.
   // And a nested create with the app's id may only link an entity that the cache does not have.
   const isNew = !steps[1] || isTemporaryId(idOfWrite(create.intent))
   const undoes = ({ intent }: Entry): boolean =>
     (isNew && !intent.steps[1]) || startsWith(intent.steps, steps)
-  const remove = [...queue.removes.get(entityKey(steps))].find(
-    (each) => each.state === 'queued' && isBefore(create, each) && undoes(each),
-  )
+  const [remove] = [...queue.removes.get(entityKey(steps))]
+    .filter((each) => each.state === 'queued' && isBefore(create, each) && undoes(each))
+    .filter((each) => isSameEntity(each.intent.steps, steps))
+    .sort((one, other) => (isBefore(one, other) ? -1 : 1))
   if (!remove) return undefined
   const naming = queue.naming(create.intent)
   // It has been moved to another list.
@@ -74,10 +93,12 @@ export function vacateId(parts: OutcomeParts, create: Entry, id: Id): void {
 }
 
 /** Gives the writes that were made for the entity of a create another id for it. */
-export function passOn({ engine, records, queue }: OutcomeParts, create: Entry, id: Id): void {
+export function passOn(parts: OutcomeParts, create: Entry, id: Id): void {
+  const { engine, records } = parts
+  const wasRefused = create.state === 'failed' || create.intent.isRetried
   const names = namesOf(create.intent)
   const realOf = (name: string): Id | undefined => (names.includes(name) ? id : undefined)
-  for (const { stored, intent } of dependentsOf(queue, create)) {
+  for (const { stored, intent } of dependentsOf(parts, create, wasRefused)) {
     const replaced = withIdsReplaced(engine, { ...intent, value: stored.value }, realOf)
     if (replaced) records.annotate(stored, replaced)
   }

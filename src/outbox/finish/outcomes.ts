@@ -81,7 +81,7 @@ export class Outcomes {
     const isRenamed = makesEntity(intent) && identityOf(result.id) !== identityOf(own)
     const children = makesEntity(intent) ? childrenOf(this.#parts, intent) : []
     // The tab that retried a create may not have known of all that had failed for want of it.
-    const dependents = intent.isRetried ? dependentsOf(this.#parts.queue, entry) : []
+    const dependents = intent.isRetried ? dependentsOf(this.#parts, entry) : []
     if (isRenamed) vacateId(this.#parts, entry, result.id as Id)
     if (isRenamed && isTemporaryId(own)) {
       holders.adopt(entry.stored, own)
@@ -140,13 +140,19 @@ export class Outcomes {
   }
 
   discard(entry: Entry): void {
+    const wasRefused = entry.state === 'failed'
     const mayHaveArrived = entry.state === 'started' && entry.stored.isInDoubt
     this.#finish(entry, {
       isDiscarded: true,
       ...(mayHaveArrived && { unsaved: this.#unsavedOf(entry.intent) }),
     })
     if (mayHaveArrived) this.#parts.data.doubt(entry.intent)
-    this.#failDependents(entry)
+    // The writes that were made for a taken id have failed with the refusal.
+    const isTaken =
+      wasRefused &&
+      !isTemporaryId(idOfWrite(entry.intent)) &&
+      this.#parts.engine.tree.find(entry.intent.steps)
+    if (!isTaken) this.#failDependents(entry)
     this.#forgetEntity(entry.intent)
   }
 
@@ -192,11 +198,10 @@ export class Outcomes {
 
   /** Ends a create that is removed again, with the writes to it in between. */
   #cancel(create: Entry): void {
-    const { queue } = this.#parts
-    const entries = cancelledWith(queue, create)
+    const entries = cancelledWith(this.#parts, create)
     if (!entries) return
     // A new comment that was removed too does not fail for want of its issue.
-    for (const each of dependentsOf(queue, create)) {
+    for (const each of dependentsOf(this.#parts, create)) {
       const isUnsent = each.state === 'queued' && !each.stored.isInDoubt
       if (isUnsent && !entries.includes(each)) this.#cancel(each)
     }
@@ -213,7 +218,7 @@ export class Outcomes {
     // The loop also reaches the creates that are added while it runs.
     const creates = new Set([create])
     for (const each of creates) {
-      for (const entry of dependentsOf(this.#parts.queue, each)) {
+      for (const entry of dependentsOf(this.#parts, each)) {
         // One that has had an attempt is past needing it.
         if (entry.state !== 'queued' || entry === remove) continue
         if (

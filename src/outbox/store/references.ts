@@ -34,7 +34,7 @@ export function ownerKey(steps: Steps): string {
 
 /** Two nested lists may each count their ids from 1, but the flat path is taken to name them all. */
 export function isSameEntity(one: Steps, other: Steps): boolean {
-  if (entityKey(one) !== entityKey(other)) return false
+  if (lastStep(one).key !== lastStep(other).key || entityKey(one) !== entityKey(other)) return false
   return one.length === 1 || other.length === 1 || formatPath(one) === formatPath(other)
 }
 
