@@ -8,20 +8,27 @@ import { isObject, isPlain, tagOf } from '../values/kinds.js'
 const MAX_DEPTH = 20
 /** The params in which the first key is the first to sort by, as in `{$sort: {due: 1, id: 1}}`. */
 const SORT = /^[$_]?(sort|order)(_?by|ing)?$/i
-const DIRECTION = /^(-?1|(asc|desc)(ending)?)$/i
+const DIRECTION = /^(-?1|(asc|desc)(ending)?( .*)?)$/i
 
 /** One text for a path and its params, whatever the order of their keys, a sort's aside. */
 export function keyOf(steps: Steps, params: unknown, keepsRows: boolean = false): string {
   const key = unorderedKeyOf(steps, params)
-  const sorts = Object.entries(params as object).flatMap(([name, value]) => {
-    const fields = SORT.test(name) && isPlain(value) ? Object.keys(value) : []
-    return fields.length > 1 && fields.every((field) => DIRECTION.test(value[field]))
-      ? [fields]
-      : []
-  })
+  const sorts = sortsIn(params as object)
   return (
     key + (sorts.length > 0 ? JSON.stringify(sorts.sort()) : '') + (keepsRows ? KEEPS_ROWS : '')
   )
+}
+
+/** The fields of each sort, in their order. A direction may be an object, as `{sort, nulls}` is. */
+function sortsIn(params: object): string[][] {
+  return Object.entries(params).flatMap(([name, value]) => {
+    if (!isPlain(value)) return []
+    const fields = Object.keys(value)
+    const isDirection = (field: string): boolean =>
+      isPlain(value[field]) || DIRECTION.test(String(value[field]))
+    if (!SORT.test(name)) return sortsIn(value)
+    return fields.length > 1 && fields.every(isDirection) ? [fields] : []
+  })
 }
 
 /** What the keys of all queries of one path begin with. */

@@ -5,6 +5,7 @@ import { UNWRAP } from '../fetch/envelopes.js'
 import { withHints, type FetchHints } from '../fetch/hints.js'
 import { formatPath, normalizePath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
+import { clone } from '../values/clone.js'
 import { isEqual } from '../values/equal.js'
 import { isSameCursor } from './cursor.js'
 import { follows, hasNext, nextAfter, type Page, type QueryAnswer } from './pages.js'
@@ -64,7 +65,7 @@ export class PageRun {
     const { fetchFunc, path, params } = this.#plan
     for (;;) {
       const cursor = this.pages.length > 0 ? this.pages.at(-1)?.next : this.#plan.cursor
-      const context = withHints({ signal, params, cursor }, hints)
+      const context = withHints({ signal, params: clone(params), cursor }, hints)
       const sequence = this.#plan.sequenceAfter(this.pages.at(-1)?.sequence)
       const answer = await fetchFunc(normalizePath(path), context)
       if (signal.aborted) throw signal.reason

@@ -59,6 +59,12 @@ export function storePages(
   let index = first
   let fetchedBehind = rowsBefore
   let hasMoved = false
+  // A row that has gone during the run has moved the others up, past a cursor that is an offset.
+  const isGoneRow = (row: Row): boolean =>
+    !Array.isArray(row) && isGone(engine.tree.absences, [{ key, id: row }])
+  let hasShifted = false
+  for (let at = 0; at < first && engine.tree.absences.has(key); at++)
+    hasShifted ||= !!rowsAt(at)?.some(isGoneRow)
   let misfit: number | undefined
   for (const page of pages) {
     const { next, total, meta, from, isUnchanged } = page
@@ -71,6 +77,7 @@ export function storePages(
     const { outcome, later } = request.overtakingAt(place)
     const given = rowsOf(page, query, options.idAttr)
     const rows = given.filter((row) => !hasLeft(row))
+    if (rows.length < given.length && page !== pages.at(-1)) hasShifted = true
     fetchedBehind = rows
     hasMoved = false
     if (outcome !== 'stored') continue
@@ -85,6 +92,10 @@ export function storePages(
     }
     fetchedBehind = rowsAt(index - 1)
     hasMoved = !isEqual(oldRows, fetchedBehind)
+  }
+  if (hasShifted && rowsAt(0)) {
+    expirePage(engine, pageSteps(steps, 0), options, request)
+    misfit = 0
   }
   // Every result that has a page beyond this one has this one too.
   if (hasMoved && rowsAt(index)) expirePage(engine, pageSteps(steps, index), options, request)

@@ -27,6 +27,8 @@ const FIRST = ''
 interface Read {
   /** What it has asked the backend for. */
   readonly asked: Steps[]
+  /** The places whose values have come. One that is missing again has been taken away since. */
+  readonly came: Set<string>
   isRunning: boolean
   /** No `revalidate` has come since it began. */
   isCurrent: boolean
@@ -86,7 +88,8 @@ export class Watcher {
     const wasMissing = this.#settled.get(formatPath(steps))
     if (wasMissing || (wasMissing === false && !isMissing(reading))) return true
     if (isFirst && this.#settled.has(FIRST) && isMissing(reading)) return true
-    const { asked = [], isRunning, isCurrent } = this.#read ?? {}
+    const { asked = [], came, isRunning, isCurrent } = this.#read ?? {}
+    if (isMissing(reading) && came?.has(formatPath(steps))) return false
     return (
       !isRunning && !!isCurrent && asked.some((place) => startsWith(need?.steps ?? steps, place))
     )
@@ -123,6 +126,8 @@ export class Watcher {
     )
     const { visits, places } = look
     this.#visits = visits
+    for (const { reading } of this.#read?.isRunning ? visits : [])
+      if (reading.node && !isMissing(reading)) this.#read?.came.add(formatPath(reading.steps))
     for (const { engine, reading } of look.state.error === undefined ? visits : [])
       if (!reading.need) engine.failures.spare(reading.steps)
     // With no visit, the walk has thrown, and a write anywhere along its refs may mend that.
@@ -144,7 +149,12 @@ export class Watcher {
   }
 
   #start(options: CacheConfig & { targetCallBackend?: number }): void {
-    const read: Read = (this.#read = { asked: [], isRunning: true, isCurrent: true })
+    const read: Read = (this.#read = {
+      asked: [],
+      came: new Set(),
+      isRunning: true,
+      isCurrent: true,
+    })
     const onAsk = (steps: Steps): void => void read.asked.push(steps)
     void this.#target
       .read({ ...options, staleWhileRevalidate: false, onAsk, isAbandoned: () => !this.#listener })
