@@ -3,7 +3,7 @@ import { CacheError, memoryAdapter } from 'hot-tree-cache'
 import { CoreCache } from 'hot-tree-cache/core'
 import { createOutbox } from 'hot-tree-cache/outbox'
 import { keyValueAdapter } from '../../examples/key-value-adapter'
-import { ADAPTERS, journalOf, range, tick, withCode } from '../support/caches'
+import { diskText, ADAPTERS, journalOf, range, tick, withCode } from '../support/caches'
 import { hookedStorage } from '../support/hooked-storage'
 import { newOutboxApp, newServer } from '../support/outbox-app'
 
@@ -164,4 +164,13 @@ test('a create does not hide an equal entity that was fetched just before it', a
   const { id } = outbox.create('cart', { product: 'tea' })
   await expect(outbox.drain()).rejects.toThrow('offline')
   expect(cache.getSync('cart').map((row) => row.id)).toEqual([1, id])
+})
+
+test('the answer for an entity that was read with persist: false stays off the disk', async () => {
+  const storage = memoryAdapter()
+  const { cache, outbox } = newOutboxApp(storage, { cards: [{ id: 1, pin: 'SECRET' }] }).open()
+  await cache.get('cards/1', { persist: false })
+  await outbox.update('cards/1', { name: 'Mine' }).sent
+  await cache.flush()
+  expect(await diskText(storage)).not.toContain('SECRET')
 })

@@ -77,3 +77,12 @@ test('a tab stops if the idAttr has changed and changed back, and says that it c
   await expect(cache.put('b', 2).flush()).rejects.toEqual(withCode('NEWER_DATA'))
   expect(cache.getCacheData()).toEqual({ a: 1, b: 2 })
 })
+
+test('a value that lasts for ever does so under its new name', async () => {
+  const { start, restart, clock } = newApp(memoryAdapter())
+  const old = start({ version: 1 }).put('me', {}).put('me.draft', 'Text', { ttl: Infinity })
+  const cache = await restart(old, { version: 2, migrate: (_name, { draft }) => ({ note: draft }) })
+  clock.advance(1e6)
+  cache.deleteExpiredElems()
+  expect(cache.getCacheData().me.note).toBe('Text')
+})

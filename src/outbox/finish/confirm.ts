@@ -1,5 +1,5 @@
 // Turns a confirmed write into the backend's data.
-import { forCall } from '../../config/options.js'
+import { forCall, type CacheConfig } from '../../config/options.js'
 import type { Engine } from '../../engine/engine.js'
 import type { Overtaking } from '../../fetch/later-writes.js'
 import type { Answered } from '../../fetch/requests.js'
@@ -127,7 +127,7 @@ export class ConfirmedData {
   }
 
   #storeAt(steps: Steps, { op }: Written, { entity, fields }: Result): void {
-    const { tree, answers, config } = this.#engine
+    const { tree, answers } = this.#engine
     const row = this.normalized(steps, entity ?? fields)
     // No nested list is made for an entity that has a collection to go to, but a fetch may bring it.
     const lacksList = !!this.#copies.flatOf(steps) && !tree.find(withElement(steps))
@@ -139,7 +139,8 @@ export class ConfirmedData {
     } else if (op === 'remove') this.drop(steps)
     else if (!row) return
     else if (lacksList) this.#write('amend', steps, { row, isWhole: !!entity } satisfies Amendment)
-    else if (entity) answers.store(steps, entity, { ...config, merge: false }, CONFIRMED)
+    else if (entity)
+      answers.store(steps, entity, { ...this.#optionsAt(steps), merge: false }, CONFIRMED)
     else this.#write('summary', steps, row)
   }
 
@@ -177,6 +178,13 @@ export class ConfirmedData {
 
   #write(op: Operation, steps: Steps, value?: unknown): void {
     const { writer, config } = this.#engine
-    writer.write(writer.create(op, steps, value, 'confirmation', config), config)
+    const options = value === undefined ? config : this.#optionsAt(steps)
+    writer.write(writer.create(op, steps, value, 'confirmation', config), options)
+  }
+
+  /** An entity that was read with `persist: false` stays off the disk. */
+  #optionsAt(steps: Steps): CacheConfig {
+    const { config, persistence } = this.#engine
+    return persistence?.isUnsaved(steps) ? { ...config, persist: false } : config
   }
 }

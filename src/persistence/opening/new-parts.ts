@@ -1,6 +1,7 @@
 // Marks the parts that a migration has added by the old parts that they may be made from.
 import { IMPLICIT, PARTIAL, type Node } from '../../tree/node.js'
 import { LONG_EXPIRED, type Stamp } from '../../tree/stamp.js'
+import { isEqual } from '../../values/equal.js'
 import { isObject, type Doc } from '../../values/kinds.js'
 
 /** A node, and the stamp that it has or inherits. */
@@ -25,6 +26,8 @@ interface Doubt {
   readonly isPartial: boolean
 }
 
+/** Keeps a migration that changes every id from comparing each row with every other. */
+const MAX_COMPARED = 20
 const NO_DOUBT: Doubt = { stamp: undefined, isPartial: false }
 
 export function newScope(): Scope {
@@ -37,8 +40,14 @@ export function markNewParts(scope: Scope, idAttr: string, outer: Doubt = NO_DOU
   const around = worse(outer, own)
   const within = scope.rows.map((row) => markNewParts(row, idAttr, around)).reduce(worse, own)
   const { stamp: first, isPartial } = worse(outer, within)
+  const lasting = scope.lost
+    .filter((part) => doubtOf(part).stamp?.expiry === Infinity)
+    .slice(0, MAX_COMPARED)
   for (const { node, stamp } of scope.added) {
-    if (first && first.expiry < stamp.expiry) {
+    // What was to last for ever has only moved, and no sweep may take it.
+    const same = lasting.find((part) => isEqual(part.node.value, node.value))
+    if (same) node.stamp = same.stamp
+    else if (first && first.expiry < stamp.expiry) {
       node.stamp = first
       node.flags &= ~IMPLICIT
     }
