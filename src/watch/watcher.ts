@@ -95,6 +95,11 @@ export class Watcher {
     )
   }
 
+  /** Whether it has read a place, and has no reason to look again. */
+  restsOn(steps: Steps): boolean {
+    return !this.#isLookDue && !this.#read && this.#settled.has(formatPath(steps))
+  }
+
   /** The places in one cache from which it has its value. */
   placesIn(tree: Tree): Steps[] {
     return this.#visits.flatMap(({ engine, reading: { steps, refs = [] } }) =>

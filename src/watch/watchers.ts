@@ -58,7 +58,9 @@ export class Watchers {
 
   /** Whether some live read has dealt with the lack that a reading shows. */
   hasSettled(reading: Reading): boolean {
-    return [...this.#index.above(reading.steps)].some((each) => each.hasSettled(reading))
+    return [...this.#index.above(reading.steps)].some(
+      (each) => each.restsOn(reading.steps) || each.hasSettled(reading),
+    )
   }
 
   /** @param isSending Whether the outbox is about to confirm more writes. */
