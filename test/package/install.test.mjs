@@ -79,7 +79,7 @@ for (const [source, locate] of [
         const copies = readdirSync(folder, { recursive: true })
           .filter((file) => file.endsWith('.js'))
           .filter((file) => readFileSync(join(folder, file), 'utf8').includes('class CacheError'))
-        assert.deepEqual(copies, ['errors.js'])
+        assert.deepEqual(copies, [join('base', 'errors.js')])
       }
     })
 
