@@ -15,13 +15,15 @@ const LAYERS = [
   ['read'],
   ['write', 'watch'],
   ['engine'],
+  ['match'],
   ['query'],
+  ['view'],
   ['rest', 'populate'],
   ['api'],
   ['core'],
   ['index.ts'],
   ['outbox'],
-  ['react', 'dialects', 'inspector', 'testing'],
+  ['sync', 'react', 'dialects', 'inspector', 'testing'],
 ]
 
 const unplaced = readdirSync(new URL('src', import.meta.url)).filter(

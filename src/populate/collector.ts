@@ -4,10 +4,19 @@ import { isId, plainId } from '../path/id.js'
 import { asDbRef } from '../values/bson.js'
 import { isMap, isObject, toArray } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
-import { isDocument, isIndex, refuseOddId, valuesAt, type Way } from './field-paths.js'
+import {
+  fieldOf,
+  isDocument,
+  isIndex,
+  keysOf,
+  refuseOddId,
+  setField,
+  valuesAt,
+  type Way,
+} from '../values/field-paths.js'
 import { resolveModel, Target, type Graph } from './graph.js'
 import type { Group, Parent, Run } from './group.js'
-import { fieldOf, keysOf, originAt, provenanceOf, setField } from './provenance.js'
+import { originAt, provenanceOf } from './provenance.js'
 import { modelOf, type Declared } from './relations.js'
 import { pastRef, workingCopy } from './slots.js'
 import { mistake, type Spec } from './spec.js'

@@ -1,17 +1,20 @@
 import { CacheError } from '../base/errors.js'
+import { compileMatch } from '../match/filter.js'
+import { compileSort } from '../match/order.js'
+import type { Order, Test } from '../match/selection.js'
 import { formatPath } from '../path/format.js'
 import { clone } from '../values/clone.js'
 import { isEqual } from '../values/equal.js'
 import { getOwn, isObject, type Doc } from '../values/kinds.js'
 import { Collector, isBare, type Link, type Slot } from './collector.js'
-import { isDocument, isIndex } from './field-paths.js'
+import { isDocument, isIndex, setField } from '../values/field-paths.js'
 import type { Target } from './graph.js'
 import type { Group, Run } from './group.js'
-import { mark, provenanceOf, setField, type Origin } from './provenance.js'
-import { compileMatch, compileSelect, compileSort, type Test } from './query.js'
+import { mark, provenanceOf, type Origin } from './provenance.js'
 import type { Declared } from './relations.js'
+import { compileSelect } from './select.js'
 import { workingCopy } from './slots.js'
-import { overlay, type Spec } from './spec.js'
+import { mistakeAt, overlay, type Spec } from './spec.js'
 import { Join } from './virtuals.js'
 
 /** One spec applied to one group of documents, in three stages that the plan calls in turn. */
@@ -22,7 +25,7 @@ export class Field {
   /** The declared relation with the spec laid over it. */
   readonly #spec: Spec
   readonly #test: Test | undefined
-  readonly #sort: ((one: unknown, other: unknown) => number) | undefined
+  readonly #sort: Order | undefined
   readonly #select: ((doc: Doc) => Doc) | undefined
   readonly #join: Join
   #slots: Slot[] = []
@@ -44,8 +47,9 @@ export class Field {
       nested: overlay(nested, given.nested),
       mayRecur: !!nested,
     })
-    this.#test = match && typeof match !== 'function' ? compileMatch(match, path) : undefined
-    this.#sort = sort ? compileSort(sort, path) : undefined
+    this.#test =
+      match && typeof match !== 'function' ? compileMatch(match, mistakeAt(path)).test : undefined
+    this.#sort = sort ? compileSort(sort, mistakeAt(path)) : undefined
     this.#select = select ? compileSelect(select, graph.config.idAttr, path) : undefined
     this.#join = new Join(this.#spec, graph.config)
   }
@@ -65,7 +69,7 @@ export class Field {
     for (const slot of this.#slots) {
       const source = provenanceOf(slot.parent.doc)?.source
       const query = typeof match === 'function' ? match.call(source, source, virtual) : match
-      const test = this.#test ?? (query ? compileMatch(query, path) : undefined)
+      const test = this.#test ?? (query ? compileMatch(query, mistakeAt(path)).test : undefined)
       if (foreignField) slot.links = this.#joinedLinks(slot, query)
       slot.links = this.#pick(slot, slot.links, test, !!foreignField || Array.isArray(slot.raw))
       if (!(count && foreignField)) this.#copyAll(slot, slot.links)
@@ -129,7 +133,10 @@ export class Field {
     const keepsNull = !foreignField && (retainNullValues || !!transform || isIndex(keys.at(-1)))
     const kept = links.filter(({ value }) => value != null || keepsNull)
     const sort = this.#sort
-    if (sort) kept.sort((one, other) => sort(one.value, other.value))
+    if (sort) {
+      const keys = new Map(kept.map((link) => [link, sort.keyOf(link.value)]))
+      kept.sort((one, other) => sort.compare(keys.get(one), keys.get(other)))
+    }
     const limit = givesOne ? 1 : (this.#spec.perDocumentLimit ?? this.#spec.limit) || Infinity
     const picked = count && foreignField ? kept : kept.slice(skip, skip + limit)
     slot.isCut ||= !foreignField && countRefs(picked) < countRefs(links)

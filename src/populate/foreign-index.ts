@@ -6,7 +6,7 @@ import { refTarget } from '../read/refs.js'
 import { Node } from '../tree/node.js'
 import type { Attributes, Tree } from '../tree/tree.js'
 import { getOwn, isObject, toArray } from '../values/kinds.js'
-import { isDocument, valuesAt } from './field-paths.js'
+import { isDocument, valuesAt } from '../values/field-paths.js'
 
 /** One side of a join: a value, and if it came from a ref or is an id, the collection it is in. */
 export interface JoinKey {

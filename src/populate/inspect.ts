@@ -1,9 +1,9 @@
 // `populated` and `depopulate`.
 import { copyDoc, isDoc, isMap, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
-import { ANY_KEY, isIndex } from './field-paths.js'
-import { fieldOf, keysOf, mark, originAt, provenanceOf, setField } from './provenance.js'
-import { words } from './spec.js'
+import { ANY_KEY, fieldOf, isIndex, keysOf, setField } from '../values/field-paths.js'
+import { mark, originAt, provenanceOf } from './provenance.js'
+import { words } from '../match/signed-fields.js'
 
 /** The ref or refs that a populated path held. Through an array, one entry per element. */
 export function originalRefs(value: unknown, keys: readonly string[]): unknown {

@@ -1,6 +1,6 @@
 // Where populated values came from, so that they can be turned back into refs.
 import { isObjectId, plainId } from '../path/id.js'
-import { getOwn, isMap, isObject, setOwn } from '../values/kinds.js'
+import { isObject } from '../values/kinds.js'
 
 /** What a populated value stands for. */
 export interface Origin {
@@ -65,19 +65,6 @@ export function originAt(holder: unknown, key: unknown, value: unknown): Origin 
 }
 
 /** Reads a field of an object, an array or a Map. */
-export function fieldOf(holder: unknown, key: unknown): unknown {
-  return isMap(holder) ? holder.get(key) : getOwn(holder, key as string)
-}
-
-export function setField(holder: object, key: unknown, value: unknown): void {
-  if (isMap(holder)) holder.set(key, value)
-  else setOwn(holder, key as string, value)
-}
-
-export function keysOf(holder: object): unknown[] {
-  return isMap(holder) ? [...holder.keys()] : Object.keys(holder)
-}
-
 /** A stand-in is remembered until at least this many others have been made after it. */
 const REMEMBERED_STAND_INS = 2000
 

@@ -3,7 +3,7 @@ import type { Steps } from '../path/step.js'
 import type { Tree } from '../tree/tree.js'
 import type { Model, Relation, Relations } from '../types/populate-spec.js'
 import { isPlain, toArray } from '../values/kinds.js'
-import { ANY_KEY, beginsWith, isIndex, valuesNear, type Way } from './field-paths.js'
+import { ANY_KEY, beginsWith, isIndex, valuesNear, type Way } from '../values/field-paths.js'
 import { mistake, parseRelation, type Rules } from './spec.js'
 
 export interface Declared {

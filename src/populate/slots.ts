@@ -2,8 +2,16 @@
 import { refTarget } from '../read/refs.js'
 import { copyDoc, isDoc, isMap, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS, tooDeep } from '../values/survey.js'
-import { ANY_KEY, canEnter, isIndex, type Way } from './field-paths.js'
-import { fieldOf, keysOf, mark, provenanceOf, setField } from './provenance.js'
+import {
+  ANY_KEY,
+  canEnter,
+  fieldOf,
+  isIndex,
+  keysOf,
+  setField,
+  type Way,
+} from '../values/field-paths.js'
+import { mark, provenanceOf } from './provenance.js'
 import { mistake, type Spec } from './spec.js'
 
 /** A copy that population may write into. It remembers what it is a copy of. */

@@ -1,5 +1,7 @@
 // Checks specs and relations, and gives all of Mongoose's spellings of them one shape.
 import { CacheError } from '../base/errors.js'
+import type { Mistake } from '../match/selection.js'
+import { words } from '../match/signed-fields.js'
 import type { PopulateOptions, PopulateSpec, Relation } from '../types/populate-spec.js'
 import { isPlain, toArray, type Doc } from '../values/kinds.js'
 
@@ -45,6 +47,10 @@ const INSTEAD: Record<string, string> = {
 
 export function mistake(path: string, message: string, cause?: unknown): CacheError {
   return new CacheError('INVALID_POPULATE', message, path, cause)
+}
+
+export function mistakeAt(path: string): Mistake {
+  return (message, cause) => mistake(path, message, cause)
 }
 
 /** Checks a spec and splits it by path. The last spec for a path wins. */
@@ -97,10 +103,6 @@ export function overlay(under: readonly Spec[] = [], over: readonly Spec[] = [])
     ...under.filter(({ keys }) => !over.some((each) => `${each.keys}` === `${keys}`)),
     ...over,
   ]
-}
-
-export function words(text: string): string[] {
-  return text.split(/\s+/).filter(Boolean)
 }
 
 /** Mongoose takes its query options beside `path` and in `options` alike. Those in `options` win, except `match`. */

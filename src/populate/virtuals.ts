@@ -1,12 +1,12 @@
 // Joins by a field of the targets.
+import { compileMatch } from '../match/filter.js'
 import type { Node } from '../tree/node.js'
 import type { Attributes } from '../tree/tree.js'
 import { getOwn, isMap, isPlain, toArray, type Doc } from '../values/kinds.js'
-import { refuseOddId, valuesAt, valuesNear, type Way } from './field-paths.js'
+import { refuseOddId, valuesAt, valuesNear, type Way } from '../values/field-paths.js'
 import { isSameKey, joinKeys, type JoinKey } from './foreign-index.js'
 import type { Target } from './graph.js'
-import { compileMatch } from './query.js'
-import { mistake, type Rules, type Spec } from './spec.js'
+import { mistake, mistakeAt, type Rules, type Spec } from './spec.js'
 
 /** The parent of one join, with the documents on its way as they were before population. */
 export interface Joining {
@@ -73,7 +73,7 @@ export class Join {
     for (const [array, condition] of isPlain(match) ? Object.entries(match) : []) {
       const $elemMatch = field.startsWith(`${array}.`) && getOwn(condition, '$elemMatch')
       if (!$elemMatch) continue
-      const test = compileMatch({ one: { $elemMatch } } as Doc, path)
+      const test = compileMatch({ one: { $elemMatch } } as Doc, mistakeAt(path)).test
       const joins = (each: unknown): boolean =>
         test({ one: [each] }) && has(each, field.slice(array.length + 1), first)
       docs = docs.filter((doc) => valuesAt(doc, array.split('.')).some(joins))

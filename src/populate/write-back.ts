@@ -7,9 +7,9 @@ import { refTarget } from '../read/refs.js'
 import type { Model } from '../types/populate-spec.js'
 import { copyDoc, getOwn, isMap, isObject, toArray, type Doc } from '../values/kinds.js'
 import { MAX_LEVELS } from '../values/survey.js'
-import { isDocument } from './field-paths.js'
+import { fieldOf, isDocument, keysOf, setField } from '../values/field-paths.js'
 import { resolveModel, type Graph } from './graph.js'
-import { fieldOf, keysOf, originAt, provenanceOf, setField, type Origin } from './provenance.js'
+import { originAt, provenanceOf, type Origin } from './provenance.js'
 import { fieldKeys, holdersAt, modelOf } from './relations.js'
 
 const DROP = Symbol()

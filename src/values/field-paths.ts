@@ -1,10 +1,9 @@
 // Dotted paths inside documents.
 import { CacheError } from '../base/errors.js'
 import { describe, isObjectId } from '../path/id.js'
-import { asDbRef } from '../values/bson.js'
-import { isDoc, isMap, isObject, isPlain, type Doc } from '../values/kinds.js'
-import { MAX_LEVELS, tooDeep } from '../values/survey.js'
-import { fieldOf, keysOf } from './provenance.js'
+import { asDbRef } from './bson.js'
+import { getOwn, isDoc, isMap, isObject, isPlain, setOwn, type Doc } from './kinds.js'
+import { MAX_LEVELS, tooDeep } from './survey.js'
 
 export const ANY_KEY = '$*'
 
@@ -14,6 +13,19 @@ export interface Way {
   readonly holders: readonly unknown[]
   /** It leads into one of several elements or entries. */
   readonly isBranched?: boolean
+}
+
+export function fieldOf(holder: unknown, key: unknown): unknown {
+  return isMap(holder) ? holder.get(key) : getOwn(holder, key as string)
+}
+
+export function setField(holder: object, key: unknown, value: unknown): void {
+  if (isMap(holder)) holder.set(key, value)
+  else setOwn(holder, key as string, value)
+}
+
+export function keysOf(holder: object): unknown[] {
+  return isMap(holder) ? [...holder.keys()] : Object.keys(holder)
 }
 
 /** An object that is not merely the spelling of an id. */
