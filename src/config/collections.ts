@@ -1,6 +1,7 @@
 // What the options say of one collection.
 import { CacheError } from '../base/errors.js'
 import { isHidden, ownerOf } from '../path/hidden.js'
+import type { Untyped } from '../types/schema.js'
 import { getOwn, isPlain } from '../values/kinds.js'
 import type { CacheConfig } from './options.js'
 
@@ -12,6 +13,8 @@ export interface CollectionOptions {
   local?: boolean
   /** The rows of its lists and queries are short forms of its entities. @default false */
   summaries?: boolean
+  /** The field that says when the backend last changed a row, or a function that gives that time. */
+  updatedAt?: string | ((row: Untyped) => string | number | Date | null | undefined)
 }
 
 type Config = Pick<CacheConfig, 'collections'>
@@ -37,17 +40,22 @@ export function persists({ persist }: Pick<CacheConfig, 'persist'>, name: string
 }
 
 export function checkCollections(collections: unknown): void {
-  const types = { ttl: 'number', local: 'boolean', summaries: 'boolean' }
+  const types = {
+    ttl: ['number'],
+    local: ['boolean'],
+    summaries: ['boolean'],
+    updatedAt: ['string', 'function'],
+  }
+  const fits = (name: string, value: unknown): boolean =>
+    !!(getOwn(types, name) as string[] | undefined)?.includes(typeof value) && value === value
   const isSound = (settings: unknown): boolean =>
     isPlain(settings) &&
-    Object.entries(settings).every(
-      ([name, value]) => value == null || (typeof value === getOwn(types, name) && value === value),
-    )
+    Object.entries(settings).every(([name, value]) => value == null || fits(name, value))
   const entries = isPlain(collections) ? Object.entries(collections) : [['', collections ?? {}]]
   for (const [name, settings] of entries) {
     if (isSound(settings)) continue
     const message =
-      '"collections" gives each name {ttl?: number, local?: boolean, summaries?: boolean}'
+      '"collections" gives each name {ttl?: number, local?: boolean, summaries?: boolean, updatedAt?: a field name or a function}'
     throw new CacheError('INVALID_OPTION', message, name as string)
   }
 }

@@ -211,6 +211,11 @@ export function forCall<Options extends CallOptions>(
   return options?.ttl == null ? merged : Object.assign(merged, { callTtl: options.ttl })
 }
 
+/** Whether the app has forced a fetch. One by `refreshInterval` has a `targetCallBackend`. */
+export function isForced(options: CacheConfig & { targetCallBackend?: number }): boolean {
+  return options.callBackend === FORCE_BACKEND_CALL && options.targetCallBackend === undefined
+}
+
 /** For `CoreCache`, which would otherwise ignore these options. */
 export function refuseJoining({ relations, normalize }: CacheConfig): void {
   if (relations || normalize)

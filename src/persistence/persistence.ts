@@ -171,6 +171,11 @@ export class Persistence {
     return this.#loaded.isOpen ? this.#loaded.unloaded : undefined
   }
 
+  /** What all tabs on this storage know it by, once it is open. */
+  get storeId(): string | undefined {
+    return this.#reader.state?.id
+  }
+
   /** Whether nothing will be loaded or saved any more. */
   get hasEnded(): boolean {
     return this.#lifecycle.hasEnded

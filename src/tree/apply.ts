@@ -11,17 +11,29 @@ import {
   applyUnlisting,
 } from './apply-edit.js'
 import { applyRemoval, applySweep } from './apply-removal.js'
+import { applyTracked } from './apply-tracked.js'
 import { applyWrite, refuseMisfit, setAtTop } from './apply-write.js'
 import { isFromBackend, isRemoval, isWrite, type Change } from './change.js'
 import { applyInOrder } from './confirmations.js'
+import { applyTracking } from './edit-log.js'
 import { undateFields } from './field-stamps.js'
 import { IMPLICIT, RESOURCE, type Node } from './node.js'
 import { isFieldOfEntity, putBack, resourcesAtRisk } from './resources.js'
+import { applySetUpdate } from './set-records.js'
 import type { Stamp } from './stamp.js'
 import { levelsOf, type Tree } from './tree.js'
+import { leadOver } from './updated-at.js'
 
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
+  if (change.yieldsToNewer && isWrite(change) && leadOver(tree, change.steps, change.value) < 0)
+    return
+  const { key } = change.steps[0]
+  if (tree.edits.has(key) || tree.sets.has(key)) applyTracked(tree, change, applyUntracked)
+  else applyUntracked(tree, change)
+}
+
+function applyUntracked(tree: Tree, change: Change): void {
   if (change.asOf === undefined) applyAtOnce(tree, change)
   else applyInOrder(tree, change, applyAtOnce)
 }
@@ -38,6 +50,13 @@ function applyAtOnce(tree: Tree, change: Change): void {
       return applyRenaming(tree, change)
     case 'swap':
       return applySwap(tree, change)
+    case 'sync':
+      return applySetUpdate(tree, change)
+    case 'track':
+      return applyTracking(tree, change)
+    case 'receive':
+      // It only counts as an edit of its entity.
+      return
     default:
       return applyAtPlace(tree, change)
   }

@@ -20,6 +20,8 @@ export interface Change {
   readonly asOf?: number
   /** A confirmation whose time is later than this is from before the clock was set back. */
   readonly until?: number
+  /** Its row gives way to a cached one with a later `updatedAt`. */
+  readonly yieldsToNewer?: boolean
 }
 
 export function isWrite({ op }: Change): boolean {
@@ -28,6 +30,10 @@ export function isWrite({ op }: Change): boolean {
 
 export function isRemoval({ op }: Change): boolean {
   return OPERATIONS[op].kind === 'removal'
+}
+
+export function isNote({ op }: Change): boolean {
+  return OPERATIONS[op].kind === 'note'
 }
 
 export function isFromBackend({ origin }: Change): boolean {

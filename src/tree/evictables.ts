@@ -2,7 +2,9 @@ import { ownerOf } from '../path/hidden.js'
 import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
 import { datedStamp } from './field-stamps.js'
 import { IMPLICIT, PARTIAL, type Node } from './node.js'
-import { later, type Stamp } from './stamp.js'
+import { resourcesIn } from './resources.js'
+import { isHeld } from './set-records.js'
+import { FOR_EVER, later, type Stamp } from './stamp.js'
 import type { Tree } from './tree.js'
 
 /** A value that can be evicted on its own. */
@@ -14,11 +16,12 @@ export interface Evictable {
 
 /**
  * What can be evicted from a collection, inner values before their containers. Nothing that lasts
- * for ever is listed, nor anything that holds such a value.
+ * for ever or is in a synced set is listed, nor anything that holds such a value.
  */
 export function evictablesOf(tree: Tree, name: string): Evictable[] {
   const { idAttr } = tree.attributes
   const evictables: Evictable[] = []
+  const root = tree.collection(name)
 
   /** Returns the stamp of the longest-lived value at or below `node`. */
   function visit(node: Node, steps: Steps, inherited: Stamp, isEvictable: boolean): Stamp {
@@ -31,6 +34,13 @@ export function evictablesOf(tree: Tree, name: string): Evictable[] {
       const childSteps = items
         ? withElement(steps, id === undefined ? { index: key as number } : { id })
         : [...steps, { key: key as string }]
+      if (node === root && isHeld(tree, name, id)) {
+        // Only what was fetched at a path of its own is no part of a synced set's row.
+        for (const [place, resource] of resourcesIn(child, childSteps, idAttr))
+          if (place.length === 2) visit(resource, place, child.stamp ?? stamp, true)
+        longest = FOR_EVER
+        continue
+      }
       // What a later row has had of an entity goes only with it, or that row would have gaps.
       const isOfRow = (datedStamp(child)?.expiry ?? -Infinity) >= stamp.expiry
       const isOwn = child.stamp ? !isOfRow : isEvictable && id !== undefined
@@ -47,7 +57,6 @@ export function evictablesOf(tree: Tree, name: string): Evictable[] {
     return longest
   }
 
-  const root = tree.collection(name)
   if (root?.stamp) visit(root, [{ key: name }], root.stamp, true)
   return evictables
 }

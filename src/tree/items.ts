@@ -17,6 +17,7 @@ export class Items {
   /** The first element with each id. It is built when an id is first asked for. */
   #byId: IdMap<Node> | undefined
   #hasDuplicates = false
+  #lastRank = 0
 
   constructor(values: readonly unknown[], idAttr: string, newNode: NewNode) {
     this.#idAttr = idAttr
@@ -27,6 +28,12 @@ export class Items {
   get nodes(): readonly (Node | undefined)[] {
     this.#closeGaps()
     return this.#nodes
+  }
+
+  /** Whether two elements may have the same id. */
+  get hasDuplicates(): boolean {
+    this.#ids()
+    return this.#hasDuplicates
   }
 
   get({ id, index }: Omit<Step, 'key'>): Node | undefined {
@@ -42,7 +49,9 @@ export class Items {
 
   push(node: Node | undefined): void {
     this.#nodes.push(node)
-    if (node) this.#index(node)
+    if (!node) return
+    node.rank = ++this.#lastRank
+    this.#index(node)
   }
 
   /** Replaces the entity with this id, or adds it. */
@@ -52,6 +61,7 @@ export class Items {
     const old = ids.get(identity)
     if (old) return old.reset(value, stamp)
     const node = this.#newNode(value, stamp)
+    node.rank = ++this.#lastRank
     this.#nodes.push(node)
     ids.set(identity, node)
   }
@@ -66,6 +76,10 @@ export class Items {
   place(index: number, node: Node): void {
     while (this.nodes.length <= index) this.#nodes.push(undefined)
     this.#nodes[index] = node
+    for (let at = index; at < this.#nodes.length; at++) {
+      const each = this.#nodes[at]
+      if (each) each.rank = ++this.#lastRank
+    }
     this.reindex(node, undefined)
   }
 

@@ -2,7 +2,8 @@ import { isHidden } from '../path/hidden.js'
 import { withElement, type Steps } from '../path/step.js'
 import { setOwn } from '../values/kinds.js'
 import { PARTIAL, type Node } from './node.js'
-import { isExpired, type Stamp } from './stamp.js'
+import { stampsBySets } from './set-records.js'
+import { isExpired, later, type Stamp } from './stamp.js'
 import { levelsOf, type Tree } from './tree.js'
 
 /** A value's expiry and type, and under their keys or indexes those of values written below it. */
@@ -29,8 +30,9 @@ export interface Freshness {
 
 export function freshnessAt(tree: Tree, steps: Steps, now: number): Freshness | undefined {
   const node = tree.find(steps)
-  const stamp = node && stampAt(tree, steps)
-  if (!stamp) return undefined
+  const own = node && stampAt(tree, steps)
+  if (!own) return undefined
+  const stamp = stampsBySets(tree, steps).reduce(later, own)
   return {
     expiry: stamp.expiry,
     isExpired: isExpired(stamp, now),

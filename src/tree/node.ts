@@ -37,6 +37,8 @@ export class Node {
   /** Without one, the node expires with the nearest container that has one. */
   stamp: Stamp | undefined
   flags: number
+  /** In a list, it rises with the position, and stays as other elements come and go. */
+  rank = 0
 
   constructor(value: unknown, stamp?: Stamp, flags: number = 0) {
     this.#value = value

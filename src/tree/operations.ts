@@ -6,8 +6,9 @@ export interface OperationTraits {
    * - `'removal'` takes a value out.
    * - `'expiry'` changes only how long values last.
    * - `'edit'` changes a value that is there already.
+   * - `'note'` changes only what is noted of a collection, and none of its values.
    */
-  readonly kind: 'write' | 'removal' | 'expiry' | 'edit'
+  readonly kind: 'write' | 'removal' | 'expiry' | 'edit' | 'note'
   /** It leaves all other places as they are, and their order too. */
   readonly isContained: boolean
   /** It can add to a paged list without the list's earlier pages. */
@@ -52,6 +53,9 @@ export const OPERATIONS = {
   swap: traits('edit'),
   unlist: traits('edit'),
   rename: traits('edit', 'isRepeated'),
+  sync: traits('note'),
+  track: traits('note'),
+  receive: traits('note'),
 } satisfies Record<string, OperationTraits>
 
 export type Operation = keyof typeof OPERATIONS

@@ -18,3 +18,4 @@ export function later(one: Stamp | undefined, other: Stamp): Stamp {
 }
 
 export const LONG_EXPIRED: Stamp = { at: 0, expiry: 0 }
+export const FOR_EVER: Stamp = { at: 0, expiry: Infinity }

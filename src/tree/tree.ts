@@ -1,10 +1,13 @@
+import type { CollectionOptions } from '../config/collections.js'
 import { isHidden } from '../path/hidden.js'
 import { picksElement, type Step, type Steps } from '../path/step.js'
 import { dbRefPath } from '../values/bson.js'
 import type { Doc } from '../values/kinds.js'
 import type { Confirmations } from './confirmations.js'
+import type { EditLog } from './edit-log.js'
 import type { Guard } from './guard.js'
 import { Node } from './node.js'
+import type { SetRecord } from './set-records.js'
 import type { Stamp } from './stamp.js'
 
 /** One level of nesting: a key, or the step that picks an element. `posts/1` is two levels. */
@@ -19,11 +22,14 @@ export function levelsOf(steps: Steps): Level[] {
   return levels
 }
 
-/** The field names that mark entities and refs. */
+/** The field names that mark entities and refs, and what the options say of each collection. */
 export interface Attributes {
   readonly idAttr: string
   readonly referencedPathAttr: string
+  readonly collections?: Readonly<Record<string, CollectionOptions | undefined>>
 }
+
+const NOTES = ['confirmations', 'sets', 'edits'] as const
 
 /** The values and expiries of any number of collections. Changed through `applyChange`. */
 export class Tree {
@@ -31,6 +37,10 @@ export class Tree {
   /** Per collection, the paths that the backend reported gone. */
   readonly absences = new Map<string, Map<string, Stamp>>()
   readonly confirmations = new Map<string, Confirmations>()
+  /** Per collection, its synced sets by key. */
+  readonly sets = new Map<string, Map<string, SetRecord>>()
+  /** Only a collection that has had a query has one. */
+  readonly edits = new Map<string, EditLog>()
   /** The time of this tab's last request, which none of its confirmations may seem to precede. */
   lastAskedAt = 0
   guard: Guard | undefined
@@ -44,7 +54,9 @@ export class Tree {
   }
 
   get names(): string[] {
-    return [...new Set([...this.root.fields().keys(), ...this.absences.keys()])]
+    return [
+      ...new Set([...this.root.fields().keys(), ...this.absences.keys(), ...this.sets.keys()]),
+    ]
   }
 
   /** The values of the app's own collections. */
@@ -73,15 +85,17 @@ export class Tree {
   /** Takes a collection over from another tree, with all that is noted of it. */
   adopt(name: string, other: Tree): void {
     this.setCollection(name, other.collection(name), other.absences.get(name))
-    const confirmations = other.confirmations.get(name)
-    if (confirmations) this.confirmations.set(name, confirmations)
-    else this.confirmations.delete(name)
+    for (const kind of NOTES) {
+      const [own, note] = [this[kind] as Map<string, unknown>, other[kind].get(name)]
+      if (note) own.set(name, note)
+      else own.delete(name)
+    }
   }
 
   clear(): void {
     this.root.reset({})
     this.absences.clear()
-    this.confirmations.clear()
+    for (const kind of NOTES) this[kind].clear()
     this.#data = undefined
   }
 

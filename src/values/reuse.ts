@@ -50,9 +50,15 @@ function forEachTwin(
   visit: (twin: unknown, item: unknown, at: number) => void,
 ): void {
   let byId: Map<unknown, unknown> | undefined
+  let kept = 0
   for (let at = 0; at < next.length; at++) {
     const item = next[at]
-    if (Object.is(item, old[at])) continue
+    if (Object.is(item, old[at])) {
+      kept++
+      continue
+    }
+    // A list that has only grown has no old row left to look for.
+    if (kept === old.length) return
     const id = idOf(item, idAttr)
     if (id === idOf(old[at], idAttr)) visit(old[at], item, at)
     else

@@ -86,6 +86,11 @@ export class Writer {
     }
   }
 
+  /** Changes what is noted of a collection or an entity. */
+  note(op: Operation, steps: Steps, value: unknown, options: CacheConfig): void {
+    this.write(this.create(op, steps, value, 'housekeeping', options), options)
+  }
+
   create(
     op: Operation,
     steps: Steps,

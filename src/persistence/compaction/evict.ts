@@ -3,6 +3,7 @@ import type { CacheConfig } from '../../config/options.js'
 import { lastStep, type Steps } from '../../path/step.js'
 import { evict } from '../../tree/apply-removal.js'
 import { forgetToFit } from '../../tree/confirmations.js'
+import { keepLast } from '../../tree/edit-log.js'
 import { evictablesOf, type Evictable } from '../../tree/evictables.js'
 import { overlapsAny } from '../../tree/guard.js'
 import { PARTIAL } from '../../tree/node.js'
@@ -12,8 +13,9 @@ import { bytesOfKey, Survey } from '../../values/survey.js'
 import type { Stored } from '../format/snapshot.js'
 import { overheadOf } from '../format/store-snapshot.js'
 
-/** The most that remembered confirmations may take of a store that is too large. */
-const CONFIRMATIONS_SHARE = 0.05
+/** The most that remembered confirmations may take of a store that is too large, and edits likewise. */
+const NOTES_SHARE = 0.05
+const EDIT_BYTES = 20
 
 export interface Eviction {
   /** How many bytes to take from a store of some size. `Infinity` takes just what has expired. */
@@ -43,12 +45,20 @@ interface Candidate {
 export function evictFrom(tree: Tree, collections: readonly Stored[], plan: Plan): boolean {
   const { shape, excess, now } = plan
   const byName = new Map(collections.map((stored) => [stored.name, stored]))
-  const room = (shape.maxBytes ?? Infinity) * CONFIRMATIONS_SHARE
+  const room = (shape.maxBytes ?? Infinity) * NOTES_SHARE
   const forgotten = forgetToFit(tree, [...byName.keys()], room)
   let freed = 0
   for (const [name, bytes] of forgotten) {
     freed += bytes
     ;(byName.get(name) as Stored).isChanged = true
+  }
+
+  for (const [name, log] of tree.edits) {
+    const count = Math.floor(room / tree.edits.size / EDIT_BYTES)
+    const stored = byName.get(name)
+    if (!stored || log.edits.length <= count) continue
+    keepLast(log, count)
+    stored.isChanged = true
   }
 
   const candidates = collections

@@ -1,7 +1,7 @@
 import type { StorageTransaction } from '../../adapters/storage-adapter.js'
 import { hasIndex, picksElement } from '../../path/step.js'
 import { applyChange } from '../../tree/apply.js'
-import { isRemoval, replaces, type Change } from '../../tree/change.js'
+import { isNote, isRemoval, replaces, type Change } from '../../tree/change.js'
 import { Overwrites } from '../../tree/overwrites.js'
 import { Tree } from '../../tree/tree.js'
 import { forEachChange, isJournalRecord, isVoid } from '../format/journal.js'
@@ -47,9 +47,10 @@ export async function overwrittenRecords(
   )
 
   let later = new Overwrites()
-  const leavesNothing = ([{ steps, origin }, , mayMove]: Row): boolean => {
+  const leavesNothing = ([change, , mayMove]: Row): boolean => {
+    const { steps, origin } = change
     // A confirmation may outrank the Change that seems to overwrite it.
-    if (origin === 'confirmation') return false
+    if (origin === 'confirmation' || isNote(change)) return false
     const cover = later.cover(steps)
     // Replacing an element leaves its position as earlier Changes have made it.
     return !!cover && !(mayMove && cover.steps.some(picksElement))
@@ -60,7 +61,8 @@ export async function overwrittenRecords(
       for (const [change, isBlind] of rows.reverse()) {
         // A position depends on all that came before it.
         if (hasIndex(change.steps)) later = new Overwrites()
-        else if (replaces(change) && !(isBlind && change.steps.length > 1)) later.add(change)
+        else if (replaces(change) && !change.yieldsToNewer && !(isBlind && change.steps.length > 1))
+          later.add(change)
       }
     }
   }

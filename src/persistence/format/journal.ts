@@ -47,6 +47,7 @@ export interface Numbered {
 const ROW_LENGTH = 6
 const ROW_BYTES = 16
 const BLIND = '?'
+const YIELDS = '<'
 const STORED_OPERATIONS = new Set<unknown>(
   Object.keys(OPERATIONS).flatMap((op) => [op, BLIND + op]),
 )
@@ -55,23 +56,30 @@ const FROM_BACKEND = -1
 
 /**
  * Where a Change is from. Most have a short form: the app's is its `known`, and a response's is its
- * `asOf` in base 36.
+ * `asOf` in base 36, after a `<` if it yields to a newer row.
  */
 type Source =
-  number | string | readonly [origin: Origin, known: number, asOf?: number, until?: number]
+  | number
+  | string
+  | readonly [origin: Origin, known: number, asOf?: number, until?: number, yields?: boolean]
 
-function sourceOf({ origin, known, asOf, until }: Change, last: Source): Source {
+function sourceOf({ origin, known, asOf, until, yieldsToNewer }: Change, last: Source): Source {
   if (origin === 'app' && asOf === undefined) return known
   const isShort = origin === 'response' && until === undefined && Number.isSafeInteger(asOf)
-  if (isShort) return (asOf as number).toString(36)
+  if (isShort) return (yieldsToNewer ? YIELDS : '') + (asOf as number).toString(36)
   // The Changes of one answer share it, since cloning costs by the object.
-  const source = [origin, known, asOf, until] as const
-  return typeof last === 'object' && source.every((each, at) => each === last[at]) ? last : source
+  const usual = [origin, known, asOf, until] as const
+  const source = yieldsToNewer ? ([...usual, true] as const) : usual
+  const isSame = typeof last === 'object' && last.length === source.length
+  return isSame && source.every((each, at) => each === last[at]) ? last : source
 }
 
 function fromSource(source: Source): Exclude<Source, number | string> {
   if (typeof source === 'object') return source
-  if (typeof source === 'string') return ['response', 0, parseInt(source, 36)]
+  if (typeof source === 'string') {
+    if (source[0] === YIELDS) return ['response', 0, parseInt(source.slice(1), 36), undefined, true]
+    return ['response', 0, parseInt(source, 36)]
+  }
   return source === FROM_BACKEND ? ['response', 0] : ['app', source]
 }
 
@@ -115,7 +123,7 @@ export function forEachChange(
     const isBlind = op[0] === BLIND
     const place = changes[at + 2] as Id | Steps
     const stamp = changes[at + 4] as Stamp
-    const [origin, known, asOf, until] = fromSource(changes[at + 5] as Source)
+    const [origin, known, asOf, until, yieldsToNewer] = fromSource(changes[at + 5] as Source)
     const change: Change = {
       op: (isBlind ? op.slice(1) : op) as Operation,
       steps:
@@ -128,6 +136,7 @@ export function forEachChange(
       origin,
       asOf,
       until,
+      yieldsToNewer,
     }
     visit(change, changes[at] as number, isBlind)
   }

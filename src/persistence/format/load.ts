@@ -8,6 +8,7 @@ import { collectionOf, replaces, type Change } from '../../tree/change.js'
 import { PARTIAL } from '../../tree/node.js'
 import { OPERATIONS } from '../../tree/operations.js'
 import { ORIGINS } from '../../tree/origins.js'
+import { resetSets } from '../../tree/set-records.js'
 import { LONG_EXPIRED } from '../../tree/stamp.js'
 import type { Attributes, Tree } from '../../tree/tree.js'
 import type { Catalog } from './catalog.js'
@@ -74,7 +75,7 @@ function wantedPages(
   let hasConfirmations = !!listing.head?.confirmations?.recent.length
   for (const record of journal) {
     forEachChange(record, ({ op, steps: [first, second], value, origin, asOf }) => {
-      if (first.key !== name) return
+      if (first.key !== name || (OPERATIONS[op].kind === 'note' && first.id === undefined)) return
       hasConfirmations ||= origin === 'confirmation'
       if (op === 'rename') needsAll = true
       const ids = op === 'attest' ? (value as Attestation).ids : op === 'renew' && (value as Id[])
@@ -182,6 +183,7 @@ function noteLostRecord(snapshot: Snapshot, stored: Stored, error: unknown): voi
     known: 0,
     origin: 'housekeeping',
   })
+  resetSets(snapshot.tree, stored.name)
   const root = snapshot.tree.collection(stored.name)
   if (root) root.flags |= PARTIAL
 }

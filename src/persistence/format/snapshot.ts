@@ -12,10 +12,11 @@ import type { Listing } from './catalog.js'
 import type { RecordSize } from './journal.js'
 import { corrupt } from './records.js'
 import { SeenNumbers, type WriterNumbers } from './seen-numbers.js'
+import { restoreSetNotes, setNotesOf, type SetNotes } from './set-notes.js'
 import { UnsavedPlaces, type UnsavedPlace } from './unsaved-places.js'
 
 /** What is stored with a collection beside its value. */
-export interface Notes {
+export interface Notes extends SetNotes {
   readonly absences?: [string, Stamp][]
   readonly unsaved?: UnsavedPlace[]
   readonly confirmations?: Confirmations
@@ -93,11 +94,19 @@ export class Snapshot {
     const unsaved = this.unsaved.of(name)
     const count = (absences?.size ?? 0) + unsaved.length
     const confirmations = this.tree.confirmations.get(name)
-    if (count === 0 && !confirmations) return undefined
-    return { absences: [...(absences ?? [])], unsaved, ...(confirmations && { confirmations }) }
+    const sets = setNotesOf(this.tree, name)
+    if (count === 0 && !confirmations && !sets) return undefined
+    return {
+      absences: [...(absences ?? [])],
+      unsaved,
+      ...(confirmations && { confirmations }),
+      ...sets,
+    }
   }
 
-  restoreNotes(name: string, { absences, unsaved = [], confirmations }: Notes): void {
+  restoreNotes(name: string, notes: Notes): void {
+    const { absences, unsaved = [], confirmations } = notes
+    restoreSetNotes(this.tree, name, notes)
     if (confirmations)
       this.tree.confirmations.set(name, { ...confirmations, recent: [...confirmations.recent] })
     if (absences?.length) this.tree.absences.set(name, new Map(absences))
@@ -106,8 +115,9 @@ export class Snapshot {
 }
 
 /** Each note counts by itself, so that forgetting one frees what it was counted as. */
-export function bytesOfNotes({ absences = [], unsaved = [], confirmations }: Notes = {}): number {
-  return [...absences, ...unsaved].reduce(
+export function bytesOfNotes(notes: Notes = {}): number {
+  const { absences = [], unsaved = [], sets = [], edits, confirmations } = notes
+  return [...absences, ...unsaved, ...sets, ...(edits ? [edits] : [])].reduce(
     (sum, note) => sum + new Survey().add(note).bytes,
     confirmations?.bytes ?? 0,
   )

@@ -2,7 +2,8 @@ import { ignore, type CacheError } from '../../base/errors.js'
 import { formatPath } from '../../path/format.js'
 import type { Step } from '../../path/step.js'
 import { graft } from '../../tree/apply.js'
-import type { Stamp } from '../../tree/stamp.js'
+import { stampsBySets } from '../../tree/set-records.js'
+import { later, type Stamp } from '../../tree/stamp.js'
 import type { DiskUsage } from '../compaction/disk-usage.js'
 import type { Connection } from '../connection/connection.js'
 import { FEW_COLLECTIONS } from '../format/journal.js'
@@ -174,7 +175,8 @@ export class Hydrator {
     const node = snapshot?.tree.find([first])
     const isUndisturbed = !hadWrites && lastTicket === queue.lastTicket && !loaded.isLoaded(key)
     if (!snapshot || !node?.isDoc || !isUndisturbed || snapshot.faults.length > 0) return
-    graft(host.tree, [first], node, node.stamp ?? (snapshot.tree.collection(key)?.stamp as Stamp))
+    const own = node.stamp ?? (snapshot.tree.collection(key)?.stamp as Stamp)
+    graft(host.tree, [first], node, stampsBySets(snapshot.tree, [first]).reduce(later, own))
     this.#peeked.add(formatPath([first]))
   }
 }

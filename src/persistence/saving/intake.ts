@@ -2,7 +2,7 @@ import { CacheError } from '../../base/errors.js'
 import { formatPath } from '../../path/format.js'
 import { picksElement } from '../../path/step.js'
 import { applyChange } from '../../tree/apply.js'
-import { collectionOf, isWrite, type Change } from '../../tree/change.js'
+import { collectionOf, isNote, isWrite, type Change } from '../../tree/change.js'
 import { Survey, tooDeep } from '../../values/survey.js'
 import type { PersistenceHost } from '../host.js'
 import type { Lifecycle } from '../lifecycle.js'
@@ -43,6 +43,11 @@ export class Intake {
     if (lifecycle.hasEnded || !loaded.isFollowed(name)) {
       applyChange(host.tree, change)
       return !lifecycle.hasEnded && this.#addRefused(change)
+    }
+    // A note names rows, which are to stay off the disk with it.
+    if (!persist && isNote(change)) {
+      applyChange(host.tree, change)
+      return false
     }
     const hasValue = isWrite(change)
     const survey =

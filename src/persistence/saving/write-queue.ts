@@ -125,7 +125,8 @@ export class WriteQueue {
       if (opaque.has(collectionOf(change))) return entry
       const cover = later.cover(steps)
       if (!cover) {
-        if (replaces(change) && op !== 'gone' && entry.saves === 'all') later.add(change)
+        const isFinal = replaces(change) && op !== 'gone' && !change.yieldsToNewer
+        if (isFinal && entry.saves === 'all') later.add(change)
         return entry
       }
       // A confirmation may outrank the Change that seems to overwrite it.
