@@ -21,6 +21,7 @@ import { Engine } from '../engine/engine.js'
 import { engines, type Joiner, type Readable } from '../engine/extension.js'
 import type { CacheStatus } from '../engine/status.js'
 import { invalidateNestedQueries } from '../engine/nested-queries.js'
+import { receive, type ReceiveOptions } from '../engine/receive.js'
 import { withHints } from '../fetch/hints.js'
 import type { Fetch } from '../fetch/requests.js'
 import { normalizePath, restPath } from '../path/format.js'
@@ -35,6 +36,7 @@ import type {
   MergeValue,
   PutValue,
   ReadValue,
+  RowValue,
   Unset,
   Untyped,
 } from '../types/schema.js'
@@ -155,20 +157,36 @@ export class CoreCache<Schema = Untyped> {
     return (outcome === 'cleared' ? undefined : answer) as Value
   }
 
+  /** Stores a row that the backend has pushed, as a fetched one is. `null` says that it is gone. */
+  receive<const P extends AnyPath>(
+    path: P,
+    row: RowValue<Schema, P, 'part'> | null,
+    options: ReceiveOptions & { merge: true },
+  ): void
+  receive<const P extends AnyPath>(
+    path: P,
+    row: RowValue<Schema, P> | null,
+    options?: ReceiveOptions,
+  ): void
+  receive(path: AnyPath, row: unknown, options?: ReceiveOptions): void {
+    receive(this.#engine, parsePlace(path), row, options)
+  }
+
   /** Deletes a value. In an array it leaves `undefined` and keeps the length. */
   delete(path: AnyPath): void {
     this.#engine.writer.mark('delete', parsePlace(path), this.config, 'app', path as Path)
   }
 
   /**
-   * Deletes a value, or forgets a query. In an array it closes the gap.
+   * Deletes a value, or forgets a query or a synced set. In an array it closes the gap.
    * With `gone`, the absence is remembered as if the backend had reported it.
    */
   remove(path: AnyPath | Readable, options?: { gone?: boolean }): void {
-    const { steps } = this.#engine.target(path)
+    const target = this.#engine.target(path)
+    if (target.mark) return target.mark('remove')
     this.#engine.writer.mark(
       options?.gone ? 'gone' : 'remove',
-      steps,
+      target.steps,
       this.config,
       'app',
       path as Path,
@@ -179,9 +197,10 @@ export class CoreCache<Schema = Untyped> {
   invalidate(path?: AnyPath | Readable): void {
     const engine = this.#engine
     if (path === undefined) return engine.invalidateAll()
-    const { steps } = engine.target(path)
-    engine.writer.mark('invalidate', steps, this.config, 'app')
-    invalidateNestedQueries(engine, steps)
+    const target = engine.target(path)
+    if (target.mark) return target.mark('invalidate')
+    engine.writer.mark('invalidate', target.steps, this.config, 'app')
+    invalidateNestedQueries(engine, target.steps)
   }
 
   /** Deletes all that has expired. A list that loses an entity becomes partial. */

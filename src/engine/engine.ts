@@ -15,7 +15,7 @@ import type { Missed, PersistenceHost } from '../persistence/host.js'
 import { Persistence } from '../persistence/persistence.js'
 import { EVERY_COLLECTION, type Entry } from '../persistence/saving/write-queue.js'
 import { PathTarget } from '../read/path-target.js'
-import { Reader, type ReaderHost } from '../read/reader.js'
+import { Reader, type ReaderHost, type RefreshRow } from '../read/reader.js'
 import { walk } from '../read/walk.js'
 import type { Change } from '../tree/change.js'
 import { overlapsAny } from '../tree/guard.js'
@@ -34,6 +34,7 @@ import {
   type Layer,
   type Readable,
   type ReadTarget,
+  type SetReads,
 } from './extension.js'
 import { Feed } from './feed.js'
 import { asHeard, invalidateOvertaken, tellFetches } from './foreign-change.js'
@@ -56,6 +57,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   readonly writer: Writer = new Writer(this)
   readonly answers: Answers = new Answers(this)
   readonly feed: Feed
+  setReads: SetReads | undefined
   #layer: Layer | undefined
   #clearCount = 0
   #closing: Promise<void> | undefined
@@ -173,9 +175,8 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   mayHave(key: string): boolean {
     const isFetching = (): boolean => this.requests.collections().includes(key)
     const { tree } = this
-    return (
-      !this.isLoaded({ key }) || !!tree.collection(key) || tree.absences.has(key) || isFetching()
-    )
+    const hasNotes = tree.absences.has(key) || tree.sets.has(key)
+    return !this.isLoaded({ key }) || !!tree.collection(key) || hasNotes || isFetching()
   }
 
   inUse(name: string): Steps[] {
@@ -192,6 +193,10 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
       this.#layer?.load(),
       persistence?.isReadable(first) || persistence?.load(first),
     ])
+  }
+
+  refreshFor(steps: Steps): RefreshRow | undefined {
+    return this.setReads?.refreshFor(steps)
   }
 
   /** Fetches a subpath, or joins the running fetch of it, and stores the answer. */

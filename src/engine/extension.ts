@@ -1,8 +1,9 @@
 // How population, queries and the outbox join the core, which imports none of them.
 import type { CacheConfig } from '../config/options.js'
+import type { Compilers } from '../match/selection.js'
 import type { Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
-import type { ReadOptions } from '../read/reader.js'
+import type { ReadOptions, RefreshRow } from '../read/reader.js'
 import type { Reading } from '../read/walk.js'
 import type { Change } from '../tree/change.js'
 import type { Node } from '../tree/node.js'
@@ -34,6 +35,13 @@ export interface ReadTarget {
   isCached(options: CacheConfig): boolean
   /** The place that `invalidate` and `remove` concern. */
   readonly steps: Steps
+  /** Takes the place of marking `steps`, for a target that is more than what is there. */
+  mark?(op: 'invalidate' | 'remove'): void
+}
+
+/** The synced sets, as the core sees them. They join it when the first one is read. */
+export interface SetReads {
+  refreshFor(steps: Steps): RefreshRow | undefined
 }
 
 /** The key under which a value that is accepted as a path makes its ReadTarget. */
@@ -50,6 +58,7 @@ export type Extracted = [engine: Engine, steps: Steps, doc: unknown]
 export interface Joiner {
   /** The names of the fields that hold ids. */
   readonly idFields: readonly string[]
+  readonly compilers: Compilers
   /** The target of a bare id at `place`, if a relation is declared there. */
   target(tree: Tree, place: Steps, id: unknown): Steps | undefined
   hasVirtuals(collection: string): boolean
@@ -71,6 +80,9 @@ export interface Joiner {
   clear(): void
 }
 
+/** By id. `rank` orders those that pending creates add. */
+export type PendingEntities = ReadonlyMap<Id | undefined, { readonly rank: number }>
+
 /** Writes that the backend has yet to confirm, shown on top of its data. */
 export interface Layer extends Observer {
   /** The app's handle on it. */
@@ -82,6 +94,7 @@ export interface Layer extends Observer {
   load(): Promise<void>
   /** A collection as reads are to see it. */
   over(name: string, base: Node | undefined): Node | undefined
+  pendingIn(collection: string): PendingEntities | undefined
   /** The ids that a query shows before its own. */
   listed(collection: string, key: string): Id[]
   /** The ids that a query leaves out. */

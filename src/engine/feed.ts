@@ -3,6 +3,7 @@ import { canonicalId, idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import type { Change } from '../tree/change.js'
 import { OPERATIONS } from '../tree/operations.js'
+import { idsInUpdate, type SetUpdate } from '../tree/set-records.js'
 
 /** An entity that reads now see otherwise. */
 export interface Changed {
@@ -11,8 +12,8 @@ export interface Changed {
   readonly id?: Id
   /** It was added at the end, perhaps beside another with its id. */
   readonly isAppended?: boolean
-  /** A pending write has come or gone, and the backend's data is as it was. */
-  readonly isPending?: boolean
+  /** The backend's data is as it was: a pending write has come or gone, or a set has changed. */
+  readonly keepsValue?: boolean
 }
 
 /** Follows the tree. Each call comes right after the change, before any listener's. */
@@ -40,13 +41,18 @@ export class Feed {
   }
 
   noteChange(change: Change): void {
-    if (this.#isFollowed && OPERATIONS[change.op].kind !== 'expiry') this.#emit(this.#of(change))
+    const { op, steps, value } = change
+    if (this.#isFollowed && op === 'sync') {
+      const ids = idsInUpdate(value as SetUpdate) ?? [undefined]
+      for (const id of ids) this.#emit({ collection: steps[0].key, id, keepsValue: true })
+    } else if (this.#isFollowed && op !== 'track' && OPERATIONS[op].kind !== 'expiry')
+      this.#emit(this.#of(change))
     for (const observer of this.#observers) observer.onChange?.(change)
   }
 
   notePending([{ key, id }]: Steps): void {
     const identity = id === undefined ? id : canonicalId(id)
-    if (this.#isFollowed) this.#emit({ collection: key, id: identity, isPending: true })
+    if (this.#isFollowed) this.#emit({ collection: key, id: identity, keepsValue: true })
   }
 
   noteLoad(name: string, hasMissed: boolean): void {

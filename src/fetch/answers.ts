@@ -1,6 +1,6 @@
 import { CacheError, type Report } from '../base/errors.js'
 import { isLocal, persists, settingsOf } from '../config/collections.js'
-import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
+import { isForced, NOT_MODIFIED, type CacheConfig } from '../config/options.js'
 import type { Save } from '../engine/commit.js'
 import type { Extracted, Joiner } from '../engine/extension.js'
 import { formatPath, normalizePath } from '../path/format.js'
@@ -12,11 +12,13 @@ import { collectionOf, isWrite, type Change } from '../tree/change.js'
 import { isOutranked } from '../tree/confirmations.js'
 import { PARTIAL } from '../tree/node.js'
 import { OPERATIONS, type Operation } from '../tree/operations.js'
+import { hasUpdatedAt, leadOver } from '../tree/updated-at.js'
 import { isDoc } from '../values/kinds.js'
 import type { Writer, WriterHost } from '../write/writer.js'
 import { AnswerDiff, notModified } from './answer-diff.js'
 import { holdsRows, isStub, refuseEnvelope, UNWRAP, wrapsList } from './envelopes.js'
 import { listOf, type LaterChange } from './later-writes.js'
+import { withNewestRows } from './newest-rows.js'
 import type { Answered, Requests } from './requests.js'
 import { impliedAnswer, ownFields } from './resources.js'
 
@@ -25,6 +27,14 @@ export interface AnswersHost extends WriterHost {
   readonly joiner: Joiner | undefined
   readonly requests: Requests
   readonly writer: Writer
+}
+
+interface RowsOptions {
+  /** They were inside the documents of another collection. */
+  readonly isEmbedded?: boolean
+  /** They have only some of their entities' fields. @default the collection's `summaries` */
+  readonly areParts?: boolean
+  readonly hasUnsaved?: boolean
 }
 
 /** Stores what the backend has said, without undoing what was written while it was asked. */
@@ -103,7 +113,7 @@ export class Answers {
     given: readonly unknown[],
     options: CacheConfig,
     request: Answered,
-    { isEmbedded, hasUnsaved }: { isEmbedded?: boolean; hasUnsaved?: boolean } = {},
+    { isEmbedded, areParts, hasUnsaved }: RowsOptions = {},
   ): Set<Id> {
     const host = this.#host
     const removed = new Set<Id>()
@@ -112,7 +122,7 @@ export class Answers {
     const list = [{ key: name }]
     const [rows, extracted] = isEmbedded ? [given] : this.#split(given, list, options)
     const whole = this.#create('set', list, rows, options, request)
-    const isShort = !!settingsOf(options, name)?.summaries
+    const isShort = areParts ?? !!settingsOf(options, name)?.summaries
     const isComplete = !((host.tree.collection(name)?.flags ?? PARTIAL) & PARTIAL)
     const stored: [Change, repeat: (save: Save) => void][] = []
 
@@ -121,10 +131,12 @@ export class Answers {
       const steps = withElement(list, { id })
       // A stub would be an empty row in a list that the backend has given without it.
       if (isEmbedded && isComplete && isStub(value, options.idAttr)) continue
-      const { outcome, later } = request.overtakingAt(steps)
+      const { outcome, later, overtaker } = request.overtakingAt(steps)
+      // The backend's own time outranks the order of asking.
+      const isNewer = overtaker === 'response' && leadOver(host.tree, steps, value) > 0
       const isPart = isShort || (isEmbedded && this.#isPart(steps, value))
       const change: Change = { ...whole, op: isPart ? 'summary' : 'merge', steps, value }
-      if (outcome === 'stored' && !isOutranked(host.tree, change))
+      if ((outcome === 'stored' || isNewer) && !isOutranked(host.tree, change))
         stored.push([change, this.#repeater(later, options)])
       else if (!host.tree.find(steps)) removed.add(id)
     }
@@ -218,8 +230,14 @@ export class Answers {
     options: CacheConfig,
     request: Answered,
   ): Change {
-    const change = this.#host.writer.create(op, steps, value, request.origin, options)
-    return { ...change, ...request.momentIn(collectionOf(change)) }
+    const { writer, tree } = this.#host
+    const made = writer.create(op, steps, value, request.origin, options)
+    const name = collectionOf(made)
+    const change = { ...made, ...request.momentIn(name) }
+    if (!hasUpdatedAt(options, name) || isForced(options)) return change
+    const newest = withNewestRows(tree, change, !!settingsOf(options, name)?.summaries)
+    // The rule holds again where the Change is replayed, on rows that this tab has not seen.
+    return { ...change, value: newest, yieldsToNewer: request.origin === 'response' }
   }
 
   #diff(save: Save, change: Change, options: CacheConfig, hasUnsaved?: boolean): AnswerDiff {

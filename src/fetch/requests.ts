@@ -63,6 +63,15 @@ export interface Answered extends Overtaking {
   overtakingAt(place: Steps, sequence?: number): Overtaking
 }
 
+/** For what has come without a request, so that nothing can have overtaken it. */
+export function instantAnswer(
+  origin: Answered['origin'],
+  momentIn: Answered['momentIn'],
+): Answered {
+  const overtakingAt = (): Overtaking => ({ outcome: 'stored', later: [] })
+  return { ...overtakingAt(), origin, sequence: Infinity, momentIn, overtakingAt }
+}
+
 export interface RequestPlan {
   readonly steps: Steps
   /** `steps` with indexes turned into ids, as Changes have them. */

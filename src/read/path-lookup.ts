@@ -26,6 +26,7 @@ export class PathLookup implements Lookup<Reading> {
   readonly #host: ReaderHost
   readonly #options: ReadOptions
   readonly #attempts: Attempt[] = []
+  #hasAskedSet = false
 
   constructor(host: ReaderHost, path: Steps, options: ReadOptions) {
     this.path = path
@@ -51,6 +52,13 @@ export class PathLookup implements Lookup<Reading> {
       steps,
       isRefresh: !!node && need?.reason === 'expired',
       send: async () => {
+        const isBySet = need?.reason === 'expired' && !isForced && !this.#hasAskedSet
+        const refresh = isBySet && this.#host.refreshFor(reading.steps)
+        if (refresh) {
+          this.#hasAskedSet = true
+          if (await refresh(options)) this.#attempts.push({ steps, outcome: 'stored' })
+          return
+        }
         const outcome = await this.#host.request(steps, fetch, options)
         this.#attempts.push({ steps, outcome })
       },

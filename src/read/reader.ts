@@ -20,6 +20,9 @@ export interface ReadOptions extends CacheConfig, Waiter {
   onAsk?: (steps: Steps) => void
 }
 
+/** Resolves whether the refresh has covered the row. */
+export type RefreshRow = (options: ReadOptions) => Promise<boolean>
+
 /** What a reader needs from the rest of the cache. */
 export interface ReaderHost extends Source {
   readonly report: Report
@@ -28,6 +31,8 @@ export interface ReaderHost extends Source {
   isReadable(first: Step): boolean
   /** Resolves once `isReadable` holds, or is worth asking again. */
   load(first: Step): Promise<void>
+  /** How to refresh a stale row through a synced set, if one that has it is in use. */
+  refreshFor(steps: Steps): RefreshRow | undefined
   /** Fetches a subpath and stores the answer. */
   request(steps: Steps, fetch: Fetch, options: CacheConfig): Promise<Outcome>
 }
@@ -113,6 +118,8 @@ const freshPolicy = (throwWhenExpired: boolean): ReadPolicy => ({
 /** What `getSync` looks with. */
 export const FRESH: ReadPolicy = freshPolicy(false)
 export const FRESH_OR_THROW: ReadPolicy = freshPolicy(true)
+/** For a look that follows a read, which has decided what may be served. */
+export const AS_READ: ReadPolicy = { ...FRESH, isLive: true, admit: (_engine, reading) => reading }
 
 /** The reading without a value that is stale or partial. */
 export function freshOnly<Found extends Reading>(reading: Found, throwWhenExpired: boolean): Found {

@@ -7,6 +7,7 @@ import { isObjectId } from '../path/id.js'
 import { lastStep, picksElement, withElement, type Step, type Steps } from '../path/step.js'
 import { datedStamp } from '../tree/field-stamps.js'
 import { IMPLICIT, PARTIAL, UNSENT, type Node } from '../tree/node.js'
+import { stampsBySets } from '../tree/set-records.js'
 import { isExpired, type Stamp } from '../tree/stamp.js'
 import type { Tree } from '../tree/tree.js'
 import { isObject } from '../values/kinds.js'
@@ -174,6 +175,8 @@ function noteNeed(
 ): void {
   const [{ key }] = need.steps
   if (isLocal(config, key)) return
+  const isFresh = (stamp: Stamp): boolean => !isExpired(stamp, options.now as number)
+  if (need.reason === 'expired' && stampsBySets(tree, reading.steps).some(isFresh)) return
   if (settingsOf(config, key)) need = { ...need, steps: wholeEntityFor(tree, need.steps) }
   if (!options.isSettled?.(need)) reading.need ??= need
 }

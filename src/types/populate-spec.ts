@@ -1,5 +1,6 @@
 // The types of populate specs and relations. They are options, so the core has to be able to name them.
 /* eslint-disable @typescript-eslint/no-explicit-any -- callbacks get the user's own documents */
+import type { Readable } from '../engine/extension.js'
 
 /** A collection's name, or a collection of another cache. */
 export type Model = string | { cache: object; collection: string }
@@ -52,6 +53,8 @@ interface LinkOptions extends Omit<QueryOptions, 'populate'> {
   localField?: JoinField
   /** A virtual's field on the targets. */
   foreignField?: JoinField
+  /** What a virtual reads instead of all its target collection: a synced set, or a query for the local value. */
+  from?: Readable | ((localValue: any) => Readable)
   /** `true` gives the first target or `null`, and `false` an array. */
   justOne?: boolean
   /** Give the number of a virtual's targets. */

@@ -92,6 +92,28 @@ export interface QueryResult<Item = unknown> {
   readonly meta: Untyped
 }
 
+/** What a read of a view gives. */
+export interface ViewResult<Item = unknown> {
+  readonly items: Item[]
+  /** How many rows on the device match, before `skip` and `limit`. */
+  readonly total: number
+  /** Whether more of those come after `items`. */
+  readonly hasMore: boolean
+  /** No row that matches can be missing. */
+  readonly isComplete: boolean
+}
+
+/** What a read of a synced set gives. */
+export interface SyncedResult<Item = unknown> {
+  readonly items: Item[]
+  /** How many `items` there are. */
+  readonly total: number
+  /** The set was downloaded to its end, and has lost no row since. */
+  readonly isComplete: boolean
+  /** When its last refresh ended, in ms since the epoch. */
+  readonly syncedAt: number | undefined
+}
+
 type LastKey<Given> =
   LastStep<Given> extends infer Last ? (Last extends string ? Last : keyof Last) : never
 
@@ -103,12 +125,17 @@ export type EntityOf<Schema, Given, Collection = string> = unknown extends Schem
     ? ElementOf<Schema[Name]>
     : unknown
 
-type Found<Schema, Given, Spec> = Given extends Readable & {
-  path: infer P
-  collection: infer Collection
-}
-  ? QueryResult<Populated<EntityOf<Schema, P, Collection>, Spec>>
-  : Populated<ValueAt<Schema, Given>, Spec>
+type ItemOf<Schema, Source> = Source extends { path: infer P; collection: infer Collection }
+  ? EntityOf<Schema, P, Collection>
+  : EntityOf<Schema, Source, Source>
+
+type Found<Schema, Given, Spec> = Given extends Readable & { source: infer Source }
+  ? ViewResult<Populated<ItemOf<Schema, Source>, Spec>>
+  : Given extends Readable & { isSet: true }
+    ? SyncedResult<Populated<ItemOf<Schema, Given>, Spec>>
+    : Given extends Readable & { path: unknown; collection: unknown }
+      ? QueryResult<Populated<ItemOf<Schema, Given>, Spec>>
+      : Populated<ValueAt<Schema, Given>, Spec>
 
 /** What a read gives: the type that the caller named, or else the one that the schema has. */
 export type ReadValue<Value, Schema, Given, Spec = true> = [Value] extends [Unset]
@@ -139,6 +166,13 @@ export type PutValue<Schema, Given> =
 
 /** What can be merged into the value at a path. */
 export type MergeValue<Schema, Given> = Partial<ValueAt<Schema, Given>>
+
+type RowOf<Value> = Value extends readonly (infer Row)[] ? Row : Value
+
+/** What the backend can push to a path: the entity there, or a row of the list there. */
+export type RowValue<Schema, Given, Kind = 'whole'> = Kind extends 'part'
+  ? Partial<RowOf<ValueAt<Schema, Given>>>
+  : RowOf<PutValue<Schema, Given>>
 
 /** What can be appended to the list at a path. */
 export type AppendValue<Schema, Given> =

@@ -1,11 +1,10 @@
 // Turns a confirmed write into the backend's data.
 import { forCall, type CacheConfig } from '../../config/options.js'
 import type { Engine } from '../../engine/engine.js'
-import type { Overtaking } from '../../fetch/later-writes.js'
-import type { Answered } from '../../fetch/requests.js'
+import { instantAnswer } from '../../fetch/requests.js'
 import { ownFields } from '../../fetch/resources.js'
 import { isHidden, queriesOf } from '../../path/hidden.js'
-import type { Id } from '../../path/id.js'
+import { canonicalId, type Id } from '../../path/id.js'
 import { lastStep, withElement, type Steps } from '../../path/step.js'
 import { isTemporaryId } from '../../path/temporary-ids.js'
 import { keyOf, keyPrefixOf } from '../../query/key.js'
@@ -14,20 +13,15 @@ import type { Amendment, Unlisting } from '../../tree/apply-edit.js'
 import { skipped } from '../../tree/apply.js'
 import { IMPLICIT, PARTIAL, RESOURCE } from '../../tree/node.js'
 import type { Operation } from '../../tree/operations.js'
+import type { SetUpdate } from '../../tree/set-records.js'
+import { leadOver } from '../../tree/updated-at.js'
 import type { Doc } from '../../values/kinds.js'
 import type { Copies } from '../store/copies.js'
 import { idListAfter } from '../store/id-lists.js'
 import { idOfWrite, type Written } from '../store/write.js'
 import type { Cached, Result } from './meaning.js'
 
-const overtakingAt = (): Overtaking => ({ outcome: 'stored', later: [] })
-const CONFIRMED: Answered = {
-  ...overtakingAt(),
-  origin: 'confirmation',
-  sequence: Infinity,
-  momentIn: () => ({}),
-  overtakingAt,
-}
+const CONFIRMED = instantAnswer('confirmation', () => ({}))
 
 export class ConfirmedData {
   readonly #engine: Engine
@@ -126,7 +120,7 @@ export class ConfirmedData {
     return hasMore ? { id, fields: entity, isStale: true } : result
   }
 
-  #storeAt(steps: Steps, { op }: Written, { entity, fields }: Result): void {
+  #storeAt(steps: Steps, { op }: Written, { entity, fields, isStale }: Result): void {
     const { tree, answers } = this.#engine
     const row = this.normalized(steps, entity ?? fields)
     // No nested list is made for an entity that has a collection to go to, but a fetch may bring it.
@@ -137,7 +131,7 @@ export class ConfirmedData {
       this.#write('summary', steps.slice(0, -1), { [lastStep(steps).key]: ids })
       this.#mark('invalidate', withElement(steps))
     } else if (op === 'remove') this.drop(steps)
-    else if (!row) return
+    else if (!row || (!entity && isStale && leadOver(tree, steps, row) < 0)) return
     else if (lacksList) this.#write('amend', steps, { row, isWhole: !!entity } satisfies Amendment)
     else if (entity)
       answers.store(steps, entity, { ...this.#optionsAt(steps), merge: false }, CONFIRMED)
@@ -149,12 +143,12 @@ export class ConfirmedData {
     const { op, steps, into = [] } = write
     const id = idOfWrite(write) as Id
     const queries = [{ key: queriesOf(lastStep(steps).key) }]
+    const { writer, config } = this.#engine
     for (const query of into) {
-      this.#write(
-        'prepend',
-        pageSteps([...queries, { key: keyOf(query.steps, query.params) }], 0),
-        id,
-      )
+      const key = keyOf(query.steps, query.params)
+      const update: SetUpdate = { key, joined: [canonicalId(id)] }
+      if (query.isSet) writer.note('sync', [{ key: lastStep(steps).key }], update, config)
+      else this.#write('prepend', pageSteps([...queries, { key }], 0), id)
     }
     if (op === 'remove' && steps[1] && id !== undefined) {
       const prefix = keyPrefixOf(withElement(steps))

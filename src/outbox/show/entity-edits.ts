@@ -21,11 +21,17 @@ interface Edit extends Placed {
 
 /** The pending writes that show in one entity, or in one top-level value that is no entity. */
 export class EntityEdits {
+  /** Orders the entities that pending creates add to a list. */
+  readonly rank: number
   /** In the order in which the user made them. */
   #writes = new Map<string, Placed>()
   #lastSequence = 0
   #edits: Edit[] | undefined = []
   #shown: { base: unknown; value: unknown; isCurrent: boolean } | undefined
+
+  constructor(rank: number) {
+    this.rank = rank
+  }
 
   get writes(): ReadonlyMap<string, Placed> {
     return this.#writes

@@ -1,6 +1,6 @@
 import { soon } from '../../base/environment.js'
 import type { Engine } from '../../engine/engine.js'
-import type { Layer } from '../../engine/extension.js'
+import type { Layer, PendingEntities } from '../../engine/extension.js'
 import { isHidden } from '../../path/hidden.js'
 import type { Id } from '../../path/id.js'
 import type { Steps } from '../../path/step.js'
@@ -66,6 +66,10 @@ export class PendingLayer implements Layer {
 
   over(name: string, base: Node | undefined): Node | undefined {
     return this.#shown.overlay.over(name, base)
+  }
+
+  pendingIn(collection: string): PendingEntities | undefined {
+    return this.#shown.overlay.entitiesOf(collection)
   }
 
   listed(collection: string, key: string): Id[] {

@@ -1,15 +1,14 @@
 // The backend's data with the pending writes on top. The stored collections are never touched.
+import type { PendingEntities } from '../../engine/extension.js'
 import { identityOf, idOf, type Id } from '../../path/id.js'
 import { overlaps, type Step, type Steps } from '../../path/step.js'
 import { isGone } from '../../tree/absences.js'
 import { marksOf, restoreMarks } from '../../tree/marks.js'
 import { IMPLICIT, Node, PARTIAL, SUMMARY, UNSENT } from '../../tree/node.js'
-import type { Stamp } from '../../tree/stamp.js'
+import { FOR_EVER } from '../../tree/stamp.js'
 import type { Tree } from '../../tree/tree.js'
 import type { Intent } from '../store/write.js'
 import { EntityEdits, type Placed } from './entity-edits.js'
-
-const FOR_EVER: Stamp = { at: 0, expiry: Infinity }
 
 interface Pending {
   /** By identity. The key `undefined` is for writes that name no entity of it. */
@@ -24,6 +23,7 @@ export class Overlay {
   readonly #tree: Tree
   readonly #collections = new Map<string, Pending>()
   readonly #places = new Map<string, readonly Steps[]>()
+  #lastRank = 0
 
   constructor(tree: Tree) {
     this.#tree = tree
@@ -67,6 +67,11 @@ export class Overlay {
     }
   }
 
+  /** The entities of a collection that have pending writes. */
+  entitiesOf(name: string): PendingEntities | undefined {
+    return this.#collections.get(name)?.entities
+  }
+
   over(name: string, base: Node | undefined): Node | undefined {
     const pending = this.#collections.get(name)
     if (!pending) return base
@@ -82,7 +87,7 @@ export class Overlay {
     const { write, steps } = placed
     const [{ key }] = steps
     const pending: Pending = this.#collections.get(key) ?? { entities: new Map(), creates: 0 }
-    const edits = pending.entities.get(identity(steps)) ?? new EntityEdits()
+    const edits = pending.entities.get(identity(steps)) ?? new EntityEdits(++this.#lastRank)
     if (!edits.writes.has(name)) pending.creates += +(write.op === 'create' && !steps[1])
     edits.set(name, placed, mayBeEarlier)
     pending.entities.set(identity(steps), edits)

@@ -8,12 +8,14 @@ import { parsePlace } from '../../path/parse.js'
 import { hasIndex, lastStep, withElement, type AnyPath, type Steps } from '../../path/step.js'
 import { temporaryId } from '../../path/temporary-ids.js'
 import type { Query } from '../../query/query.js'
+import type { SyncedSet } from '../../sync/synced.js'
 import { ID_CHANGE } from '../../tree/apply-write.js'
 import { extendedJson } from '../../values/bson.js'
 import { clone } from '../../values/clone.js'
 import { isDoc, isPlain, toArray, type Doc } from '../../values/kinds.js'
 import { randomId } from '../../values/random.js'
 import { FAULTY, Survey, tooDeep } from '../../values/survey.js'
+import type { View } from '../../view/view.js'
 import type { Intent, WriteOp } from './write.js'
 
 export interface WriteOptions {
@@ -21,9 +23,11 @@ export interface WriteOptions {
   meta?: unknown
 }
 
+type Listing = Query | SyncedSet | View<Query | SyncedSet>
+
 export interface CreateOptions extends WriteOptions {
-  /** The queries in which the new entity is shown first. */
-  into?: Query | readonly Query[]
+  /** The queries in which the new entity is shown first, and the synced sets that it joins. */
+  into?: Listing | readonly Listing[]
 }
 
 export function toIntent(
@@ -41,11 +45,19 @@ export function toIntent(
   if (hasIndex(steps)) refuse('INVALID_PATH', 'A backend knows entities by id, not by position')
   if (op === 'create' && last.id !== undefined)
     refuse('INVALID_PATH', 'Create in a list, and give the id in the document')
-  const queries = toArray(into).map((query) => {
+  const queries = toArray(into).map((given) => {
+    const query = ((given as View | undefined)?.source ?? given) as Query & Partial<SyncedSet>
     if (!query?.[READ_TARGET] || query.collection !== last.key || query.keepsRows) {
-      refuse('INVALID_OPTION', `"into" takes queries of the collection "${last.key}"`)
+      refuse(
+        'INVALID_OPTION',
+        `"into" takes queries and synced sets of the collection "${last.key}"`,
+      )
     }
-    return { steps: parsePlace(query.path), params: query.params }
+    return {
+      steps: parsePlace(query.path),
+      params: query.params,
+      ...(query.isSet && { isSet: true }),
+    }
   })
   const value = op === 'remove' ? undefined : toValue(engine, steps, given)
 

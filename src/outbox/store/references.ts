@@ -79,9 +79,9 @@ export function withIdsReplaced(
     return id
   }
   const replaced = mapIds(engine, write, visit)
-  const into = write.into?.map(({ steps, params }) => {
+  const into = write.into?.map(({ steps, params, ...rest }) => {
     const query = mapIds(engine, { steps, value: params }, visit)
-    return { steps: query.steps, params: query.value }
+    return { ...rest, steps: query.steps, params: query.value }
   })
   return isChanged ? { ...replaced, into } : undefined
 }

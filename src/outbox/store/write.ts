@@ -47,8 +47,8 @@ export interface Intent {
   readonly steps: Steps
   readonly value?: unknown
   readonly meta?: unknown
-  /** The queries that show a created entity. */
-  readonly into?: readonly { steps: Steps; params: unknown }[]
+  /** The queries and synced sets that show a created entity. */
+  readonly into?: readonly { steps: Steps; params: unknown; isSet?: boolean }[]
   /** A create that only puts an existing entity into a nested list. */
   readonly isLink?: boolean
   /** Orders the writes as the user made them. Format 2 has none, which counts as 0. */
