@@ -36,6 +36,7 @@ export class PageRequest {
   readonly #run: PageRun
   /** How many pages were cached when it began. New ones in their place are shown together. */
   readonly #oldCount: number
+  readonly #revision: number
   #waiters: readonly PageWaiter[] = []
 
   constructor(engine: Engine, place: QueryPlace, first: number, options: PageWaiter) {
@@ -48,6 +49,7 @@ export class PageRequest {
     this.#rowsBefore = before?.rows
     this.#options = options
     this.#oldCount = chainOf(holderOf(engine, place)).length
+    this.#revision = engine.tree.edits.get(query.collection)?.revision ?? 0
     this.#run = new PageRun({
       fetchFunc: options.fetchFunc as FetchFunc,
       path,
@@ -62,6 +64,10 @@ export class PageRequest {
 
   /** Starts it, or joins one that is running from the same page. */
   send(): Promise<Outcome> {
+    const { tree, writer } = this.#engine
+    const { collection: key, keepsRows } = this.#place.query
+    if (!keepsRows && !tree.edits.has(key))
+      writer.note('track', [{ key }], undefined, this.#options)
     return this.#engine.request(
       this.steps,
       (signal, hints, request) => {
@@ -125,7 +131,12 @@ export class PageRequest {
   #store(request: Answered): void {
     const { steps } = this.#place
     const { end, pages } = this.#run
-    const run = { first: this.#first, rowsBefore: this.#rowsBefore, pages }
+    const run = {
+      first: this.#first,
+      rowsBefore: this.#rowsBefore,
+      pages,
+      revision: this.#revision,
+    }
     const misfit = storePages(this.#engine, this.#place, run, this.#storingOptions(), request)
     // A failure of the query as a whole would otherwise show on each page that is yet to come.
     this.#engine.failures.forget(steps, ({ place }) => place.length === steps.length)

@@ -26,6 +26,10 @@ export interface Page extends Omit<QueryAnswer, 'items'> {
   readonly from?: unknown
   /** With `summaries`, the fields that its rows had. */
   readonly fields?: readonly Attestation[]
+  /** The revision of its collection's edit log when it came. */
+  readonly revision?: number
+  /** The entities that were edited while it was on its way. */
+  readonly overtaken?: readonly Id[]
 }
 
 export function pageSteps(query: Steps, index: number): Steps {

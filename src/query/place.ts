@@ -2,7 +2,7 @@
 import type { QueryParams } from '../config/options.js'
 import type { Layer } from '../engine/extension.js'
 import { queriesOf } from '../path/hidden.js'
-import type { Steps } from '../path/step.js'
+import { picksElement, type Steps } from '../path/step.js'
 import { isTemporaryId, mayHoldTemporaryId, temporaryIdsIn } from '../path/temporary-ids.js'
 import { isPlain } from '../values/kinds.js'
 import { keyOf, unorderedKeyOf } from './key.js'
@@ -26,6 +26,12 @@ export interface QueryPlace {
   readonly awaited: readonly Steps[]
   /** It is about an entity that the backend does not have, so it has no pages and is not fetched. */
   readonly isUnborn: boolean
+}
+
+/** Whether an endpoint has nothing that narrows it, so that any row of its collection belongs. */
+export function listsAll({ path, params }: QueryPlace): boolean {
+  const hasParams = Object.values(params).some((value) => value !== undefined)
+  return !hasParams && path.length === 1 && !picksElement(path[0])
 }
 
 export function placeOf(layer: Layer | undefined, given: Steps, query: Query): QueryPlace {

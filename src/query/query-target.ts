@@ -1,36 +1,46 @@
 import type { CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
-import type { ReadPolicy, ReadTarget } from '../engine/extension.js'
+import type { ReadPolicy } from '../engine/extension.js'
+import { invalidOption } from '../match/selection.js'
+import { formatPath } from '../path/format.js'
 import type { Steps } from '../path/step.js'
 import { mayHoldTemporaryId } from '../path/temporary-ids.js'
-import { join } from '../read/path-target.js'
-import { FRESH, type ReadOptions } from '../read/reader.js'
-import type { Reading } from '../read/walk.js'
+import type { ReadOptions } from '../read/reader.js'
 import type { QueryResult } from '../types/schema.js'
-import { clone } from '../values/clone.js'
 import { readQuery, unloadedFor, type QueryReading } from './cached-pages.js'
+import { ChangedRows } from './changed-rows.js'
+import { LiveSelection } from './live-selection.js'
 import { hasNext, type Page } from './pages.js'
 import { placeOf, type QueryPlace } from './place.js'
 import { QueryLookup } from './query-lookup.js'
 import type { Query } from './query.js'
 import { keepWhileRead, noteUse } from './recent.js'
-import { itemsOf } from './rows.js'
+import { ListTarget, type Rows, type RowSource } from './row-source.js'
+import { itemsOf, lacksEntity } from './rows.js'
 
 /** A read of the first pages of a query. */
-export class QueryTarget implements ReadTarget {
-  readonly #engine: Engine
+export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
   readonly #path: Steps
+  readonly #selection: LiveSelection | undefined
   #place: QueryPlace
 
   constructor(engine: Engine, path: Steps, query: Query) {
-    this.#engine = engine
+    super(engine, query.collection)
     this.#path = path
     this.#place = placeOf(engine.layer, path, query)
+    if (!query.match && !query.sort) return
+    this.#selection = new LiveSelection(
+      engine,
+      query,
+      engine.joiner?.compilers,
+      invalidOption(formatPath(path)),
+    )
+    this.#selection.current()
   }
 
   get place(): QueryPlace {
     const { key, query } = this.#place
-    if (mayHoldTemporaryId(key)) this.#place = placeOf(this.#engine.layer, this.#path, query)
+    if (mayHoldTemporaryId(key)) this.#place = placeOf(this.engine.layer, this.#path, query)
     return this.#place
   }
 
@@ -38,37 +48,35 @@ export class QueryTarget implements ReadTarget {
     return this.place.steps
   }
 
-  async read(options: ReadOptions): Promise<unknown> {
-    const engine = this.#engine
+  async load(options: ReadOptions): Promise<boolean> {
+    const { engine } = this
     const { clearCount } = engine
-    engine.joiner?.check(options)
     const release = keepWhileRead(engine, this.steps)
-    let reading: QueryReading
     try {
-      reading = await engine.reader.run(new QueryLookup(engine, this, options), options)
+      return !!(await engine.reader.run(new QueryLookup(engine, this, options), options)).node
     } finally {
       release()
       // A read that fails or is stopped may have stored pages too.
       if (clearCount === engine.clearCount) noteUse(engine, this.steps, options)
     }
-    if (!reading.node || clearCount !== engine.clearCount) return undefined
-    const result = this.#result(reading, reading.pages, options)
-    const items = await this.#populate(result, options)
-    return clearCount === engine.clearCount ? { ...result, items } : undefined
   }
 
-  look(options: CacheConfig, policy: ReadPolicy): unknown {
-    const result = this.#lookAtPages(options, policy)
-    return result && { ...result, items: this.#populate(result, options, policy) }
+  rows(options: CacheConfig, policy: ReadPolicy): Rows | undefined {
+    const found = this.#lookAtPages(options, policy)
+    if (!found) return undefined
+    const { items, hasMore } = this.#result(...found, policy)
+    const { collection } = this.place.query
+    const isWhole = !found[1].some((page) => lacksEntity(this.engine, collection, page))
+    return { items, isComplete: !hasMore && isWhole }
   }
 
-  isCached(options: CacheConfig): boolean {
-    return !!this.#lookAtPages(options, FRESH)
+  protected select(options: CacheConfig, policy: ReadPolicy): QueryResult | undefined {
+    const found = this.#lookAtPages(options, policy)
+    return found && this.#result(...found, policy)
   }
 
-  #lookAtPages(options: CacheConfig, policy: ReadPolicy): QueryResult | undefined {
-    const engine = this.#engine
-    const { place } = this
+  #lookAtPages(options: CacheConfig, policy: ReadPolicy): [QueryReading, Page[]] | undefined {
+    const { engine, place } = this
     const reading = readQuery(engine, place, options)
     if (reading.isBlocked) {
       for (const steps of unloadedFor(engine, place))
@@ -85,27 +93,28 @@ export class QueryTarget implements ReadTarget {
     )
     // A live read shows the pages that it has while the next is on its way.
     const isWithheld = served.some((page, at) => !page.node && (!policy.isLive || pages[at].node))
-    return node && !isWithheld ? this.#result(reading, served, options) : undefined
+    if (!node || isWithheld) return undefined
+    return [reading, served.flatMap((page) => (page.node?.value as Page | undefined) ?? [])]
   }
 
   #result(
     { place, isAbsent }: QueryReading,
-    served: readonly Reading[],
-    options: CacheConfig,
+    pages: readonly Page[],
+    policy: ReadPolicy,
   ): QueryResult {
-    const pages = served.flatMap(({ node }) => (node?.value as Page | undefined) ?? [])
-    const items = itemsOf(this.#engine, place, pages)
     const latest = [...pages].reverse()
     const total = latest.find((page) => page.total !== undefined)?.total
     const meta = latest.find((page) => page.meta !== undefined)?.meta
     // Without any page, all that the backend has is yet to come.
     const hasMore = pages.length > 0 ? hasNext(latest[0]) : !place.isUnborn && !isAbsent
-    const result = { items, hasMore, total, meta }
-    return options.returnClones ? clone(result) : result
-  }
-
-  #populate(result: QueryResult, options: ReadOptions, policy?: ReadPolicy): unknown {
-    const place = [{ key: this.#place.query.collection }]
-    return join(this.#engine, result.items, place, { ...options, keepUnresolved: true }, policy)
+    const selection = this.#selection?.current(policy)
+    if (!selection) return { items: itemsOf(this.engine, place, pages), hasMore, total, meta }
+    const { items, growth } = new ChangedRows(this.engine, place, selection).apply(pages, hasMore)
+    return {
+      items,
+      hasMore,
+      total: typeof total === 'number' ? Math.max(0, total + growth) : total,
+      meta,
+    }
   }
 }

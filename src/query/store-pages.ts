@@ -10,6 +10,7 @@ import type { Steps } from '../path/step.js'
 import { walk } from '../read/walk.js'
 import { isGone } from '../tree/absences.js'
 import type { Change } from '../tree/change.js'
+import { editsAfter } from '../tree/edit-log.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
 import type { FetchedPage, RankedPage } from './page-run.js'
@@ -25,6 +26,8 @@ export interface Run {
   /** The rows that the page before the first had when they were asked for. */
   readonly rowsBefore: readonly Row[] | undefined
   readonly pages: readonly RankedPage[]
+  /** The revision of the collection's edit log when they were asked for. */
+  readonly revision: number
 }
 
 /**
@@ -35,12 +38,17 @@ export interface Run {
 export function storePages(
   engine: Engine,
   { steps, path, query }: QueryPlace,
-  { first, rowsBefore, pages }: Run,
+  { first, rowsBefore, pages, revision }: Run,
   options: CacheConfig,
   request: Answered,
 ): number | undefined {
   const { collection: key } = query
+  const edited = new Set(editsAfter(engine.tree.edits.get(key), revision).map(({ id }) => id))
   const removed = storeByRank(engine, query, pages, options, request)
+  const edits = {
+    revision: engine.tree.edits.get(key)?.revision,
+    ...(edited.size > 0 && { overtaken: [...edited] }),
+  }
   // An entity that is missing for any other reason keeps its row, which makes the page stale.
   const hasLeft = (row: Row): boolean =>
     !Array.isArray(row) && removed.has(row) && isGone(engine.tree.absences, [{ key, id: row }])
@@ -84,7 +92,7 @@ export function storePages(
     const fields = areShort ? { fields: groupFields(page.items, given) } : undefined
     const answer = isUnchanged
       ? NOT_MODIFIED
-      : ({ rows, next, total, meta, from, ...fields } satisfies Page)
+      : ({ rows, next, total, meta, from, ...fields, ...edits } satisfies Page)
     engine.answers.store(place, answer, plain, { ...request, later }, hasUnsaved)
     if (!fits) {
       expirePage(engine, place, options, request)

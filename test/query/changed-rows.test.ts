@@ -1,0 +1,107 @@
+import { CoreCache, query } from 'hot-tree-cache'
+import { tick } from '../support/caches'
+import { idsIn, newSyncApp } from '../support/sync-app'
+
+const open = query('issues', { status: 'open' }, { match: { status: 'open' }, sort: 'rank' })
+
+/** Page 1 has the ranks 10, 20 and 30, of five open issues. */
+async function loaded(source = open) {
+  const app = newSyncApp(5)
+  for (const row of app.server.rows) row.rank = row.id * 10
+  await app.cache.get(source)
+  const shown = () => {
+    const { data } = app.cache.peek<any>(source)
+    return [idsIn(data), data.total]
+  }
+  return Object.assign(app, { shown })
+}
+
+const WAYS = {
+  'a put': ({ cache }, id, fields) => cache.put(`issues/${id}`, fields, { merge: true }),
+  'a push': ({ cache, server }, id, fields) =>
+    cache.receive(`issues/${id}`, server.edit(id, fields)),
+  'a fetch': ({ cache, server }, id, fields) => (
+    server.edit(id, fields),
+    cache.get(`issues/${id}`, 1)
+  ),
+  'a pending write': ({ outbox, server }, id, fields) => (
+    (server.isDown = true),
+    void outbox.update(`issues/${id}`, fields)
+  ),
+  'a confirmed write': ({ outbox }, id, fields) => outbox.update(`issues/${id}`, fields).sent,
+}
+
+describe.each(Object.entries(WAYS))('after %s', (_, change) => {
+  test.each([
+    ['leaves', 1, { status: 'closed' }, [[2, 3], 4]],
+    ['moves', 3, { rank: 5 }, [[3, 1, 2], 5]],
+    ['waits for its page', 1, { rank: 45 }, [[2, 3], 5]],
+    ['stays last', 3, { title: 'New' }, [[1, 2, 3], 5]],
+  ])('a row %s', async (_, id, fields, expected) => {
+    const app = await loaded()
+    await change(app, id, fields)
+    expect(app.shown()).toEqual(expected)
+    app.server.isDown = true
+    await (await app.restart()).get(open)
+    expect(app.shown()).toEqual(expected)
+  })
+
+  test('a row of a later page moves in, and was counted already', async () => {
+    const app = await loaded()
+    await app.cache.get('issues/5')
+    expect(app.shown()).toEqual([[1, 2, 3], 5])
+    await change(app, 5, { rank: 15 })
+    expect(app.shown()).toEqual([[1, 5, 2, 3], 5])
+  })
+})
+
+test.each([{}, { into: open }])(
+  'a create joins, and stays through its confirmation (%#)',
+  async (options) => {
+    const app = await loaded()
+    const { id, sent } = app.outbox.create('issues', { status: 'open', rank: 25 }, options)
+    expect(app.shown()).toEqual([[1, 2, id, 3], 6])
+    await sent
+    expect(app.shown()).toEqual([[1, 2, 6, 3], 6])
+  },
+)
+
+test('a row that the backend listed stays, in its order, whatever match and sort say', async () => {
+  const app = await loaded(query('issues', {}, { match: { status: 'other' }, sort: '-rank' }))
+  await app.cache.get('issues/2', 1)
+  expect(app.shown()).toEqual([[1, 2, 3], 5])
+})
+
+test('a push during the fetch of a page counts as later than it', async () => {
+  const app = newSyncApp(2)
+  app.server.after = () => app.cache.receive('issues/1', app.server.edit(1, { status: 'closed' }))
+  expect(await app.cache.get(open)).toMatchObject({ items: [{ id: 2 }], total: 1 })
+})
+
+test('a refetch ends what earlier changes did', async () => {
+  const app = await loaded()
+  app.cache.put('issues/9', { id: 9, status: 'open', rank: 1 })
+  await app.cache.get(open, 1)
+  expect(app.shown()).toEqual([[1, 2, 3], 5])
+})
+
+test('neither option is sent, or makes another query', async () => {
+  const app = await loaded(query('issues', { status: 'open' }))
+  app.cache.put('issues/1.status', 'closed')
+  await tick()
+  expect(idsIn(await app.cache.get(open))).toEqual([2, 3])
+  expect(app.server.reads).toEqual([{ status: 'open' }])
+})
+
+test('with CoreCache they are functions', async () => {
+  const cache = new CoreCache({ idAttr: 'id', fetchFunc: newSyncApp(2).server.fetch })
+  await expect(cache.get(open)).rejects.toThrow('With CoreCache, "match" must be a function')
+  const source = query(
+    'issues',
+    {},
+    { match: (row) => row.status === 'open', sort: (one, other) => one.id - other.id },
+  )
+  await cache.get(source)
+  cache.receive('issues/0', { id: 0, status: 'open' })
+  expect(idsIn(cache.getSync(source))).toEqual([0, 1, 2])
+})
