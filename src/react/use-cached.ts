@@ -8,7 +8,7 @@ import { isPlain } from '../values/kinds.js'
 import { asOnServer } from './server-state.js'
 
 export interface UseCachedOptions extends CallOptions {
-  /** What the functions among these options close over. The read starts anew when one changes. */
+  /** What the functions in these options, or in a view, close over. The read starts anew when one changes. */
   deps?: readonly unknown[]
 }
 
@@ -35,7 +35,7 @@ export function useCached<
   options?: WithPopulate<Spec, UseCachedOptions>,
 ): WatchState<ReadValue<Value, Schema, P, Spec>> {
   const { deps = [], ...callOptions } = options ?? {}
-  const key = useStable([cache, path, withSourceText(callOptions), deps])
+  const key = useStable([cache, withSourceText([path, callOptions]), deps])
   const store = useMemo(() => createStore(cache as CoreCache, path, callOptions), [key])
   return useSyncExternalStore(
     store.subscribe,
