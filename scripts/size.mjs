@@ -18,6 +18,7 @@ const USES = {
   '.': { names: ['PopulatingCache', 'indexedDbAdapter'] },
   './core': { names: ['CoreCache', 'indexedDbAdapter'] },
   './outbox': { names: ['createOutbox', 'restSender'], beside: '.' },
+  './sync': { names: ['synced'], beside: '.' },
   './dialects': { names: ['djangoRest', 'feathers', 'redmine', 'wordpress'], beside: '.' },
   './react': { names: ['useCached', 'useOutbox'], beside: '.' },
   './inspector': { names: ['mountInspector'], beside: '.' },

@@ -1,0 +1,2 @@
+export type { SyncedResult } from '../types/schema.js'
+export { synced, type SyncedOptions, type SyncedSet } from './synced.js'

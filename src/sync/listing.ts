@@ -1,0 +1,110 @@
+// Asks the backend for the pages of a set, one at a time.
+import { CacheError } from '../base/errors.js'
+import { NOT_MODIFIED, type FetchFunc, type QueryParams } from '../config/options.js'
+import { isRefusal, statusOf } from '../fetch/failures.js'
+import type { FetchHints } from '../fetch/hints.js'
+import { invalidOption } from '../match/selection.js'
+import { formatPath } from '../path/format.js'
+import { keyOf } from '../query/key.js'
+import { PageRun, type FetchedPage } from '../query/page-run.js'
+import { idsOf } from '../query/pages.js'
+import { clone } from '../values/clone.js'
+import { isPlain } from '../values/kinds.js'
+import type { HeldSet } from './held-set.js'
+import type { Run } from './set-state.js'
+
+/**
+ * - `'gone'`: the backend knows no such page, or no such changes.
+ * - `'unchanged'`: it has said "not modified".
+ */
+export type Listed = FetchedPage | 'gone' | 'unchanged'
+
+/** These say who is asking, and nothing of the cursor. */
+const DENIALS = [401, 403]
+
+export class Listing {
+  readonly #set: HeldSet
+  readonly #fetchFunc: FetchFunc
+  /** The pages by which a circle of cursors is noticed. */
+  readonly #known = new Map<number, FetchedPage>()
+
+  constructor(set: HeldSet, fetchFunc: FetchFunc) {
+    this.#set = set
+    this.#fetchFunc = fetchFunc
+  }
+
+  /** Whether the params of a run may list rows that the set's own would not. */
+  isWider({ since }: Run): boolean {
+    const { path, params } = this.#set.place
+    const asked = this.#paramsFor(since)
+    const kept = Object.fromEntries(Object.keys(params).map((name) => [name, asked[name]]))
+    return keyOf(path, kept) !== keyOf(path, params)
+  }
+
+  /** @param isResumed The cursor is from an earlier refresh, and may have expired. */
+  async fetch(
+    run: Run,
+    isResumed: boolean,
+    signal: AbortSignal,
+    hints: FetchHints,
+  ): Promise<Listed> {
+    const { pages: first, cursor, since } = run
+    let verdict: Listed | undefined
+    const fetchFunc: FetchFunc = async (...args) => {
+      try {
+        const answer = await this.#fetchFunc(...args)
+        if (answer != null && answer !== NOT_MODIFIED) return answer
+        verdict = answer == null ? 'gone' : 'unchanged'
+      } catch (error) {
+        const status = statusOf(error) as number
+        const isNotFound = (status === 404 || status === 410) && (since !== undefined || first > 0)
+        if (!isRefusal(error) || !(isNotFound || (isResumed && !DENIALS.includes(status))))
+          throw error
+        verdict = 'gone'
+      }
+      return []
+    }
+    if (first === 0) this.#known.clear()
+    const pages = new PageRun({
+      fetchFunc,
+      path: this.#set.place.path,
+      params: this.#paramsFor(since),
+      first,
+      cursor,
+      sequenceAfter: () => 0,
+      idsOf: (items) => idsOf(items, hints.idAttr),
+      known: (index) => this.#known.get(index),
+    })
+    await pages.fetch(signal, hints, () => false)
+    if (verdict) return verdict
+    this.#remember(first, pages.pages[0])
+    return pages.pages[0]
+  }
+
+  failure(message: string, status?: number): CacheError {
+    const error = new CacheError('FETCH_FAILED', message, formatPath(this.#set.place.path))
+    return Object.assign(error, status && { status })
+  }
+
+  #remember(index: number, page: FetchedPage): void {
+    const isPowerOfTwo = (number: number): boolean => (number & (number - 1)) === 0
+    if (!isPowerOfTwo(index - 1)) this.#known.delete(index - 1)
+    this.#known.set(index, page)
+  }
+
+  #paramsFor(since: number | undefined): QueryParams {
+    const { place, options } = this.#set
+    if (since === undefined) return place.params
+    const mistake = invalidOption(formatPath(place.path))
+    let changes: unknown
+    try {
+      changes = options.changes?.(new Date(Math.floor(since)), clone(place.params))
+      if (isPlain(changes)) keyOf(place.path, changes)
+    } catch (cause) {
+      throw mistake('"changes" has failed', cause)
+    }
+    if (!isPlain(changes)) throw mistake('"changes" must return an object of params')
+    const merged = Object.entries({ ...place.params, ...changes })
+    return Object.fromEntries(merged.filter(([, value]) => value !== undefined))
+  }
+}

@@ -1,0 +1,108 @@
+// Puts the rows of one page of a set into the tree, and notes what they say of their run.
+import { CacheError } from '../base/errors.js'
+import { isForced, type CacheConfig } from '../config/options.js'
+import type { Answered } from '../fetch/requests.js'
+import { formatPath } from '../path/format.js'
+import { idOf, type Id } from '../path/id.js'
+import type { FetchedPage } from '../query/page-run.js'
+import { hasUpdatedAt, leadOver, updatedAtOf } from '../tree/updated-at.js'
+import { isDoc, isPlain } from '../values/kinds.js'
+import type { HeldSet } from './held-set.js'
+import type { Run } from './set-state.js'
+
+const POSITION = /page(?!_?(size|token))|offset|skip|start|^\d+$/i
+
+export interface StoredPage {
+  readonly listed: Id[]
+  readonly unlisted: Id[]
+  readonly run: Run
+}
+
+/** @param isWider The page may have rows that the set's own params would not list. */
+export function storePage(
+  set: HeldSet,
+  page: FetchedPage,
+  before: Run,
+  isWider: boolean,
+  options: CacheConfig,
+  request: Answered,
+): StoredPage {
+  const { engine, collection: key, match } = set
+  const { tree, answers } = engine
+  const at = (id: Id): [{ key: string; id: Id }] => [{ key, id }]
+  const [listed, unlisted, gone]: Id[][] = [[], [], []]
+  const rows: unknown[] = []
+  for (const row of page.items) {
+    const id = isDoc(row) ? idOf(row, options.idAttr) : undefined
+    if (id === undefined) throw withoutId(set, row)
+    const isOlder = !isForced(options) && leadOver(tree, at(id), row) < 0
+    const newest = isOlder ? tree.find(at(id))?.value : row
+    const isDeleted = !!set.options.isDeleted?.(newest)
+    const belongs = !isDeleted && (!match || !(isWider || isOlder) || match(newest))
+    ;(belongs ? listed : unlisted).push(id)
+    // A listing may have a great many rows that were deleted long ago.
+    if (isDeleted && (before.since !== undefined || tree.find(at(id)))) gone.push(id)
+    else if (belongs || tree.find(at(id))) rows.push(row)
+  }
+
+  const removed = answers.storeRows(key, rows, options, request)
+  for (const id of gone) {
+    const { outcome, later } = request.overtakingAt(at(id))
+    if (outcome === 'stored') answers.store(at(id), undefined, options, { ...request, later })
+  }
+  const run = { ...before, ...pagingOf(page, before), ...timesOf(set, page, before, options) }
+  if (removed.size === 0) return { listed, unlisted, run }
+  return {
+    listed: listed.filter((id) => !removed.has(id)),
+    unlisted: [...unlisted, ...removed],
+    run,
+  }
+}
+
+function pagingOf({ next, total }: FetchedPage, run: Run): Partial<Run> {
+  const count = typeof total === 'number' ? total : undefined
+  const spelling = isPlain(next)
+    ? Object.keys(next)
+    : [typeof next === 'object' ? '' : String(next ?? '')]
+  return {
+    pages: run.pages + 1,
+    cursor: next ?? undefined,
+    total: count ?? run.total,
+    isByPosition: run.isByPosition || spelling.some((each) => POSITION.test(each)),
+    hasShrunk: run.hasShrunk || (count ?? Infinity) < (run.total ?? 0),
+  }
+}
+
+/** Call it once the rows are stored. */
+function timesOf(
+  { engine, collection: key, options: own }: HeldSet,
+  page: FetchedPage,
+  run: Run,
+  options: CacheConfig,
+): Partial<Run> {
+  if (!hasUpdatedAt(options, key)) return { hasUndatedRow: true }
+  let { newest, oldest, unstored, hasUndatedRow, hasSeenEdit } = run
+  const now = options.now()
+  for (const row of page.items) {
+    const time = updatedAtOf(options, key, row)
+    if (time === undefined) {
+      hasUndatedRow ||= !own.isDeleted?.(row)
+      continue
+    }
+    newest = Math.max(newest ?? time, time)
+    oldest = Math.min(oldest ?? time, time)
+    hasSeenEdit ||= run.pages > 0 && time > run.startedAt && time <= now
+    // A write that was confirmed meanwhile has kept it out, although it is newer still.
+    if (leadOver(engine.tree, [{ key, id: idOf(row, options.idAttr) }], row) > 0)
+      unstored = Math.min(unstored ?? time, time)
+  }
+  const firstNewest = run.pages === 0 ? newest : run.firstNewest
+  return { newest, oldest, firstNewest, unstored, hasUndatedRow, hasSeenEdit }
+}
+
+function withoutId({ engine, place }: HeldSet, row: unknown): CacheError {
+  const other = ['id', '_id'].find((name) => idOf(row, name) !== undefined)
+  const mend = other ? `; set idAttr: '${other}'` : ''
+  const message = `Each row of a synced set needs an id in "${engine.config.idAttr}"${mend}`
+  return new CacheError('ID_MISMATCH', message, formatPath(place.path))
+}
