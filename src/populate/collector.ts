@@ -19,6 +19,7 @@ import type { Group, Parent, Run } from './group.js'
 import { originAt, provenanceOf } from './provenance.js'
 import { modelOf, type Declared } from './relations.js'
 import { pastRef, workingCopy } from './slots.js'
+import { sourceFor } from './sources.js'
 import { mistake, type Spec } from './spec.js'
 
 /** The key under which a list of refs is populated as if it were a field. */
@@ -72,6 +73,8 @@ export class Collector {
     this.#group = group
     this.#spec = spec
     if (foreignField && !ref && !refPath) throw mistake(spec.path, 'A virtual needs ref or model')
+    if (spec.from && !foreignField)
+      throw mistake(spec.path, 'from is for a virtual, which has a foreignField')
     this.#isDynamic = typeof ref === 'function' || (!ref && !!refPath)
     this.#fixedModel = this.#isDynamic ? undefined : this.#modelAt({ keys, holders: [] })
     // Documents in the field are what a backend, or an earlier join, has put under a virtual.
@@ -143,10 +146,11 @@ export class Collector {
     if (foreignField) {
       if (isByValue && raw == null) return
       const model = this.#isDynamic ? this.#modelAt(way) : this.#fixedModel
-      const list = model && this.#run.targets.at(model[0], [{ key: model[1] }], true)
-      this.#noteUse(parent, list)
       const holders = way.holders.map((each) => provenanceOf(each)?.source)
-      return void this.#slots.push({ ...slot, list, way: { ...way, keys: [...way.keys], holders } })
+      const own = { ...way, keys: [...way.keys], holders }
+      const list = model && this.#listFor(model, own)
+      this.#noteUse(parent, list)
+      return void this.#slots.push({ ...slot, list, way: own })
     }
     // The names that refPath finds go with the ids in order, however deep their arrays are.
     let position = 0
@@ -164,6 +168,12 @@ export class Collector {
     if (slot.links.length > 0 && !slot.links.some(hasTarget)) return
     this.#slots.push(slot)
     if (isId(spelling)) this.#bySpelling?.set(spelling, slot)
+  }
+
+  #listFor([graph, key]: [Graph, string], way: Way): Target | undefined {
+    const { from } = this.#spec
+    const source = from && sourceFor(this.#spec, way, key, this.#group.graph.config)
+    return from && !source ? undefined : this.#run.targets.at(graph, [{ key }], true, source)
   }
 
   #modelAt(way: Way, index?: number): ResolvedModel {

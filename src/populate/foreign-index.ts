@@ -125,9 +125,9 @@ export class ForeignIndexes implements Observer {
     return indexes.get(field)
   }
 
-  onEntity({ collection: key, id, isAppended = false, isPending }: Changed): void {
+  onEntity({ collection: key, id, isAppended = false, keepsValue }: Changed): void {
     // A list with pending writes is another node, whose indexes are not kept.
-    if (isPending) return
+    if (keepsValue) return
     const indexes = this.#kept.get(key)
     this.#versions.delete(key)
     if (!indexes) return

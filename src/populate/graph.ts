@@ -5,12 +5,14 @@ import { formatPath } from '../path/format.js'
 import type { Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import { refTarget } from '../read/refs.js'
+import type { Node } from '../tree/node.js'
 import type { Tree } from '../tree/tree.js'
 import type { Model } from '../types/populate-spec.js'
 import { isObject } from '../values/kinds.js'
 import { ForeignIndexes } from './foreign-index.js'
 import { StandIns } from './provenance.js'
 import { RelationTable } from './relations.js'
+import type { Source } from './sources.js'
 import { mistake } from './spec.js'
 
 /** One cache, as population sees it. */
@@ -76,7 +78,11 @@ export class Target {
   /** For a list, what stays the same for as long as its content does. */
   version: unknown
 
-  constructor(graph: Graph, steps: Steps, isList: boolean = false) {
+  /** What a list is read from, if that is not its collection. */
+  readonly source: Source | undefined
+
+  constructor(graph: Graph, steps: Steps, isList: boolean = false, source?: Source) {
+    this.source = source
     this.graph = graph
     this.isList = isList
     this.place = this.steps = steps
@@ -84,8 +90,17 @@ export class Target {
 
   /** Whether another reading of the same place has found the same. */
   isSameAs(other: Target): boolean {
+    if (this.source && this.value && other.value) {
+      const [rows, others] = [this, other].map(({ value }) => (value as Node).value as unknown[])
+      return rows.length === others.length && rows.every((row, at) => row === others[at])
+    }
     return this.version ? this.version === other.version : Object.is(this.value, other.value)
   }
+}
+
+/** Tells the sources of one collection apart. */
+export function nameOf(source: Source | undefined): string {
+  return source ? `${'isSet' in source} ${source.key}` : ''
 }
 
 /** Gives each place one Target in the course of a population, so that each is read once. */
@@ -97,12 +112,12 @@ export class Targets {
   readonly #byText = new Map<unknown, Target>()
   readonly #byId = new Map<string, Map<Id, Target>>()
 
-  at(graph: Graph, steps: Steps, isList: boolean = false): Target {
+  at(graph: Graph, steps: Steps, isList: boolean = false, source?: Source): Target {
     const known = this.#known.get(graph) ?? new Map<string, Target>()
-    const path = formatPath(steps) + (isList ? '[]' : '')
+    const path = formatPath(steps) + (isList ? `[]${nameOf(source)}` : '')
     let target = known.get(path)
     if (!target) {
-      this.#fresh.push((target = new Target(graph, steps, isList)))
+      this.#fresh.push((target = new Target(graph, steps, isList, source)))
       target.isShared = !isList
       this.#known.set(graph, known.set(path, target))
     }

@@ -4,9 +4,10 @@ import type { ReadPolicy } from '../engine/extension.js'
 import { formatPath } from '../path/format.js'
 import { refTarget } from '../read/refs.js'
 import { isDocument } from '../values/field-paths.js'
-import { Target, type Graph } from './graph.js'
+import { nameOf, Target, type Graph } from './graph.js'
 import { Plan } from './plan.js'
-import { lookAt, runSync, settle } from './run.js'
+import { lookAt, optionsFor, runSync, settle } from './run.js'
+import { lookAtSource } from './sources.js'
 import type { Spec } from './spec.js'
 
 /** A row of the list, or a target that was read for it. */
@@ -51,7 +52,11 @@ export class LiveList {
     const [result, due] = this.#carryOver(source)
     const looks = [...this.#targets.values()].map((part) => {
       const old = part.target as Target
-      const now = new Target(old.graph, old.steps, old.isList)
+      const now = new Target(old.graph, old.steps, old.isList, old.source)
+      if (now.source) {
+        lookAtSource(now, optionsFor(now, this.#graph, options), policy)
+        return { part, old, now }
+      }
       const [reading, own] = lookAt(now, this.#graph, options)
       settle(now, reading, own)
       return { part, old, now, reading, own }
@@ -62,7 +67,7 @@ export class LiveList {
       source.forEach((row, at) => this.#rows.has(row) || due.add(at))
     }
     for (const { part, old, now, reading, own } of looks) {
-      if (!this.#targets.has(part.key as string)) continue
+      if (!reading || !this.#targets.has(part.key as string)) continue
       const served = policy.admit(now.graph.engine, reading, own)
       if (served !== reading && old.value !== undefined) return undefined
     }
@@ -116,9 +121,9 @@ export class LiveList {
     const partOf = (target: Target): Part => {
       let part = parts.get(target)
       if (part) return part
-      const { graph, steps, isList } = target
+      const { graph, steps, isList, source } = target
       if (!this.#graphs.includes(graph)) this.#graphs.push(graph)
-      const key = `${this.#graphs.indexOf(graph)} ${isList} ${formatPath(steps)}`
+      const key = `${this.#graphs.indexOf(graph)} ${isList} ${formatPath(steps)} ${nameOf(source)}`
       part = this.#targets.get(key) ?? { key, target, holds: [], heldBy: new Set() }
       this.#targets.set(key, part)
       parts.set(target, part)

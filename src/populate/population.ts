@@ -1,6 +1,7 @@
 import type { CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { Extracted, Joiner, ReadPolicy } from '../engine/extension.js'
+import { COMPILERS } from '../match/compilers.js'
 import type { Steps } from '../path/step.js'
 import type { ReadOptions } from '../read/reader.js'
 import type { Tree } from '../tree/tree.js'
@@ -15,6 +16,7 @@ import { WriteBack } from './write-back.js'
 /** Population, as the core of one cache sees it. */
 export class Population implements Joiner {
   readonly idFields: readonly string[]
+  readonly compilers = COMPILERS
   readonly #graph: Graph
 
   constructor(engine: Engine) {

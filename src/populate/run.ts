@@ -12,6 +12,7 @@ import { clone } from '../values/clone.js'
 import type { Graph, Target } from './graph.js'
 import { Plan, type Levels } from './plan.js'
 import { pathsOfRefs } from './slots.js'
+import { lookAtSource, readSource } from './sources.js'
 import { parseSpecs } from './spec.js'
 
 /** Runs a plan on what memory holds. */
@@ -24,6 +25,10 @@ export function runSync(
   for (let level = levels.next(); ; level = levels.next()) {
     if (level.done) return level.value
     for (const target of level.value) {
+      if (target.source) {
+        lookAtSource(target, optionsFor(target, home, options), policy)
+        continue
+      }
       const [reading, own] = lookAt(target, home, options)
       settle(target, policy.admit(target.graph.engine, reading, own), own)
     }
@@ -86,6 +91,10 @@ async function readTargets(targets: Target[], home: Graph, options: ReadOptions)
   for (const target of targets) {
     const { graph, steps } = target
     const own = optionsFor(target, home, options)
+    if (target.source) {
+      jobs.push([target])
+      continue
+    }
     // Loading first lets all the reads of a batch reach their fetch in the same tick.
     if (!graph.engine.isReadable(steps[0])) await graph.engine.load(steps[0])
     const reading = graph.engine.reader.look(steps, own)
@@ -113,6 +122,7 @@ async function readTargets(targets: Target[], home: Graph, options: ReadOptions)
 
 function readTogether(job: Target[], home: Graph, options: ReadOptions): Promise<unknown> {
   const own = optionsFor(job[0], home, options)
+  if (job[0].source) return readSource(job[0], own)
   const batch = own.fetchMany && new Batch(own.fetchMany, own.idAttr)
   return Promise.all(
     job.map((target) =>
@@ -125,7 +135,7 @@ function readTogether(job: Target[], home: Graph, options: ReadOptions): Promise
 }
 
 /** Another cache reads with its own backend and TTL. */
-function optionsFor({ graph }: Target, home: Graph, options: ReadOptions): ReadOptions {
+export function optionsFor({ graph }: Target, home: Graph, options: ReadOptions): ReadOptions {
   if (graph === home) return options
   const { callBackend, returnClones, onAsk, isAbandoned } = options
   return { ...graph.config, populate: true, callBackend, returnClones, onAsk, isAbandoned }

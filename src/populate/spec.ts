@@ -28,7 +28,7 @@ for (const [names, types] of [
   ['sort select model populate subPopulate', /string|object/],
   ['refPath', /string|function/],
   ['ref localField foreignField', /string|object|function/],
-  ['match', /object|function/],
+  ['match from', /object|function/],
   ['transform', /function/],
   ['skip limit perDocumentLimit', /number|string/],
   ['justOne count clone retainNullValues forceRepopulate strictPopulate keepUnresolved', /./],
