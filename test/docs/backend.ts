@@ -1,8 +1,11 @@
 // The REST backend that the examples talk to. It follows json-server's conventions, and its lists
 // of issues leave out `body`. Under /api it answers plainly, and under /v2 in an envelope.
+// Issues have `updatedAt`, by a clock of its own, and `updatedAt_gte` filters by it.
 // It honours idempotency keys, and refuses an empty title and the token "expired".
 
 const TITLES = ['Login fails', 'Search is slow']
+const START = Date.parse('2026-02-01T12:00:00Z')
+const HOUR = 3_600_000
 
 function createTables() {
   const issues = Array.from({ length: 30 }, (_, at) => ({
@@ -11,6 +14,7 @@ function createTables() {
     status: (at + 1) % 5 === 0 ? 'closed' : 'open',
     userId: (at % 2) + 1,
     body: 'Steps to reproduce',
+    updatedAt: new Date(START - at * HOUR).toISOString(),
   }))
   const users = [
     { id: 1, name: 'Ada' },
@@ -26,11 +30,22 @@ function createTables() {
 const notFound = () => ({ status: 404, body: {} })
 const untitled = () => ({ status: 422, body: { message: 'An issue needs a title' } })
 
+/** Makes an issue the one that was changed last. */
+function stamp(tables, row) {
+  if (!tables.issues.includes(row)) return row
+  const times = tables.issues.map(({ updatedAt }) => Date.parse(updatedAt) || START)
+  return Object.assign(row, { updatedAt: new Date(Math.max(...times) + 1000).toISOString() })
+}
+
 function list(rows, url) {
   const params = url.searchParams
   const filters = [...params.keys()].filter((name) => !name.startsWith('_'))
+  const meets = (row, name) =>
+    name === 'updatedAt_gte'
+      ? row.updatedAt >= params.get(name)
+      : params.getAll(name).includes(String(row[name]))
   const found = rows
-    .filter((row) => filters.every((name) => params.getAll(name).includes(String(row[name]))))
+    .filter((row) => filters.every((name) => meets(row, name)))
     .map((row) => ({ ...row, body: undefined }))
   if (!params.has('_page') && !params.has('_limit')) return { body: found }
 
@@ -62,11 +77,11 @@ const HANDLERS = {
     if (sent.title === '') return untitled()
     const row = { id: Math.max(...tables[name].map(({ id }) => id)) + 1, ...sent }
     tables[name].push(row)
-    return { status: 201, body: row }
+    return { status: 201, body: stamp(tables, row) }
   },
-  PATCH({ row, sent }) {
+  PATCH({ tables, row, sent }) {
     if (!row) return notFound()
-    return sent.title === '' ? untitled() : { body: Object.assign(row, sent) }
+    return sent.title === '' ? untitled() : { body: stamp(tables, Object.assign(row, sent)) }
   },
   DELETE({ tables, name, row }) {
     if (!row) return notFound()

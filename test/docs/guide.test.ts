@@ -45,13 +45,20 @@ function click(text) {
   controls.find((each) => each.textContent === text).click()
 }
 
+function search(text) {
+  const input = document.querySelector('[type=search]')
+  // React ignores a value that is set through the element's own property.
+  Reflect.set(HTMLInputElement.prototype, 'value', text, input)
+  input.dispatchEvent(new Event('input', { bubbles: true }))
+}
+
 beforeEach(() => {
   globalThis.indexedDB = new IDBFactory()
   backend = installBackend()
 })
 afterEach(() => stop())
 
-test('the list is filtered and paged, and each page and user is fetched once', async () => {
+test('the list is filtered, searched and paged, and the issues and each user are fetched once', async () => {
   start()
   await shows('Search is slow by Bo')
   await shows('10 of 24')
@@ -60,13 +67,26 @@ test('the list is filtered and paged, and each page and user is fetched once', a
   click('closed')
   await shows('6 of 6')
   expect(document.body.textContent).not.toContain('More')
-  expect(backend.requests).toEqual([
-    'GET /api/issues?status=open&_page=1&_limit=10',
-    'GET /api/users/1',
-    'GET /api/users/2',
-    'GET /api/issues?status=open&_page=2&_limit=10',
-    'GET /api/issues?status=closed&_page=1&_limit=10',
-  ])
+  search('ISSUE 2')
+  await shows('2 of 2')
+  expect(backend.requests).toEqual(['GET /api/issues', 'GET /api/users/1', 'GET /api/users/2'])
+})
+
+test('a later visit fetches only the changes', async () => {
+  start()
+  await shows('Search is slow by Bo')
+  await stop()
+
+  await fetch('/api/issues/29', { method: 'PATCH', body: '{"title": "No sound"}' })
+  backend.requests.length = 0
+  const now = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 120_000)
+  try {
+    start()
+    await shows('No sound by AdaLogin fails')
+    expect(backend.requests).toEqual([expect.stringContaining('GET /api/issues?updatedAt_gte=')])
+  } finally {
+    now.mockRestore()
+  }
 })
 
 test('a link to a detail page works with an empty cache', async () => {
@@ -80,11 +100,9 @@ test('a link to an issue that does not exist says so', async () => {
   await shows('No such issue')
 })
 
-test('what was seen is there a day later, after a reload with no network', async () => {
+test('every filter works a day later, after a reload with no network', async () => {
   start()
-  await shows('Login fails by Ada')
-  click('More')
-  await shows('20 of 24')
+  await shows('Search is slow by Bo')
   click('Login fails')
   await shows('Steps to reproduce')
   click('Star')
@@ -110,7 +128,9 @@ test('what was seen is there a day later, after a reload with no network', async
     click('Back')
     await shows('10 of 24')
     click('closed')
-    await shows('The list is not available')
+    await shows('6 of 6')
+    search('issue 3')
+    await shows('Issue 30 by Bo1 of 1')
   } finally {
     now.mockRestore()
   }
@@ -122,7 +142,7 @@ test('an issue added offline is listed after a reload, and sent when the network
   backend.isOnline = false
   document.querySelector('input').value = 'No sound'
   click('Add')
-  await shows('No sound by Ada')
+  await shows('No sound by AdaLogin fails')
   await stop()
 
   start()
@@ -132,7 +152,7 @@ test('an issue added offline is listed after a reload, and sent when the network
   dispatchEvent(new Event('online'))
   await shows('Nothing to send')
   expect(backend.tables.issues.slice(30)).toEqual([
-    { id: 31, title: 'No sound', status: 'open', userId: 1 },
+    { id: 31, title: 'No sound', status: 'open', userId: 1, updatedAt: expect.any(String) },
   ])
 })
 
