@@ -4,6 +4,7 @@ import { chosenNames, start } from './servers/index.mjs'
 import { openApp } from './support/app.mjs'
 import { BACKENDS } from './support/backends.mjs'
 import { testReads } from './support/reads.mjs'
+import { testSets } from './support/sets.mjs'
 import { testWrites } from './support/writes.mjs'
 
 for (const name of chosenNames()) {
@@ -31,5 +32,6 @@ for (const name of chosenNames()) {
     testReads({ backend, server, open })
     testWrites({ backend, server, open })
     testTraps({ backend, server, open })
+    testSets({ backend, server, open })
   })
 }

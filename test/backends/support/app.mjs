@@ -8,7 +8,7 @@ import { startProxy } from './proxy.mjs'
  * The app under test, on a device of its own, until the test `t` ends. All that it knows of its
  * backend is in `api`.
  */
-export async function openApp(t, { baseUrl, headers, dialect, relations }) {
+export async function openApp(t, { baseUrl, headers, dialect, relations, collections }) {
   const network = await startProxy(baseUrl)
   const api = { baseUrl: network.baseUrl, headers: () => app.headers, dialect }
   const name = randomUUID()
@@ -20,6 +20,8 @@ export async function openApp(t, { baseUrl, headers, dialect, relations }) {
       idAttr: 'id',
       storage,
       relations,
+      collections,
+      onError: (error) => app.errors.push(error),
     })
     app.outbox = createOutbox(app.cache, { send: restSender(api) })
     return app.cache.ready
@@ -28,6 +30,7 @@ export async function openApp(t, { baseUrl, headers, dialect, relations }) {
   const app = {
     network,
     headers,
+    errors: [],
     async restart() {
       await app.cache.close()
       await launch()

@@ -1,5 +1,9 @@
 // All that the common tests know of each backend. A "field" is a name in the API, and a "column"
 // one in `server.rows()`.
+//
+// `sync` is what an app writes to keep the parents in step. `open` is a filter on them: its `params`
+// and `match`, the same test of a database row, the fields with which a row enters and leaves it,
+// and the params that lift it. `wire` is how the server speaks, for use without the library.
 import { djangoRest, feathers, redmine, wordpress } from 'hot-tree-cache/dialects'
 
 /** The relations from a child to its parent, and from a parent to its `children`. */
@@ -11,6 +15,15 @@ const relationsOf = ({ parent, child }) => ({
 })
 
 const described = (backend) => ({ ...backend, relations: relationsOf(backend) })
+
+const BY_STATUS = {
+  params: { status: 'open' },
+  match: { status: 'open' },
+  holds: (row) => row.status === 'open',
+  entering: { status: 'open' },
+  leaving: { status: 'done' },
+  lifted: { status: undefined },
+}
 
 export const BACKENDS = {
   django: described({
@@ -29,6 +42,9 @@ export const BACKENDS = {
     invalid: { fields: { title: '' }, status: 400, reason: /may not be blank/ },
     forbidden: { collection: 'sites', id: 1, fields: { name: 'Mine' } },
     expiredStatus: { token: 401, session: 403 },
+    sync: { updatedAt: 'updated_at', changes: (since) => ({ updated_at__gte: since }) },
+    open: BY_STATUS,
+    wire: { suffix: '/', rowsIn: (body) => body.results, sinceParam: 'updated_at__gte' },
   }),
   feathers: described({
     dialect: feathers,
@@ -46,6 +62,12 @@ export const BACKENDS = {
     invalid: { fields: { title: '' }, status: 400, reason: /fewer than 1 characters/ },
     forbidden: { collection: 'teams', id: 1, fields: { name: 'Mine' } },
     expiredStatus: { token: 401 },
+    sync: {
+      updatedAt: 'updatedAt',
+      changes: (since) => ({ updatedAt: { $gte: since.getTime() } }),
+    },
+    open: BY_STATUS,
+    wire: { rowsIn: (body) => body.data, sinceParam: 'updatedAt[$gte]' },
   }),
   redmine: described({
     dialect: redmine,
@@ -70,6 +92,27 @@ export const BACKENDS = {
     invalid: { fields: { subject: '' }, status: 422, reason: /Subject cannot be blank/ },
     forbidden: { collection: 'issues', id: 44, fields: { subject: 'Mine' } },
     expiredStatus: { key: 401 },
+    sync: {
+      updatedAt: 'updated_on',
+      changes: (since) => ({ updated_on: `>=${since.toISOString()}` }),
+    },
+    open: {
+      params: { status_id: 'open', limit: 10 },
+      match: { 'status.is_closed': { $ne: true } },
+      holds: (row) => row.status_id !== 5,
+      entering: { status_id: 2 },
+      leaving: { status_id: 5 },
+      lifted: { status_id: '*' },
+    },
+    wire: {
+      suffix: '.json',
+      wrap: (issue) => ({ issue }),
+      rowsIn: (body) => body.issues,
+      sinceParam: 'updated_on',
+      hasWholeSeconds: true,
+      // It takes only whole seconds, and reads ">= t" as "> t - 1 s" against stamps with fractions.
+      reachesBackMs: 2000,
+    },
   }),
   wordpress: described({
     dialect: wordpress,
@@ -93,5 +136,24 @@ export const BACKENDS = {
     invalid: { fields: { status: 'unheard-of' }, status: 400, reason: /status is not one of/ },
     forbidden: { collection: 'users', id: 1, fields: { name: 'Mine' } },
     expiredStatus: { password: 401, nonce: 403 },
+    sync: {
+      updatedAt: 'modified_gmt',
+      changes: (since) => ({ modified_after: since, status: ['publish', 'trash'] }),
+      isDeleted: (post) => post.status === 'trash',
+    },
+    open: {
+      params: { status: 'publish' },
+      match: { status: 'publish' },
+      holds: (row) => row.post_status === 'publish',
+      entering: { status: 'publish' },
+      leaving: { status: 'draft' },
+      lifted: { status: ['publish', 'draft', 'pending', 'private', 'trash'] },
+    },
+    wire: {
+      forGood: '?force=true',
+      rowsIn: (body) => body,
+      sinceParam: 'modified_after',
+      hasWholeSeconds: true,
+    },
   }),
 }

@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { query } from 'hot-tree-cache'
-import { allPages, assertSameIds } from '../support/rows.mjs'
+import { synced } from 'hot-tree-cache/sync'
+import { colleagueOf } from '../support/colleague.mjs'
+import { allPages, assertSameIds, idsOf } from '../support/rows.mjs'
 import { assertIdle } from '../support/writes.mjs'
 
-export function testTraps({ server, open }) {
+export function testTraps({ backend, server, open }) {
   test('deletes a category, which has no trash', async (t) => {
     const { cache, outbox, network } = await open(t)
     const rows = await server.rows('categories')
@@ -77,6 +79,23 @@ export function testTraps({ server, open }) {
       (await allPages(cache, 'posts', { modified_after })).items,
       rows.filter((row) => row.post_modified_gmt > post_modified_gmt),
     )
+  })
+
+  test('has a backdated post in a set only after a full listing', async (t) => {
+    const { updatedAt, ...options } = backend.sync
+    const { cache, headers } = await open(t, { collections: { posts: { updatedAt } } })
+    const colleague = colleagueOf({ backend, server }, headers)
+    const set = synced('posts', {}, options)
+    await cache.get(set)
+
+    // WordPress gives a new post its `date` as `modified`.
+    const backdated = await colleague.create('Backdated', { date: '2019-06-01T00:00:00' })
+    const current = await colleague.create('Current')
+    cache.invalidate(set)
+    const ids = idsOf((await cache.get(set)).items)
+    assert.deepEqual([ids.includes(backdated), ids.includes(current)], [false, true])
+    const { items } = await cache.get(set, { callBackend: cache.FORCE_BACKEND_CALL })
+    assertSameIds(items, await server.rows('posts'))
   })
 
   test('takes a 500 with a code for a refusal', async (t) => {
