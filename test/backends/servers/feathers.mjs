@@ -5,6 +5,7 @@ import { feathers } from '@feathersjs/feathers'
 import { bodyParser, errorHandler, koa, rest } from '@feathersjs/koa'
 import { MemoryService } from '@feathersjs/memory'
 import { Ajv, hooks } from '@feathersjs/schema'
+import socketio from '@feathersjs/socketio'
 import { getValidator, querySyntax, Type } from '@feathersjs/typebox'
 
 const closed = { additionalProperties: false }
@@ -47,6 +48,7 @@ export async function start() {
   app.use(errorHandler())
   app.use(bodyParser())
   app.configure(rest())
+  app.configure(socketio())
   addService(app, 'tasks', { default: 10, max: 50 })
   addService(app, 'notes', { default: 10, max: 50 })
   addService(app, 'teams', false)
@@ -60,6 +62,10 @@ export async function start() {
     }
   }
   app.hooks({ before: { all: [checkAccess] } })
+  app.on('connection', (connection) => {
+    if (tokens.has(connection.headers.authorization)) app.channel('signed-in').join(connection)
+  })
+  app.publish(() => app.channel('signed-in'))
 
   for (let n = 0; n < 45; n++) {
     const status = n % 5 === 4 ? 'done' : 'open'
@@ -89,6 +95,7 @@ export async function start() {
     rows: async (collection) => structuredClone(Object.values(app.service(collection).store)),
     app,
     async stop() {
+      app.io.disconnectSockets(true)
       server.closeAllConnections()
       await app.teardown()
     },

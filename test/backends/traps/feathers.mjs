@@ -3,8 +3,9 @@ import { test } from 'node:test'
 import { query } from 'hot-tree-cache'
 import { allPages, assertSameIds, idsOf } from '../support/rows.mjs'
 import { assertIdle } from '../support/writes.mjs'
+import { testSocket } from './feathers-socket.mjs'
 
-export function testTraps({ server, open }) {
+export function testTraps({ backend, server, open }) {
   const tasks = async (isWanted = () => true) => (await server.rows('tasks')).filter(isWanted)
 
   test('reads, populates, updates and removes the id 0', async (t) => {
@@ -132,4 +133,6 @@ export function testTraps({ server, open }) {
     await app.restart()
     assert.deepEqual(await app.cache.get('tasks/1'), (await tasks())[1])
   })
+
+  testSocket({ backend, server, open })
 }
