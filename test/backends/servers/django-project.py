@@ -76,6 +76,8 @@ class Inspection(models.Model):
     title = models.CharField(max_length=100)
     status = models.CharField(max_length=20, default="open")
     site = models.ForeignKey(Site, null=True, on_delete=models.SET_NULL)
+    assignee = models.ForeignKey(User, null=True, on_delete=models.SET_NULL)
+    due = models.DateField(null=True)
     updated_at = models.DateTimeField(auto_now=True)
 
     class Meta:
@@ -123,6 +125,7 @@ class InspectionFilter(filters.FilterSet):
             "status": ["exact", "in"],
             "title": ["in"],
             "site": ["exact", "isnull"],
+            "assignee": ["exact"],
             "updated_at": ["gte", "range"],
         }
 
