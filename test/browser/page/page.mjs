@@ -1,5 +1,6 @@
 import * as library from 'hot-tree-cache'
 import { createOutbox, restSender } from 'hot-tree-cache/outbox'
+import { synced } from 'hot-tree-cache/sync'
 import * as testing from 'hot-tree-cache/testing'
 import { observable } from 'mobx'
 import { reactive } from 'vue'
@@ -60,6 +61,7 @@ Object.assign(globalThis, {
   startOutbox,
   createOutbox,
   restSender,
+  synced,
   pause,
   outcome,
   rawStores,

@@ -34,9 +34,8 @@ export function watchedBackend() {
   return backend
 }
 
-/** Serves the files of `site` and a new backend from one origin, for the length of test `t`. */
-export async function withBackend(t, site) {
-  const backend = watchedBackend()
+/** Serves the files of `site` and a backend from one origin, for the length of test `t`. */
+export async function withBackend(t, site, backend = watchedBackend()) {
   const server = jsonServer
     .create()
     .use('/api', backend.handle)
