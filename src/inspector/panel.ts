@@ -3,7 +3,9 @@ import { Survey } from '../values/survey.js'
 import { button, element, mark, note } from './dom.js'
 import { queryRows } from './queries.js'
 import { countRows, pathText, refSteps, rowsOf, valueAt, type Row } from './rows.js'
+import { setRows } from './sets.js'
 import { bytesText, previewText, timeLeftText } from './text.js'
+import { unloadedRows } from './unloaded.js'
 import { writeRows } from './writes.js'
 
 const ROWS_PER_PAGE = 50
@@ -52,9 +54,14 @@ export class Panel {
             ]
           : []),
       ),
-      ...(this.#steps.length === 0 ? writeRows(this.#cache, this.#refresh) : []),
-      ...(this.#steps.length === 0 ? queryRows(this.#cache, this.#refresh) : []),
+      ...(this.#steps.length === 0 ? this.#overview() : []),
     ]
+  }
+
+  #overview(): HTMLElement[] {
+    return [unloadedRows, writeRows, setRows, queryRows].flatMap((rows) =>
+      rows(this.#cache, this.#refresh),
+    )
   }
 
   #statusLine(): HTMLElement {

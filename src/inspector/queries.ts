@@ -4,7 +4,7 @@ import { ownerOf } from '../path/hidden.js'
 import { pageSteps, pageAt } from '../query/pages.js'
 import { isExpired } from '../tree/stamp.js'
 import { button, element, mark, note } from './dom.js'
-import { timeLeftText } from './text.js'
+import { listingText, timeLeftText } from './text.js'
 
 const MAX_ROWS = 50
 
@@ -39,7 +39,7 @@ export function queryRows(cache: CoreCache, refresh: () => void): HTMLElement[] 
     return element(
       'li',
       {},
-      element('span', { className: 'htc-value' }, steps[1].key.replace('[]{', ' {')),
+      element('span', { className: 'htc-value' }, listingText(steps[1].key)),
       note(`${count} ${ownerOf(steps[0].key)} in ${pages} ${pages === 1 ? 'page' : 'pages'}`),
       !stamp || isExpired(stamp, now) ? mark('stale') : note(timeLeftText(stamp.expiry - now)),
       Object.assign(invalidate, { disabled: engine.isClosed }),

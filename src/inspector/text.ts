@@ -18,15 +18,27 @@ export function bytesText(bytes: number): string {
   return bytes < 1e6 ? `${(bytes / 1000).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(1)} MB`
 }
 
+/** The key of a query or a synced set: its path, then its params. */
+export function listingText(key: string): string {
+  return key.replace('[]{', ' {')
+}
+
 export function timeLeftText(ms: number): string {
-  if (ms === Infinity) return 'never expires'
+  return ms === Infinity ? 'never expires' : `${spanText(ms, Math.ceil)} left`
+}
+
+export function timeAgoText(ms: number): string {
+  return `${spanText(Math.max(0, ms), Math.floor)} ago`
+}
+
+function spanText(ms: number, round: (amount: number) => number): string {
   const units: [string, number][] = [
     ['d', 86_400_000],
     ['h', 3_600_000],
     ['min', 60_000],
   ]
   const [name, size] = units.find(([, size]) => ms >= 2 * size) ?? ['s', 1000]
-  return `${Math.ceil(ms / size)} ${name} left`
+  return `${round(ms / size)} ${name}`
 }
 
 function count(amount: number, noun: string): string {
