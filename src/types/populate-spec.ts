@@ -19,6 +19,9 @@ export type Order =
 export type JoinField =
   string | readonly string[] | ((this: any, entity: any) => string | readonly string[])
 
+/** A query or a synced set. A view has no path. */
+type Listing = Readable & { readonly path: unknown }
+
 /** They may stand beside `path`, in `options` or on a relation, and apply to each parent on its own. */
 export interface QueryOptions {
   match?: MatchQuery | ((this: any, parent: any, relation: any) => MatchQuery | null | undefined)
@@ -54,7 +57,7 @@ interface LinkOptions extends Omit<QueryOptions, 'populate'> {
   /** A virtual's field on the targets. */
   foreignField?: JoinField
   /** What a virtual reads instead of all its target collection: a synced set, or a query for the local value. */
-  from?: Readable | ((localValue: any) => Readable)
+  from?: Listing | ((localValue: any) => Listing)
   /** `true` gives the first target or `null`, and `false` an array. */
   justOne?: boolean
   /** Give the number of a virtual's targets. */

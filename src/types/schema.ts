@@ -167,7 +167,10 @@ export type PutValue<Schema, Given> =
 /** What can be merged into the value at a path. */
 export type MergeValue<Schema, Given> = Partial<ValueAt<Schema, Given>>
 
-type RowOf<Value> = Value extends readonly (infer Row)[] ? Row : Value
+/** A row is an object, so a path to a plain field has none. */
+type RowOf<Value> = unknown extends Value
+  ? Value
+  : Extract<Value extends readonly (infer Row)[] ? Row : Value, object>
 
 /** What the backend can push to a path: the entity there, or a row of the list there. */
 export type RowValue<Schema, Given, Kind = 'whole'> = Kind extends 'part'

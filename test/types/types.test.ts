@@ -9,6 +9,10 @@ test('a literal populate spec gives the populated type', () => {
   expect(typeErrors({}, [join(__dirname, 'populated.ts')])).toEqual([])
 }, 120_000)
 
+test('views, synced sets, pushed rows and from are typed, and wrong options do not compile', () => {
+  expect(typeErrors({}, [join(__dirname, 'lists.ts')])).toEqual([])
+}, 120_000)
+
 test('a schema of 50 collections with cycles is typed through, without reaching a limit', () => {
   const all = Array.from({ length: 50 }, (_, n) => n)
   const source = `import { PopulatingCache, type Ref, type RefId } from 'hot-tree-cache'
