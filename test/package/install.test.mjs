@@ -69,11 +69,11 @@ for (const [source, locate] of [
 
     for (const file of ['by-import.mjs', 'by-require.cjs']) {
       test(`it does its job ${file}`, () =>
-        assert.equal(run(app, process.execPath, file), 'Ada Ada'))
+        assert.equal(run(app, process.execPath, file), 'Ada Ada Bo,Ada'))
     }
 
     test('its entry points share one core', () => {
-      assert.equal(run(app, process.execPath, 'one-core.mjs'), 'true true true true true true')
+      assert.equal(run(app, process.execPath, 'one-core.mjs'), Array(8).fill(true).join(' '))
       for (const format of ['esm', 'cjs']) {
         const folder = join(app, 'node_modules/hot-tree-cache/dist', format)
         const copies = readdirSync(folder, { recursive: true })
@@ -118,8 +118,9 @@ for (const [source, locate] of [
       const results = await page.evaluate(async () => [
         await globalThis.job(globalThis.bundled),
         await globalThis.job(globalThis.HotTreeCache),
+        await globalThis.syncJob(globalThis.bundled),
       ])
-      assert.deepEqual(results, ['Ada Ada', 'Ada Ada'])
+      assert.deepEqual(results, ['Ada Ada', 'Ada Ada', 'Bo,Ada'])
     })
   })
 }
