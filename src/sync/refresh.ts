@@ -134,6 +134,7 @@ export class Refresh {
       startedAt,
       revision,
       pages: 0,
+      rows: 0,
     }
   }
 
@@ -198,12 +199,13 @@ export class Refresh {
     const now = options.now()
     const at = this.#isInherited ? Math.min(run.startedAt, now) : now
     const stamp = { at, expiry: at + ttlOf(options, set.collection) }
-    const { state, left, mustRepeat } = endRun(record, run, set.options.overlap, {
+    const { state, left, missed, mustRepeat } = endRun(record, run, set.options.overlap, {
       stamp,
       syncedAt: now,
     })
     const isRefreshed = state.stamp === stamp
-    this.#step(state, isRefreshed ? { asOf: run.revision, ...this.#settle(record, run, left) } : {})
+    const rows = isRefreshed && { asOf: run.revision, ...this.#settle(record, run, left) }
+    this.#step(state, { ...rows, ...(missed.length > 0 && { missed }) })
     warnOf(set, run, state)
     const isOld = this.#isInherited && stamp.expiry < now && set.sinceAt(now) !== undefined
     return !mustRepeat && !isOld

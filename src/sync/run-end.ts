@@ -5,13 +5,15 @@ import type { Run, SetState, StoredSet } from './set-state.js'
 
 /** Three listings of a backend that keeps changing have all but surely had each row once. */
 const MAX_REPEATS = 2
-/** A run that is quicker than this is taken to have seen one state of the backend. */
+/** A run that is quicker than this, and shows no sign of a change, is taken to have seen none. */
 const SNAPSHOT_MS = 100
 
 export interface RunEnd {
   readonly state: SetState
-  /** The members that the backend no longer lists. */
+  /** The rows that the backend no longer lists. */
   readonly left: Id[]
+  /** The rows that the run has lacked, but may have skipped. */
+  readonly missed: Id[]
   /** Another run has to follow at once. */
   readonly mustRepeat: boolean
 }
@@ -23,50 +25,74 @@ export function endRun(
   overlap: number,
   fresh: Required<Pick<SetState, 'stamp' | 'syncedAt'>>,
 ): RunEnd {
-  const { members, listed, written, state: last } = record
+  const { members, state: last } = record
   const { repeats = 0 } = last
   const now = fresh.syncedAt
   const isListing = run.since === undefined
-  const isSpared = (id: Id): boolean => listed.has(id) || (written.get(id) ?? 0) > run.revision
-  const lacked = isListing
-    ? [...new Set([...members, ...written.keys()])].filter((id) => !isSpared(id))
-    : []
-
-  const isShort = listed.size < (run.total ?? 0)
-  const hasSkipped = run.pages > 1 && (isShort || (!!run.hasShrunk && !!run.isByPosition))
-  // One row that goes and one that comes leave the count as it was, and some backends give none.
-  const mayHaveSkipped =
-    repeats === 0 &&
-    !!run.isByPosition &&
-    now - run.startedAt >= SNAPSHOT_MS &&
-    (run.total === undefined || !!run.hasSeenEdit)
-  const wouldDrop = lacked.some((id) => members.has(id))
-  if ((hasSkipped && repeats < MAX_REPEATS) || (mayHaveSkipped && wouldDrop)) {
+  const lacked = isListing ? lackedBy(run, record) : []
+  const shift = shiftIn(run, record, now)
+  // Where pages may have shifted, a row leaves only when two listings in a row have lacked it.
+  const missed = shift === 'none' ? [] : lacked.filter((id) => !record.missed.has(id))
+  if ((shift === 'certain' || missed.length > 0) && repeats < MAX_REPEATS) {
     const state = { ...last, run: undefined, repeats: repeats + 1, needsListing: isListing }
-    return { state, left: [], mustRepeat: true }
+    return { state, left: [], missed, mustRepeat: true }
   }
 
-  const isChecked = !mayHaveSkipped || (isListing && last.listedAt !== undefined)
+  // What it may have skipped, a run before it has had, or the next one will.
+  const isChecked = shift !== 'likely' || repeats > 0 || (isListing && last.listedAt !== undefined)
   const keepsCheckpoint = !isListing && !run.hasUndatedRow && (!isChecked || !!run.hasShrunk)
   const checkpoint = keepsCheckpoint
     ? last.checkpoint
     : nextCheckpoint(last.checkpoint, run, overlap, now)
+  const isFirst = last.listedAt === undefined && repeats === 0
   const listing = isListing && {
     listedAt: now,
     isPaged: run.pages > 1,
-    isShort: isShort && (!run.hasShrunk || members.size < (run.total ?? 0)),
+    isShort: members.size < (run.lowestTotal ?? 0) && record.listed.size < (run.total ?? 0),
+    listedUntil: isFirst && run.isByPosition ? endOf(run, now) : undefined,
   }
+  const hasShiftedBefore = !isListing && (run.firstLeft ?? Infinity) <= (last.listedUntil ?? -1)
   const state: SetState = {
     ...last,
     ...fresh,
     ...listing,
     revision: run.revision,
     checkpoint,
-    repeats: isChecked ? 0 : 1,
-    needsListing: isListing && !isChecked,
+    repeats: isChecked || isListing ? 0 : 1,
+    needsListing: isListing ? !isChecked : hasShiftedBefore,
     run: undefined,
   }
   // A row without a time may have changed unlisted, and so may others.
-  const mustRepeat = !isListing && !!run.hasUndatedRow
-  return { state, left: hasSkipped && run.hasShrunk ? [] : lacked, mustRepeat }
+  const mustRepeat = !isListing && (!!run.hasUndatedRow || hasShiftedBefore)
+  const spared = new Set(missed)
+  return { state, left: lacked.filter((id) => !spared.has(id)), missed, mustRepeat }
+}
+
+/** The rows of the set that a listing has not had, but for those that were written since it began. */
+function lackedBy({ revision }: Run, { members, listed, written }: StoredSet): Id[] {
+  const isSpared = (id: Id): boolean => listed.has(id) || (written.get(id) ?? 0) > revision
+  return [...new Set([...members, ...written.keys()])].filter((id) => !isSpared(id))
+}
+
+/** Whether rows have moved from page to page while a run was under way. */
+function shiftIn(
+  run: Run,
+  { listed, state }: StoredSet,
+  now: number,
+): 'certain' | 'likely' | 'possible' | 'none' {
+  if (run.pages === 1) return 'none'
+  if (listed.size < (run.total ?? 0) || (run.hasShrunk && run.isByPosition)) return 'certain'
+  if (!run.isByPosition) return 'none'
+  // One row that goes and one that comes leave the count as it was, and some backends give none.
+  const isSlow = now - run.startedAt >= SNAPSHOT_MS
+  if (run.total === undefined ? isSlow || run.rows > listed.size : isSlow && run.hasSeenEdit)
+    return 'likely'
+  const knownBefore = Math.max(run.firstNewest ?? -Infinity, state.checkpoint?.newest ?? -Infinity)
+  const mayHaveGained = run.hasUndatedRow ? isSlow : (run.newest ?? -Infinity) > knownBefore
+  return mayHaveGained ? 'possible' : 'none'
+}
+
+/** If its newest row came during a run, the latest time by the backend's clock at which that ended. */
+function endOf({ newest, startedAt }: Run, now: number): number | undefined {
+  return newest === undefined || now - startedAt < SNAPSHOT_MS ? newest : newest + now - startedAt
 }

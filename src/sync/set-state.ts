@@ -9,6 +9,8 @@ export interface SetState extends SetFreshness {
   readonly isPaged?: boolean
   /** It had fewer rows than the backend counted, however often it was repeated. */
   readonly isShort?: boolean
+  /** A row that left up to this time, by the backend's clock, may have shifted the first download. */
+  readonly listedUntil?: number
   /** Without one, the next run lists everything. */
   readonly checkpoint?: Checkpoint
   /** How many runs in a row may have skipped a row. */
@@ -38,14 +40,19 @@ export interface Run {
   /** The set's revision when it began. */
   readonly revision: number
   readonly pages: number
+  /** How many rows those had, with any that came twice. */
+  readonly rows: number
   /** For the next page. */
   readonly cursor?: unknown
-  /** The backend's last count. */
+  /** The backend's last count, and its lowest. */
   readonly total?: number
+  readonly lowestTotal?: number
   /** The latest `updatedAt` on its first page, the latest on any, and the earliest. */
   readonly firstNewest?: number
   readonly newest?: number
   readonly oldest?: number
+  /** The earliest `updatedAt` of a member that it has found to have left. */
+  readonly firstLeft?: number
   /** The earliest `updatedAt` of a row that could not be stored, and has to be listed again. */
   readonly unstored?: number
   readonly hasUndatedRow?: boolean

@@ -32,6 +32,7 @@ export function storePage(
   const at = (id: Id): [{ key: string; id: Id }] => [{ key, id }]
   const [listed, unlisted, gone]: Id[][] = [[], [], []]
   const rows: unknown[] = []
+  let { firstLeft } = before
   for (const row of page.items) {
     const id = isDoc(row) ? idOf(row, options.idAttr) : undefined
     if (id === undefined) throw withoutId(set, row)
@@ -40,6 +41,8 @@ export function storePage(
     const isDeleted = !!set.options.isDeleted?.(newest)
     const belongs = !isDeleted && (!match || !(isWider || isOlder) || match(newest))
     ;(belongs ? listed : unlisted).push(id)
+    if (!belongs && set.record?.members.has(id))
+      firstLeft = least(firstLeft, updatedAtOf(options, key, newest))
     // A listing may have a great many rows that were deleted long ago.
     if (isDeleted && (before.since !== undefined || tree.find(at(id)))) gone.push(id)
     else if (belongs || tree.find(at(id))) rows.push(row)
@@ -50,7 +53,8 @@ export function storePage(
     const { outcome, later } = request.overtakingAt(at(id))
     if (outcome === 'stored') answers.store(at(id), undefined, options, { ...request, later })
   }
-  const run = { ...before, ...pagingOf(page, before), ...timesOf(set, page, before, options) }
+  const times = { ...timesOf(set, page, before, options), firstLeft }
+  const run = { ...before, ...pagingOf(page, before), ...times }
   if (removed.size === 0) return { listed, unlisted, run }
   return {
     listed: listed.filter((id) => !removed.has(id)),
@@ -59,15 +63,17 @@ export function storePage(
   }
 }
 
-function pagingOf({ next, total }: FetchedPage, run: Run): Partial<Run> {
+function pagingOf({ items, next, total }: FetchedPage, run: Run): Partial<Run> {
   const count = typeof total === 'number' ? total : undefined
   const spelling = isPlain(next)
     ? Object.keys(next)
     : [typeof next === 'object' ? '' : String(next ?? '')]
   return {
     pages: run.pages + 1,
+    rows: run.rows + items.length,
     cursor: next ?? undefined,
     total: count ?? run.total,
+    lowestTotal: least(run.lowestTotal, count),
     isByPosition: run.isByPosition || spelling.some((each) => POSITION.test(each)),
     hasShrunk: run.hasShrunk || (count ?? Infinity) < (run.total ?? 0),
   }
@@ -90,14 +96,18 @@ function timesOf(
       continue
     }
     newest = Math.max(newest ?? time, time)
-    oldest = Math.min(oldest ?? time, time)
+    oldest = least(oldest, time)
     hasSeenEdit ||= run.pages > 0 && time > run.startedAt && time <= now
     // A write that was confirmed meanwhile has kept it out, although it is newer still.
     if (leadOver(engine.tree, [{ key, id: idOf(row, options.idAttr) }], row) > 0)
-      unstored = Math.min(unstored ?? time, time)
+      unstored = least(unstored, time)
   }
   const firstNewest = run.pages === 0 ? newest : run.firstNewest
   return { newest, oldest, firstNewest, unstored, hasUndatedRow, hasSeenEdit }
+}
+
+function least(one: number | undefined, other: number | undefined): number | undefined {
+  return one === undefined || other === undefined ? (one ?? other) : Math.min(one, other)
 }
 
 function withoutId({ engine, place }: HeldSet, row: unknown): CacheError {

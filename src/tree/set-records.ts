@@ -26,6 +26,8 @@ export interface SetRecord<State extends SetFreshness = SetFreshness> {
   readonly members: Set<Id>
   /** The rows that the backend has listed in the run that is under way. */
   readonly listed: Set<Id>
+  /** The rows that the last listing has lacked, but may have skipped. */
+  readonly missed: Set<Id>
   /** The rows that have changed since the set last listed them, with the revision of the change. */
   readonly written: Map<Id, number>
   readonly doubts: Map<Id, Doubt>
@@ -52,6 +54,7 @@ export interface SetUpdate<State extends SetFreshness = SetFreshness> {
   /** Rows that join or leave for another reason. */
   readonly joined?: readonly Id[]
   readonly left?: readonly Id[]
+  readonly missed?: readonly Id[]
   /** Rows whose doubts and changes up to `asOf` are dealt with. */
   readonly settled?: readonly Id[]
   readonly step?: { readonly turn: string; readonly state: State; readonly endsRun?: boolean }
@@ -66,20 +69,23 @@ export function applySetUpdate(tree: Tree, { steps: [{ key: name }], value }: Ch
   const sets = tree.sets.get(name) ?? new Map<string, SetRecord>()
   const record = sets.get(key) ?? (was === '' ? newRecord() : undefined)
   if (!record || (was !== undefined && was !== record.turn)) return
-  const { members, written, doubts } = record
+  const { members, missed, written, doubts } = record
   const settle = (id: Id): void => {
     if ((written.get(id) ?? Infinity) <= asOf) written.delete(id)
     if ((doubts.get(id)?.revision ?? Infinity) <= asOf) doubts.delete(id)
   }
   for (const id of [...listed, ...unlisted]) {
     record.listed.add(id)
+    missed.delete(id)
     settle(id)
   }
   for (const id of [...listed, ...(rest.joined ?? [])]) members.add(id)
   for (const id of [...unlisted, ...(rest.left ?? [])]) {
     members.delete(id)
+    missed.delete(id)
     doubts.delete(id)
   }
+  for (const id of rest.missed ?? []) missed.add(id)
   rest.settled?.forEach(settle)
   if (step) Object.assign(record, { turn: step.turn, state: step.state })
   if (step?.endsRun) record.listed.clear()
@@ -107,7 +113,7 @@ export function followChange(record: SetRecord, change: Change, isEdit: boolean)
   if (id === undefined) {
     if (op === 'invalidate') record.invalidatedAt = record.outdatedAt = ++record.revision
   } else if (isRemoval(change) && op !== 'evict' && !steps[1]) {
-    for (const ids of [record.members, record.written, record.doubts]) ids.delete(id)
+    for (const ids of [record.members, record.missed, record.written, record.doubts]) ids.delete(id)
   } else if (isEdit && origin !== 'response') record.written.set(id, ++record.revision)
   else if (isEdit && record.members.has(id))
     record.written.set(id, record.written.get(id) ?? FETCHED)
@@ -162,6 +168,7 @@ function newRecord(): SetRecord {
   const rows = {
     members: new Set<Id>(),
     listed: new Set<Id>(),
+    missed: new Set<Id>(),
     written: new Map(),
     doubts: new Map(),
   }

@@ -4,10 +4,14 @@ import type { EditLog } from '../../tree/edit-log.js'
 import type { Doubt, SetRecord } from '../../tree/set-records.js'
 import type { Tree } from '../../tree/tree.js'
 
-interface StoredSet extends Omit<SetRecord, 'members' | 'listed' | 'written' | 'doubts'> {
+interface StoredSet extends Omit<
+  SetRecord,
+  'members' | 'listed' | 'missed' | 'written' | 'doubts'
+> {
   readonly key: string
   readonly members: Id[]
   readonly listed: Id[]
+  readonly missed: Id[]
   readonly written: [Id, number][]
   readonly doubts: [Id, Doubt][]
 }
@@ -29,11 +33,12 @@ export function setNotesOf(tree: Tree, name: string): SetNotes | undefined {
   if (!records && !log) return undefined
   const sets = Array.from(
     records ?? [],
-    ([key, { members, listed, written, doubts, ...rest }]) => ({
+    ([key, { members, listed, missed, written, doubts, ...rest }]) => ({
       ...rest,
       key,
       members: [...members],
       listed: [...listed],
+      missed: [...missed],
       written: [...written],
       doubts: [...doubts],
     }),
@@ -43,12 +48,13 @@ export function setNotesOf(tree: Tree, name: string): SetNotes | undefined {
 
 export function restoreSetNotes(tree: Tree, name: string, { sets, edits }: SetNotes): void {
   const records = sets?.map(
-    ({ key, members, listed, written, doubts, ...rest }): [string, SetRecord] => [
+    ({ key, members, listed, missed, written, doubts, ...rest }): [string, SetRecord] => [
       key,
       {
         ...rest,
         members: new Set(members),
         listed: new Set(listed),
+        missed: new Set(missed),
         written: new Map(written),
         doubts: new Map(doubts),
       },
