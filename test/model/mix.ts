@@ -49,7 +49,7 @@ export const pickMix = (random: Random): Mix => ({
   ...JSON.parse(process.env.MIX ?? '{}'),
 })
 
-export const describeMix = (mix: Mix) =>
+export const describeMix = (mix: object) =>
   Object.entries(mix)
     .filter(([, value]) => value)
     .map(([name, value]) => (value === true ? name : `${name}: ${value}`))

@@ -12,16 +12,7 @@ import { eventsOf, watchSomething } from './events'
 import { describeMix, MAX_STEPS, pickMix } from './mix'
 import { checkAtRest, checkRefreshed, throwViolations } from './rest'
 import { seedIds } from './seeded-ids'
-
-/** It is for the other simulations to break the storage. */
-const SOUND_STORAGE = {
-  failingCalls: false,
-  passingReadErrors: false,
-  slowOpens: false,
-  lostAnnouncements: false,
-  erase: false,
-  memo: false,
-}
+import { SOUND_STORAGE } from './slow-store'
 
 export interface Variation {
   outboxOptions?: object

@@ -8,6 +8,16 @@ const MAX_NEWS_MS = 60
 /** Far more than an honest seed saves. */
 const MAX_BYTES = 1_500_000
 
+/** It is for the other simulations to break the storage. */
+export const SOUND_STORAGE = {
+  failingCalls: false,
+  passingReadErrors: false,
+  slowOpens: false,
+  lostAnnouncements: false,
+  erase: false,
+  memo: false,
+}
+
 /** Gives each tab its way to one storage, which is slow at times but works until the tab is dead. */
 export function slowStore(world: World) {
   const { random, scheduler, conditions } = world

@@ -1,11 +1,17 @@
-/** As much of Web Locks as the outbox uses. Returns the function that takes it away again. */
+/** Exclusive Web Locks, granted in turn. Returns the function that takes them away again. */
 export function provideLocks(isAvailable: boolean) {
-  const held = new Map<string, Promise<unknown>>()
-  async function request(name, options, callback?) {
-    if (!callback) return held.set(name, Promise.resolve().then(options)).get(name)
-    await held.get(name)
-    options.signal.throwIfAborted()
-    return callback()
+  const lastInLine = new Map<string, Promise<unknown>>()
+  function request(name, ...rest) {
+    const [callback, options] = rest.reverse()
+    const holding = Promise.resolve(lastInLine.get(name)).then(() => {
+      options?.signal.throwIfAborted()
+      return callback()
+    })
+    lastInLine.set(
+      name,
+      holding.catch(() => {}),
+    )
+    return holding
   }
   const real = Object.getOwnPropertyDescriptor(globalThis, 'navigator')
   const value = isAvailable ? { locks: { request } } : {}
