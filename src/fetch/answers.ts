@@ -9,18 +9,19 @@ import { canonicalId, idOf, type Id } from '../path/id.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
 import { skipped } from '../tree/apply.js'
 import { collectionOf, isWrite, type Change } from '../tree/change.js'
-import { isOutranked } from '../tree/confirmations.js'
+import { isOutranked, staleAt } from '../tree/confirmations.js'
 import { PARTIAL } from '../tree/node.js'
 import { OPERATIONS, type Operation } from '../tree/operations.js'
+import { ownFields } from '../tree/resources.js'
 import { hasUpdatedAt, leadOver } from '../tree/updated-at.js'
 import { isDoc } from '../values/kinds.js'
 import type { Writer, WriterHost } from '../write/writer.js'
 import { AnswerDiff, notModified } from './answer-diff.js'
 import { holdsRows, isStub, refuseEnvelope, UNWRAP, wrapsList } from './envelopes.js'
 import { listOf, type LaterChange } from './later-writes.js'
-import { withNewestRows } from './newest-rows.js'
+import { withNewestRows, type NewestRows } from './newest-rows.js'
 import type { Answered, Requests } from './requests.js'
-import { impliedAnswer, ownFields } from './resources.js'
+import { impliedAnswer } from './resources.js'
 
 export interface AnswersHost extends WriterHost {
   readonly report: Report
@@ -80,7 +81,9 @@ export class Answers {
     if (id !== undefined) this.checkIdField(answer, steps, id)
     if (steps[0].id !== undefined) this.#dropEnvelope(steps[0].key, options)
 
-    const [value, extracted] = isGone ? [] : this.#split(answer, steps, options)
+    const areShort = !steps[1] && !!settingsOf(options, steps[0].key)?.summaries
+    const newest = this.#newest(steps, answer, options, areShort)
+    const [value, extracted] = isGone ? [] : this.#split(newest.value, steps, options)
     const op = isGone ? 'gone' : options.merge && isDoc(value) ? 'merge' : 'set'
     const answered = this.#create(op, steps, value, options, request)
     if (isOutranked(host.tree, answered)) return
@@ -97,6 +100,7 @@ export class Answers {
         if (isModified) explained(() => diff.save(change))
         else diff.renew(change)
         repeat(save)
+        for (const place of newest.stale) save(staleAt(place), persist)
         this.#storeExtracted(extracted, options, request)
       },
       heard: () =>
@@ -120,9 +124,10 @@ export class Answers {
     if (isLocal(options, name)) return removed
     this.#dropEnvelope(name, options)
     const list = [{ key: name }]
-    const [rows, extracted] = isEmbedded ? [given] : this.#split(given, list, options)
-    const whole = this.#create('set', list, rows, options, request)
     const isShort = areParts ?? !!settingsOf(options, name)?.summaries
+    const newest = this.#newest(list, given, options, isShort || !!isEmbedded)
+    const [rows, extracted] = isEmbedded ? [newest.value] : this.#split(newest.value, list, options)
+    const whole = this.#create('set', list, rows, options, request)
     const isComplete = !((host.tree.collection(name)?.flags ?? PARTIAL) & PARTIAL)
     const stored: [Change, repeat: (save: Save) => void][] = []
 
@@ -149,6 +154,7 @@ export class Answers {
       store: (save) => {
         explained(() => this.#diff(save, whole, options, hasUnsaved).saveRows(whole, changes))
         for (const [, repeat] of stored) repeat(save)
+        for (const place of newest.stale) save(staleAt(place), persists(options, name))
         this.#storeExtracted(extracted, options, request)
       },
       areRows: true,
@@ -230,14 +236,15 @@ export class Answers {
     options: CacheConfig,
     request: Answered,
   ): Change {
-    const { writer, tree } = this.#host
-    const made = writer.create(op, steps, value, request.origin, options)
-    const name = collectionOf(made)
-    const change = { ...made, ...request.momentIn(name) }
-    if (!hasUpdatedAt(options, name) || isForced(options)) return change
-    const newest = withNewestRows(tree, change, !!settingsOf(options, name)?.summaries)
+    const made = this.#host.writer.create(op, steps, value, request.origin, options)
+    const change = { ...made, ...request.momentIn(collectionOf(made)) }
     // The rule holds again where the Change is replayed, on rows that this tab has not seen.
-    return { ...change, value: newest, yieldsToNewer: request.origin === 'response' }
+    return yieldsToNewer(steps, options) ? { ...change, yieldsToNewer: true } : change
+  }
+
+  #newest(steps: Steps, answer: unknown, options: CacheConfig, areShort: boolean): NewestRows {
+    if (!yieldsToNewer(steps, options)) return { value: answer, stale: [] }
+    return withNewestRows(this.#host.tree, steps, answer, areShort)
   }
 
   #diff(save: Save, change: Change, options: CacheConfig, hasUnsaved?: boolean): AnswerDiff {
@@ -281,6 +288,10 @@ export class Answers {
   #warn(code: CacheError['code'], message: string, steps: Steps): void {
     this.warn(new CacheError(code, message, formatPath(steps)))
   }
+}
+
+function yieldsToNewer(steps: Steps, options: CacheConfig): boolean {
+  return hasUpdatedAt(options, lastStep(steps).key) && !isForced(options)
 }
 
 function explained(save: () => void): void {

@@ -1,22 +1,37 @@
 import { idOf } from '../path/id.js'
-import { picksElement, withElement, type Steps } from '../path/step.js'
-import type { Change } from '../tree/change.js'
+import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
+import type { Node } from '../tree/node.js'
 import type { Tree } from '../tree/tree.js'
-import { leadOver } from '../tree/updated-at.js'
-import { ownFields } from './resources.js'
+import { leadOver, standInFor } from '../tree/updated-at.js'
+import type { Doc } from '../values/kinds.js'
+
+export interface NewestRows {
+  readonly value: unknown
+  /** The entities that have to be fetched again. */
+  readonly stale: readonly Steps[]
+}
 
 /**
- * An answer's value with the cached entity in the place of each row that is older. So a list keeps
- * the row, and the entity is renewed as one that has not changed.
+ * An answer with the cached entity in the place of each row that is older. So a list keeps the row,
+ * and the entity is renewed as one that has not changed.
  * @param areShort The rows of a list speak only for the fields that they have.
  */
-export function withNewestRows(tree: Tree, { steps, value }: Change, areShort: boolean): unknown {
+export function withNewestRows(
+  tree: Tree,
+  steps: Steps,
+  answer: unknown,
+  areShort: boolean,
+): NewestRows {
+  const stale: Steps[] = []
   const newest = (place: Steps, row: unknown, isShort: boolean): unknown => {
     if (leadOver(tree, place, row) >= 0) return row
-    const fields = Object.entries(ownFields(tree.find(place)))
-    return Object.fromEntries(isShort ? fields.filter(([name]) => name in (row as object)) : fields)
+    const { value, isStale } = standInFor(tree.find(place) as Node, row as Doc, isShort)
+    if (isStale) stale.push(place)
+    return value
   }
-  if (picksElement(steps[0]) || !Array.isArray(value)) return newest(steps, value, false)
-  const { idAttr } = tree.attributes
-  return value.map((row) => newest(withElement(steps, { id: idOf(row, idAttr) }), row, areShort))
+  if (picksElement(lastStep(steps)) || !Array.isArray(answer))
+    return { value: newest(steps, answer, false), stale }
+  const placeOf = (row: unknown): Steps =>
+    withElement(steps, { id: idOf(row, tree.attributes.idAttr) })
+  return { value: answer.map((row) => newest(placeOf(row), row, areShort)), stale }
 }

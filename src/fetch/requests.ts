@@ -80,6 +80,8 @@ export interface RequestPlan {
   /** Whether the answer may hold entities that belong at other places. */
   readonly holdsOthers?: boolean
   fetch(signal: AbortSignal, noteProgress: () => void, request: Running): unknown
+  /** Whether the backend's own time shows an answer to be newer than what has taken its place. */
+  isNewer(answer: unknown): boolean
   store(answer: unknown, request: Answered, waiters: readonly Waiter[]): void
   /** Stores what came before the fetch failed. Returns the place that the failure concerns, if any. */
   salvage?(request: Answered): Steps | undefined
@@ -293,6 +295,9 @@ export class Requests {
       )
       // In the same step as the storing, or a write made in between would go unnoticed.
       end()
+      const wasAnswered = request.outcome === 'replaced' && request.overtaker === 'response'
+      if (wasAnswered && 'answer' in fetched && plan.isNewer(fetched.answer))
+        request.outcome = 'stored'
       const isCurrent = request.outcome === 'stored'
       if ('error' in fetched) {
         if (isCurrent && plan.salvage) failedAt = plan.salvage(answered())

@@ -7,6 +7,7 @@ import { stampAt } from './metadata.js'
 import { DATED, IMPLICIT, PARTIAL, RESOURCE, SUMMARY, type Node } from './node.js'
 import type { Stamp } from './stamp.js'
 import type { Tree } from './tree.js'
+import { leadOver } from './updated-at.js'
 
 /** Gives a value a new expiry, or with ids as the Change's value, those entities of a list. */
 export function applyRenewal(target: Node, { value, stamp }: Change, idAttr: string): void {
@@ -46,8 +47,9 @@ export function applyAttestation(tree: Tree, { steps, value, stamp }: Change): v
 export function applySummary(tree: Tree, { steps, stamp }: Change, target: Node, row: Doc): void {
   if (!target.isDoc) return target.reset(row, stamp, PARTIAL | SUMMARY)
   const old = target.stamp ?? stampAt(tree, steps) ?? stamp
+  const isNewer = leadOver(tree, steps, row) > 0
   target.fields().assign(row)
-  dateFields(target, Object.keys(row), stamp, old, tree.attributes.idAttr)
+  dateFields(target, Object.keys(row), stamp, old, tree.attributes.idAttr, isNewer)
   if (target.flags & PARTIAL) target.flags = PARTIAL | SUMMARY
 }
 

@@ -13,6 +13,7 @@ import { IMPLICIT, PARTIAL, RESOURCE } from './node.js'
 import { OPERATIONS } from './operations.js'
 import { LONG_EXPIRED } from './stamp.js'
 import { levelsOf, type Tree } from './tree.js'
+import { leadOver } from './updated-at.js'
 
 /** A confirmed Change. It has a value only if the tree does not, and else just the fields' names. */
 interface Confirmation extends Pick<Change, 'op' | 'steps' | 'value' | 'stamp'> {
@@ -117,9 +118,17 @@ function newerThan(tree: Tree, change: Change): Confirmation[] {
   const newer: Confirmation[] = []
   for (let at = recent.length - 1; at >= 0 && recent[at].at >= (change.asOf ?? Infinity); at--) {
     const each = recent[at]
-    if (isAfter(each.at, change) && overlaps(each.steps, change.steps)) newer.push(each)
+    const meets = isAfter(each.at, change) && overlaps(each.steps, change.steps)
+    if (meets && !isSuperseded(tree, each, change)) newer.push(each)
   }
   return newer.reverse()
+}
+
+/** The backend's own time outranks the order of asking, where a confirmation was a whole entity. */
+function isSuperseded(tree: Tree, { op, steps }: Confirmation, change: Change): boolean {
+  const isOfSameEntity =
+    op === 'set' && startsWith(steps, change.steps) && startsWith(change.steps, steps)
+  return isOfSameEntity && leadOver(tree, steps, change.value) > 0
 }
 
 function isAfter(time: number, { asOf = Infinity, until = Infinity }: Change): boolean {
@@ -269,7 +278,7 @@ function holderOf(steps: Steps): Steps {
   return lastStep(steps).id === undefined ? steps.slice(0, -1) : withElement(steps)
 }
 
-function staleAt(steps: Steps): Change {
+export function staleAt(steps: Steps): Change {
   const stamp = LONG_EXPIRED
   return { op: 'invalidate', steps, value: undefined, stamp, known: 0, origin: 'housekeeping' }
 }

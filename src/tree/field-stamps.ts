@@ -13,6 +13,7 @@ export function datedStamp(field: Node | undefined): Stamp | undefined {
  * Notes that an answer had just these fields of an entity. A whole entity keeps its stamp, since it
  * is as old as its oldest field. A partial one takes the answer's, as a row of its list.
  * @param old The stamp that the entity has or inherits.
+ * @param isNewer They are from a later version, so they are told apart even if they expire together.
  */
 export function dateFields(
   entity: Node,
@@ -20,6 +21,7 @@ export function dateFields(
   stamp: Stamp,
   old: Stamp,
   idAttr: string,
+  isNewer: boolean = false,
 ): void {
   const fields = entity.fields()
   const date = (name: string, own: Stamp | undefined): void => {
@@ -30,7 +32,8 @@ export function dateFields(
   }
   fields.isRenewed = false
   if (!(entity.flags & PARTIAL)) {
-    if (stamp.expiry > old.expiry) for (const name of names) date(name, stamp)
+    if (isNewer || stamp.expiry > old.expiry)
+      for (const name of names) date(name, later(stamp, old))
     return
   }
   const had = new Set(names)

@@ -2,7 +2,7 @@
 // That is part of applying a Change, so it also holds if the tab that stored the answer had not
 // loaded the resource.
 import { lastStep, picksElement, startsWith, withElement, type Steps } from '../path/step.js'
-import { isDoc } from '../values/kinds.js'
+import { isDoc, type Doc } from '../values/kinds.js'
 import { isFromBackend, isWrite, type Change } from './change.js'
 import { RESOURCE, type Node } from './node.js'
 import { levelsOf, type Level, type Tree } from './tree.js'
@@ -74,4 +74,12 @@ export function mayLeave(change: Change, place: Steps): boolean {
 export function isLeftBy(tree: Tree, outer: Steps, place: Steps): boolean {
   const below = tree.trail(levelsOf(place)).slice(levelsOf(outer).length + 1)
   return below.some(({ flags }) => flags & RESOURCE)
+}
+
+/** The fields of an entity without its resources, which its own answers do not have. */
+export function ownFields(node: Node | undefined): Doc {
+  if (!node?.isDoc) return {}
+  const isOwn = ([key]: [string, unknown]): boolean =>
+    !((node.field(key, false)?.flags ?? 0) & RESOURCE)
+  return Object.fromEntries(Object.entries(node.value as Doc).filter(isOwn))
 }

@@ -1,8 +1,11 @@
 // With a collection's `updatedAt`, a row from the backend gives way to a cached one that is newer.
 import { unlessThrown } from '../base/errors.js'
-import type { Steps } from '../path/step.js'
-import { getOwn, isDoc } from '../values/kinds.js'
+import { lastStep, type Steps } from '../path/step.js'
+import { getOwn, isDoc, type Doc } from '../values/kinds.js'
 import { timeOf } from '../values/time.js'
+import { datedNames } from './field-stamps.js'
+import { PARTIAL, type Node } from './node.js'
+import { ownFields } from './resources.js'
 import type { Attributes, Tree } from './tree.js'
 
 export function hasUpdatedAt({ collections }: Attributes, name: string): boolean {
@@ -24,12 +27,28 @@ export function updatedAtOf(
 
 /** By how many ms a row is newer than the entity at a place. It is 0 if that cannot be told. */
 export function leadOver(tree: Tree, steps: Steps, row: unknown): number {
-  const [first, inner] = steps
   const { attributes } = tree
-  if (inner || first.id === undefined || !hasUpdatedAt(attributes, first.key)) return 0
-  const cached = tree.collection(first.key)?.element(first, attributes.idAttr)?.value
-  const cachedAt = updatedAtOf(attributes, first.key, cached)
-  return cachedAt === undefined
-    ? 0
-    : (updatedAtOf(attributes, first.key, row) ?? cachedAt) - cachedAt
+  const { key } = lastStep(steps)
+  const time = updatedAtOf(attributes, key, row)
+  if (time === undefined) return 0
+  return time - (updatedAtOf(attributes, key, tree.find(steps)?.value) ?? time)
+}
+
+/** What is stored in the place of a row that is older than its entity. */
+export interface StandIn {
+  readonly value: Doc
+  /** Only some of the entity's fields are known to be newer, so it is pieced together from both. */
+  readonly isStale: boolean
+}
+
+/** @param isShort The row speaks only for the fields that it has. */
+export function standInFor(entity: Node, row: Doc, isShort: boolean): StandIn {
+  const cached = ownFields(entity)
+  const only = (isKept: (name: string) => boolean): Doc =>
+    Object.fromEntries(Object.entries(cached).filter(([name]) => isKept(name)))
+  const names = Object.keys(row)
+  const newer = new Set(entity.flags & PARTIAL ? Object.keys(cached) : datedNames(entity))
+  const isAllNewer = newer.size === 0 || (isShort && names.every((name) => newer.has(name)))
+  if (isAllNewer) return { value: isShort ? only((name) => name in row) : cached, isStale: false }
+  return { value: { ...row, ...only((name) => newer.has(name)) }, isStale: true }
 }

@@ -2,23 +2,26 @@
 import { forCall, type CacheConfig } from '../../config/options.js'
 import type { Engine } from '../../engine/engine.js'
 import { instantAnswer } from '../../fetch/requests.js'
-import { ownFields } from '../../fetch/resources.js'
+import { formatPath } from '../../path/format.js'
 import { isHidden, queriesOf } from '../../path/hidden.js'
 import { canonicalId, type Id } from '../../path/id.js'
 import { lastStep, withElement, type Steps } from '../../path/step.js'
 import { isTemporaryId } from '../../path/temporary-ids.js'
 import { keyOf, keyPrefixOf } from '../../query/key.js'
 import { pageSteps } from '../../query/pages.js'
+import { isGone } from '../../tree/absences.js'
 import type { Amendment, Unlisting } from '../../tree/apply-edit.js'
 import { skipped } from '../../tree/apply.js'
 import { IMPLICIT, PARTIAL, RESOURCE } from '../../tree/node.js'
 import type { Operation } from '../../tree/operations.js'
+import { ownFields } from '../../tree/resources.js'
 import type { SetUpdate } from '../../tree/set-records.js'
 import { leadOver } from '../../tree/updated-at.js'
 import type { Doc } from '../../values/kinds.js'
 import type { Copies } from '../store/copies.js'
 import { idListAfter } from '../store/id-lists.js'
 import { idOfWrite, type Written } from '../store/write.js'
+import { agrees } from './likeness.js'
 import type { Cached, Result } from './meaning.js'
 
 const CONFIRMED = instantAnswer('confirmation', () => ({}))
@@ -26,6 +29,8 @@ const CONFIRMED = instantAnswer('confirmation', () => ({}))
 export class ConfirmedData {
   readonly #engine: Engine
   readonly #copies: Copies
+  /** The entities that were pushed while a write was out. Its answer may be older than that. */
+  readonly #pushed = new Set<string>()
 
   constructor(engine: Engine, copies: Copies) {
     this.#engine = engine
@@ -49,6 +54,10 @@ export class ConfirmedData {
     return { fields: Object.assign({}, ...nodes.map(ownFields)), isWhole }
   }
 
+  notePush(steps: Steps): void {
+    this.#pushed.add(formatPath(steps))
+  }
+
   /** @param isWanted Picks the collections to store it in. */
   store(given: Written, result: Result, isWanted: (name: string) => boolean = () => true): void {
     if (isTemporaryId(result.id)) return this.doubt(given)
@@ -59,7 +68,8 @@ export class ConfirmedData {
         // An empty list does not show whether the backend gives ids or rows in it.
         const list = write.isLink && this.#engine.tree.find(withElement(steps))
         const isEmbedded = !!list && !(list.flags & (RESOURCE | IMPLICIT))
-        const own = steps === write.steps ? result : this.#forCopy(steps, result)
+        const told = steps === write.steps ? result : this.#forCopy(steps, result)
+        const own = write.op === 'remove' ? told : this.#besidePush(steps, told)
         this.#storeAt(steps, write, own)
         if (own.isStale) this.expire(steps)
         if (isEmbedded) this.expire(steps.slice(0, -1))
@@ -67,6 +77,7 @@ export class ConfirmedData {
         this.#engine.report(skipped(write, cause))
       }
     }
+    this.#pushed.clear()
     for (const steps of doubtful) if (isWanted(steps[0].key)) this.expire(steps)
     if (isWanted(lastStep(write.steps).key)) this.#list(write)
     if (write.op === 'create' && !isTemporaryId(idOfWrite(given)))
@@ -118,6 +129,20 @@ export class ConfirmedData {
     const node = entity && steps[1] && this.#engine.tree.find(steps)
     const hasMore = node && Object.keys(ownFields(node)).some((name) => !(name in entity))
     return hasMore ? { id, fields: entity, isStale: true } : result
+  }
+
+  /** What is left to store of a result, if its entity was pushed meanwhile. */
+  #besidePush(steps: Steps, result: Result): Result {
+    const { tree } = this.#engine
+    const { id, entity, fields, isAsSent, isStale } = result
+    if (!this.#pushed.has(formatPath(steps))) return result
+    // The write would have been refused if the entity had gone before it.
+    if (isGone(tree.absences, steps)) return { id, isStale: false }
+    const row = this.normalized(steps, entity ?? fields) ?? {}
+    if (leadOver(tree, steps, row) !== 0) return result
+    const isEcho = agrees(ownFields(tree.find(steps)), row)
+    const kept = isAsSent && tree.find(steps) ? { id, fields: entity } : result
+    return { ...kept, isStale: isStale || !isEcho }
   }
 
   #storeAt(steps: Steps, { op }: Written, { entity, fields, isStale }: Result): void {

@@ -68,6 +68,8 @@ export interface Result {
   readonly entity?: Doc
   /** Without that, the fields to merge into it. */
   readonly fields?: Doc
+  /** The entity is only what a create has sent. */
+  readonly isAsSent?: boolean
   readonly isStale: boolean
 }
 
@@ -109,7 +111,9 @@ export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAtt
   const known = Object.entries(cached.fields).filter(([name]) => !mayBeReport(name, answer[name]))
   const expected = { ...Object.fromEntries(known), [idAttr]: answer[idAttr], ...sent }
   const isStale = isUnsure || kind === 'report' || !agrees(answer, expected)
-  return isCreate && !isStale ? { id, entity: given, isStale } : { id, fields: given, isStale }
+  return isCreate && !isStale
+    ? { id, entity: given, isAsSent: true, isStale }
+    : { id, fields: given, isStale }
 }
 
 function isOtherEntity(answer: Doc, sent: Doc, idAttr: string, id: Id): boolean {

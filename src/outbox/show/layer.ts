@@ -109,10 +109,11 @@ export class PendingLayer implements Layer {
   }
 
   onChange(change: Change): void {
-    const { queue, copies, holders, placeholders, newerValues } = this.#parts
+    const { queue, copies, data, holders, placeholders, newerValues } = this.#parts
     const [{ key: name }, second] = change.steps
     if (!NAMES.includes(name)) {
       copies.noteChange(change)
+      if (change.op === 'receive' && queue.started.size > 0) data.notePush(change.steps)
       this.#shown.noteEntity(change.steps)
       if (!isHidden(name)) noteLateCopies(this.#parts, change)
       if (change.op === 'rename')

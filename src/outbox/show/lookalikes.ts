@@ -4,8 +4,8 @@ import { formatPath } from '../../path/format.js'
 import { identityOf, idOf } from '../../path/id.js'
 import { withElement, type Steps } from '../../path/step.js'
 import type { Change } from '../../tree/change.js'
-import { isEqual } from '../../values/equal.js'
-import { getOwn, tagOf, toArray } from '../../values/kinds.js'
+import { toArray } from '../../values/kinds.js'
+import { resembles } from '../finish/likeness.js'
 import type { OutcomeParts } from '../finish/outcomes.js'
 import type { Copies } from '../store/copies.js'
 import type { Queue } from '../store/queue.js'
@@ -68,8 +68,6 @@ export class Lookalikes {
     const { intent, stored } = head
     const { idAttr } = this.#engine.config
     const lists = this.#copies.placesOf(intent).map((place) => formatPath(withElement(place)))
-    const asSent = (field: unknown): unknown =>
-      tagOf(field) === 'Date' ? (field as Date).toJSON() : field
     const fields = Object.entries(intent.value as object).filter(([key]) => key !== idAttr)
     const candidates = [...arrivals]
       .filter(([, , laterSlots]) => !laterSlots.has(head.slot))
@@ -77,7 +75,7 @@ export class Lookalikes {
     // The backend has kept the app's own id.
     if (candidates.some((row) => idOf(row, idAttr) === identityOf(idOfWrite(intent)))) return
     const lookalike = candidates.find((row) =>
-      fields.every(([key, field]) => isEqual(asSent(getOwn(row, key)), asSent(field))),
+      fields.every(([key, field]) => field === undefined || resembles(row, { [key]: field })),
     )
     if (lookalike) this.#records.annotate(stored, { twin: idOf(lookalike, idAttr) })
   }
