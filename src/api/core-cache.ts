@@ -278,7 +278,9 @@ export class CoreCache<Schema = Untyped> {
 
   /** Resolves once all earlier writes are committed, and rejects if one was not. */
   async flush(): Promise<void> {
-    await this.#engine.persistence?.flush()
+    const { pushes, persistence } = this.#engine
+    if (pushes.drained) await pushes.drained
+    await persistence?.flush()
   }
 
   /** Folds the journal into pages now. This otherwise happens when the cache is idle. */

@@ -19,6 +19,7 @@ import { Reader, type ReaderHost, type RefreshRow } from '../read/reader.js'
 import { walk } from '../read/walk.js'
 import type { Change } from '../tree/change.js'
 import { overlapsAny } from '../tree/guard.js'
+import { leadOver } from '../tree/updated-at.js'
 import { Tree } from '../tree/tree.js'
 import { isEqual } from '../values/equal.js'
 import { isObject } from '../values/kinds.js'
@@ -37,6 +38,7 @@ import {
   type SetReads,
 } from './extension.js'
 import { Feed } from './feed.js'
+import { PushQueue } from './push-queue.js'
 import { asHeard, invalidateOvertaken, tellFetches } from './foreign-change.js'
 import { StatusBoard } from './status.js'
 
@@ -56,7 +58,9 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   readonly reader: Reader = new Reader(this)
   readonly writer: Writer = new Writer(this)
   readonly answers: Answers = new Answers(this)
+  readonly pushes: PushQueue = new PushQueue(this)
   readonly feed: Feed
+  readonly closeListeners = new Set<() => void>()
   setReads: SetReads | undefined
   #layer: Layer | undefined
   #clearCount = 0
@@ -144,9 +148,11 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   close(): Promise<void> {
+    this.pushes.storeAll()
     if (!this.#closing) this.#layer?.onClose()
     this.#closing ??= this.persistence?.close() ?? Promise.resolve()
     this.requests.abortAll(false)
+    for (const listener of this.closeListeners) listener()
     this.watchers.stopAll()
     this.board.changed()
     return this.#closing
@@ -224,6 +230,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
           { ...this.hints, isList: isKnownList(this, steps), fetchId, noteProgress },
           request,
         ),
+      isNewer: (answer) => leadOver(this.tree, steps, answer) > 0,
       store: (answer, request, waiters) =>
         this.answers.storeFetched(steps, answer, sharedOptions(options, waiters), request),
       ...storing,
@@ -279,6 +286,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.joiner?.clear()
     this.seed.forget()
     this.#clearCount++
+    this.pushes.clear()
     this.requests.abortAll(true)
     this.failures.forget([])
     this.feed.noteClear()

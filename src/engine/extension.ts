@@ -42,6 +42,8 @@ export interface ReadTarget {
 /** The synced sets, as the core sees them. They join it when the first one is read. */
 export interface SetReads {
   refreshFor(steps: Steps): RefreshRow | undefined
+  /** Whether a row, by the `isDeleted` of a set of its collection, only says that its entity is gone. */
+  isDeleted(collection: string, row: unknown): boolean
 }
 
 /** The key under which a value that is accepted as a path makes its ReadTarget. */

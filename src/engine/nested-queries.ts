@@ -1,22 +1,47 @@
+// The queries and synced sets of a nested list, which are kept with those of its last key.
 import { formatPath } from '../path/format.js'
 import { isHidden, queriesOf } from '../path/hidden.js'
 import { lastStep, picksElement, type Steps } from '../path/step.js'
+import { requestKeyOf, type SetUpdate } from '../tree/set-records.js'
 import type { Engine } from './engine.js'
 
-/** Expires the queries of a nested list, which are kept with those of its last key. */
+/** The key of the one with no params. */
+export function bareKeyOf(path: Steps): string {
+  return `${formatPath(path)}[]{}`
+}
+
+/** The keys of those that memory has, or that are being fetched. */
+export function nestedKeysOf(engine: Engine, path: Steps): Record<'queries' | 'sets', string[]> {
+  const { tree, requests } = engine
+  const { key: name } = lastStep(path)
+  const cached = Object.keys(tree.collection(queriesOf(name))?.value ?? {})
+  const running = requests
+    .placesAround([{ key: queriesOf(name) }])
+    .flatMap(([, query]) => query?.key ?? [])
+  const prefix = bareKeyOf(path).slice(0, -1)
+  const isOfPath = (key: string): boolean => key.startsWith(prefix)
+  return {
+    queries: [...new Set([...cached, ...running])].filter(isOfPath),
+    sets: [...(tree.sets.get(name)?.keys() ?? [])].filter(isOfPath),
+  }
+}
+
 export function invalidateNestedQueries(engine: Engine, path: Steps): void {
   const last = lastStep(path)
   if (path.length < 2 || isHidden(path[0].key) || picksElement(last)) return
-  const queries = { key: queriesOf(last.key) }
-  const invalidate = (steps: Steps): void =>
-    engine.writer.mark('invalidate', steps, engine.config, 'app')
+  const { writer, config } = engine
+  const all = { key: queriesOf(last.key) }
+  const invalidate = (steps: Steps): void => writer.mark('invalidate', steps, config, 'app')
+  const { queries, sets } = nestedKeysOf(engine, path)
   // Until they are loaded, their keys are not known.
-  if (!engine.isLoaded(queries) && engine.mayHave(queries.key)) return invalidate([queries])
-
-  const cached = Object.keys(engine.tree.collection(queries.key)?.value ?? {})
-  const running = engine.requests.placesAround([queries]).flatMap(([, query]) => query?.key ?? [])
-  const prefix = `${formatPath(path)}[]`
-  for (const key of new Set([...cached, ...running])) {
-    if (key.startsWith(prefix)) invalidate([queries, { key }])
-  }
+  const isUnknown = (key: string): boolean => !engine.isLoaded({ key }) && engine.mayHave(key)
+  for (const key of isUnknown(last.key) ? [undefined] : sets)
+    writer.note(
+      'sync',
+      [{ key: last.key }],
+      { key, mark: 'invalidate' } satisfies SetUpdate,
+      config,
+    )
+  if (isUnknown(all.key)) return invalidate([all])
+  for (const key of [...queries, ...sets.map(requestKeyOf)]) invalidate([all, { key }])
 }

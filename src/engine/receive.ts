@@ -1,69 +1,80 @@
-// Stores what the backend has pushed, as the answer to a fetch that took no time.
+// Checks what the backend has pushed, and finds its place.
 import { CacheError } from '../base/errors.js'
-import { CALL_BACKEND_WHEN_EXPIRED, type CacheConfig } from '../config/options.js'
+import { settingsOf } from '../config/collections.js'
 import { isKnownList, refuseEnvelope } from '../fetch/envelopes.js'
-import { instantAnswer } from '../fetch/requests.js'
 import { formatPath } from '../path/format.js'
+import { queriesOf } from '../path/hidden.js'
 import { canonicalId, describe, idOf } from '../path/id.js'
 import { hasIndex, lastStep, withElement, type Steps } from '../path/step.js'
-import { askedNow } from '../tree/confirmations.js'
-import { hasUpdatedAt, leadOver } from '../tree/updated-at.js'
 import { isDoc } from '../values/kinds.js'
 import type { Engine } from './engine.js'
+import { nestedKeysOf } from './nested-queries.js'
+import { doubt, storePush } from './store-push.js'
 
 export interface ReceiveOptions {
   /** The row has only the fields that have changed. @default false */
   merge?: boolean
 }
 
+const PLURAL = /(?<!s|u|setting|preference)s$/i
+
 export function receive(engine: Engine, path: Steps, row: unknown, given?: ReceiveOptions): void {
   const { merge = false, ...unknown } = given ?? {}
-  const refuse = (code: CacheError['code'], message: string): never => {
-    throw new CacheError(code, message, formatPath(path))
-  }
-  for (const name in unknown) refuse('INVALID_OPTION', `Unknown option "${name}"; use merge`)
-  if (hasIndex(path)) refuse('INVALID_PATH', 'A backend knows entities by id, not by position')
+  for (const name in unknown) refuse('INVALID_OPTION', `Unknown option "${name}"; use merge`, path)
+  if (hasIndex(path))
+    refuse('INVALID_PATH', 'A backend knows entities by id, not by position', path)
   if (row !== null && !isDoc(row))
-    refuse('TYPE_MISMATCH', 'receive takes one row as an object, or null for one that is gone')
-  const { config } = engine
+    refuse(
+      'TYPE_MISMATCH',
+      'receive takes one row as an object, or null for one that is gone',
+      path,
+    )
+  engine.refuseIfClosed(path)
+  const { idAttr } = engine.config
   const steps = engine.layer?.withRealPath(path) ?? path
   const { id } = lastStep(steps)
-  const own = idOf(row, config.idAttr)
-  if (id === undefined && isList(engine, steps, own !== undefined)) {
-    if (own === undefined)
-      refuse('INVALID_PATH', `receive needs the row's id, in the path or as "${config.idAttr}"`)
-    return receive(engine, withElement(steps, { id: own }), row, given)
-  }
+  const own = idOf(row, idAttr)
   if (id !== undefined && own !== undefined && own !== canonicalId(id))
-    refuse('ID_MISMATCH', `ID mismatch: the row has ${config.idAttr} ${describe(own)}`)
-  if (row !== null && id !== undefined && own === undefined) {
-    if (!merge) refuseEnvelope(engine, steps, row)
-    row = { ...(row as object), [config.idAttr]: id }
-  }
-  store(engine, steps, row, { ...config, merge, callBackend: CALL_BACKEND_WHEN_EXPIRED })
+    refuse('ID_MISMATCH', `ID mismatch: the row has ${idAttr} ${describe(own)}`, path)
+  if (id !== undefined && own === undefined && row !== null && !merge)
+    refuseEnvelope(engine, steps, row)
+
+  // A whole entity means the same whatever is cached.
+  const isPlain = steps.length === 1 && id !== undefined && !merge
+  const { key } = lastStep(steps)
+  const needed = isPlain ? [] : [steps[0].key, key, queriesOf(key)]
+  engine.pushes.add(needed, () => place(engine, steps, row, merge))
 }
 
-/** Where nothing is cached, only the plural tells `issues` from one value such as `me`. */
-function isList(engine: Engine, steps: Steps, hasId: boolean): boolean {
-  const node = engine.tree.find(steps)
-  if (node?.scalar != null) return node.isList
-  const isCollection =
-    !steps[1] && (engine.tree.sets.has(steps[0].key) || hasUpdatedAt(engine.config, steps[0].key))
-  return isCollection || isKnownList(engine, steps) || (hasId && lastStep(steps).key.endsWith('s'))
+function place(engine: Engine, steps: Steps, row: unknown, merge: boolean): void {
+  const { idAttr } = engine.config
+  const { id } = lastStep(steps)
+  const own = idOf(row, idAttr)
+  if (id !== undefined) {
+    const lacksId = row !== null && own === undefined
+    return storePush(engine, steps, lacksId ? { ...(row as object), [idAttr]: id } : row, merge)
+  }
+  const kind = kindAt(engine, steps, own !== undefined)
+  if (kind === 'value') return storePush(engine, steps, row, merge)
+  if (kind === 'unknown') return doubt(engine, steps)
+  if (own === undefined)
+    refuse('INVALID_PATH', `receive needs the row's id, in the path or as "${idAttr}"`, steps)
+  storePush(engine, withElement(steps, { id: own }), row, merge)
 }
 
-function store(engine: Engine, steps: Steps, row: unknown, options: CacheConfig): void {
-  const { tree, answers, writer } = engine
-  const [first, inner] = steps
-  const request = instantAnswer('response', askedNow(tree, engine.isLoaded(first)))
-  if (row === null) return answers.store(steps, undefined, { ...options, merge: false }, request)
-  if (leadOver(tree, steps, row) < 0) return
-  if (inner || first.id === undefined) {
-    // Some fields of a value that is not cached would pass for all of it.
-    if (!options.merge || tree.find(steps)) answers.store(steps, row, options, request)
-    return
-  }
-  writer.note('receive', steps, undefined, options)
-  if (options.merge) answers.storeRows(first.key, [row], options, request, { areParts: true })
-  else answers.store(steps, row, options, request)
+/** Where nothing is cached, only the name tells a list such as `issues` from one value such as `me`. */
+function kindAt(engine: Engine, steps: Steps, hasId: boolean): 'list' | 'value' | 'unknown' {
+  const { tree, config } = engine
+  const { key } = lastStep(steps)
+  const node = tree.find(steps)
+  if (node?.scalar != null) return node.isList ? 'list' : 'value'
+  const isListed = steps[1]
+    ? Object.values(nestedKeysOf(engine, steps)).flat().length > 0
+    : tree.sets.has(key) || (key !== 'me' && !!settingsOf(config, key)?.updatedAt)
+  if (isListed || isKnownList(engine, steps) || (hasId && PLURAL.test(key))) return 'list'
+  return hasId && key !== 'me' ? 'unknown' : 'value'
+}
+
+function refuse(code: CacheError['code'], message: string, path: Steps): never {
+  throw new CacheError(code, message, formatPath(path))
 }

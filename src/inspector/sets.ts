@@ -4,13 +4,12 @@ import type { Engine } from '../engine/engine.js'
 import { engines } from '../engine/extension.js'
 import { queriesOf } from '../path/hidden.js'
 import type { StoredSet } from '../sync/set-state.js'
+import { requestKeyOf } from '../tree/set-records.js'
 import { isExpired } from '../tree/stamp.js'
 import { element, mark, note } from './dom.js'
 import { listingText, timeAgoText, timeLeftText } from './text.js'
 
 const MAX_ROWS = 50
-/** After a set's key, it gives the place of its requests and live reads, as in sync/held-set.ts. */
-const PLACE_SUFFIX = ' set'
 
 /** A heading and a row for each synced set of the loaded collections, whether or not it is being read. */
 export function setRows(cache: CoreCache): HTMLElement[] {
@@ -31,7 +30,7 @@ export function setRows(cache: CoreCache): HTMLElement[] {
 function setRow(engine: Engine, collection: string, key: string, record: StoredSet): HTMLElement {
   const { syncedAt, isShort } = record.state
   const now = engine.config.now()
-  const steps = [{ key: queriesOf(collection) }, { key: key + PLACE_SUFFIX }]
+  const steps = [{ key: queriesOf(collection) }, { key: requestKeyOf(key) }]
   const isRunning = engine.requests.covers(steps)
   return element(
     'li',

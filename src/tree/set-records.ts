@@ -3,7 +3,7 @@
 import { canonicalId, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import { RESOURCE, SUMMARY } from './node.js'
-import { isRemoval, type Change } from './change.js'
+import { isRemoval, isWrite, type Change } from './change.js'
 import type { Stamp } from './stamp.js'
 import { levelsOf, type Tree } from './tree.js'
 
@@ -13,13 +13,17 @@ export interface SetFreshness {
   readonly stamp?: Stamp
   /** The set's revision when that run began. */
   readonly revision?: number
+  /** The next run has to list everything. */
+  readonly needsListing?: boolean
 }
 
-/** A member that was made stale by itself. */
+/** A row that was made stale by itself, or that the app has changed on the device only. */
 export interface Doubt {
   readonly revision: number
   /** It may hold values that were sent, and that the backend has not taken. */
   readonly isUnsure: boolean
+  /** The app has put or removed it. That lasts until then, as it would outside a set. */
+  readonly own?: { readonly expiry: number; readonly wasMember: boolean }
 }
 
 export interface SetRecord<State extends SetFreshness = SetFreshness> {
@@ -43,7 +47,8 @@ export interface SetRecord<State extends SetFreshness = SetFreshness> {
 
 /** The value of `sync`. Its parts take effect in this order. */
 export interface SetUpdate<State extends SetFreshness = SetFreshness> {
-  readonly key: string
+  /** Without it, the update is for each set of the collection. */
+  readonly key: string | undefined
   /** With it, the update counts only if that is the set's `turn`. `''` makes a set that is not there. */
   readonly was?: string
   /** Rows that the backend has listed, and that are members, or are not. */
@@ -58,14 +63,26 @@ export interface SetUpdate<State extends SetFreshness = SetFreshness> {
   /** Rows whose doubts and changes up to `asOf` are dealt with. */
   readonly settled?: readonly Id[]
   readonly step?: { readonly turn: string; readonly state: State; readonly endsRun?: boolean }
-  readonly mark?: 'invalidate' | 'remove'
+  /** `outdate` calls for a refresh, and `invalidate` makes the rows stale too. */
+  readonly mark?: 'outdate' | 'invalidate' | 'remove'
 }
 
 /** The revision in `written` of a row that only another fetch has changed. Any listing overrules it. */
 const FETCHED = 0
 
+/** Tells a set's requests and failures from those of the query with the same params. */
+export function requestKeyOf(key: string): string {
+  return `${key} set`
+}
+
 export function applySetUpdate(tree: Tree, { steps: [{ key: name }], value }: Change): void {
-  const { key, was, listed = [], unlisted = [], asOf = 0, step, mark, ...rest } = value as SetUpdate
+  const update = value as SetUpdate
+  const keys = update.key === undefined ? [...(tree.sets.get(name)?.keys() ?? [])] : [update.key]
+  for (const key of keys) updateSet(tree, name, key, update)
+}
+
+function updateSet(tree: Tree, name: string, key: string, update: SetUpdate): void {
+  const { was, listed = [], unlisted = [], asOf = 0, step, mark, ...rest } = update
   const sets = tree.sets.get(name) ?? new Map<string, SetRecord>()
   const record = sets.get(key) ?? (was === '' ? newRecord() : undefined)
   if (!record || (was !== undefined && was !== record.turn)) return
@@ -83,13 +100,14 @@ export function applySetUpdate(tree: Tree, { steps: [{ key: name }], value }: Ch
   for (const id of [...unlisted, ...(rest.left ?? [])]) {
     members.delete(id)
     missed.delete(id)
-    doubts.delete(id)
+    if (!doubts.get(id)?.own) doubts.delete(id)
   }
   for (const id of rest.missed ?? []) missed.add(id)
   rest.settled?.forEach(settle)
   if (step) Object.assign(record, { turn: step.turn, state: step.state })
   if (step?.endsRun) record.listed.clear()
-  if (mark === 'invalidate') record.invalidatedAt = record.outdatedAt = ++record.revision
+  if (mark) record.outdatedAt = ++record.revision
+  if (mark === 'invalidate') record.invalidatedAt = record.revision
 
   if (mark === 'remove') sets.delete(key)
   else sets.set(key, record)
@@ -112,15 +130,28 @@ export function followChange(record: SetRecord, change: Change, isEdit: boolean)
   if (origin === 'confirmation') record.outdatedAt = ++record.revision
   if (id === undefined) {
     if (op === 'invalidate') record.invalidatedAt = record.outdatedAt = ++record.revision
-  } else if (isRemoval(change) && op !== 'evict' && !steps[1]) {
-    for (const ids of [record.members, record.missed, record.written, record.doubts]) ids.delete(id)
-  } else if (isEdit && origin !== 'response') record.written.set(id, ++record.revision)
-  else if (isEdit && record.members.has(id))
-    record.written.set(id, record.written.get(id) ?? FETCHED)
-  else if (isStaling && holds(record, id)) {
-    const isUnsure = origin === 'confirmation' || !!record.doubts.get(id)?.isUnsure
+    if (origin === 'app' && isWrite(change)) record.state = { ...record.state, needsListing: true }
+    return
+  }
+  const { members, missed, written, doubts } = record
+  const doubt = doubts.get(id)
+  const own = {
+    expiry: Math.min(doubt?.own?.expiry ?? Infinity, change.stamp.expiry),
+    wasMember: !!doubt?.own?.wasMember || members.has(id),
+  }
+  const isOwnEdit = origin === 'app' && op !== 'gone'
+  if (isRemoval(change) && op !== 'evict' && !steps[1]) {
+    for (const ids of [members, missed, written, doubts]) ids.delete(id)
+    if (isOwnEdit && own.wasMember)
+      doubts.set(id, { revision: ++record.revision, isUnsure: true, own })
+  } else if (isEdit && origin !== 'response') {
+    written.set(id, ++record.revision)
+    if (isOwnEdit) doubts.set(id, { revision: record.revision, isUnsure: true, own })
+  } else if (isEdit && members.has(id)) written.set(id, written.get(id) ?? FETCHED)
+  else if (isStaling && (holds(record, id) || doubt)) {
+    const isUnsure = origin === 'confirmation' || !!doubt?.isUnsure
     record.outdatedAt = ++record.revision
-    record.doubts.set(id, { revision: record.revision, isUnsure })
+    doubts.set(id, { revision: record.revision, isUnsure, ...(doubt?.own && { own }) })
   }
 }
 
@@ -150,9 +181,10 @@ export function setsFor(tree: Tree, steps: Steps): [key: string, record: SetReco
 /** The stamps that a row has from its sets. A refresh renews all rows without touching any. */
 export function stampsBySets(tree: Tree, steps: Steps): Stamp[] {
   return setsFor(tree, steps).flatMap(([, { state, invalidatedAt, doubts }]) => {
-    const isStale =
-      invalidatedAt > (state.revision ?? 0) || doubts.has(canonicalId(steps[0].id as Id))
-    return isStale ? [] : (state.stamp ?? [])
+    const { stamp, revision = 0 } = state
+    const doubt = doubts.get(canonicalId(steps[0].id as Id))
+    if (!stamp || invalidatedAt > revision || (doubt && !doubt.own)) return []
+    return doubt?.own ? { ...stamp, expiry: Math.min(stamp.expiry, doubt.own.expiry) } : stamp
   })
 }
 

@@ -13,7 +13,7 @@ test('a pushed row is cached and saved, and makes no list complete', async () =>
   expect(idsIn({ items: await cache.get('issues') })).toEqual([1, 2])
 })
 
-test('null means gone, and merge keeps the other fields or makes a short row', async () => {
+test('null means gone, and merge keeps the other fields, and does not pass for a whole row', async () => {
   const { cache, server } = newSyncApp(3)
   await Promise.all([cache.get('issues/1'), cache.get('issues/2')])
   cache.receive('issues/1', null)
