@@ -37,7 +37,7 @@ export function compileMatch(given: unknown, mistake: Mistake): Filter {
   const whole = bySift(query, mistake)
   return {
     test: hasWhere ? whole : byParts(query, mistake),
-    fields: hasWhere ? undefined : fields.map(({ keys }) => keys[0]),
+    fields: hasWhere ? undefined : fields.map(({ keys }) => keys),
   }
 }
 

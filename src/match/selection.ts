@@ -19,8 +19,8 @@ export type Test = (row: unknown) => boolean
 
 export interface Filter {
   readonly test: Test
-  /** The top-level fields that it reads. Of a function they are not known. */
-  readonly fields?: readonly string[]
+  /** The fields that it reads, each as the keys that lead to it. Of a function they are not known. */
+  readonly fields?: readonly (readonly string[])[]
 }
 
 export interface Order extends Pick<Filter, 'fields'> {
@@ -49,7 +49,7 @@ export function checkCriteria({ match, sort }: Criteria, mistake: Mistake): void
 export class Selection {
   readonly test: Test | undefined
   readonly order: Order | undefined
-  readonly #fields: readonly string[] | undefined
+  readonly #filter: Filter | undefined
 
   /** @param compilers Without them, only functions are taken. */
   constructor({ match, sort }: Criteria, compilers: Compilers | undefined, mistake: Mistake) {
@@ -63,30 +63,48 @@ export class Selection {
     if (typeof sort === 'function') this.order = orderBy(sort, mistake)
     else if (sort) this.order = compilersFor('sort').compileSort(sort, mistake)
     this.test = filter?.test
-    const parts = [filter, this.order].flatMap((part) => part ?? [])
-    if (parts.every(({ fields }) => fields))
-      this.#fields = parts.flatMap(({ fields = [] }) => fields)
+    this.#filter = filter
   }
 
   /** Whether a short row is without a field that decides where it belongs. */
   lacksFieldOf(row: unknown): boolean {
-    if (!isDoc(row)) return false
-    if (this.#fields) return this.#fields.some((field) => !(field in row))
-    let isLacking = false
-    // What a function asks about shows only when it runs.
-    const watched = new Proxy(
-      { ...row },
-      {
-        get: (_, field): unknown => {
-          isLacking ||= typeof field === 'string' && !(field in row)
-          return row[field as string]
-        },
-      },
-    )
     const { test, order } = this
-    if (!test || test(watched)) order?.compare(order.keyOf(watched), order.keyOf(watched))
-    return isLacking
+    if (lacksField(row, this.#filter?.fields, test)) return true
+    const sortBy = (seen: unknown): unknown => order?.compare(order.keyOf(seen), order.keyOf(seen))
+    return !!order && (!test || test(row)) && lacksField(row, order.fields, sortBy)
   }
+
+  /** Whether a row that belonged still does. A short one that does not tell, does. */
+  keeps(row: unknown, isShort: boolean): boolean {
+    const { test } = this
+    return !test || test(row) || (isShort && lacksField(row, this.#filter?.fields, test))
+  }
+}
+
+/** @param read What a function asks about shows only when it runs. */
+function lacksField(
+  row: unknown,
+  fields: Filter['fields'],
+  read?: (row: unknown) => unknown,
+): boolean {
+  if (!isDoc(row)) return false
+  if (fields) return fields.some((keys) => endsEarly(row, keys))
+  let isLacking = false
+  const get = (_: object, field: string | symbol): unknown => {
+    isLacking ||= typeof field === 'string' && !(field in row)
+    return row[field as string]
+  }
+  read?.(new Proxy({ ...row }, { get }))
+  return isLacking
+}
+
+/** Whether an object on the way along some keys lacks the next. */
+function endsEarly(value: unknown, keys: readonly string[]): boolean {
+  const [key, ...rest] = keys
+  if (key === undefined) return false
+  if (Array.isArray(value))
+    return value.some((each) => isDoc(each) && !/^\d+$/.test(key) && endsEarly(each, keys))
+  return isDoc(value) && (!(key in value) || endsEarly(value[key], rest))
 }
 
 function filterBy(match: (row: unknown) => unknown, mistake: Mistake): Filter {

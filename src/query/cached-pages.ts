@@ -4,6 +4,7 @@ import type { Engine } from '../engine/engine.js'
 import type { Steps } from '../path/step.js'
 import type { Reading } from '../read/walk.js'
 import { Node } from '../tree/node.js'
+import { hasLostEdits } from './changed-rows.js'
 import { chainOf, hasNext, pageAt, pageSteps, type Page } from './pages.js'
 import type { QueryPlace } from './place.js'
 import { lacksEntity } from './rows.js'
@@ -56,8 +57,11 @@ function readPages(engine: Engine, place: QueryPlace, options: CacheConfig): Rea
   const readings = chain.map((node, index): Reading => {
     const reading = index === 0 ? first : lookAt(index)
     if (!first.node) return asMissing(reading, node)
-    if (reading.need || !lacksEntity(engine, collection, node.value as Page)) return reading
-    return asMissing(reading, node)
+    const page = node.value as Page
+    if (reading.need) return reading
+    if (lacksEntity(engine, collection, page)) return asMissing(reading, node)
+    const isOutdated = index === 0 && hasLostEdits(engine, place, page)
+    return isOutdated ? { ...reading, need: { reason: 'expired', steps: reading.steps } } : reading
   })
   const last = chain.at(-1)?.value as Page | undefined
   if (!last) return [asMissing(first, undefined)]

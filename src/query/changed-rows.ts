@@ -2,8 +2,9 @@
 import type { Engine } from '../engine/engine.js'
 import type { Order, Selection, Test } from '../match/selection.js'
 import { canonicalId, type Id } from '../path/id.js'
+import { isGone } from '../tree/absences.js'
 import { editsAfter, type Edit } from '../tree/edit-log.js'
-import { UNSENT } from '../tree/node.js'
+import { PARTIAL, UNSENT } from '../tree/node.js'
 import type { Page } from './pages.js'
 import { listsAll, type QueryPlace } from './place.js'
 import { ShownRows } from './shown-rows.js'
@@ -20,6 +21,18 @@ export interface Adjusted {
   readonly items: unknown[]
   /** By how much the backend's count has changed. */
   readonly growth: number
+  /** A listed row has left its place, so the backend's later rows have moved up. */
+  readonly hasShifted: boolean
+}
+
+/** Whether a row that has joined a query since its first page came may be missing. */
+export function hasLostEdits({ tree }: Engine, { query }: QueryPlace, first: Page): boolean {
+  const { collection: key, match, sort, keepsRows } = query
+  const log = (match || sort) && !keepsRows ? tree.edits.get(key) : undefined
+  const isLost = ({ id }: Edit): boolean =>
+    !tree.find([{ key, id }]) && !isGone(tree.absences, [{ key, id }])
+  const { revision = 0 } = first
+  return !!log && (revision < log.forgotten || editsAfter(log, revision).some(isLost))
 }
 
 export class ChangedRows {
@@ -39,6 +52,7 @@ export class ChangedRows {
   /** The last loaded row, as the backend listed it. */
   #last: unknown
   #growth = 0
+  #hasShifted = false
 
   constructor(engine: Engine, place: QueryPlace, selection: Selection) {
     const { key } = place
@@ -68,11 +82,11 @@ export class ChangedRows {
       const row = this.#seen.has(id) ? undefined : this.#takeUnlisted(id, past, hasMore)
       if (row && (this.#created.has(id) || !isAfterLast(row))) moving.push(row)
     }
-    return { items: this.#merge(moving), growth: this.#growth }
+    return { items: this.#merge(moving), growth: this.#growth, hasShifted: this.#hasShifted }
   }
 
   #takePage(page: Page): void {
-    const { test, order } = this.#selection
+    const { order } = this.#selection
     const changed = this.#changedSince(page)
     const log = this.#engine.tree.edits.get(this.#collection)
     const hasForgotten = !!log && (page.revision ?? 0) < log.forgotten
@@ -80,18 +94,21 @@ export class ChangedRows {
       if (Array.isArray(id)) this.#stay(id[0])
       if (Array.isArray(id) || this.#seen.has(id)) continue
       this.#seen.add(id)
-      const value = this.#unlisted.has(id) ? undefined : this.#rows.shown(id)?.value
+      const node = this.#unlisted.has(id) ? undefined : this.#rows.shown(id)
+      const value = node?.value
       const past = changed.get(id) ?? (hasForgotten ? { isNew: false } : undefined)
       // A confirmed create was put into the page after its total.
       if (past?.isNew && !page.overtaken?.includes(id)) this.#growth++
       if (!past && !this.#unlisted.has(id)) {
         if (value !== undefined) this.#stay(value)
-      } else if (value === undefined || (test && !test(value))) {
+      } else if (!node || !this.#selection.keeps(value, !!(node.flags & PARTIAL))) {
         this.#growth--
+        this.#hasShifted ||= !this.#rows.pending?.has(id)
         this.#last = past?.before ?? this.#last
       } else if (!order || this.#hasSameKey(past?.before, value)) this.#stay(value)
       else {
         this.#moving.push({ value, key: order.keyOf(value) })
+        this.#hasShifted ||= !this.#rows.pending?.has(id)
         if (!past?.isNew) this.#last = past?.before ?? this.#laterOf(this.#last, value)
       }
     }

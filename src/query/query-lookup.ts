@@ -18,6 +18,8 @@ const MAX_REPEATS = 2
 export interface QuerySource {
   readonly place: QueryPlace
   read(options: ReadOptions): Promise<unknown>
+  /** Whether, by its `match` or `sort`, a row has left its place in these pages. */
+  hasShifted(pages: readonly Page[]): boolean
 }
 
 /** One read of a query: it adds the pages that are missing, and begins again if any is stale. */
@@ -106,7 +108,10 @@ export class QueryLookup implements Lookup<QueryReading> {
     this.#wasWhole = pages.map(({ need }, index) => index < fetched && need?.reason !== 'missing')
     if (at < 0) return undefined
     if (fetched > 0) return at
-    return pages[at].node || pages.some((page) => this.#hasGoneRow(page)) ? 0 : at
+    if (pages[at].node || pages.some((page) => this.#hasGoneRow(page))) return 0
+    return this.#source.hasShifted(pages.flatMap(({ node }) => (node?.value as Page) ?? []))
+      ? 0
+      : at
   }
 
   /** The rows behind one that is gone have moved up, so a cursor that is an offset would skip one. */

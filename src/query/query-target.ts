@@ -8,7 +8,7 @@ import { mayHoldTemporaryId } from '../path/temporary-ids.js'
 import type { ReadOptions } from '../read/reader.js'
 import type { QueryResult } from '../types/schema.js'
 import { readQuery, unloadedFor, type QueryReading } from './cached-pages.js'
-import { ChangedRows } from './changed-rows.js'
+import { ChangedRows, hasLostEdits, type Adjusted } from './changed-rows.js'
 import { LiveSelection } from './live-selection.js'
 import { hasNext, type Page } from './pages.js'
 import { placeOf, type QueryPlace } from './place.js'
@@ -66,8 +66,18 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
     if (!found) return undefined
     const { items, hasMore } = this.#result(...found, policy)
     const { collection } = this.place.query
-    const isWhole = !found[1].some((page) => lacksEntity(this.engine, collection, page))
-    return { items, isComplete: !hasMore && isWhole }
+    const isShort = (page: Page, at: number): boolean =>
+      lacksEntity(this.engine, collection, page) ||
+      (at === 0 && hasLostEdits(this.engine, this.place, page))
+    return { items, isComplete: !hasMore && !found[1].some(isShort) }
+  }
+
+  hasShifted(pages: readonly Page[]): boolean {
+    const selection = this.#selection?.current()
+    return (
+      !!selection &&
+      new ChangedRows(this.engine, this.place, selection).apply(pages, true).hasShifted
+    )
   }
 
   protected select(options: CacheConfig, policy: ReadPolicy): QueryResult | undefined {
@@ -103,13 +113,22 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
     policy: ReadPolicy,
   ): QueryResult {
     const latest = [...pages].reverse()
-    const total = latest.find((page) => page.total !== undefined)?.total
+    const counted = latest.find((page) => page.total !== undefined)
+    const total = counted?.total
     const meta = latest.find((page) => page.meta !== undefined)?.meta
     // Without any page, all that the backend has is yet to come.
     const hasMore = pages.length > 0 ? hasNext(latest[0]) : !place.isUnborn && !isAbsent
     const selection = this.#selection?.current(policy)
     if (!selection) return { items: itemsOf(this.engine, place, pages), hasMore, total, meta }
-    const { items, growth } = new ChangedRows(this.engine, place, selection).apply(pages, hasMore)
+    const adjust = (all: readonly Page[]): Adjusted =>
+      new ChangedRows(this.engine, place, selection).apply(all, hasMore)
+    const { items, ...sinceFirst } = adjust(pages)
+    // The count has all that had changed when its own page came.
+    const { revision, overtaken } = counted ?? {}
+    const isAsFirst = !counted || revision === pages[0].revision
+    const { growth } = isAsFirst
+      ? sinceFirst
+      : adjust(pages.map((page) => ({ ...page, revision, overtaken })))
     return {
       items,
       hasMore,

@@ -4,6 +4,9 @@ import type { PendingEntities } from '../engine/extension.js'
 import type { Id } from '../path/id.js'
 import { UNSENT, type Node } from '../tree/node.js'
 
+/** Pending creates come after all stored rows, which is where they are once they are confirmed. */
+const PENDING_RANK = 2 ** 50
+
 /** It holds for one look. */
 export class ShownRows {
   /** The backend's data. */
@@ -24,6 +27,11 @@ export class ShownRows {
   stored(id: Id): Node | undefined {
     const node = this.base?.element({ key: this.#key, id }, this.#idAttr)
     return node?.scalar === undefined ? undefined : node
+  }
+
+  /** An entity's place in its collection. */
+  rankOf(id: Id): number {
+    return this.stored(id)?.rank ?? PENDING_RANK + (this.pending?.get(id)?.rank ?? 0)
   }
 
   /** A pending update of an entity that is not cached makes no row. */

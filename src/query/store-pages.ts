@@ -4,13 +4,14 @@ import { NOT_MODIFIED, type CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import { Attested } from '../fetch/attested.js'
 import type { Answered } from '../fetch/requests.js'
-import { ownFields } from '../fetch/resources.js'
 import { idOf, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import { walk } from '../read/walk.js'
 import { isGone } from '../tree/absences.js'
 import type { Change } from '../tree/change.js'
 import { editsAfter } from '../tree/edit-log.js'
+import { ownFields } from '../tree/resources.js'
+import { hasUpdatedAt, leadOver } from '../tree/updated-at.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
 import type { FetchedPage, RankedPage } from './page-run.js'
@@ -44,9 +45,17 @@ export function storePages(
 ): number | undefined {
   const { collection: key } = query
   const edited = new Set(editsAfter(engine.tree.edits.get(key), revision).map(({ id }) => id))
+  // A backend that lags has listed these for what they no longer are.
+  for (const item of hasUpdatedAt(options, key) ? pages.flatMap(({ items }) => items) : []) {
+    const id = entityIdOf(item, query, options.idAttr)
+    if (id !== undefined && leadOver(engine.tree, [{ key, id }], item) < 0) edited.add(id)
+  }
   const removed = storeByRank(engine, query, pages, options, request)
+  const reached = engine.tree.edits.get(key)
+  if (reached?.edits.length && reached.revision !== pageAt(engine, steps, first)?.revision)
+    engine.writer.note('track', [{ key }], reached.revision, options)
   const edits = {
-    revision: engine.tree.edits.get(key)?.revision,
+    revision: reached?.revision,
     ...(edited.size > 0 && { overtaken: [...edited] }),
   }
   // An entity that is missing for any other reason keeps its row, which makes the page stale.
@@ -70,9 +79,11 @@ export function storePages(
   // A row that has gone during the run has moved the others up, past a cursor that is an offset.
   const isGoneRow = (row: Row): boolean =>
     !Array.isArray(row) && isGone(engine.tree.absences, [{ key, id: row }])
+  const mayHaveLeft = (row: Row): boolean =>
+    isGoneRow(row) || (!!(query.match || query.sort) && edited.has(row as Id))
   let hasShifted = false
-  for (let at = 0; at < first && engine.tree.absences.has(key); at++)
-    hasShifted ||= !!rowsAt(at)?.some(isGoneRow)
+  for (let at = 0; at < first && (edited.size > 0 || engine.tree.absences.has(key)); at++)
+    hasShifted ||= !!rowsAt(at)?.some(mayHaveLeft)
   let misfit: number | undefined
   for (const page of pages) {
     const { next, total, meta, from, isUnchanged } = page

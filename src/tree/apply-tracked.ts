@@ -1,8 +1,9 @@
 // Applies a Change in a collection that has synced sets or an edit log, and keeps those in step.
 import { canonicalId, idOf, type Id } from '../path/id.js'
 import { isEqual } from '../values/equal.js'
+import { isDoc, isObject } from '../values/kinds.js'
 import { isFromBackend, isRemoval, isWrite, type Change } from './change.js'
-import { addEdit } from './edit-log.js'
+import { addEdit, forgetEdits } from './edit-log.js'
 import { IMPLICIT, Node, PARTIAL } from './node.js'
 import { followChange, isHeld } from './set-records.js'
 import type { Tree } from './tree.js'
@@ -19,6 +20,8 @@ export function applyTracked(tree: Tree, change: Change, apply: Apply): void {
   const putBack = sets && isFromBackend(change) && !inner ? rowsAtRisk(tree, change) : undefined
   apply(tree, change)
   putBack?.()
+  const log = tree.edits.get(key)
+  if (log && change.origin === 'app' && isWrite(change)) forgetEdits(log)
   for (const record of sets?.values() ?? []) followChange(record, change, false)
 }
 
@@ -34,13 +37,26 @@ function applyToEntity(tree: Tree, change: Change, id: Id, apply: Apply): void {
   // Building the value would cost each write to a long nested list its length.
   const isInList = steps.length > 2 || op === 'append' || steps[1]?.id !== undefined
   const before = isEdit && !isInList ? old?.value : undefined
+  const isPart = !!(old && old.flags & PARTIAL) || op === 'summary'
   apply(tree, change)
-  if (isEdit && origin === 'response') isEdit = !steps[1] && !isEqual(before, find()?.value)
+  if (isEdit && origin === 'response')
+    isEdit = !steps[1] && hasChanged(before, find()?.value, isPart)
 
   const log = tree.edits.get(key)
   if (log && isEdit) addEdit(log, { id, isNew: !old, before })
   const atEntity = steps[0].id === undefined ? { ...change, steps: [{ key, id }] } : change
   for (const record of tree.sets.get(key)?.values() ?? []) followChange(record, atEntity, isEdit)
+}
+
+/** A list and a detail may give one version of a row with other fields, or a relation in another form. */
+function hasChanged(before: unknown, after: unknown, isPart: boolean): boolean {
+  if (!isDoc(before) || !isDoc(after)) return !isEqual(before, after)
+  const shared = Object.keys(before).filter((name) => name in after)
+  const differing = shared.filter((name) => !isEqual(before[name], after[name]))
+  const isReshaped = (name: string): boolean =>
+    before[name] != null && after[name] != null && isObject(before[name]) !== isObject(after[name])
+  if (differing.length > 0) return !differing.every(isReshaped)
+  return !isPart && Object.keys({ ...before, ...after }).length > shared.length
 }
 
 /** An answer for the whole collection takes no row of a set. Call the result once it is applied. */

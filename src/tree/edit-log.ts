@@ -23,10 +23,20 @@ export interface EditLog {
   forgotten: number
 }
 
-/** Starts at the time, so that a log which has been lost does not give its revisions out again. */
-export function applyTracking(tree: Tree, { steps: [{ key }], stamp }: Change): void {
-  if (!tree.edits.has(key))
-    tree.edits.set(key, { edits: [], revision: Math.floor(stamp.at), forgotten: 0 })
+/**
+ * Starts at the time, so that a log which has been lost does not give its revisions out again.
+ * The Change's value, if any, is a revision that its tab has reached by edits that were not saved.
+ */
+export function applyTracking(tree: Tree, { steps: [{ key }], stamp, value }: Change): void {
+  const log = tree.edits.get(key) ?? { edits: [], revision: Math.floor(stamp.at), forgotten: 0 }
+  log.revision = Math.max(log.revision, (value as number | undefined) ?? -Infinity)
+  tree.edits.set(key, log)
+}
+
+/** Any entity may have been edited. */
+export function forgetEdits(log: EditLog): void {
+  log.edits = []
+  log.forgotten = ++log.revision
 }
 
 export function addEdit(log: EditLog, edit: Edit): void {

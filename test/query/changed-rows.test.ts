@@ -1,5 +1,5 @@
 import { CoreCache, query } from 'hot-tree-cache'
-import { tick } from '../support/caches'
+import { range, tick } from '../support/caches'
 import { idsIn, newSyncApp } from '../support/sync-app'
 
 const open = query('issues', { status: 'open' }, { match: { status: 'open' }, sort: 'rank' })
@@ -104,4 +104,52 @@ test('with CoreCache they are functions', async () => {
   await cache.get(source)
   cache.receive('issues/0', { id: 0, status: 'open' })
   expect(idsIn(cache.getSync(source))).toEqual([0, 1, 2])
+})
+
+test('the next page begins again if a row has left, and the total counts that once', async () => {
+  const app = await loaded()
+  app.cache.receive('issues/1', app.server.edit(1, { status: 'closed' }))
+  const result = await app.cache.get(query('issues', open.params, { match: open.match, pages: 2 }))
+  expect([idsIn(result), result.total]).toEqual([[2, 3, 4, 5], 4])
+})
+
+test('a short row that lacks what is asked about stays when it is opened or edited', async () => {
+  const { cache, outbox, server } = newSyncApp(5, { collections: { issues: { summaries: true } } })
+  server.before = ({ id }) =>
+    id ? { id, status: 'open', rank: id } : { items: [{ id: 1 }, { id: 2 }, { id: 3 }], next: 3 }
+  await cache.get(open)
+  await cache.get('issues/2')
+  server.isDown = true
+  outbox.update('issues/3', { title: 'New' })
+  expect(idsIn(cache.getSync(open))).toEqual([1, 2, 3])
+})
+
+test.each([
+  [
+    'more edits than are remembered',
+    (cache) => range(2001).forEach((n) => cache.put('issues/1.n', n)),
+  ],
+  ['a put of the whole list', (cache) => cache.put('issues', [{ id: 1 }, { id: 2 }, { id: 3 }])],
+  [
+    'the loss of a row that had joined',
+    (cache) => {
+      cache.put('issues/9', { status: 'open', rank: 1 }, { ttl: -1 })
+      cache.deleteExpiredElems()
+    },
+  ],
+])('it is stale after %s', async (_, act) => {
+  const { cache } = await loaded()
+  act(cache)
+  expect(cache.peek(open).isStale).toBe(true)
+  await cache.get(open)
+  expect(cache.peek(open).isStale).toBe(false)
+})
+
+test('edits that were not saved hide no later one', async () => {
+  const app = await loaded()
+  for (const draft of ['a', 'ab', 'abc']) app.cache.put('issues/2.draft', draft, { persist: false })
+  await app.cache.get(open, { callBackend: app.cache.FORCE_BACKEND_CALL })
+  await (await app.restart()).get(open)
+  app.cache.receive('issues/1', app.server.edit(1, { status: 'closed' }))
+  expect(app.shown()).toEqual([[2, 3], 4])
 })
