@@ -8,6 +8,7 @@ import type { Mistake, Order } from './selection.js'
 import { signedFields } from './signed-fields.js'
 
 const DIRECTION = /^(-?1|(asc|desc)(ending)?)$/i
+const HAS_OFFSET = /^\d{4}-\d\d-\d\dT[\d:.]+[+-]\d\d:\d\d$/
 const HIGHEST = Symbol()
 /** All objects tie. */
 const OBJECT = {}
@@ -29,7 +30,7 @@ export function compileSort(sort: unknown, mistake: Mistake): Order {
       throw mistake(`Sort "${field}" by 1, -1, "asc" or "desc", or leave it out of "sort"`)
     return { keys: field.split('.'), sign: /^[-d]/i.test(String(direction)) ? -1 : 1 }
   })
-  const fields = criteria.map(({ keys }) => keys[0])
+  const fields = criteria.map(({ keys }) => keys)
   if (criteria.length === 1) {
     const [{ keys, sign }] = criteria
     return {
@@ -54,7 +55,8 @@ export function compileSort(sort: unknown, mistake: Mistake): Order {
 /** As in MongoDB, an array counts as its foremost element. */
 function keyAt(row: unknown, keys: readonly string[], sign: number, isNew?: boolean): unknown {
   const field = keys.length === 1 && !isNew && isObject(row) ? row[keys[0]] : undefined
-  if (typeof field === 'string' || Number.isFinite(field)) return field
+  if (typeof field === 'string') return inUtc(field)
+  if (Number.isFinite(field)) return field
   const values = valuesAt(row, keys)
   if (isNew && (values.length === 0 || isTemporaryId(values[0]))) return HIGHEST
   return values.map(toKey).sort((one, other) => compareKeys(one, other) * sign)[0]
@@ -62,9 +64,16 @@ function keyAt(row: unknown, keys: readonly string[], sign: number, isNew?: bool
 
 function toKey(value: unknown): unknown {
   if (isDate(value)) return textOf(value)
+  if (typeof value === 'string') return inUtc(value)
   const plain = isObject(value) ? (hexOf(value) ?? value.valueOf?.() ?? value) : value
   if (plain == null || Number.isNaN(plain)) return undefined
   return isObject(plain) || !((typeof plain) in RANKS) ? OBJECT : plain
+}
+
+/** An ISO time with an offset sorts by its moment. Its own text then tells apart what a Date rounds. */
+function inUtc(text: string): string {
+  const time = text[10] === 'T' && HAS_OFFSET.test(text) ? Date.parse(text) : NaN
+  return Number.isNaN(time) ? text : new Date(time).toJSON() + text
 }
 
 /** A Date sorts among ISO texts, as a backend would give it back as one. */

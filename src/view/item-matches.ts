@@ -1,15 +1,17 @@
-// The matches among a query's items. A row that is as it was is not tested again.
+// The matches among a query's items. A row that is as it was is neither tested nor sorted again.
 import type { Engine } from '../engine/engine.js'
 import type { Selection } from '../match/selection.js'
 import { idOf } from '../path/id.js'
 import { ShownRows } from '../query/shown-rows.js'
 import { PARTIAL, UNSENT } from '../tree/node.js'
 import { comparing, type Entry, type Matches } from './entry.js'
+import { SortedList } from './sorted-list.js'
 
 interface Verdict {
-  readonly isMatch: boolean
+  readonly rank: number
   readonly isLacking: boolean
-  readonly key: unknown
+  /** Only a match has one. */
+  readonly entry: Entry | undefined
 }
 
 export class ItemMatches implements Matches {
@@ -18,7 +20,7 @@ export class ItemMatches implements Matches {
   readonly #collection: string | undefined
   readonly #selection: Selection
   #verdicts = new Map<unknown, Verdict>()
-  #entries: Entry[] = []
+  #sorted: SortedList<Entry> | undefined
 
   /** @param collection The one whose entities the items are, if they are any. */
   constructor(engine: Engine, collection: string | undefined, selection: Selection) {
@@ -28,36 +30,51 @@ export class ItemMatches implements Matches {
   }
 
   get length(): number {
-    return this.#entries.length
+    return this.#sorted?.length ?? 0
   }
 
   slice(start: number, end: number): Entry[] {
-    return this.#entries.slice(start, end)
+    return this.#sorted?.slice(start, end) ?? []
   }
 
   update(items: readonly unknown[]): this {
+    const { order } = this.#selection
     const rows =
       this.#collection === undefined ? undefined : new ShownRows(this.#engine, this.#collection)
-    const verdicts = new Map<unknown, Verdict>()
-    const entries: Entry[] = []
-    this.lacksFields = false
-    items.forEach((value, rank) => {
-      const verdict = this.#verdicts.get(value) ?? this.#verdictOn(value, rows)
-      verdicts.set(value, verdict)
-      this.lacksFields ||= verdict.isLacking
-      if (verdict.isMatch) entries.push({ value, key: verdict.key, rank })
+    const known = this.#verdicts
+    const verdicts = items.map((value, position) => {
+      const id = idOf(value, this.#engine.config.idAttr)
+      // Under a sort, ties are as in any other view of the collection.
+      const rank = order && rows && id !== undefined ? rows.rankOf(id) : position
+      const old = known.get(value)
+      if (!old)
+        return this.#verdictOn(value, rank, (id !== undefined && rows?.shown(id)?.flags) || 0)
+      return old.rank === rank ? old : { ...old, rank, entry: old.entry && { ...old.entry, rank } }
     })
-    this.#verdicts = verdicts
-    this.#entries = entries.sort(comparing(this.#selection.order))
+    const entries = verdicts.flatMap(({ entry }) => entry ?? [])
+    const sorted = this.#sorted
+    // If one of the app's functions throws, the next call begins anew.
+    this.#sorted = undefined
+    this.#sorted =
+      sorted && refile(sorted, entries) ? sorted : new SortedList(entries, comparing(order))
+    this.#verdicts = new Map(items.map((value, at) => [value, verdicts[at]]))
+    this.lacksFields = verdicts.some(({ isLacking }) => isLacking)
     return this
   }
 
-  #verdictOn(value: unknown, rows: ShownRows | undefined): Verdict {
-    const selection = this.#selection
-    const id = idOf(value, this.#engine.config.idAttr)
-    const flags = (id !== undefined && rows?.shown(id)?.flags) || 0
-    const isMatch = selection.test?.(value) ?? true
-    const key = isMatch ? selection.order?.keyOf(value, !!(flags & UNSENT)) : undefined
-    return { isMatch, key, isLacking: !!(flags & PARTIAL) && selection.lacksFieldOf(value) }
+  #verdictOn(value: unknown, rank: number, flags: number): Verdict {
+    const { test, order } = this.#selection
+    const isLacking = !!(flags & PARTIAL) && this.#selection.lacksFieldOf(value)
+    if (test && !test(value)) return { rank, isLacking, entry: undefined }
+    return { rank, isLacking, entry: { value, rank, key: order?.keyOf(value, !!(flags & UNSENT)) } }
   }
+}
+
+/** Leaves a list with these entries. Returns false if its order has not held. */
+function refile(sorted: SortedList<Entry>, entries: readonly Entry[]): boolean {
+  const added = new Set(entries)
+  for (const old of sorted.slice(0, Infinity))
+    if (!added.delete(old) && !sorted.delete(old)) return false
+  for (const entry of added) sorted.add(entry)
+  return true
 }

@@ -11,9 +11,6 @@ import { ChangeCursor } from './change-log.js'
 import { comparing, type Entry, type Matches } from './entry.js'
 import { SortedList } from './sorted-list.js'
 
-/** Pending creates come after all stored rows, which is where they are once they are confirmed. */
-const PENDING_RANK = 2 ** 50
-
 type InScope = ReturnType<Scope['tester']> | undefined
 
 export class RowIndex implements Matches {
@@ -120,9 +117,7 @@ export class RowIndex implements Matches {
 
   #entryAt(id: Id, rows: ShownRows, inScope: InScope): Entry | undefined {
     const node = rows.shown(id)
-    const pending = rows.pending?.get(id)
-    const rank = rows.stored(id)?.rank ?? PENDING_RANK + (pending?.rank ?? 0)
-    return node && this.#entryOf(id, node, rank, !!pending, inScope)
+    return node && this.#entryOf(id, node, rows.rankOf(id), !!rows.pending?.has(id), inScope)
   }
 
   #entryOf(

@@ -9,6 +9,7 @@ import type { Query } from '../query/query.js'
 import { ListTarget, type Rows, type RowSource } from '../query/row-source.js'
 import type { ReadOptions } from '../read/reader.js'
 import type { ViewResult } from '../types/schema.js'
+import { isPlain } from '../values/kinds.js'
 import { CollectionSource } from './collection-source.js'
 import type { Matches } from './entry.js'
 import { ItemMatches } from './item-matches.js'
@@ -68,7 +69,14 @@ export class ViewTarget extends ListTarget<ViewResult> {
     const { engine } = this
     const { collection, source } = this.#view
     if (this.#kept?.selection !== selection || this.#kept.scope !== scope) {
-      const identity = [collection, scope?.identity, this.#selection.criteria]
+      const { match, sort } = this.#selection.criteria
+      // The order of a sort's keys counts.
+      const identity = [
+        collection,
+        scope?.identity,
+        match,
+        isPlain(sort) ? Object.entries(sort) : sort,
+      ]
       const matches = items
         ? new ItemMatches(engine, (source as Query).keepsRows ? undefined : collection, selection)
         : sharedIndex(engine, identity, () => new RowIndex(engine, collection, selection, scope))
