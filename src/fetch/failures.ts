@@ -2,6 +2,8 @@ import type { CacheConfig } from '../config/options.js'
 import { PathIndex, segmentsOf } from '../path/path-index.js'
 import { startsWith, type Steps } from '../path/step.js'
 import type { AnsweredBy, RestError } from '../rest/reply.js'
+import { setsFor } from '../tree/set-records.js'
+import type { Tree } from '../tree/tree.js'
 
 export interface Failure {
   readonly place: Steps
@@ -74,6 +76,17 @@ export function isRefusal(error: unknown): boolean {
 
 export function allowsStale(error: unknown, staleIfError: CacheConfig['staleIfError']): boolean {
   return staleIfError === true ? !isRefusal(error) : staleIfError && staleIfError(error)
+}
+
+/** As `allowsStale`, but an expired login leaves the rows of a synced set on screen. */
+export function allowsStaleAt(
+  tree: Tree,
+  steps: Steps,
+  error: unknown,
+  staleIfError: CacheConfig['staleIfError'],
+): boolean {
+  const isHeld = staleIfError === true && statusOf(error) === 401 && setsFor(tree, steps).length > 0
+  return isHeld || allowsStale(error, staleIfError)
 }
 
 /** The pause, in ms, that the backend has asked for with an error, or 0. */

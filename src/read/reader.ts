@@ -2,7 +2,7 @@ import { CacheError, ignore, type Report } from '../base/errors.js'
 import { DO_NOT_CALL_BACKEND, FORCE_BACKEND_CALL, type CacheConfig } from '../config/options.js'
 import type { ReadPolicy } from '../engine/extension.js'
 import type { Batch } from '../fetch/batch.js'
-import { allowsStale } from '../fetch/failures.js'
+import { allowsStaleAt } from '../fetch/failures.js'
 import type { Outcome } from '../fetch/later-writes.js'
 import type { Fetch, Waiter } from '../fetch/requests.js'
 import { formatPath } from '../path/format.js'
@@ -92,7 +92,10 @@ export class Reader {
       } catch (error) {
         const importance = ask.noteFailure()
         if (importance === 'required') throw error
-        if (importance === 'usual' && (isForced || !allowsStale(error, options.staleIfError)))
+        if (
+          importance === 'usual' &&
+          (isForced || !allowsStaleAt(host.tree, reading.steps, error, options.staleIfError))
+        )
           throw error
         failure ??= { error }
       }

@@ -1,22 +1,23 @@
 // One synced set in one cache: its record, who belongs to it, and what it needs.
-import { isLocal } from '../config/collections.js'
+import { isLocal, persists } from '../config/collections.js'
 import type { CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
-import { invalidOption, type Test } from '../match/selection.js'
+import { invalidOption, type Selection } from '../match/selection.js'
 import { formatPath } from '../path/format.js'
 import { canonicalId, type Id } from '../path/id.js'
 import type { Steps } from '../path/step.js'
 import { listsAll, type QueryPlace } from '../query/place.js'
 import type { Scope } from '../query/row-source.js'
-import type { SetUpdate } from '../tree/set-records.js'
+import { PARTIAL } from '../tree/node.js'
+import { requestKeyOf, type SetUpdate } from '../tree/set-records.js'
 import { isExpired } from '../tree/stamp.js'
 import { hasUpdatedAt } from '../tree/updated-at.js'
 import { lostRowsOf } from './lost-rows.js'
 import type { SetState, StoredSet } from './set-state.js'
 import type { SyncedSet } from './synced.js'
 
-/** Tells a set's requests and failures from those of the query with the same params. */
-const SUFFIX = ' set'
+/** The records that a read with `persist: false` has changed in memory only. */
+const unsaved = new WeakSet<StoredSet>()
 
 export class HeldSet implements Scope {
   readonly engine: Engine
@@ -28,16 +29,16 @@ export class HeldSet implements Scope {
   /** Nothing is stored there. It is where its requests run, and its live reads are told to refresh. */
   readonly steps: Steps
   readonly identity: unknown
-  readonly match: Test | undefined
+  readonly selection: Selection
   /** Its endpoint lists the whole collection. */
   readonly #takesAll: boolean
 
-  /** @param matchIdentity What `match` was compiled from. */
+  /** @param matchIdentity What the selection was compiled from. */
   constructor(
     engine: Engine,
     options: SyncedSet,
     place: QueryPlace,
-    match: Test | undefined,
+    selection: Selection,
     matchIdentity: unknown,
   ) {
     const [queries, { key }] = place.steps
@@ -46,8 +47,8 @@ export class HeldSet implements Scope {
     this.place = place
     this.collection = options.collection
     this.key = key
-    this.steps = [queries, { key: key + SUFFIX }]
-    this.match = match
+    this.steps = [queries, { key: requestKeyOf(key) }]
+    this.selection = selection
     this.identity = [place.key, key, matchIdentity, options.isDeleted]
     this.#takesAll = listsAll(place)
 
@@ -94,10 +95,11 @@ export class HeldSet implements Scope {
   }
 
   /** Whether a row belongs that has changed since the backend last listed it. */
-  admits(row: unknown, isMember: boolean): boolean {
-    return (
-      !this.options.isDeleted?.(row) && (this.match ? this.match(row) : isMember || this.#takesAll)
-    )
+  admits(id: Id, row: unknown, isMember: boolean): boolean {
+    const { selection, engine, collection: key } = this
+    if (this.options.isDeleted?.(row)) return false
+    if (!isMember) return selection.test?.(row) ?? this.#takesAll
+    return selection.keeps(row, !!((engine.tree.find([{ key, id }])?.flags ?? 0) & PARTIAL))
   }
 
   tester(): ReturnType<Scope['tester']> {
@@ -109,11 +111,20 @@ export class HeldSet implements Scope {
       if (unlisted.size > 0 && unlisted.has(id)) return false
       const isMember = !!members?.has(id)
       const hasChanged = isPending || (!!written?.size && written.has(id))
-      return hasChanged ? created.has(id) || this.admits(row, isMember) : isMember
+      return hasChanged ? created.has(id) || this.admits(id, row, isMember) : isMember
     }
   }
 
+  /** Gives it a record for a refresh to go on from. If the disk does not have that one, it begins anew. */
+  prepare(options: CacheConfig): void {
+    const { record } = this
+    const isAheadOfDisk = !!record && persists(options, this.collection) && unsaved.delete(record)
+    if (!record || isAheadOfDisk) this.update({ was: '' }, options)
+    if (isAheadOfDisk) this.update({ step: { turn: 'reset', state: {}, endsRun: true } }, options)
+  }
+
   update(update: Omit<SetUpdate<SetState>, 'key'>, options: CacheConfig): void {
+    if (this.record && !persists(options, this.collection)) unsaved.add(this.record)
     this.engine.writer.note(
       'sync',
       [{ key: this.collection }],

@@ -2,7 +2,7 @@
 import type { Engine } from '../engine/engine.js'
 import type { Id } from '../path/id.js'
 import { isGone } from '../tree/absences.js'
-import { PARTIAL, SUMMARY } from '../tree/node.js'
+import { IMPLICIT, PARTIAL, SUMMARY } from '../tree/node.js'
 import { ChangeCursor } from '../view/change-log.js'
 import type { StoredSet } from './set-state.js'
 
@@ -21,7 +21,7 @@ export function lostRowsOf(engine: Engine, key: string, record: StoredSet): Read
   for (const id of changed ?? record.members) {
     const node = list?.element({ key, id }, config.idAttr)
     // A later edit may have left a fragment in the place of a lost row.
-    const hasRow = node?.isDoc && (node.flags & (PARTIAL | SUMMARY)) !== PARTIAL
+    const hasRow = node?.isDoc && (node.flags & SUMMARY || !(node.flags & (PARTIAL | IMPLICIT)))
     if (!hasRow && record.members.has(id) && !isGone(tree.absences, [{ key, id }])) lost.add(id)
     else if (changed) lost.delete(id)
   }

@@ -12,10 +12,8 @@ import {
 import type { Answered } from '../fetch/requests.js'
 import { sharedOptions } from '../fetch/shared-options.js'
 import { formatPath } from '../path/format.js'
-import type { Id } from '../path/id.js'
 import type { FetchedPage } from '../query/page-run.js'
 import type { ReadOptions } from '../read/reader.js'
-import { isInvalidated } from '../tree/metadata.js'
 import { randomId } from '../values/random.js'
 import type { HeldSet } from './held-set.js'
 import { Listing, type Listed } from './listing.js'
@@ -23,12 +21,15 @@ import { endRun } from './run-end.js'
 import { lockSet } from './set-lock.js'
 import type { Run, SetState, StoredSet } from './set-state.js'
 import { storePage } from './store-page.js'
+import { checkRow, rowsToCheck, settleRows } from './unlisted-rows.js'
 import { warnOf } from './warnings.js'
 
 /** A backend whose pages bring no new row for this long has no end. */
 const MAX_IDLE_PAGES = 1000
 /** How often one refresh begins again for a cursor that the backend does not know. */
 const MAX_RESTARTS = 2
+/** Rather than ask for more rows than this one by one, it lists everything. */
+const MAX_SINGLE_ROWS = 50
 
 export class Refresh {
   /** It lists everything, as a forced read asks. */
@@ -73,6 +74,7 @@ export class Refresh {
     const unlock = locking && (await locking)
     try {
       if (unlock) await persistence?.catchUp().catch(ignore)
+      set.engine.refuseIfClosed(set.place.path)
       const isOverdue =
         this.#options.callBackend === FORCE_BACKEND_CALL && set.record?.state.syncedAt === syncedAt
       if (
@@ -81,7 +83,7 @@ export class Refresh {
       )
         return
       await this.#runPages()
-      await this.#checkUnsureRows()
+      await this.#checkUnlistedRows()
     } finally {
       this.#isDone = true
       // The next tab goes on from what is on disk.
@@ -91,7 +93,7 @@ export class Refresh {
 
   async #runPages(): Promise<void> {
     const set = this.#set
-    if (!set.record) set.update({ was: '' }, this.#storing)
+    set.prepare(this.#storing)
     const { syncedAt } = set.record?.state ?? {}
     let mustList = this.isForced
     let isOver = false
@@ -204,50 +206,21 @@ export class Refresh {
       syncedAt: now,
     })
     const isRefreshed = state.stamp === stamp
-    const rows = isRefreshed && { asOf: run.revision, ...this.#settle(record, run, left) }
+    const rows = isRefreshed && { asOf: run.revision, ...settleRows(set, run, left) }
     this.#step(state, { ...rows, ...(missed.length > 0 && { missed }) })
     warnOf(set, run, state)
     const isOld = this.#isInherited && stamp.expiry < now && set.sinceAt(now) !== undefined
     return !mustRepeat && !isOld
   }
 
-  /** Decides on the rows that had changed before a run began, and that it has not listed. */
-  #settle(record: StoredSet, run: Run, lacked: Id[]): Record<'joined' | 'left' | 'settled', Id[]> {
+  async #checkUnlistedRows(): Promise<void> {
     const set = this.#set
-    const left = new Set(lacked)
-    const [joined, settled]: Id[][] = [[], [...left]]
-    for (const [id, revision] of record.written) {
-      if (revision > run.revision || left.has(id)) continue
-      const row = set.engine.tree.find([{ key: set.collection, id }])?.value
-      if (row !== undefined && set.admits(row, record.members.has(id))) joined.push(id)
-      else left.add(id)
-      if (!this.#isUnsure(id) || left.has(id)) settled.push(id)
+    const ids = this.isWanted ? rowsToCheck(set, this.#options.now()) : []
+    if (ids.length > MAX_SINGLE_ROWS) {
+      this.#step({ ...set.record?.state, needsListing: true })
+      return this.#runPages()
     }
-    for (const [id, { revision }] of record.doubts)
-      if (revision <= run.revision && !this.#isUnsure(id)) settled.push(id)
-    return { joined, left: [...left], settled }
-  }
-
-  /** The backend may have ignored a write, which then is no change that it would list. */
-  #isUnsure(id: Id): boolean {
-    const { engine, record, collection: key } = this.#set
-    return !!record?.doubts.get(id)?.isUnsure && isInvalidated(engine.tree, [{ key, id }])
-  }
-
-  async #checkUnsureRows(): Promise<void> {
-    const { engine, record, collection: key } = this.#set
-    const options = {
-      ...this.#storing,
-      callBackend: FORCE_BACKEND_CALL,
-      populate: false,
-      isAbandoned: undefined,
-    }
-    for (const [id, { revision }] of [...(record?.doubts ?? [])]) {
-      if (!this.isWanted || record?.state.run) return
-      // One that fails stays stale, and is tried again after the next run.
-      if (revision <= (record?.state.revision ?? 0) && this.#isUnsure(id))
-        await engine.reader.read([{ key, id }], options).catch(ignore)
-    }
+    for (const id of ids) if (this.isWanted) await checkRow(set, id, this.#storing)
   }
 
   #step(state: SetState, more: Parameters<HeldSet['update']>[0] = {}): void {

@@ -33,8 +33,10 @@ export function endRun(
   const shift = shiftIn(run, record, now)
   // Where pages may have shifted, a row leaves only when two listings in a row have lacked it.
   const missed = shift === 'none' ? [] : lacked.filter((id) => !record.missed.has(id))
-  if ((shift === 'certain' || missed.length > 0) && repeats < MAX_REPEATS) {
-    const state = { ...last, run: undefined, repeats: repeats + 1, needsListing: isListing }
+  const hasMovedOn = shift !== 'none' && lacked.length > 0 && run.newest !== last.repeatedAt
+  if ((shift === 'certain' || missed.length > 0 || hasMovedOn) && repeats < MAX_REPEATS) {
+    const repeat = { repeats: repeats + 1, repeatedAt: run.newest, needsListing: isListing }
+    const state = { ...last, ...repeat, run: undefined }
     return { state, left: [], missed, mustRepeat: true }
   }
 

@@ -15,12 +15,16 @@ export function lockSet(set: HeldSet, patienceMs: number): Promise<() => void> |
   return new Promise((resolve) => {
     const controller = new AbortController()
     let timer: Timer
+    const giveUp = (): void => {
+      clearTimeout(timer)
+      controller.abort()
+      resolve(ignore)
+    }
     const waitFor = (turn: string | undefined): void => {
       timer = unref(
         startTimer(() => {
-          if (set.record?.turn !== turn && !engine.isClosed) return waitFor(set.record?.turn)
-          controller.abort()
-          resolve(ignore)
+          if (set.record?.turn === turn) giveUp()
+          else waitFor(set.record?.turn)
         }, patienceMs),
       )
     }
@@ -29,11 +33,10 @@ export function lockSet(set: HeldSet, patienceMs: number): Promise<() => void> |
       clearTimeout(timer)
       return controller.signal.aborted ? undefined : new Promise((release) => resolve(release))
     }
-    locks
+    void locks
       .request(`hot-tree-cache:${store}:${collection}:${key}`, { signal: controller.signal }, hold)
-      .catch(() => {
-        clearTimeout(timer)
-        resolve(ignore)
-      })
+      .catch(giveUp)
+      .finally(() => engine.closeListeners.delete(giveUp))
+    engine.closeListeners.add(giveUp)
   })
 }

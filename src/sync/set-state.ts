@@ -15,8 +15,8 @@ export interface SetState extends SetFreshness {
   readonly checkpoint?: Checkpoint
   /** How many runs in a row may have skipped a row. */
   readonly repeats?: number
-  /** The next run has to list everything, although there is a checkpoint. */
-  readonly needsListing?: boolean
+  /** The latest `updatedAt` in the last run that had to be repeated. */
+  readonly repeatedAt?: number
   /** The run that is under way, or was interrupted. */
   readonly run?: Run
 }

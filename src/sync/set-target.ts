@@ -46,11 +46,11 @@ export class SetTarget extends ListTarget<SyncedResult> implements RowSource {
   get held(): HeldSet {
     const { engine } = this
     const last = this.#held
-    const { test } = this.#match.current()
-    if (last && last.match === test && !mayHoldTemporaryId(last.place.key)) return last
+    const selection = this.#match.current()
+    if (last && last.selection === selection && !mayHoldTemporaryId(last.place.key)) return last
     const place = placeOf(engine.layer, this.#path, this.#listing)
-    if (last && last.match === test && last.place.key === place.key) return last
-    return (this.#held = new HeldSet(engine, this.#set, place, test, this.#match.criteria))
+    if (last && last.selection === selection && last.place.key === place.key) return last
+    return (this.#held = new HeldSet(engine, this.#set, place, selection, this.#match.criteria))
   }
 
   get steps(): Steps {

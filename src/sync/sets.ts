@@ -1,4 +1,6 @@
 // The synced sets that one cache is reading, and their refreshes.
+import { ignore, unlessThrown } from '../base/errors.js'
+import { persists } from '../config/collections.js'
 import { CALL_BACKEND_WHEN_EXPIRED, isForced } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { SetReads } from '../engine/extension.js'
@@ -18,6 +20,7 @@ export class Sets implements SetReads {
 
   private constructor(engine: Engine) {
     this.#engine = engine
+    engine.feed.add({ onLoad: (name) => this.#reviveAfterLoad(name), onClear: ignore })
   }
 
   static of(engine: Engine): Sets {
@@ -66,6 +69,21 @@ export class Sets implements SetReads {
       }
       const { members, doubts } = set.record ?? {}
       return !!members?.has(canonicalId(id as Id)) && !doubts?.has(canonicalId(id as Id))
+    }
+  }
+
+  isDeleted(collection: string, row: unknown): boolean {
+    return [...this.#known.values()].some(
+      ([set]) => set.collection === collection && unlessThrown(() => set.options.isDeleted?.(row)),
+    )
+  }
+
+  /** The disk does not have a set that was read with `persist: false`, so its live reads fetch it again. */
+  #reviveAfterLoad(name: string): void {
+    const { watchers } = this.#engine
+    for (const [set, options] of this.#known.values()) {
+      if (set.collection === name && !persists(options, name) && !set.isWhole)
+        watchers.touch(set.steps, 'revalidate')
     }
   }
 

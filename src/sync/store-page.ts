@@ -5,6 +5,7 @@ import type { Answered } from '../fetch/requests.js'
 import { formatPath } from '../path/format.js'
 import { idOf, type Id } from '../path/id.js'
 import type { FetchedPage } from '../query/page-run.js'
+import { isGone } from '../tree/absences.js'
 import { hasUpdatedAt, leadOver, updatedAtOf } from '../tree/updated-at.js'
 import { isDoc, isPlain } from '../values/kinds.js'
 import type { HeldSet } from './held-set.js'
@@ -27,7 +28,8 @@ export function storePage(
   options: CacheConfig,
   request: Answered,
 ): StoredPage {
-  const { engine, collection: key, match } = set
+  const { engine, collection: key } = set
+  const match = set.selection.test
   const { tree, answers } = engine
   const at = (id: Id): [{ key: string; id: Id }] => [{ key, id }]
   const [listed, unlisted, gone]: Id[][] = [[], [], []]
@@ -48,7 +50,23 @@ export function storePage(
     else if (belongs || tree.find(at(id))) rows.push(row)
   }
 
-  const removed = answers.storeRows(key, rows, options, request)
+  // A newer list that lacks a row, or the removal of all, does not say that the row is gone.
+  const overtakingAt: Answered['overtakingAt'] = (place, sequence) => {
+    const overtaking = request.overtakingAt(place, sequence)
+    const isMoot =
+      overtaking.outcome !== 'stored' && !tree.find(place) && !isGone(tree.absences, place)
+    return isMoot ? { outcome: 'stored', later: [] } : overtaking
+  }
+  // Until a row is a member, another tab's housekeeping may be taking it from the disk.
+  const hasUnsaved =
+    listed.some((id) => !set.record?.members.has(id) && tree.find(at(id))) || undefined
+  const removed = answers.storeRows(
+    key,
+    rows,
+    options,
+    { ...request, overtakingAt },
+    { hasUnsaved },
+  )
   for (const id of gone) {
     const { outcome, later } = request.overtakingAt(at(id))
     if (outcome === 'stored') answers.store(at(id), undefined, options, { ...request, later })

@@ -1,7 +1,7 @@
 import { DO_NOT_CALL_BACKEND, type CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { ReadPolicy, ReadTarget } from '../engine/extension.js'
-import { allowsStale } from '../fetch/failures.js'
+import { allowsStaleAt } from '../fetch/failures.js'
 import type { Steps } from '../path/step.js'
 import { fetcherFor, refreshedAt } from '../read/path-lookup.js'
 import { freshOnly } from '../read/reader.js'
@@ -83,7 +83,8 @@ export class Look implements ReadPolicy {
       (need && failures.at(need.steps)) ?? failures.at(steps, refreshedAt(engine, steps))
     this.#error ??= failure?.error
     // A refusal withholds the stale value, as it does from `get`.
-    const isRefused = failure && canFetch && !allowsStale(failure.error, options.staleIfError)
+    const isRefused =
+      failure && canFetch && !allowsStaleAt(engine.tree, steps, failure.error, options.staleIfError)
     const isFragment = need?.reason === 'partial' && isDue && !((node?.flags ?? 0) & SUMMARY)
     if (isFragment && isFirst) this.noteIncomplete()
     if (isRefused || isFragment) return freshOnly(reading, false)
