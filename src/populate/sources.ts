@@ -1,10 +1,12 @@
 // A virtual's `from`: the query or synced set that it reads instead of its whole target collection.
+import { CacheError } from '../base/errors.js'
 import { DO_NOT_CALL_BACKEND, type CacheConfig } from '../config/options.js'
 import { READ_TARGET, type Readable, type ReadPolicy } from '../engine/extension.js'
+import { formatPath } from '../path/format.js'
 import { query, type Query } from '../query/query.js'
 import type { ReadOptions } from '../read/reader.js'
 import { Node } from '../tree/node.js'
-import type { QueryResult } from '../types/schema.js'
+import type { QueryResult, SyncedResult } from '../types/schema.js'
 import { fieldOf, valuesAt, valuesNear, type Way } from '../values/field-paths.js'
 import type { Attributes } from '../tree/tree.js'
 import { isSameKey, joinKeys } from './foreign-index.js'
@@ -63,7 +65,12 @@ export async function readSource(target: Target, options: ReadOptions): Promise<
   const read = target.graph.engine.target(target.source as Source)
   try {
     const result = await read.read({ ...options, populate: false, returnClones: false })
-    take(target, result, !!options.fetchFunc && options.callBackend !== DO_NOT_CALL_BACKEND)
+    const canFetch = !!options.fetchFunc && options.callBackend !== DO_NOT_CALL_BACKEND
+    // A query has no result where the backend has no such list, and a set only if it was removed.
+    if (take(target, result, canFetch && !('isSet' in (target.source as Source))) || !canFetch)
+      return
+    const message = 'The source in "from" could not be loaded to its end'
+    throw new CacheError('FETCH_FAILED', message, formatPath(target.steps))
   } catch (error) {
     target.failure = { error }
   }
@@ -85,8 +92,15 @@ export function lookAtSource(target: Target, options: CacheConfig, policy: ReadP
   take(target, read.look({ ...options, populate: false, returnClones: false }, watching), isAbsent)
 }
 
-function take(target: Target, result: unknown, isAbsent: boolean): void {
-  const { items } = (result ?? {}) as Partial<QueryResult>
-  if (items) target.value = new Node(items)
-  else if (isAbsent) target.value = null
+/** Returns false if there are no rows, or only the first of them. */
+function take(target: Target, result: unknown, isAbsent: boolean): boolean {
+  const { items, hasMore, isComplete, syncedAt } = (result ?? {}) as Partial<
+    QueryResult & SyncedResult
+  >
+  const isPart =
+    (hasMore && (target.source as Query).pages === MAX_PAGES) ||
+    (isComplete === false && syncedAt === undefined)
+  if (items && !isPart) target.value = new Node(items)
+  else if (!items && isAbsent) target.value = null
+  return target.value !== undefined
 }

@@ -53,3 +53,15 @@ test.each([synced('users'), () => 'issues', {}])(
     )
   },
 )
+
+test.each([
+  ['a set', synced('issues')],
+  ['a query', (projectId) => query('issues', { projectId })],
+])('the first page of %s does not pass for all rows', async (_, from) => {
+  const { cache, server } = appWith(from)
+  server.before = ({ cursor }) => cursor && Promise.reject(new TypeError('offline'))
+  const read = () => cache.get('projects/1', { populate: 'issues' })
+  await expect(read()).rejects.toThrow('offline')
+  await expect(read()).rejects.toThrow(/offline|to its end/)
+  expect(cache.peek<any>('projects/1', { populate: 'issues' }).data?.issues).toBeUndefined()
+})
