@@ -3,9 +3,9 @@ export const OURS = 'hot-tree-cache'
 /** These take part at one size only, to show what many top-level keys cost. */
 export const KEYED = ['hot-tree-cache as keys', 'idb-keyval']
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 const unique = (values) => [...new Set(values)].filter((value) => value !== undefined)
-const count = (value) => value.toLocaleString('en')
+export const count = (value) => value.toLocaleString('en')
 
 export function figure(value) {
   if (value === undefined) return ''
@@ -20,7 +20,7 @@ export function samples({ runs }, engine, size, name, job) {
 
 export const medianOf = (...where) => median(samples(...where))
 
-function table(head, rows) {
+export function table(head, rows) {
   return [head, head.map((_, at) => (at === 0 ? '---' : '--:')), ...rows]
     .map((cells) => `| ${cells.join(' | ')} |`)
     .join('\n')

@@ -1,6 +1,6 @@
 export const AUTHORS = 500
 
-function randomFrom(seed) {
+export function randomFrom(seed) {
   let state = seed
   return (limit) => (state = (state * 48271) % 2147483647) % limit
 }

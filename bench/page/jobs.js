@@ -1,34 +1,12 @@
 // The jobs that run in the page. Each starts on a freshly loaded page and checks what it reads.
 import { CONTENDERS } from './contenders.js'
 import { AUTHORS, checksum, makePosts, randomIds } from './data.js'
-import { check, median, sleep, timed } from './measure.js'
+import { check, heapBytes, longestTask, median, sleep, timed } from './measure.js'
 import { OUTBOX } from './outbox.js'
 import { queues } from './queues.js'
 import { SHAPES } from './shapes.js'
 
 const OURS = 'hot-tree-cache'
-
-/** The longest task that starts during `job`, or 0 if none takes more than 50 ms. */
-async function longestTask(job) {
-  const tasks = []
-  const observer = new PerformanceObserver((list) => tasks.push(...list.getEntries()))
-  if (PerformanceObserver.supportedEntryTypes.includes('longtask'))
-    observer.observe({ type: 'longtask' })
-  await sleep(0)
-  const start = performance.now()
-  const result = await job()
-  await sleep(20)
-  observer.disconnect()
-  return [
-    Math.max(0, ...tasks.filter((task) => task.startTime > start + 1).map((task) => task.duration)),
-    result,
-  ]
-}
-
-function heapBytes() {
-  globalThis.gc?.()
-  return performance.memory?.usedJSHeapSize
-}
 
 function readMicroseconds(contender, size) {
   // populating-cache cannot read the id 0.

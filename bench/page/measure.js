@@ -14,6 +14,28 @@ export async function medianTime(rounds, job) {
   return median(times)
 }
 
+/** The longest task that starts during `job`, or 0 if none takes more than 50 ms. */
+export async function longestTask(job) {
+  const tasks = []
+  const observer = new PerformanceObserver((list) => tasks.push(...list.getEntries()))
+  if (PerformanceObserver.supportedEntryTypes.includes('longtask'))
+    observer.observe({ type: 'longtask' })
+  await sleep(0)
+  const start = performance.now()
+  const result = await job()
+  await sleep(20)
+  observer.disconnect()
+  return [
+    Math.max(0, ...tasks.filter((task) => task.startTime > start + 1).map((task) => task.duration)),
+    result,
+  ]
+}
+
+export function heapBytes() {
+  globalThis.gc?.()
+  return performance.memory?.usedJSHeapSize
+}
+
 export function check(isRight, what) {
   if (!isRight) throw new Error(`Wrong result: ${what}`)
 }
