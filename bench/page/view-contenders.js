@@ -112,7 +112,7 @@ function tanStackDb(rows) {
 
   return {
     index() {
-      tasks.createIndex((task) => task.status)
+      // One on `status` as well would make its edits several times as slow, and gain nothing.
       tasks.createIndex((task) => task.due)
       users.createIndex((user) => user.id)
     },

@@ -75,7 +75,7 @@ async function bytesSavedBy(job) {
 }
 
 const JOBS = {
-  /** A live window of the open tasks: its first result, then pending writes, then edits. */
+  /** A live window of the open tasks: its first result, then edits, then pending writes. */
   async window({ name, size, populate, ...settings }) {
     const tasks = makeTasks(size)
     const users = makeUsers()
@@ -113,14 +113,16 @@ const JOBS = {
       await contender.rest?.()
       return [times, results]
     }
+    const edit = await medianOfBatches(async (number) => (await batch(number, contender.edit))[0])
     const pending =
       contender.queue &&
       (await medianOfBatches(async (number) => {
-        const [times, undos] = await batch(number, ({ id }, fields) => contender.queue(id, fields))
+        const [times, undos] = await batch(BATCHES + number, ({ id }, fields) =>
+          contender.queue(id, fields),
+        )
         for (const undo of undos.reverse()) await undo()
         return times
       }))
-    const edit = await medianOfBatches(async (number) => (await batch(number, contender.edit))[0])
     await stop()
     await contender.close?.()
     return { index, first, viewHeap, edit, pending }
