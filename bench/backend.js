@@ -23,7 +23,11 @@ export async function startBackend(size) {
       changed = deltaOf(tasks, number('round'))
       return '{}'
     }
-    if (!searchParams.has('since')) return pages.get(number('cursor'))
+    if (!searchParams.has('since')) {
+      // A job begins with a full listing, and must not see the changes of the one before.
+      changed = []
+      return pages.get(number('cursor'))
+    }
     const items = changed.filter((task) => task.updatedAt >= number('since'))
     return JSON.stringify({ items, next: null, total: items.length })
   }
