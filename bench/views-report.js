@@ -100,7 +100,13 @@ export function reportOf({ runs, machine, version }) {
     scaling('Heap that a view adds, MB', NAME, 'viewHeap', 1e6),
     scaling('First download, ms', SET, 'download'),
     scaling('Its floor, ms', FLOOR, 'download'),
-    scaling('Its longest task, ms (0 is under 50)', SET, 'downloadTask'),
+    [
+      'Its longest task, ms',
+      ...(value(SET, MILLION, 'download')
+        ? [MANY, MILLION].map((size) => taskCell(SET, size))
+        : []),
+      '',
+    ],
     scaling('Restart, ms', SET, 'restart'),
     scaling('A delta, ms', SET, 'delta'),
     scaling('Heap of a set and its view, MB', SET, 'heap', 1e6),
