@@ -47,7 +47,6 @@ async function medianOfBatches(batch) {
   do {
     const times = await batch(means.length)
     means.push(times.reduce((sum, time) => sum + time) / times.length)
-    await sleep(0)
   } while (means.length < BATCHES && performance.now() - start < BUDGET_MS)
   return median(means)
 }
@@ -108,9 +107,11 @@ const JOBS = {
           const [time, result] = await timeUntil(expected, () => write(task, fields))
           times.push(time)
           results.push(result)
+          // As a user's would, each edit has a task of its own, and finds the database at rest.
+          await contender.rest?.()
+          await sleep(0)
         }
       }
-      await contender.rest?.()
       return [times, results]
     }
     const edit = await medianOfBatches(async (number) => (await batch(number, contender.edit))[0])
