@@ -83,7 +83,10 @@ export interface Joiner {
 }
 
 /** By id. `rank` orders those that pending creates add. */
-export type PendingEntities = ReadonlyMap<Id | undefined, { readonly rank: number }>
+export type PendingEntities = ReadonlyMap<
+  Id | undefined,
+  { readonly rank: number; readonly isEditedAgain: boolean }
+>
 
 /** Writes that the backend has yet to confirm, shown on top of its data. */
 export interface Layer extends Observer {

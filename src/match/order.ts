@@ -72,7 +72,10 @@ function toKey(value: unknown): unknown {
 
 /** An ISO time with an offset sorts by its moment. Its own text then tells apart what a Date rounds. */
 function inUtc(text: string): string {
-  const time = text[10] === 'T' && HAS_OFFSET.test(text) ? Date.parse(text) : NaN
+  if (text[10] !== 'T') return text
+  // Some backends leave out a fraction of zero.
+  if (text.length === 20 && text[19] === 'Z') return `${text.slice(0, 19)}.000Z`
+  const time = HAS_OFFSET.test(text) ? Date.parse(text) : NaN
   return Number.isNaN(time) ? text : new Date(time).toJSON() + text
 }
 

@@ -74,6 +74,12 @@ export class Selection {
     return !!order && (!test || test(row)) && lacksField(row, order.fields, sortBy)
   }
 
+  /** Whether a row belongs that did not. A short one that does not tell, does not. */
+  admits(row: unknown, isShort: boolean): boolean {
+    const { test } = this
+    return !test || (test(row) && !(isShort && lacksField(row, this.#filter?.fields, test)))
+  }
+
   /** Whether a row that belonged still does. A short one that does not tell, does. */
   keeps(row: unknown, isShort: boolean): boolean {
     const { test } = this

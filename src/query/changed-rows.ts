@@ -1,20 +1,27 @@
 // A query with `match` or `sort` moves the rows that have changed since its pages came.
+import { unlessThrown } from '../base/errors.js'
 import type { Engine } from '../engine/engine.js'
-import type { Order, Selection, Test } from '../match/selection.js'
+import type { Order, Selection } from '../match/selection.js'
 import { canonicalId, type Id } from '../path/id.js'
-import { isGone } from '../tree/absences.js'
+import { mayBeOfParent } from '../path/parents.js'
 import { editsAfter, type Edit } from '../tree/edit-log.js'
 import { PARTIAL, UNSENT } from '../tree/node.js'
 import type { Page } from './pages.js'
 import { listsAll, type QueryPlace } from './place.js'
+import { isPosition, startsLater } from './positions.js'
 import { ShownRows } from './shown-rows.js'
 
 /** What was there when the page came. With no `before`, that is not known, unless it `isNew`. */
-type Past = Pick<Edit, 'isNew' | 'before'>
+interface Past extends Pick<Edit, 'isNew' | 'before'> {
+  /** Only pending writes have changed it, so the backend has it where it was. */
+  readonly isPending?: boolean
+}
 
 interface Placed {
   readonly value: unknown
   readonly key?: unknown
+  /** It is shown wherever it sorts. */
+  readonly isPinned?: boolean
 }
 
 export interface Adjusted {
@@ -25,22 +32,10 @@ export interface Adjusted {
   readonly hasShifted: boolean
 }
 
-/** Whether a row that has joined a query since its first page came may be missing. */
-export function hasLostEdits({ tree }: Engine, { query }: QueryPlace, first: Page): boolean {
-  const { collection: key, match, sort, keepsRows } = query
-  const log = (match || sort) && !keepsRows ? tree.edits.get(key) : undefined
-  const isLost = ({ id }: Edit): boolean =>
-    !tree.find([{ key, id }]) && !isGone(tree.absences, [{ key, id }])
-  const { revision = 0 } = first
-  return !!log && (revision < log.forgotten || editsAfter(log, revision).some(isLost))
-}
-
 export class ChangedRows {
   readonly #engine: Engine
-  readonly #collection: string
+  readonly #place: QueryPlace
   readonly #selection: Selection
-  /** Whether a row belongs that the backend has not listed. */
-  readonly #admits: Test
   readonly #rows: ShownRows
   /** The pending creates `into` the query, and the rows that pending removes take out of it. */
   readonly #created: Set<Id>
@@ -49,7 +44,8 @@ export class ChangedRows {
   /** The rows that keep their place, and those that look for one. */
   readonly #staying: Placed[] = []
   readonly #moving: Placed[] = []
-  /** The last loaded row, as the backend listed it. */
+  /** The first and the last loaded row, as the backend listed them. */
+  #first: unknown
   #last: unknown
   #growth = 0
   #hasShifted = false
@@ -57,9 +53,8 @@ export class ChangedRows {
   constructor(engine: Engine, place: QueryPlace, selection: Selection) {
     const { key } = place
     const { collection } = place.query
-    this.#admits = selection.test ?? ((): boolean => listsAll(place))
     this.#engine = engine
-    this.#collection = collection
+    this.#place = place
     this.#selection = selection
     this.#rows = new ShownRows(engine, collection)
     this.#created = new Set(engine.layer?.listed(collection, key).map(canonicalId))
@@ -69,18 +64,25 @@ export class ChangedRows {
   apply(pages: readonly Page[], hasMore: boolean): Adjusted {
     for (const page of pages) this.#takePage(page)
     const changed = this.#changedSince(pages[0])
-    for (const id of this.#created) if (!changed.has(id)) changed.set(id, { isNew: true })
+    for (const id of this.#created)
+      if (!changed.has(id)) changed.set(id, { isNew: true, isPending: true })
     const { order } = this.#selection
-    const isAfterLast = ({ key }: Placed): boolean =>
-      hasMore &&
-      !!order &&
-      this.#last !== undefined &&
-      order.compare(key, order.keyOf(this.#last)) > 0
-    const moving = this.#moving.filter((row) => !isAfterLast(row))
+    const hasEarlier = startsLater(this.#place.params)
+    const isBeyond = (key: unknown, end: unknown, sign: number): boolean =>
+      !!order && end !== undefined && order.compare(key, order.keyOf(end)) * sign > 0
+    const isOnOtherPage = ({ key, isPinned }: Placed): boolean =>
+      !isPinned &&
+      ((hasMore && isBeyond(key, this.#last, 1)) ||
+        (hasEarlier && (!order || isBeyond(key, this.#first, -1))))
+    const moving = this.#moving.filter((row) => !isOnOtherPage(row))
     // With no sort, the latest comes first.
     for (const [id, past] of order ? changed : [...changed].reverse()) {
-      const row = this.#seen.has(id) ? undefined : this.#takeUnlisted(id, past, hasMore)
-      if (row && (this.#created.has(id) || !isAfterLast(row))) moving.push(row)
+      const row = this.#seen.has(id)
+        ? undefined
+        : this.#takeUnlisted(id, past, hasMore || hasEarlier)
+      if (!row || isOnOtherPage(row)) continue
+      moving.push(row)
+      this.#hasShifted ||= !past.isPending && isPosition(pages.at(-1)?.next)
     }
     return { items: this.#merge(moving), growth: this.#growth, hasShifted: this.#hasShifted }
   }
@@ -88,73 +90,107 @@ export class ChangedRows {
   #takePage(page: Page): void {
     const { order } = this.#selection
     const changed = this.#changedSince(page)
-    const log = this.#engine.tree.edits.get(this.#collection)
+    const log = this.#engine.tree.edits.get(this.#place.query.collection)
     const hasForgotten = !!log && (page.revision ?? 0) < log.forgotten
     for (const id of page.rows) {
       if (Array.isArray(id)) this.#stay(id[0])
       if (Array.isArray(id) || this.#seen.has(id)) continue
       this.#seen.add(id)
       const node = this.#unlisted.has(id) ? undefined : this.#rows.shown(id)
-      const value = node?.value
-      const past = changed.get(id) ?? (hasForgotten ? { isNew: false } : undefined)
+      const past: Past | undefined =
+        changed.get(id) ?? (hasForgotten ? { isNew: false } : undefined)
       // A confirmed create was put into the page after its total.
       if (past?.isNew && !page.overtaken?.includes(id)) this.#growth++
       if (!past && !this.#unlisted.has(id)) {
-        if (value !== undefined) this.#stay(value)
-      } else if (!node || !this.#selection.keeps(value, !!(node.flags & PARTIAL))) {
-        this.#growth--
-        this.#hasShifted ||= !this.#rows.pending?.has(id)
-        this.#last = past?.before ?? this.#last
-      } else if (!order || this.#hasSameKey(past?.before, value)) this.#stay(value)
-      else {
-        this.#moving.push({ value, key: order.keyOf(value) })
-        this.#hasShifted ||= !this.#rows.pending?.has(id)
-        if (!past?.isNew) this.#last = past?.before ?? this.#laterOf(this.#last, value)
+        if (node) this.#stay(node.value)
+        continue
       }
+      const before = this.#legible(past?.before)
+      const belongs = node && this.#selection.keeps(node.value, !!(node.flags & PARTIAL))
+      if (belongs && (!order || this.#hasSameKey(before, node.value))) {
+        this.#stay(node.value)
+        continue
+      }
+      this.#hasShifted ||= !!past && !past.isPending
+      if (before !== undefined) this.#noteListed(before)
+      // With no knowing where it was, it may be as it was, so it stays on these pages.
+      const isPinned = before === undefined && !past?.isNew
+      if (belongs) this.#moving.push({ value: node.value, key: order?.keyOf(node.value), isPinned })
+      else this.#growth--
     }
   }
 
   /** A changed row that no loaded page has. Returns it if it belongs. */
-  #takeUnlisted(id: Id, { isNew, before }: Past, hasMore: boolean): Placed | undefined {
-    const { order } = this.#selection
+  #takeUnlisted(id: Id, past: Past, hasOtherPages: boolean): Placed | undefined {
+    const selection = this.#selection
     const node = this.#unlisted.has(id) ? undefined : this.#rows.shown(id)
-    const belongs = !!node && (this.#created.has(id) || this.#admits(node.value))
+    const isShort = !!node && !!(node.flags & PARTIAL)
+    const isCreated = this.#created.has(id)
+    const belongs =
+      !!node &&
+      (isCreated
+        ? !this.#rows.pending?.get(id)?.isEditedAgain || selection.keeps(node.value, true)
+        : this.#admits(node.value, isShort))
     // A page that is not loaded may have had it.
-    const wasCounted = hasMore && !isNew && (before === undefined ? belongs : this.#admits(before))
+    const before = hasOtherPages ? this.#legible(past.before) : undefined
+    const wasCounted =
+      hasOtherPages &&
+      !past.isNew &&
+      (before === undefined ? belongs : this.#admits(before, isShort))
     this.#growth += Number(belongs) - Number(wasCounted)
     if (!belongs) return undefined
-    return { value: node.value, key: order?.keyOf(node.value, !!(node.flags & UNSENT)) }
+    const key = selection.order?.keyOf(node.value, !!(node.flags & UNSENT))
+    return { value: node.value, key, isPinned: isCreated }
+  }
+
+  /** Whether a row belongs that the backend has not listed. */
+  #admits(row: unknown, isShort: boolean): boolean {
+    const place = this.#place
+    if (!this.#selection.test) return listsAll(place)
+    return (
+      this.#selection.admits(row, isShort) &&
+      mayBeOfParent(place.path, row, this.#engine.config.idAttr)
+    )
   }
 
   #changedSince(page: Page | undefined): Map<Id, Past> {
     const rows = this.#rows
     const changed = new Map<Id, Past>(page?.overtaken?.map((id) => [id, { isNew: false }]))
-    const log = page && this.#engine.tree.edits.get(this.#collection)
+    const log = page && this.#engine.tree.edits.get(this.#place.query.collection)
     for (const edit of editsAfter(log, page?.revision ?? 0))
       if (!changed.has(edit.id)) changed.set(edit.id, edit)
     for (const id of rows.pending?.keys() ?? []) {
       if (id === undefined || changed.has(id)) continue
       const before = rows.stored(id)?.value
-      changed.set(id, { isNew: before === undefined, before })
+      changed.set(id, { isNew: before === undefined, before, isPending: true })
     }
     return changed
   }
 
+  /** An old value that the app's functions throw for is no reason to fail. It counts as not known. */
+  #legible(before: unknown): unknown {
+    if (before === undefined) return undefined
+    const { test, order } = this.#selection
+    return unlessThrown(() => {
+      test?.(before)
+      order?.compare(order.keyOf(before), order.keyOf(before))
+      return before
+    })
+  }
+
   #stay(value: unknown): void {
     this.#staying.push({ value })
+    this.#noteListed(value)
+  }
+
+  #noteListed(value: unknown): void {
+    this.#first ??= value
     this.#last = value
   }
 
   #hasSameKey(before: unknown, value: unknown): boolean {
     const order = this.#selection.order as Order
     return before !== undefined && order.compare(order.keyOf(before), order.keyOf(value)) === 0
-  }
-
-  #laterOf(one: unknown, other: unknown): unknown {
-    const order = this.#selection.order as Order
-    return one !== undefined && order.compare(order.keyOf(one), order.keyOf(other)) > 0
-      ? one
-      : other
   }
 
   /** The backend's order may differ from the sort, so each row goes before the first that is after it. */

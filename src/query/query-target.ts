@@ -8,8 +8,9 @@ import { mayHoldTemporaryId } from '../path/temporary-ids.js'
 import type { ReadOptions } from '../read/reader.js'
 import type { QueryResult } from '../types/schema.js'
 import { readQuery, unloadedFor, type QueryReading } from './cached-pages.js'
-import { ChangedRows, hasLostEdits, type Adjusted } from './changed-rows.js'
+import { ChangedRows, type Adjusted } from './changed-rows.js'
 import { LiveSelection } from './live-selection.js'
+import { hasLostEdits } from './lost-edits.js'
 import { hasNext, type Page } from './pages.js'
 import { placeOf, type QueryPlace } from './place.js'
 import { QueryLookup } from './query-lookup.js'
@@ -68,7 +69,7 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
     const { collection } = this.place.query
     const isShort = (page: Page, at: number): boolean =>
       lacksEntity(this.engine, collection, page) ||
-      (at === 0 && hasLostEdits(this.engine, this.place, page))
+      (at === 0 && hasLostEdits(this.engine.tree, this.place.query, page))
     return { items, isComplete: !hasMore && !found[1].some(isShort) }
   }
 

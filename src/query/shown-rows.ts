@@ -2,10 +2,15 @@
 import type { Engine } from '../engine/engine.js'
 import type { PendingEntities } from '../engine/extension.js'
 import type { Id } from '../path/id.js'
-import { UNSENT, type Node } from '../tree/node.js'
+import { IMPLICIT, PARTIAL, UNSENT, type Node } from '../tree/node.js'
 
 /** Pending creates come after all stored rows, which is where they are once they are confirmed. */
 const PENDING_RANK = 2 ** 50
+
+/** An entity that was made only to hold a nested list of the backend's is none. */
+export function isRow(node: Node | undefined): node is Node {
+  return node?.scalar != null && (node.flags & (IMPLICIT | PARTIAL)) !== (IMPLICIT | PARTIAL)
+}
 
 /** It holds for one look. */
 export class ShownRows {
@@ -26,7 +31,7 @@ export class ShownRows {
 
   stored(id: Id): Node | undefined {
     const node = this.base?.element({ key: this.#key, id }, this.#idAttr)
-    return node?.scalar === undefined ? undefined : node
+    return isRow(node) ? node : undefined
   }
 
   /** An entity's place in its collection. */

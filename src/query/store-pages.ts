@@ -14,6 +14,7 @@ import { ownFields } from '../tree/resources.js'
 import { hasUpdatedAt, leadOver } from '../tree/updated-at.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc } from '../values/kinds.js'
+import { hasLostEdits } from './lost-edits.js'
 import type { FetchedPage, RankedPage } from './page-run.js'
 import { follows, hasNext, pageAt, pageSteps, type Page, type Row } from './pages.js'
 import type { QueryPlace } from './place.js'
@@ -101,8 +102,11 @@ export function storePages(
     hasMoved = false
     if (outcome !== 'stored') continue
     const fields = areShort ? { fields: groupFields(page.items, given) } : undefined
-    const answer = isUnchanged
-      ? NOT_MODIFIED
+    const old = isUnchanged ? (pageAt(engine, steps, index - 1) as Page) : undefined
+    const answer = old
+      ? hasLostEdits(engine.tree, query, old)
+        ? { ...old, ...edits }
+        : NOT_MODIFIED
       : ({ rows, next, total, meta, from, ...fields, ...edits } satisfies Page)
     engine.answers.store(place, answer, plain, { ...request, later }, hasUnsaved)
     if (!fits) {

@@ -1,5 +1,6 @@
 // Applies a Change in a collection that has synced sets or an edit log, and keeps those in step.
 import { canonicalId, idOf, type Id } from '../path/id.js'
+import { picksElement } from '../path/step.js'
 import { isEqual } from '../values/equal.js'
 import { isDoc, isObject } from '../values/kinds.js'
 import { isFromBackend, isRemoval, isWrite, type Change } from './change.js'
@@ -35,7 +36,7 @@ function applyToEntity(tree: Tree, change: Change, id: Id, apply: Apply): void {
   // A fetch that brings a row for the first time has not changed it.
   if (origin === 'response' && !old) isEdit = false
   // Building the value would cost each write to a long nested list its length.
-  const isInList = steps.length > 2 || op === 'append' || steps[1]?.id !== undefined
+  const isInList = op === 'append' || steps.slice(1).some(picksElement)
   const before = isEdit && !isInList ? old?.value : undefined
   const isPart = !!(old && old.flags & PARTIAL) || op === 'summary'
   apply(tree, change)

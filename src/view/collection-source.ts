@@ -1,4 +1,4 @@
-import { isLocal } from '../config/collections.js'
+import { isLocal, settingsOf } from '../config/collections.js'
 import { DO_NOT_CALL_BACKEND, type CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { ReadPolicy } from '../engine/extension.js'
@@ -78,6 +78,8 @@ export class CollectionSource implements RowSource {
     const isStale = ({ node }: Entry): boolean =>
       !isFresh(node?.stamp ?? inherited) &&
       !stampsBySets(tree, [{ key, id: node?.id(options.idAttr) }]).some(isFresh)
-    return !isFresh(this.#wholeList()?.stamp) || shown.some(isStale)
+    const isPart = ({ node }: Entry): boolean =>
+      !!node && !!(node.flags & PARTIAL) && !settingsOf(options, key)?.summaries
+    return !isFresh(this.#wholeList()?.stamp) || shown.some(isStale) || shown.some(isPart)
   }
 }

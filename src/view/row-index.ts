@@ -4,7 +4,7 @@ import type { Engine } from '../engine/engine.js'
 import type { Selection } from '../match/selection.js'
 import type { Id } from '../path/id.js'
 import type { Scope } from '../query/row-source.js'
-import { ShownRows } from '../query/shown-rows.js'
+import { isRow, ShownRows } from '../query/shown-rows.js'
 import { IdMap } from '../tree/id-map.js'
 import { PARTIAL, UNSENT, type Node } from '../tree/node.js'
 import { ChangeCursor } from './change-log.js'
@@ -90,7 +90,7 @@ export class RowIndex implements Matches {
       if (id !== undefined) byId.set(id, entry)
     }
     for (const node of nodes) {
-      if (node?.scalar == null) continue
+      if (!isRow(node)) continue
       const id = node.id(idAttr)
       if (id === undefined || !pending?.has(id))
         add(id, this.#entryOf(id, node, node.rank, false, inScope))

@@ -1,4 +1,4 @@
-import { CoreCache, query } from 'hot-tree-cache'
+import { CoreCache, NOT_MODIFIED, query } from 'hot-tree-cache'
 import { range, tick } from '../support/caches'
 import { idsIn, newSyncApp } from '../support/sync-app'
 
@@ -152,4 +152,62 @@ test('edits that were not saved hide no later one', async () => {
   await (await app.restart()).get(open)
   app.cache.receive('issues/1', app.server.edit(1, { status: 'closed' }))
   expect(app.shown()).toEqual([[2, 3], 4])
+})
+
+test('a pending edit does not hide that the backend has moved its row', async () => {
+  const { cache, outbox, server } = await loaded()
+  server.send = () => new Promise(() => {})
+  outbox.update('issues/2', { title: 'Mine' })
+  cache.receive('issues/2', server.edit(2, { status: 'closed' }))
+  const twoPages = query('issues', open.params, { match: open.match, pages: 2 })
+  expect(idsIn(await cache.get(twoPages))).toEqual([1, 3, 4, 5])
+})
+
+test('a numbered page takes in no row of an earlier one', async () => {
+  const { cache, server } = await loaded()
+  const second = query('issues', { page: 2 }, { match: {}, sort: 'rank' })
+  server.before = () => ({ items: server.rows.slice(3), total: 5 })
+  await cache.get(second)
+  cache.put('issues/1.title', 'New')
+  expect(cache.getSync(second)).toMatchObject({ items: [{ id: 4 }, { id: 5 }], total: 5 })
+})
+
+test('a pending create leaves its into when it is edited out of it', async () => {
+  const { outbox, server, shown } = await loaded()
+  server.isDown = true
+  const { id } = outbox.create('issues', { status: 'open', rank: 1 }, { into: open })
+  expect(shown()).toEqual([[id, 1, 2, 3], 6])
+  outbox.update(`issues/${id}`, { status: 'closed' })
+  expect(shown()).toEqual([[1, 2, 3], 5])
+})
+
+test('an empty query does not go deaf after a restart', async () => {
+  const app = newSyncApp(0)
+  await app.cache.get(open)
+  await app.cache.compact()
+  const cache = await app.restart()
+  await cache.get(open)
+  cache.receive('issues/1', app.server.add())
+  expect(idsIn(cache.getSync(open))).toEqual([1])
+})
+
+test('"not modified" makes it fresh again after lost edits', async () => {
+  const { cache, server } = await loaded()
+  range(2001).forEach((n) => cache.put('issues/1.n', n))
+  server.before = () => NOT_MODIFIED
+  await cache.get(open)
+  expect(cache.peek(open).isStale).toBe(false)
+})
+
+test('a function is not failed by a value that has been corrected', async () => {
+  const byTitle = query(
+    'issues',
+    {},
+    { sort: (one, other) => one.title.localeCompare(other.title) },
+  )
+  const { cache, server } = newSyncApp(2)
+  server.rows[0].title = 'a'
+  await cache.get(byTitle)
+  cache.put('issues/2.title', 'b')
+  expect(idsIn(cache.getSync(byTitle))).toEqual([1, 2])
 })

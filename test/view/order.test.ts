@@ -70,3 +70,9 @@ describe('a view of a query', () => {
     expect(sort.mock.calls.length).toBeLessThan(100)
   })
 })
+
+test('an entity that only holds a nested list is no row', async () => {
+  const cache = newCache({ idAttr: 'id', fetchFunc: () => [{ id: 9 }] })
+  await cache.get('issues/50.comments')
+  expect(cache.getSync(view('issues')).total).toBe(0)
+})

@@ -37,6 +37,10 @@ export class EntityEdits {
     return this.#writes
   }
 
+  get isEditedAgain(): boolean {
+    return this.#writes.size > 1
+  }
+
   /** What the last write that makes or removes all of it does. */
   get existence(): 'create' | 'remove' | undefined {
     let op: Intent['op'] | undefined
