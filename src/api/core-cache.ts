@@ -20,7 +20,7 @@ import {
 import { Engine } from '../engine/engine.js'
 import { engines, type Joiner, type Readable } from '../engine/extension.js'
 import type { CacheStatus } from '../engine/status.js'
-import { invalidateNestedQueries } from '../engine/nested-queries.js'
+import { invalidateNestedLists } from '../engine/nested-lists.js'
 import { receive, type ReceiveOptions } from '../engine/receive.js'
 import { withHints } from '../fetch/hints.js'
 import type { Fetch } from '../fetch/requests.js'
@@ -200,7 +200,7 @@ export class CoreCache<Schema = Untyped> {
     const target = engine.target(path)
     if (target.mark) return target.mark('invalidate')
     engine.writer.mark('invalidate', target.steps, this.config, 'app')
-    invalidateNestedQueries(engine, target.steps)
+    invalidateNestedLists(engine, target.steps)
   }
 
   /** Deletes all that has expired. A list that loses an entity becomes partial. */

@@ -36,6 +36,9 @@ export interface Provenance {
 /** If a Change does not fit the tree, this throws before anyone is told of it. */
 export function commit(engine: Engine, changes: readonly Change[], origin: Provenance = {}): void {
   const { isForeign, persist = true, sequence, areRows, store } = origin
+  const [first] = changes
+  if (!isForeign && first?.origin === 'app' && first.op !== 'invalidate')
+    engine.pushes.storeNow(collectionOf(first))
   if (store) store((change, isPersisted) => save(engine, change, isPersisted))
   else {
     for (const change of changes) {

@@ -148,7 +148,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   close(): Promise<void> {
-    this.pushes.storeAll()
+    this.pushes.storeNow()
     if (!this.#closing) this.#layer?.onClose()
     this.#closing ??= this.persistence?.close() ?? Promise.resolve()
     this.requests.abortAll(false)

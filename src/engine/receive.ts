@@ -6,9 +6,10 @@ import { formatPath } from '../path/format.js'
 import { queriesOf } from '../path/hidden.js'
 import { canonicalId, describe, idOf } from '../path/id.js'
 import { hasIndex, lastStep, withElement, type Steps } from '../path/step.js'
+import { clone } from '../values/clone.js'
 import { isDoc } from '../values/kinds.js'
 import type { Engine } from './engine.js'
-import { nestedKeysOf } from './nested-queries.js'
+import { NestedLists } from './nested-lists.js'
 import { doubt, storePush } from './store-push.js'
 
 export interface ReceiveOptions {
@@ -39,11 +40,12 @@ export function receive(engine: Engine, path: Steps, row: unknown, given?: Recei
   if (id !== undefined && own === undefined && row !== null && !merge)
     refuseEnvelope(engine, steps, row)
 
-  // A whole entity means the same whatever is cached.
-  const isPlain = steps.length === 1 && id !== undefined && !merge
   const { key } = lastStep(steps)
-  const needed = isPlain ? [] : [steps[0].key, key, queriesOf(key)]
-  engine.pushes.add(needed, () => place(engine, steps, row, merge))
+  const names = steps[1] ? [steps[0].key, key, queriesOf(key)] : [key]
+  // A whole entity means the same whatever is stored.
+  const needsDisk = !!steps[1] || id === undefined || merge
+  const copy = engine.config.returnClones ? clone(row) : row
+  engine.pushes.add(names, needsDisk, () => place(engine, steps, copy, merge))
 }
 
 function place(engine: Engine, steps: Steps, row: unknown, merge: boolean): void {
@@ -51,8 +53,10 @@ function place(engine: Engine, steps: Steps, row: unknown, merge: boolean): void
   const { id } = lastStep(steps)
   const own = idOf(row, idAttr)
   if (id !== undefined) {
-    const lacksId = row !== null && own === undefined
-    return storePush(engine, steps, lacksId ? { ...(row as object), [idAttr]: id } : row, merge)
+    if (row === null || own !== undefined) return storePush(engine, steps, row, merge)
+    // A path does not tell 7 from '7'.
+    const spelt = engine.tree.find(steps)?.attribute(idAttr) ?? id
+    return storePush(engine, steps, { ...(row as object), [idAttr]: spelt }, merge)
   }
   const kind = kindAt(engine, steps, own !== undefined)
   if (kind === 'value') return storePush(engine, steps, row, merge)
@@ -68,10 +72,13 @@ function kindAt(engine: Engine, steps: Steps, hasId: boolean): 'list' | 'value' 
   const { key } = lastStep(steps)
   const node = tree.find(steps)
   if (node?.scalar != null) return node.isList ? 'list' : 'value'
-  const isListed = steps[1]
-    ? Object.values(nestedKeysOf(engine, steps)).flat().length > 0
-    : tree.sets.has(key) || (key !== 'me' && !!settingsOf(config, key)?.updatedAt)
-  if (isListed || isKnownList(engine, steps) || (hasId && PLURAL.test(key))) return 'list'
+  const isListed = steps[1] ? !new NestedLists(engine, steps).isEmpty : tree.sets.has(key)
+  if (
+    isListed ||
+    isKnownList(engine, steps) ||
+    ((hasId || settingsOf(config, key)) && PLURAL.test(key))
+  )
+    return 'list'
   return hasId && key !== 'me' ? 'unknown' : 'value'
 }
 

@@ -271,6 +271,7 @@ export class Answers {
       )
       later.forEach(({ change, persist, moment }, at) => {
         if (left[at] && left[at] === itemsOf(change)) return
+        if (change.needsEntity && !tree.find(change.steps)) return
         try {
           // Other tabs have heard of an invalidation, and would answer each repeat with one of theirs.
           const origin = OPERATIONS[change.op].kind === 'expiry' ? 'housekeeping' : change.origin

@@ -1,6 +1,5 @@
 import { idOf } from '../path/id.js'
 import { lastStep, picksElement, withElement, type Steps } from '../path/step.js'
-import type { Node } from '../tree/node.js'
 import type { Tree } from '../tree/tree.js'
 import { leadOver, standInFor } from '../tree/updated-at.js'
 import type { Doc } from '../values/kinds.js'
@@ -25,7 +24,7 @@ export function withNewestRows(
   const stale: Steps[] = []
   const newest = (place: Steps, row: unknown, isShort: boolean): unknown => {
     if (leadOver(tree, place, row) >= 0) return row
-    const { value, isStale } = standInFor(tree.find(place) as Node, row as Doc, isShort)
+    const { value, isStale } = standInFor(tree, place, row as Doc, isShort)
     if (isStale) stale.push(place)
     return value
   }

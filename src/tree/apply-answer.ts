@@ -1,5 +1,6 @@
 // The operations by which an answer changes only what differs from the cached data.
 import type { Id } from '../path/id.js'
+import { lastStep } from '../path/step.js'
 import type { Doc } from '../values/kinds.js'
 import type { Change } from './change.js'
 import { dateFields } from './field-stamps.js'
@@ -7,7 +8,7 @@ import { stampAt } from './metadata.js'
 import { DATED, IMPLICIT, PARTIAL, RESOURCE, SUMMARY, type Node } from './node.js'
 import type { Stamp } from './stamp.js'
 import type { Tree } from './tree.js'
-import { leadOver } from './updated-at.js'
+import { leadOver, noteWhole } from './updated-at.js'
 
 /** Gives a value a new expiry, or with ids as the Change's value, those entities of a list. */
 export function applyRenewal(target: Node, { value, stamp }: Change, idAttr: string): void {
@@ -48,6 +49,7 @@ export function applySummary(tree: Tree, { steps, stamp }: Change, target: Node,
   if (!target.isDoc) return target.reset(row, stamp, PARTIAL | SUMMARY)
   const old = target.stamp ?? stampAt(tree, steps) ?? stamp
   const isNewer = leadOver(tree, steps, row) > 0
+  noteWhole(tree, lastStep(steps), target)
   target.fields().assign(row)
   dateFields(target, Object.keys(row), stamp, old, tree.attributes.idAttr, isNewer)
   if (target.flags & PARTIAL) target.flags = PARTIAL | SUMMARY

@@ -1,6 +1,6 @@
 import { CacheError } from '../base/errors.js'
 import { formatPath } from '../path/format.js'
-import type { Steps } from '../path/step.js'
+import { lastStep, type Steps } from '../path/step.js'
 import type { Doc } from '../values/kinds.js'
 import { updateAbsences } from './absences.js'
 import { applyAttestation, applyRenewal } from './apply-answer.js'
@@ -24,14 +24,16 @@ import { isFieldOfEntity, putBack, resourcesAtRisk } from './resources.js'
 import { applySetUpdate } from './set-records.js'
 import type { Stamp } from './stamp.js'
 import { levelsOf, type Tree } from './tree.js'
-import { leadOver, standInFor } from './updated-at.js'
+import { hasUpdatedAt, leadOver, standInFor } from './updated-at.js'
 
 /** The one way in which a tree changes. If the Change does not fit, it throws and changes nothing. */
 export function applyChange(tree: Tree, change: Change): void {
   if (change.yieldsToNewer && isWrite(change) && leadOver(tree, change.steps, change.value) < 0)
     return applyOlderRow(tree, change)
-  if (change.op === 'gone') noteGone(tree, change)
-  const { key } = change.steps[0]
+  const { op, steps, origin } = change
+  if (op === 'gone' && hasUpdatedAt(tree.attributes, lastStep(steps).key))
+    noteGone(tree, steps, tree.find(steps)?.value, origin === 'confirmation')
+  const { key } = steps[0]
   if (tree.edits.has(key) || tree.sets.has(key)) applyTracked(tree, change, applyUntracked)
   else applyUntracked(tree, change)
 }
@@ -39,11 +41,7 @@ export function applyChange(tree: Tree, change: Change): void {
 /** Its tab did not know of the newer row. A confirmation has to be remembered all the same. */
 function applyOlderRow(tree: Tree, change: Change): void {
   const { op, steps, origin } = change
-  const { value, isStale } = standInFor(
-    tree.find(steps) as Node,
-    change.value as Doc,
-    op === 'summary',
-  )
+  const { value, isStale } = standInFor(tree, steps, change.value as Doc, op === 'summary')
   if (isStale || origin === 'confirmation')
     applyChange(tree, { ...change, value, yieldsToNewer: false })
   if (isStale) applyChange(tree, staleAt(steps))

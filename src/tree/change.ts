@@ -22,6 +22,8 @@ export interface Change {
   readonly until?: number
   /** Its row gives way to a cached one with a later `updatedAt`. */
   readonly yieldsToNewer?: boolean
+  /** It is done on top of a running fetch only if that brings its entity. This is never stored. */
+  readonly needsEntity?: boolean
 }
 
 export function isWrite({ op }: Change): boolean {

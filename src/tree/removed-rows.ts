@@ -3,7 +3,6 @@
 import { formatPath } from '../path/format.js'
 import { lastStep, type Steps } from '../path/step.js'
 import { isGone } from './absences.js'
-import type { Change } from './change.js'
 import type { Tree } from './tree.js'
 import { updatedAtOf } from './updated-at.js'
 
@@ -11,21 +10,19 @@ const MAX_ROWS = 1000
 
 interface Removed {
   readonly updatedAt: number
-  /** The user's own write has removed it, so that version is certainly no more. */
-  readonly isConfirmed: boolean
+  /** That very version is known to be no more, so a row of the same time is old too. */
+  readonly isCertain: boolean
 }
 
 const byTree = new WeakMap<Tree, Map<string, Removed>>()
 
-/** Call it before a `gone` is applied. */
-export function noteGone(tree: Tree, { steps, origin }: Change): void {
-  const updatedAt = updatedAtOf(tree.attributes, lastStep(steps).key, tree.find(steps)?.value)
-  if (updatedAt === undefined) return
+/** @param row The last version that is known of the entity. */
+export function noteGone(tree: Tree, steps: Steps, row: unknown, isCertain: boolean): void {
+  const updatedAt = updatedAtOf(tree.attributes, lastStep(steps).key, row)
   const rows = byTree.get(tree) ?? new Map<string, Removed>()
-  byTree.set(
-    tree,
-    rows.set(formatPath(steps), { updatedAt, isConfirmed: origin === 'confirmation' }),
-  )
+  const path = formatPath(steps)
+  if (updatedAt === undefined || updatedAt <= (rows.get(path)?.updatedAt ?? -Infinity)) return
+  byTree.set(tree, rows.set(path, { updatedAt, isCertain }))
   if (rows.size > MAX_ROWS) rows.delete(rows.keys().next().value as string)
 }
 
@@ -34,5 +31,5 @@ export function predatesRemoval(tree: Tree, steps: Steps, row: unknown): boolean
   const removed = isGone(tree.absences, steps) && byTree.get(tree)?.get(formatPath(steps))
   const time = updatedAtOf(tree.attributes, lastStep(steps).key, row)
   if (!removed || time === undefined) return false
-  return time < removed.updatedAt || (time === removed.updatedAt && removed.isConfirmed)
+  return time < removed.updatedAt || (time === removed.updatedAt && removed.isCertain)
 }

@@ -87,23 +87,27 @@ function updateSet(tree: Tree, name: string, key: string, update: SetUpdate): vo
   const record = sets.get(key) ?? (was === '' ? newRecord() : undefined)
   if (!record || (was !== undefined && was !== record.turn)) return
   const { members, missed, written, doubts } = record
-  const settle = (id: Id): void => {
+  const settle = (id: Id, isWhole: boolean): void => {
+    const { revision = Infinity, isUnsure } = doubts.get(id) ?? {}
     if ((written.get(id) ?? Infinity) <= asOf) written.delete(id)
-    if ((doubts.get(id)?.revision ?? Infinity) <= asOf) doubts.delete(id)
+    // A short row leaves the other fields as they were sent.
+    if (revision <= asOf && (isWhole || !isUnsure)) doubts.delete(id)
   }
+  const areShort = tree.attributes.collections?.[name]?.summaries
   for (const id of [...listed, ...unlisted]) {
     record.listed.add(id)
     missed.delete(id)
-    settle(id)
+    settle(id, !areShort)
   }
   for (const id of [...listed, ...(rest.joined ?? [])]) members.add(id)
   for (const id of [...unlisted, ...(rest.left ?? [])]) {
     members.delete(id)
     missed.delete(id)
-    if (!doubts.get(id)?.own) doubts.delete(id)
+    const { own, isUnsure } = doubts.get(id) ?? {}
+    if (!own && !(areShort && isUnsure)) doubts.delete(id)
   }
   for (const id of rest.missed ?? []) missed.add(id)
-  rest.settled?.forEach(settle)
+  for (const id of rest.settled ?? []) settle(id, true)
   if (step) Object.assign(record, { turn: step.turn, state: step.state })
   if (step?.endsRun) record.listed.clear()
   if (mark) record.outdatedAt = ++record.revision

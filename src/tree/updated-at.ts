@@ -1,6 +1,6 @@
 // With a collection's `updatedAt`, a row from the backend gives way to a cached one that is newer.
 import { unlessThrown } from '../base/errors.js'
-import { lastStep, type Steps } from '../path/step.js'
+import { lastStep, type Step, type Steps } from '../path/step.js'
 import { getOwn, isDoc, type Doc } from '../values/kinds.js'
 import { timeOf } from '../values/time.js'
 import { datedNames } from './field-stamps.js'
@@ -41,14 +41,29 @@ export interface StandIn {
   readonly isStale: boolean
 }
 
+/** The `updatedAt` that a whole entity had before parts were merged into it. */
+const wholeAt = new WeakMap<Node, number | undefined>()
+
+/** Call it before a part is merged into an entity. */
+export function noteWhole({ attributes }: Tree, { key }: Step, entity: Node): void {
+  if (hasUpdatedAt(attributes, key) && datedNames(entity).length === 0)
+    wholeAt.set(entity, updatedAtOf(attributes, key, entity.value))
+}
+
 /** @param isShort The row speaks only for the fields that it has. */
-export function standInFor(entity: Node, row: Doc, isShort: boolean): StandIn {
+export function standInFor(tree: Tree, steps: Steps, row: Doc, isShort: boolean): StandIn {
+  const entity = tree.find(steps) as Node
   const cached = ownFields(entity)
   const only = (isKept: (name: string) => boolean): Doc =>
     Object.fromEntries(Object.entries(cached).filter(([name]) => isKept(name)))
-  const names = Object.keys(row)
-  const newer = new Set(entity.flags & PARTIAL ? Object.keys(cached) : datedNames(entity))
-  const isAllNewer = newer.size === 0 || (isShort && names.every((name) => newer.has(name)))
-  if (isAllNewer) return { value: isShort ? only((name) => name in row) : cached, isStale: false }
+  const asCached = isShort ? only((name) => name in row) : cached
+  const isPartial = !!(entity.flags & PARTIAL)
+  const newer = new Set(isPartial ? Object.keys(cached) : datedNames(entity))
+  if (newer.size === 0 || (isShort && Object.keys(row).every((name) => newer.has(name))))
+    return { value: asCached, isStale: false }
+  const restAt = isPartial ? -Infinity : wholeAt.get(entity)
+  const time = updatedAtOf(tree.attributes, lastStep(steps).key, row) as number
+  if (restAt === undefined || time < restAt)
+    return { value: asCached, isStale: restAt === undefined }
   return { value: { ...row, ...only((name) => newer.has(name)) }, isStale: true }
 }

@@ -142,3 +142,41 @@ describe('a push while a write is out', () => {
     expect(cache.peek('issues').data).toMatchObject([{ id: 9, number: 'X-9' }])
   })
 })
+
+test.each([
+  [1, 'Five'],
+  [6, 'Other'],
+])('beside a whole row of 5 and a part of 9, one of %d leaves the title %s', async (at, title) => {
+  const { cache, load } = newScriptedApp()
+  await load('issues/1', { id: 1, title: 'Five', status: 'open', at: 5 })
+  cache.receive('issues/1', { status: 'closed', at: 9 }, { merge: true })
+  cache.receive('issues/1', { id: 1, title: 'Other', status: 'open', at })
+  expect(cache.peek('issues/1').data).toEqual({ id: 1, title, status: 'closed', at: 9 })
+})
+
+test('a late push does not bring back a row that was listed as deleted', async () => {
+  const { cache, load } = newScriptedApp()
+  const set = synced('issues', {}, { isDeleted: (row) => row.deleted })
+  await load(set, [{ id: 1, at: 1 }])
+  cache.invalidate(set)
+  await load(set, [{ id: 1, at: 3, deleted: true }])
+  cache.receive('issues/1', { id: 1, at: 2 })
+  expect(cache.getSync(set).total).toBe(0)
+})
+
+test('the late echo of a remove does not swallow a create with the same id', async () => {
+  const { cache, outbox, load, confirm, reached } = newScriptedApp()
+  await load('issues', [])
+  outbox.create('issues', { id: 1, title: 'Again' })
+  await reached('write')
+  cache.receive('issues/1', null)
+  await confirm({ id: 1, title: 'Again' })
+  expect(cache.peek('issues').data).toEqual([{ id: 1, title: 'Again' }])
+})
+
+test('a short answer is kept beside a newer part', async () => {
+  const { cache, confirm } = await editing()
+  cache.receive('issues/1', { status: 'closed', at: 3 }, { merge: true })
+  await confirm({ id: 1, title: 'Mine', at: 2 })
+  expect(cache.peek('issues/1').data).toMatchObject({ title: 'Mine', status: 'closed' })
+})

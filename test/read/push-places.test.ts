@@ -82,3 +82,59 @@ test("a row that a set's isDeleted holds for is gone", async () => {
   cache.receive('issues', { id: 1, deleted: true })
   expect(idsIn(cache.getSync(view('issues')))).toEqual([2])
 })
+
+describe('a push under one parent', () => {
+  const openOf = (id) => query(`issues/${id}.comments`, { open: true }, { match: { open: true } })
+
+  test("joins no other parent's list", async () => {
+    const { cache, load } = newScriptedApp()
+    for (const id of [7, 8]) await load(openOf(id), [])
+    cache.receive('issues/7.comments', { id: 3, issue: 7, open: true })
+    expect([7, 8].map((id) => idsIn(cache.getSync(openOf(id))))).toEqual([[3], []])
+    cache.receive('issues/7.comments', { id: 4, open: true })
+    expect([7, 8].map((id) => cache.peek(openOf(id)).isStale)).toEqual([true, false])
+  })
+
+  test("takes a row off that parent's list only, and puts a cached one on it", async () => {
+    const { cache, load } = newScriptedApp()
+    const membersOf = (id) => query(`teams/${id}.users`)
+    for (const id of [1, 2]) await load(membersOf(id), [{ id: 3 }])
+    cache.receive('teams/1.users/3', null)
+    expect([1, 2].map((id) => idsIn(cache.getSync(membersOf(id))))).toEqual([[], [3]])
+    cache.receive('teams/1.users/3', { id: 3 })
+    expect(idsIn(cache.getSync(membersOf(1)))).toEqual([3])
+  })
+})
+
+test('some fields make no row of a list that was on its way without it', async () => {
+  const { cache, answer, reached } = newScriptedApp()
+  const reading = cache.get('issues')
+  await reached('read')
+  cache.receive('issues/2', { status: 'open' }, { merge: true })
+  await answer([{ id: 1 }])
+  expect(await reading).toEqual([{ id: 1 }])
+})
+
+test('some fields leave an id as the backend has spelt it', async () => {
+  const { cache, load } = newScriptedApp()
+  await load('issues', [{ id: '7' }])
+  cache.receive('issues/7', { status: 'open' }, { merge: true })
+  expect(cache.getSync('issues')).toEqual([{ id: '7', status: 'open' }])
+})
+
+test('a push that waits for the disk does not pass a later put, or get lost at a close', async () => {
+  const app = newScriptedApp()
+  await app.load('issues', [
+    { id: 1, n: 1 },
+    { id: 2, n: 1 },
+  ])
+  await app.cache.close()
+  const lazy = app.open({ hydrate: 'lazy' })
+  lazy.receive('issues/1', { n: 2 }, { merge: true })
+  lazy.put('issues/1', { n: 3 })
+  lazy.receive('issues/2', { n: 2 }, { merge: true })
+  await lazy.close()
+  const cache = app.open()
+  await cache.ready
+  expect([cache.peek('issues/1.n').data, cache.peek('issues/2').isStale]).toEqual([3, true])
+})

@@ -69,7 +69,7 @@ export class ConfirmedData {
         const list = write.isLink && this.#engine.tree.find(withElement(steps))
         const isEmbedded = !!list && !(list.flags & (RESOURCE | IMPLICIT))
         const told = steps === write.steps ? result : this.#forCopy(steps, result)
-        const own = write.op === 'remove' ? told : this.#besidePush(steps, told)
+        const own = write.op === 'remove' ? told : this.#besidePush(steps, told, given)
         this.#storeAt(steps, write, own)
         if (own.isStale) this.expire(steps)
         if (isEmbedded) this.expire(steps.slice(0, -1))
@@ -132,12 +132,14 @@ export class ConfirmedData {
   }
 
   /** What is left to store of a result, if its entity was pushed meanwhile. */
-  #besidePush(steps: Steps, result: Result): Result {
+  #besidePush(steps: Steps, result: Result, write: Written): Result {
     const { tree } = this.#engine
     const { id, entity, fields, isAsSent, isStale } = result
     if (!this.#pushed.has(formatPath(steps))) return result
-    // The write would have been refused if the entity had gone before it.
-    if (isGone(tree.absences, steps)) return { id, isStale: false }
+    // Only a create with the app's own id can have come after the entity went.
+    const mayRevive = write.op === 'create' && !isTemporaryId(idOfWrite(write))
+    if (isGone(tree.absences, steps))
+      return mayRevive ? { ...result, isStale: true } : { id, isStale: false }
     const row = this.normalized(steps, entity ?? fields) ?? {}
     if (leadOver(tree, steps, row) !== 0) return result
     const isEcho = agrees(ownFields(tree.find(steps)), row)
@@ -156,11 +158,11 @@ export class ConfirmedData {
       this.#write('summary', steps.slice(0, -1), { [lastStep(steps).key]: ids })
       this.#mark('invalidate', withElement(steps))
     } else if (op === 'remove') this.drop(steps)
-    else if (!row || (!entity && isStale && leadOver(tree, steps, row) < 0)) return
+    else if (!row) return
     else if (lacksList) this.#write('amend', steps, { row, isWhole: !!entity } satisfies Amendment)
     else if (entity)
       answers.store(steps, entity, { ...this.#optionsAt(steps), merge: false }, CONFIRMED)
-    else this.#write('summary', steps, row)
+    else this.#write('summary', steps, row, isStale && leadOver(tree, steps, row) < 0)
   }
 
   /** Changes the queries that are known to change, and makes all of the collection's stale. */
@@ -195,10 +197,12 @@ export class ConfirmedData {
     this.#engine.writer.mark(op, steps, this.#engine.config, 'confirmation')
   }
 
-  #write(op: Operation, steps: Steps, value?: unknown): void {
+  /** @param isOlder The row is older than the cached one, and gives way to it. */
+  #write(op: Operation, steps: Steps, value?: unknown, isOlder?: boolean): void {
     const { writer, config } = this.#engine
     const options = value === undefined ? config : this.#optionsAt(steps)
-    writer.write(writer.create(op, steps, value, 'confirmation', config), options)
+    const change = writer.create(op, steps, value, 'confirmation', config)
+    writer.write(isOlder ? { ...change, yieldsToNewer: true } : change, options)
   }
 
   /** An entity that was read with `persist: false` stays off the disk. */
