@@ -5,6 +5,7 @@ import type { Engine } from '../engine/engine.js'
 import { invalidOption, type Selection } from '../match/selection.js'
 import { formatPath } from '../path/format.js'
 import { canonicalId, type Id } from '../path/id.js'
+import { mayBeOfParent } from '../path/parents.js'
 import type { Steps } from '../path/step.js'
 import { listsAll, type QueryPlace } from '../query/place.js'
 import type { Scope } from '../query/row-source.js'
@@ -98,20 +99,27 @@ export class HeldSet implements Scope {
   admits(id: Id, row: unknown, isMember: boolean): boolean {
     const { selection, engine, collection: key } = this
     if (this.options.isDeleted?.(row)) return false
-    if (!isMember) return selection.test?.(row) ?? this.#takesAll
-    return selection.keeps(row, !!((engine.tree.find([{ key, id }])?.flags ?? 0) & PARTIAL))
+    const isShort = !!((engine.tree.find([{ key, id }])?.flags ?? 0) & PARTIAL)
+    if (isMember) return selection.keeps(row, isShort)
+    if (!selection.test) return this.#takesAll
+    return (
+      selection.admits(row, isShort) && mayBeOfParent(this.place.path, row, engine.config.idAttr)
+    )
   }
 
   tester(): ReturnType<Scope['tester']> {
     const { members, written } = this.record ?? {}
     const { layer } = this.engine
     const created = new Set(this.created)
+    const pending = layer?.pendingIn(this.collection)
     const unlisted = new Set(layer?.unlisted(this.collection, this.place.key))
     return (id, row, isPending) => {
       if (unlisted.size > 0 && unlisted.has(id)) return false
       const isMember = !!members?.has(id)
       const hasChanged = isPending || (!!written?.size && written.has(id))
-      return hasChanged ? created.has(id) || this.admits(id, row, isMember) : isMember
+      if (created.has(id))
+        return !pending?.get(id)?.isEditedAgain || this.selection.keeps(row, true)
+      return hasChanged ? this.admits(id, row, isMember) : isMember
     }
   }
 

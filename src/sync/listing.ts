@@ -38,13 +38,15 @@ export class Listing {
     const { path, params } = this.#set.place
     const asked = this.#paramsFor(since)
     const kept = Object.fromEntries(Object.keys(params).map((name) => [name, asked[name]]))
-    return keyOf(path, kept) !== keyOf(path, params)
+    // One that is added is the time. Another may lift a filter that the backend has by default.
+    const added = Object.keys(asked).filter((name) => params[name] === undefined)
+    return added.length > 1 || keyOf(path, kept) !== keyOf(path, params)
   }
 
-  /** @param isResumed The cursor is from an earlier refresh, and may have expired. */
+  /** @param cursorAge An `'old'` cursor may have expired, and a `'stale'` one is not worth another try. */
   async fetch(
     run: Run,
-    isResumed: boolean,
+    cursorAge: 'new' | 'old' | 'stale',
     signal: AbortSignal,
     hints: FetchHints,
   ): Promise<Listed> {
@@ -58,8 +60,11 @@ export class Listing {
       } catch (error) {
         const status = statusOf(error) as number
         const isNotFound = (status === 404 || status === 410) && (since !== undefined || first > 0)
-        if (!isRefusal(error) || !(isNotFound || (isResumed && !DENIALS.includes(status))))
-          throw error
+        const mayHaveExpired = cursorAge !== 'new' && !DENIALS.includes(status)
+        const isGone = isRefusal(error)
+          ? isNotFound || mayHaveExpired
+          : mayHaveExpired && (isNotFound || (cursorAge === 'stale' && status >= 500))
+        if (!isGone) throw error
         verdict = 'gone'
       }
       return []

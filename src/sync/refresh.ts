@@ -1,7 +1,7 @@
 // Brings a set up to date: the runs of one refresh, page by page. All that it knows of its progress
 // is in the set's record, so it goes on from wherever a reload or another tab has left that.
 import { CacheError, ignore } from '../base/errors.js'
-import { ttlOf } from '../config/collections.js'
+import { settingsOf, ttlOf } from '../config/collections.js'
 import {
   CALL_BACKEND_WHEN_EXPIRED,
   FORCE_BACKEND_CALL,
@@ -28,6 +28,8 @@ import { warnOf } from './warnings.js'
 const MAX_IDLE_PAGES = 1000
 /** How often one refresh begins again for a cursor that the backend does not know. */
 const MAX_RESTARTS = 2
+/** Some backends answer an expired cursor with a 500. Before this age, that is taken for an outage. */
+const CURSOR_LIFE_MS = 3_600_000
 /** Rather than ask for more rows than this one by one, it lists everything. */
 const MAX_SINGLE_ROWS = 50
 
@@ -43,6 +45,8 @@ export class Refresh {
   #turn: string | undefined
   /** The run under way was begun by an earlier refresh, so its first pages may be old. */
   #isInherited = false
+  /** The turn whose cursor has failed. Its run is kept until another has had a page. */
+  #deadTurn: string | undefined
   #idlePages = 0
   #restarts = 0
   #isDone = false
@@ -108,7 +112,8 @@ export class Refresh {
       if (run.pages === 0 || !isOwn) this.#isInherited = run.pages > 0
       const outcome = await set.engine.request(
         set.steps,
-        (signal, hints) => this.#listing.fetch(run, run.pages > 0 && !isOwn, signal, hints),
+        (signal, hints) =>
+          this.#listing.fetch(run, isOwn ? 'new' : this.#ageOf(run), signal, hints),
         { ...this.#options, staleIfError: true, isAbandoned: undefined } as ReadOptions,
         {
           store: (answer, request) => {
@@ -123,7 +128,16 @@ export class Refresh {
     }
   }
 
-  #runToContinue({ state: { run, listedAt } }: StoredSet, mustList: boolean): Run | undefined {
+  #ageOf({ pages, startedAt }: Run): 'new' | 'old' | 'stale' {
+    if (pages === 0) return 'new'
+    return this.isForced || this.#options.now() - startedAt > CURSOR_LIFE_MS ? 'stale' : 'old'
+  }
+
+  #runToContinue(
+    { turn, state: { run, listedAt } }: StoredSet,
+    mustList: boolean,
+  ): Run | undefined {
+    if (turn === this.#deadTurn) return undefined
     if (run?.since !== undefined && (mustList || !this.#set.options.changes)) return undefined
     // A first download goes on in any case.
     return mustList && listedAt !== undefined ? undefined : run
@@ -178,14 +192,18 @@ export class Refresh {
 
   /** The backend knows no such page, or no such changes. Returns whether the refresh is over. */
   #startOver(run: Run): boolean {
-    const { state } = this.#set.record as StoredSet
+    const { state, listed, turn } = this.#set.record as StoredSet
     if (run.pages === 0 && run.since === undefined)
       throw this.#listing.failure('The backend has no such list', 404)
-    // Rows have gone since the page before, so many that this one is past the end.
-    if (run.pages > 0 && !this.#isInherited && run.isByPosition)
-      return this.#end(run.total === undefined ? run : { ...run, hasShrunk: true })
+    // This is how some backends answer for a page past the end.
+    if (run.pages > 0 && !this.#isInherited && run.isByPosition && listed.size >= (run.total ?? 0))
+      return this.#end({ ...run, pages: run.pages + 1 })
     if (this.#restarts++ >= MAX_RESTARTS)
       throw this.#listing.failure('The backend has lost a page of the list')
+    if (this.#isInherited && state.listedAt === undefined) {
+      this.#deadTurn = turn
+      return false
+    }
     this.#step({
       ...state,
       run: undefined,
@@ -201,6 +219,7 @@ export class Refresh {
     const now = options.now()
     const at = this.#isInherited ? Math.min(run.startedAt, now) : now
     const stamp = { at, expiry: at + ttlOf(options, set.collection) }
+    const isFirst = record.state.listedAt === undefined
     const { state, left, missed, mustRepeat } = endRun(record, run, set.options.overlap, {
       stamp,
       syncedAt: now,
@@ -209,14 +228,16 @@ export class Refresh {
     const rows = isRefreshed && { asOf: run.revision, ...settleRows(set, run, left) }
     this.#step(state, { ...rows, ...(missed.length > 0 && { missed }) })
     warnOf(set, run, state)
-    const isOld = this.#isInherited && stamp.expiry < now && set.sinceAt(now) !== undefined
+    const isOld =
+      this.#isInherited && stamp.expiry < now && (!isFirst || set.sinceAt(now) !== undefined)
     return !mustRepeat && !isOld
   }
 
   async #checkUnlistedRows(): Promise<void> {
     const set = this.#set
     const ids = this.isWanted ? rowsToCheck(set, this.#options.now()) : []
-    if (ids.length > MAX_SINGLE_ROWS) {
+    const areShort = settingsOf(this.#options, set.collection)?.summaries
+    if (ids.length > MAX_SINGLE_ROWS && !areShort) {
       this.#step({ ...set.record?.state, needsListing: true })
       return this.#runPages()
     }

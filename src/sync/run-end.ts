@@ -42,18 +42,24 @@ export function endRun(
 
   // What it may have skipped, a run before it has had, or the next one will.
   const isChecked = shift !== 'likely' || repeats > 0 || (isListing && last.listedAt !== undefined)
-  const keepsCheckpoint = !isListing && !run.hasUndatedRow && (!isChecked || !!run.hasShrunk)
+  const lacksRows = record.listed.size < (run.lowestTotal ?? 0)
+  const keepsCheckpoint =
+    !run.hasUndatedRow &&
+    (isListing ? missed.length > 0 && !!last.checkpoint : !isChecked || !!run.hasShrunk)
   const checkpoint = keepsCheckpoint
     ? last.checkpoint
     : nextCheckpoint(last.checkpoint, run, overlap, now)
+  const spared = new Set(missed)
+  const left = lacked.filter((id) => !spared.has(id))
   const isFirst = last.listedAt === undefined && repeats === 0
   const listing = isListing && {
     listedAt: now,
     isPaged: run.pages > 1,
-    isShort: members.size < (run.lowestTotal ?? 0) && record.listed.size < (run.total ?? 0),
+    isShort: lacksRows && members.size - left.length < (run.lowestTotal ?? 0),
     listedUntil: isFirst && run.isByPosition ? endOf(run, now) : undefined,
   }
   const hasShiftedBefore = !isListing && (run.firstLeft ?? Infinity) <= (last.listedUntil ?? -1)
+  const mustList = hasShiftedBefore || (!isListing && lacksRows && !last.isShort)
   const state: SetState = {
     ...last,
     ...fresh,
@@ -61,13 +67,12 @@ export function endRun(
     revision: run.revision,
     checkpoint,
     repeats: isChecked || isListing ? 0 : 1,
-    needsListing: isListing ? !isChecked : hasShiftedBefore,
+    needsListing: isListing ? !isChecked : mustList,
     run: undefined,
   }
   // A row without a time may have changed unlisted, and so may others.
-  const mustRepeat = !isListing && (!!run.hasUndatedRow || hasShiftedBefore)
-  const spared = new Set(missed)
-  return { state, left: lacked.filter((id) => !spared.has(id)), missed, mustRepeat }
+  const mustRepeat = !isListing && (!!run.hasUndatedRow || mustList)
+  return { state, left, missed, mustRepeat }
 }
 
 /** The rows of the set that a listing has not had, but for those that were written since it began. */

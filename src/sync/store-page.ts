@@ -5,13 +5,13 @@ import type { Answered } from '../fetch/requests.js'
 import { formatPath } from '../path/format.js'
 import { idOf, type Id } from '../path/id.js'
 import type { FetchedPage } from '../query/page-run.js'
+import { isPosition } from '../query/positions.js'
 import { isGone } from '../tree/absences.js'
+import { noteGone } from '../tree/removed-rows.js'
 import { hasUpdatedAt, leadOver, updatedAtOf } from '../tree/updated-at.js'
-import { isDoc, isPlain } from '../values/kinds.js'
+import { isDoc } from '../values/kinds.js'
 import type { HeldSet } from './held-set.js'
 import type { Run } from './set-state.js'
-
-const POSITION = /page(?!_?(size|token))|offset|skip|start|^\d+$/i
 
 export interface StoredPage {
   readonly listed: Id[]
@@ -32,7 +32,8 @@ export function storePage(
   const match = set.selection.test
   const { tree, answers } = engine
   const at = (id: Id): [{ key: string; id: Id }] => [{ key, id }]
-  const [listed, unlisted, gone]: Id[][] = [[], [], []]
+  const [listed, unlisted]: Id[][] = [[], []]
+  const gone: [Id, row: unknown][] = []
   const rows: unknown[] = []
   let { firstLeft } = before
   for (const row of page.items) {
@@ -46,7 +47,7 @@ export function storePage(
     if (!belongs && set.record?.members.has(id))
       firstLeft = least(firstLeft, updatedAtOf(options, key, newest))
     // A listing may have a great many rows that were deleted long ago.
-    if (isDeleted && (before.since !== undefined || tree.find(at(id)))) gone.push(id)
+    if (isDeleted && (before.since !== undefined || tree.find(at(id)))) gone.push([id, newest])
     else if (belongs || tree.find(at(id))) rows.push(row)
   }
 
@@ -67,7 +68,8 @@ export function storePage(
     { ...request, overtakingAt },
     { hasUnsaved },
   )
-  for (const id of gone) {
+  for (const [id, row] of gone) {
+    noteGone(tree, at(id), row, true)
     const { outcome, later } = request.overtakingAt(at(id))
     if (outcome === 'stored') answers.store(at(id), undefined, options, { ...request, later })
   }
@@ -83,16 +85,13 @@ export function storePage(
 
 function pagingOf({ items, next, total }: FetchedPage, run: Run): Partial<Run> {
   const count = typeof total === 'number' ? total : undefined
-  const spelling = isPlain(next)
-    ? Object.keys(next)
-    : [typeof next === 'object' ? '' : String(next ?? '')]
   return {
     pages: run.pages + 1,
     rows: run.rows + items.length,
     cursor: next ?? undefined,
     total: count ?? run.total,
     lowestTotal: least(run.lowestTotal, count),
-    isByPosition: run.isByPosition || spelling.some((each) => POSITION.test(each)),
+    isByPosition: run.isByPosition || isPosition(next),
     hasShrunk: run.hasShrunk || (count ?? Infinity) < (run.total ?? 0),
   }
 }

@@ -1,6 +1,7 @@
 // The rows that have changed on the device, and that a run has not listed. If the backend has
 // ignored a write, or never got one, it has no change to list.
 import { ignore } from '../base/errors.js'
+import { settingsOf } from '../config/collections.js'
 import { FORCE_BACKEND_CALL, type CacheConfig } from '../config/options.js'
 import type { Id } from '../path/id.js'
 import { isInvalidated } from '../tree/metadata.js'
@@ -24,7 +25,8 @@ export function settleRows(
     const belongs = admits(set, id, members.has(id))
     if (belongs) joined.push(id)
     else left.add(id)
-    if (belongs ? !isUnsure(set, id) : !doubts.get(id)?.own?.wasMember) settled.push(id)
+    const isForeign = !belongs && doubts.get(id)?.own?.wasMember === false
+    if (isForeign || !isUnsure(set, id)) settled.push(id)
   }
   // A listing has had each row that the backend holds.
   for (const [id, { revision, own }] of doubts) {
@@ -55,9 +57,9 @@ export async function checkRow(set: HeldSet, id: Id, options: CacheConfig): Prom
     isAbandoned: undefined,
   }
   const settle = (): void => {
-    if (!own || set.record !== record) return
-    const place = admits(set, id, own.wasMember) ? 'joined' : 'left'
-    set.update({ asOf, [place]: [id], settled: [id] }, options)
+    if (set.record !== record) return
+    const place = own && { [admits(set, id, own.wasMember) ? 'joined' : 'left']: [id] }
+    set.update({ asOf, ...place, settled: [id] }, options)
   }
   await engine.reader.read([{ key, id }], forced).then(settle).catch(ignore)
 }
@@ -69,5 +71,6 @@ function admits(set: HeldSet, id: Id, isMember: boolean): boolean {
 
 function isUnsure({ engine, record, collection: key }: HeldSet, id: Id): boolean {
   const doubt = record?.doubts.get(id)
-  return !!doubt?.isUnsure && (!!doubt.own || isInvalidated(engine.tree, [{ key, id }]))
+  const isShort = settingsOf(engine.config, key)?.summaries
+  return !!doubt?.isUnsure && !!(doubt.own || isShort || isInvalidated(engine.tree, [{ key, id }]))
 }
