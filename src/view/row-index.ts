@@ -9,7 +9,7 @@ import { IdMap } from '../tree/id-map.js'
 import { PARTIAL, UNSENT, type Node } from '../tree/node.js'
 import { ChangeCursor } from './change-log.js'
 import { comparing, type Entry, type Matches } from './entry.js'
-import { SortedList } from './sorted-list.js'
+import { PartlySortedList } from './partly-sorted-list.js'
 
 type InScope = ReturnType<Scope['tester']> | undefined
 
@@ -21,7 +21,7 @@ export class RowIndex implements Matches {
   readonly #changes: ChangeCursor
   readonly #lacking = new Set<Id | undefined>()
   #entries = new IdMap<Entry>()
-  #sorted: SortedList<Entry>
+  #sorted: PartlySortedList<Entry>
   /** It is whole, and an id stands for one row, so that a change says which row to file anew. */
   #canFollow = false
   #isBuilt = false
@@ -33,7 +33,7 @@ export class RowIndex implements Matches {
     this.#selection = selection
     this.#scope = scope
     this.#changes = new ChangeCursor(engine, collection)
-    this.#sorted = new SortedList([], comparing(undefined))
+    this.#sorted = new PartlySortedList([], comparing(undefined))
   }
 
   get length(): number {
@@ -97,7 +97,7 @@ export class RowIndex implements Matches {
     }
     for (const id of pending?.keys() ?? [])
       if (id !== undefined) add(id, this.#entryAt(id, rows, inScope))
-    this.#sorted = new SortedList(entries, comparing(this.#selection.order))
+    this.#sorted = new PartlySortedList(entries, comparing(this.#selection.order))
   }
 
   /** Returns false if the order has not held, as when the app has changed a row in place. */

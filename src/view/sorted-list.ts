@@ -19,6 +19,10 @@ export class SortedList<Item> {
     return this.#length
   }
 
+  get last(): Item | undefined {
+    return this.#chunks.at(-1)?.at(-1)
+  }
+
   add(item: Item): void {
     this.#length++
     if (this.#chunks.length === 0) return void this.#chunks.push([item])
