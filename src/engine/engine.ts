@@ -20,6 +20,7 @@ import { walk } from '../read/walk.js'
 import type { Change } from '../tree/change.js'
 import { overlapsAny } from '../tree/guard.js'
 import { leadOver } from '../tree/updated-at.js'
+import { hasUnlistedSet } from '../tree/set-records.js'
 import { Tree } from '../tree/tree.js'
 import { isEqual } from '../values/equal.js'
 import { isObject } from '../values/kinds.js'
@@ -187,6 +188,10 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
 
   inUse(name: string): Steps[] {
     return this.watchers.inUse(this.tree, name)
+  }
+
+  isDownloading(): boolean {
+    return !this.requests.isIdle && hasUnlistedSet(this.tree)
   }
 
   hasUnsaved(steps: Steps): boolean {

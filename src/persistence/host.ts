@@ -20,6 +20,8 @@ export interface PersistenceHost {
   readonly report: Report
   /** The places in a collection that live reads show. */
   inUse(name: string): Steps[]
+  /** Whether a synced set is being fetched for the first time. */
+  isDownloading(): boolean
   /** Aims a Change through the refs in a tree. Where there are none, it keeps its very `steps`. */
   resolve(change: Change, tree: Tree): Change
   /**

@@ -133,6 +133,7 @@ export class Persistence {
     this.#compactor = new Compactor(config, connection, usage, {
       inUse: (name) => host.inUse(name),
       isBusy: () => queue.entries.length + blind.size > 0 || lifecycle.state !== 'saving',
+      isDownloading: () => host.isDownloading(),
       onCompacted: async (snapshot, catalog, hasEvicted) => {
         reader.noteCompacted(snapshot, catalog)
         damage.note(snapshot, false)

@@ -171,6 +171,11 @@ export function isHeld(tree: Tree, name: string, id: Id | undefined): boolean {
   return false
 }
 
+/** Whether some set has yet to reach the end of its first run. */
+export function hasUnlistedSet({ sets }: Tree): boolean {
+  return [...sets.values()].some((each) => [...each.values()].some(({ state }) => !state.stamp))
+}
+
 /** The sets whose listings speak for the value at a place. */
 export function setsFor(tree: Tree, steps: Steps): [key: string, record: SetRecord][] {
   const [{ key, id }] = steps

@@ -29,6 +29,8 @@ interface Sizes {
 export interface CompactorHost extends Pick<Eviction, 'inUse'> {
   /** Whether a write is waiting, or the cache has stopped. */
   isBusy(): boolean
+  /** Whether a synced set is being fetched for the first time. */
+  isDownloading(): boolean
   /** Takes in what a compaction has read and what it has left. */
   onCompacted(snapshot: Snapshot, catalog: Catalog, hasEvicted: boolean): Promise<void>
   onFailed(error: CacheError): void
@@ -59,12 +61,13 @@ export class Compactor {
     clearTimeout(this.#timer)
     this.#timer = unref(startTimer(() => this.#inBackground(() => this.#whenIdle()), IDLE_MS))
 
+    if (this.#host.isDownloading()) this.#usage.noteDownload()
     const { backlog, weight } = this.#usage
-    const { records, bytes, largestBatch, pageBytes } = backlog
-    // One large batch is live data, and loads as quickly from the journal as from pages.
+    const { records, bytes, largestBatch, pageBytes, downloaded } = backlog
+    // One large batch is live data, and loads as quickly from the journal as from pages. So is a download.
     const isOvergrown =
-      bytes - largestBatch > Math.max(pageBytes, BUSY_MIN_BYTES) ||
-      (records >= BUSY_MIN_RECORDS && weight > pageBytes * BUSY_SHARE)
+      bytes - largestBatch - downloaded.bytes > Math.max(pageBytes, BUSY_MIN_BYTES) ||
+      (records - downloaded.records >= BUSY_MIN_RECORDS && weight > pageBytes * BUSY_SHARE)
     if (isOvergrown) this.#inBackground(() => this.compact())
     else if (this.#excessBytes() > 0) this.#inBackground(() => this.keepBudget())
   }

@@ -13,6 +13,8 @@ export interface Backlog {
   largestBatch: number
   /** The size of the pages that they concern. */
   pageBytes: number
+  /** Those of them that came up to the end of a set's first download. */
+  downloaded: { readonly records: number; readonly bytes: number }
 }
 
 /** What the store takes up on disk, as far as this cache has seen. */
@@ -23,7 +25,7 @@ export class DiskUsage {
   #bytes = 0
   #unmeasured = 0
   #compactedKey = 0
-  #backlog: Backlog = { records: 0, bytes: 0, largestBatch: 0, pageBytes: 0 }
+  #backlog: Backlog = noBacklog()
   #concerned = new Set<string>()
   #batchBytes = new Map<string, number>()
   #isUntidy = false
@@ -61,7 +63,7 @@ export class DiskUsage {
     this.#pageBytes = new Map()
     this.#concerned = new Set()
     this.#batchBytes = new Map()
-    this.#backlog = { records: 0, bytes: 0, largestBatch: 0, pageBytes: 0 }
+    this.#backlog = noBacklog()
     this.#bytes = this.#unmeasured = 0
     this.#isUntidy = false
     if (!catalog) return void (this.#compactedKey = 0)
@@ -84,6 +86,11 @@ export class DiskUsage {
     const mayHoldVoid = this.#records.size > 0 && fold.key < (state.cleared?.key ?? 0)
     const loose = [...collections.values()].filter(isLoose).length
     this.#isUntidy = !isCompacted && (strays.length > 0 || mayHoldVoid || loose > FEW_COLLECTIONS)
+  }
+
+  noteDownload(): void {
+    const { records, bytes } = this.#backlog
+    this.#backlog.downloaded = { records, bytes }
   }
 
   addRecord(key: number, name: string, size?: RecordSize): void {
@@ -111,4 +118,9 @@ export class DiskUsage {
     this.#backlog.bytes += bytes
     this.#backlog.largestBatch = Math.max(this.#backlog.largestBatch, batchBytes)
   }
+}
+
+function noBacklog(): Backlog {
+  const none = { records: 0, bytes: 0 }
+  return { ...none, largestBatch: 0, pageBytes: 0, downloaded: none }
 }
