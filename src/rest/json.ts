@@ -5,6 +5,8 @@ import { unlessThrown } from '../base/errors.js'
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
 /** A noncharacter, which marks the digits of a large integer while the text is parsed. */
 const LARGE = '\ufdd1'
+/** Spelt out, since V8 then skips through a text ten times as fast as with `\d{16}`. */
+const LONG_DIGITS = new RegExp('\\d'.repeat(16))
 
 /** Goes by the byte-order mark, then the declared charset, then UTF-8. It never guesses. */
 export function decode(bytes: Uint8Array, headers: Headers): string | undefined {
@@ -24,7 +26,7 @@ export function decode(bytes: Uint8Array, headers: Headers): string | undefined 
  */
 export function parseJson(text: string, idFields?: readonly string[]): unknown {
   const value: unknown = JSON.parse(text)
-  if (!/\d{16}/.test(text)) return value
+  if (!LONG_DIGITS.test(text)) return value
   const marked = text.replace(TOKEN, (token) =>
     /^-?\d+$/.test(token) && !Number.isSafeInteger(+token) ? `"${LARGE}${token}"` : token,
   )

@@ -78,7 +78,10 @@ export function endRun(
 /** The rows of the set that a listing has not had, but for those that were written since it began. */
 function lackedBy({ revision }: Run, { members, listed, written }: StoredSet): Id[] {
   const isSpared = (id: Id): boolean => listed.has(id) || (written.get(id) ?? 0) > revision
-  return [...new Set([...members, ...written.keys()])].filter((id) => !isSpared(id))
+  const lacked = new Set<Id>()
+  for (const ids of [members, written.keys()])
+    for (const id of ids) if (!isSpared(id)) lacked.add(id)
+  return [...lacked]
 }
 
 /** Whether rows have moved from page to page while a run was under way. */
