@@ -61,6 +61,9 @@ function forEachTwin(
     if (kept === old.length) return
     const id = idOf(item, idAttr)
     if (id === idOf(old[at], idAttr)) visit(old[at], item, at)
+    // One row that comes or goes moves the others by one.
+    else if (id !== undefined && (item === old[at - 1] || item === old[at + 1]))
+      visit(item, item, at)
     else
       visit(
         (byId ??= new Map(Array.from(old, (each) => [idOf(each, idAttr), each]))).get(id),
