@@ -48,7 +48,8 @@ export class Persistence {
   readonly #residue: Residue
   readonly #saveAll: () => Promise<void>
   readonly #stopListening: () => void
-  readonly #sendSoon = coalesced(() => this.#send())
+  /** It lets live reads go first, since starting a transaction takes longer than they do. */
+  readonly #sendSoon = coalesced(() => Promise.resolve().then(() => this.#send()))
   readonly #catchUpSoon = coalesced(() => this.#inBackground(this.catchUp()))
   readonly #checkSoon = coalesced(() => this.#inBackground(this.#hydrator.checkBlind(Infinity)))
   readonly #eraseSoon = coalesced(() => this.#eraseResidue())
