@@ -1,3 +1,4 @@
+import { soon } from '../base/environment.js'
 import type { CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { ReadPolicy } from '../engine/extension.js'
@@ -10,7 +11,7 @@ import type { QueryResult } from '../types/schema.js'
 import { readQuery, unloadedFor, type QueryReading } from './cached-pages.js'
 import { ChangedRows, type Adjusted } from './changed-rows.js'
 import { LiveSelection } from './live-selection.js'
-import { hasLostEdits } from './lost-edits.js'
+import { hasLostEdits, isOutOfStep } from './lost-edits.js'
 import { hasNext, type Page } from './pages.js'
 import { placeOf, type QueryPlace } from './place.js'
 import { QueryLookup } from './query-lookup.js'
@@ -24,6 +25,7 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
   readonly #path: Steps
   readonly #selection: LiveSelection | undefined
   #place: QueryPlace
+  #outdated: Page | undefined
 
   constructor(engine: Engine, path: Steps, query: Query) {
     super(engine, query.collection)
@@ -66,11 +68,11 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
     const found = this.#lookAtPages(options, policy)
     if (!found) return undefined
     const { items, hasMore } = this.#result(...found, policy)
-    const { collection } = this.place.query
-    const isShort = (page: Page, at: number): boolean =>
-      lacksEntity(this.engine, collection, page) ||
-      (at === 0 && hasLostEdits(this.engine.tree, this.place.query, page))
-    return { items, isComplete: !hasMore && !found[1].some(isShort) }
+    const { engine, place } = this
+    const lacksRow =
+      found[1].some((page) => lacksEntity(engine, place.query.collection, page)) ||
+      isOutOfStep(engine.tree, place.query, found[1])
+    return { items, isComplete: !hasMore && !lacksRow }
   }
 
   hasShifted(pages: readonly Page[]): boolean {
@@ -97,6 +99,8 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
     for (const steps of [[{ key: place.query.collection }], ...place.awaited])
       policy.depend(engine, steps)
     const { node, pages } = reading
+    if (policy.memo && pages[0]?.need)
+      this.#refreshIfEditsLost(pages[0].node?.value as Page | undefined)
 
     // Pending creates in the place of a first page that is missing are a stale result.
     const served = pages.map((page, at) =>
@@ -106,6 +110,14 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
     const isWithheld = served.some((page, at) => !page.node && (!policy.isLive || pages[at].node))
     if (!node || isWithheld) return undefined
     return [reading, served.flatMap((page) => (page.node?.value as Page | undefined) ?? [])]
+  }
+
+  /** Rows that had joined have dropped off the screen, and nothing else would make a live read fetch. */
+  #refreshIfEditsLost(first: Page | undefined): void {
+    const { engine, place } = this
+    if (!first || first === this.#outdated || !hasLostEdits(engine.tree, place.query, first)) return
+    this.#outdated = first
+    soon(() => engine.watchers.touch(place.steps, 'revalidate'))
   }
 
   #result(

@@ -45,6 +45,7 @@ export function storePages(
   request: Answered,
 ): number | undefined {
   const { collection: key } = query
+  const isSelective = !!(query.match || query.sort)
   const edited = new Set(editsAfter(engine.tree.edits.get(key), revision).map(({ id }) => id))
   // A backend that lags has listed these for what they no longer are.
   for (const item of hasUpdatedAt(options, key) ? pages.flatMap(({ items }) => items) : []) {
@@ -81,7 +82,7 @@ export function storePages(
   const isGoneRow = (row: Row): boolean =>
     !Array.isArray(row) && isGone(engine.tree.absences, [{ key, id: row }])
   const mayHaveLeft = (row: Row): boolean =>
-    isGoneRow(row) || (!!(query.match || query.sort) && edited.has(row as Id))
+    isGoneRow(row) || (isSelective && edited.has(row as Id))
   let hasShifted = false
   for (let at = 0; at < first && (edited.size > 0 || engine.tree.absences.has(key)); at++)
     hasShifted ||= !!rowsAt(at)?.some(mayHaveLeft)
@@ -96,8 +97,12 @@ export function storePages(
     const place = pageSteps(steps, index++)
     const { outcome, later } = request.overtakingAt(place)
     const given = rowsOf(page, query, options.idAttr)
-    const rows = given.filter((row) => !hasLeft(row))
-    if (rows.length < given.length && page !== pages.at(-1)) hasShifted = true
+    const isLast = page === pages.at(-1)
+    // Under `match` or `sort`, a gone row that stays is taken off the total, and off the next offset.
+    const rows = isLast && isSelective ? given : given.filter((row) => !hasLeft(row))
+    hasShifted ||=
+      !isLast &&
+      (rows.length < given.length || (isSelective && given.some((row) => edited.has(row as Id))))
     fetchedBehind = rows
     hasMoved = false
     if (outcome !== 'stored') continue

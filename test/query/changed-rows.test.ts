@@ -1,6 +1,6 @@
 import { CoreCache, NOT_MODIFIED, query } from 'hot-tree-cache'
-import { range, tick } from '../support/caches'
-import { idsIn, newSyncApp } from '../support/sync-app'
+import { eventually, range, tick } from '../support/caches'
+import { idsIn, newSyncApp, watched } from '../support/sync-app'
 
 const open = query('issues', { status: 'open' }, { match: { status: 'open' }, sort: 'rank' })
 
@@ -210,4 +210,39 @@ test('a function is not failed by a value that has been corrected', async () => 
   await cache.get(byTitle)
   cache.put('issues/2.title', 'b')
   expect(idsIn(cache.getSync(byTitle))).toEqual([1, 2])
+})
+
+test.each([
+  [
+    'moves it during the run',
+    3,
+    (app) => app.cache.receive('issues/1', app.server.edit(1, { status: 'closed' })),
+  ],
+  [
+    'deletes it while its page is on its way',
+    undefined,
+    (app) => (app.server.drop(1), app.cache.receive('issues/1', null)),
+  ],
+])('no row is skipped when a push %s', async (_, cursor, push) => {
+  const app = newSyncApp(5)
+  const pages = (pages) => query('issues', open.params, { match: open.match, pages })
+  app.server[cursor ? 'before' : 'after'] = (read) => {
+    if (
+      read.cursor !== cursor ||
+      app.server.rows[0].id !== 1 ||
+      app.server.rows[0].status !== 'open'
+    )
+      return
+    push(app)
+  }
+  if (!cursor) expect((await app.cache.get(pages(1))).total).toBe(4)
+  expect(idsIn(await app.cache.get(pages(2)))).toEqual([2, 3, 4, 5])
+})
+
+test('a live read fetches again when edits are lost', async () => {
+  const { cache, server } = await loaded()
+  const live = watched(cache, open)
+  await tick()
+  range(2001).forEach((n) => cache.put('issues/1.n', n))
+  await eventually(() => expect([server.reads.length, live.last.isStale]).toEqual([2, false]))
 })
