@@ -35,6 +35,8 @@ export interface ReadTarget {
   isCached(options: CacheConfig): boolean
   /** The place that `invalidate` and `remove` concern. */
   readonly steps: Steps
+  /** For a synced set: whether the device has all that the backend has listed. */
+  readonly isWhole?: boolean
   /** Takes the place of marking `steps`, for a target that is more than what is there. */
   mark?(op: 'invalidate' | 'remove'): void
 }

@@ -5,7 +5,7 @@ import type { Id } from '../path/id.js'
 import { mayBeOfParent } from '../path/parents.js'
 import { lastStep, picksElement, type Step, type Steps } from '../path/step.js'
 import type { Operation } from '../tree/operations.js'
-import { requestKeyOf, type SetUpdate } from '../tree/set-records.js'
+import { requestKeyOf, unlisting, type SetUpdate } from '../tree/set-records.js'
 import { isDoc, type Doc } from '../values/kinds.js'
 import type { Engine } from './engine.js'
 
@@ -61,9 +61,12 @@ export class NestedLists {
       invalidate([all, { key }])
   }
 
+  /** The row is still cached, and may match, so only the backend can settle what they hold. */
   remove(id: Id): void {
-    for (const key of this.#sets) this.#updateSet({ key, left: [id] })
+    if (this.isEmpty) return
+    if (this.#sets.length > 0) this.#updateSet(unlisting(this.#prefix, id))
     if (this.#queries.length > 0) this.#edit('unlist', [], { id, prefix: this.#prefix })
+    this.invalidate()
   }
 
   /** With no params they list all that is at their path. Any other goes by its `match`. */
@@ -79,6 +82,9 @@ export class NestedLists {
     for (const key of isUnclear ? this.#queries : [])
       if (key !== bare.key) this.#edit('invalidate', [{ key }])
 
+    // The page that is on its way may be older than the row.
+    if (!wasCached && this.#engine.requests.placesAround([this.#allQueries, bare]).length > 0)
+      this.#engine.writer.mark('invalidate', [this.#allQueries, bare], config, 'app')
     const pages = Object.values(tree.find([this.#allQueries, bare])?.value ?? {}).filter(isDoc)
     const hasIt = ({ rows }: Doc): boolean => (rows as unknown[]).includes(id)
     const mayComeLater = wasCached && pages.at(-1)?.next != null

@@ -4,6 +4,7 @@ import { CALL_BACKEND_WHEN_EXPIRED, forCall } from '../config/options.js'
 import { instantAnswer } from '../fetch/requests.js'
 import { queriesOf } from '../path/hidden.js'
 import { canonicalId, type Id } from '../path/id.js'
+import { isOwnedBy } from '../path/parents.js'
 import { lastStep, withElement, type Steps } from '../path/step.js'
 import { askedNow } from '../tree/confirmations.js'
 import { IMPLICIT, PARTIAL } from '../tree/node.js'
@@ -37,13 +38,17 @@ function storeInCollection(engine: Engine, nested: Steps, row: unknown, merge: b
   if (isLocal(engine.config, steps[0].key)) return
   const lists = new NestedLists(engine, withElement(nested))
   const id = canonicalId(steps[0].id as Id)
-  if (row === null || lists.isEmpty) {
-    // `null` may only have taken the row off this list.
-    if (row === null) lists.remove(id)
+  const isOlder = leadOver(engine.tree, steps, row) < 0
+  // A row with many parents may only have been taken off this one's list.
+  const isLinkGone =
+    row === null &&
+    !isOwnedBy(withElement(nested), engine.tree.find(steps)?.value, engine.config.idAttr)
+  if (lists.isEmpty || isLinkGone) {
+    if (isLinkGone) lists.remove(id)
     return isCached ? doubt(engine, steps) : undefined
   }
   storeAt(engine, steps, row, merge)
-  if (engine.tree.find(steps)) lists.add(id, row, isCached)
+  if (!isOlder && engine.tree.find(steps)) lists.add(id, row, isCached)
 }
 
 function storeAt(engine: Engine, steps: Steps, given: unknown, merge: boolean): void {

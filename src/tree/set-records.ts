@@ -47,8 +47,9 @@ export interface SetRecord<State extends SetFreshness = SetFreshness> {
 
 /** The value of `sync`. Its parts take effect in this order. */
 export interface SetUpdate<State extends SetFreshness = SetFreshness> {
-  /** Without it, the update is for each set of the collection. */
+  /** Without it, the update is for each set of the collection whose key begins with `prefix`. */
   readonly key: string | undefined
+  readonly prefix?: string
   /** With it, the update counts only if that is the set's `turn`. `''` makes a set that is not there. */
   readonly was?: string
   /** Rows that the backend has listed, and that are members, or are not. */
@@ -78,7 +79,8 @@ export function requestKeyOf(key: string): string {
 export function applySetUpdate(tree: Tree, { steps: [{ key: name }], value }: Change): void {
   const update = value as SetUpdate
   const keys = update.key === undefined ? [...(tree.sets.get(name)?.keys() ?? [])] : [update.key]
-  for (const key of keys) updateSet(tree, name, key, update)
+  for (const key of keys)
+    if (key.startsWith(update.prefix ?? '')) updateSet(tree, name, key, update)
 }
 
 function updateSet(tree: Tree, name: string, key: string, update: SetUpdate): void {
@@ -117,6 +119,11 @@ function updateSet(tree: Tree, name: string, key: string, update: SetUpdate): vo
   else sets.set(key, record)
   if (sets.size > 0) tree.sets.set(name, sets)
   else tree.sets.delete(name)
+}
+
+/** Takes a row out of the sets of one path. */
+export function unlisting(prefix: string, id: Id): SetUpdate {
+  return { key: undefined, prefix, left: [id], settled: [id], asOf: Infinity }
 }
 
 /** The rows that an update may have moved into or out of its set. `undefined` stands for any. */
@@ -201,6 +208,15 @@ export function stampsBySets(tree: Tree, steps: Steps): Stamp[] {
 export function resetSets(tree: Tree, name: string): void {
   for (const record of tree.sets.get(name)?.values() ?? []) {
     Object.assign(record, { turn: 'reset', state: {} })
+    record.listed.clear()
+  }
+}
+
+/** A migration has kept a collection's rows in a form of the app's, so they are whole, but have to be listed again. */
+export function outdateSets(tree: Tree, name: string): void {
+  for (const record of tree.sets.get(name)?.values() ?? []) {
+    const state = { ...record.state, stamp: undefined, run: undefined, needsListing: true }
+    Object.assign(record, { turn: 'reset', state })
     record.listed.clear()
   }
 }

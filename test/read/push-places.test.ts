@@ -49,7 +49,7 @@ describe('a push at a nested path', () => {
     ['set', synced('issues/7.comments')],
   ])('reaches the %s of that path', async (_, comments) => {
     const { cache, load } = newScriptedApp()
-    await load(comments, [{ id: 1 }, { id: 2 }])
+    await load(comments, [{ id: 1 }, { id: 2, issueId: 7 }])
     cache.receive('issues/7.comments/1', { id: 1, text: 'Edited' })
     cache.receive('issues/7.comments/2', null)
     cache.receive('issues/7.comments', { id: 3 })
@@ -100,9 +100,10 @@ describe('a push under one parent', () => {
     const membersOf = (id) => query(`teams/${id}.users`)
     for (const id of [1, 2]) await load(membersOf(id), [{ id: 3 }])
     cache.receive('teams/1.users/3', null)
-    expect([1, 2].map((id) => idsIn(cache.getSync(membersOf(id))))).toEqual([[], [3]])
+    expect([1, 2].map((id) => idsIn(cache.peek(membersOf(id)).data))).toEqual([[], [3]])
+    expect([1, 2].map((id) => cache.peek(membersOf(id)).isStale)).toEqual([true, false])
     cache.receive('teams/1.users/3', { id: 3 })
-    expect(idsIn(cache.getSync(membersOf(1)))).toEqual([3])
+    expect(idsIn(cache.peek(membersOf(1)).data)).toEqual([3])
   })
 })
 
@@ -137,4 +138,14 @@ test('a push that waits for the disk does not pass a later put, or get lost at a
   const cache = app.open()
   await cache.ready
   expect([cache.peek('issues/1.n').data, cache.peek('issues/2').isStale]).toEqual([3, true])
+})
+
+test('a nested push during the first fetch leaves that stale', async () => {
+  const { cache, answer, reached } = newScriptedApp()
+  const comments = query('issues/7.comments')
+  void cache.get(comments).catch(() => {})
+  await reached('read')
+  cache.receive('issues/7.comments', { id: 3 })
+  await answer([{ id: 1 }])
+  expect(cache.peek(comments).isStale).toBe(true)
 })

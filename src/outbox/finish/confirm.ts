@@ -15,7 +15,7 @@ import { skipped } from '../../tree/apply.js'
 import { IMPLICIT, PARTIAL, RESOURCE } from '../../tree/node.js'
 import type { Operation } from '../../tree/operations.js'
 import { ownFields } from '../../tree/resources.js'
-import type { SetUpdate } from '../../tree/set-records.js'
+import { unlisting, type SetUpdate } from '../../tree/set-records.js'
 import { leadOver } from '../../tree/updated-at.js'
 import type { Doc } from '../../values/kinds.js'
 import type { Copies } from '../store/copies.js'
@@ -180,6 +180,9 @@ export class ConfirmedData {
     if (op === 'remove' && steps[1] && id !== undefined) {
       const prefix = keyPrefixOf(withElement(steps))
       this.#write('unlist', queries, { id, prefix } satisfies Unlisting)
+      const { key } = lastStep(steps)
+      if (this.#engine.tree.sets.has(key) || !this.#engine.isLoaded({ key }))
+        writer.note('sync', [{ key }], unlisting(prefix, canonicalId(id)), config)
     }
     // Also if this tab knows of none: another may be fetching its first.
     this.#mark('invalidate', queries)
