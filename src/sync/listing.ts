@@ -1,14 +1,16 @@
 // Asks the backend for the pages of a set, one at a time.
-import { CacheError } from '../base/errors.js'
+import { CacheError, errorName } from '../base/errors.js'
 import { NOT_MODIFIED, type FetchFunc, type QueryParams } from '../config/options.js'
 import { isRefusal, statusOf } from '../fetch/failures.js'
 import type { FetchHints } from '../fetch/hints.js'
 import { invalidOption } from '../match/selection.js'
 import { formatPath } from '../path/format.js'
+import { idOf, type Id } from '../path/id.js'
 import { keyOf } from '../query/key.js'
 import { PageRun, type FetchedPage } from '../query/page-run.js'
 import { idsOf } from '../query/pages.js'
 import { clone } from '../values/clone.js'
+import { isEqual } from '../values/equal.js'
 import { isPlain } from '../values/kinds.js'
 import type { HeldSet } from './held-set.js'
 import type { Run } from './set-state.js'
@@ -63,7 +65,7 @@ export class Listing {
         const mayHaveExpired = cursorAge !== 'new' && !DENIALS.includes(status)
         const isGone = isRefusal(error)
           ? isNotFound || mayHaveExpired
-          : mayHaveExpired && (isNotFound || (cursorAge === 'stale' && status >= 500))
+          : mayHaveExpired && (isNotFound || (cursorAge === 'stale' && !isNetworkFailure(error)))
         if (!isGone) throw error
         verdict = 'gone'
       }
@@ -82,6 +84,15 @@ export class Listing {
     })
     await pages.fetch(signal, hints, () => false)
     if (verdict) return verdict
+    // A backend that ignores the cursor has given its first page again.
+    const { items, next } = pages.pages[0]
+    const isListed = (id: Id | undefined): boolean => !!this.#set.record?.listed.has(id as Id)
+    const isRepeat =
+      cursorAge !== 'new' &&
+      (next == null || isEqual(next, cursor)) &&
+      items.length > 0 &&
+      items.every((row) => isListed(idOf(row, hints.idAttr)))
+    if (isRepeat) return 'gone'
     this.#remember(first, pages.pages[0])
     return pages.pages[0]
   }
@@ -112,4 +123,13 @@ export class Listing {
     const merged = Object.entries({ ...place.params, ...changes })
     return Object.fromEntries(merged.filter(([, value]) => value !== undefined))
   }
+}
+
+/** Whether the backend has not answered at all. `fetch` then throws a TypeError. */
+function isNetworkFailure(error: unknown): boolean {
+  const { cause, code } = (error ?? {}) as Partial<CacheError>
+  return (
+    code === 'FETCH_TIMEOUT' ||
+    [error, cause].some((each) => /^(Type|Abort)Error$/.test(errorName(each) ?? ''))
+  )
 }

@@ -143,8 +143,9 @@ export class Refresh {
     return mustList && listedAt !== undefined ? undefined : run
   }
 
-  #newRun({ revision }: StoredSet, mustList: boolean): Run {
+  #newRun({ revision, state: { run } }: StoredSet, isForced: boolean): Run {
     const startedAt = this.#options.now()
+    const mustList = isForced || (!!run && run.since === undefined)
     return {
       since: mustList ? undefined : this.#set.sinceAt(startedAt),
       startedAt,
@@ -195,12 +196,21 @@ export class Refresh {
     const { state, listed, turn } = this.#set.record as StoredSet
     if (run.pages === 0 && run.since === undefined)
       throw this.#listing.failure('The backend has no such list', 404)
-    // This is how some backends answer for a page past the end.
-    if (run.pages > 0 && !this.#isInherited && run.isByPosition && listed.size >= (run.total ?? 0))
-      return this.#end({ ...run, pages: run.pages + 1 })
+    // This is how some backends answer for a page past the end. It is believed the second time.
+    if (
+      run.pages > 0 &&
+      !this.#isInherited &&
+      run.isByPosition &&
+      listed.size >= (run.total ?? 0)
+    ) {
+      if (run.endsInGap || run.total !== undefined)
+        return this.#end({ ...run, pages: run.pages + 1 })
+      this.#step({ ...state, run: { ...run, endsInGap: true } })
+      return false
+    }
     if (this.#restarts++ >= MAX_RESTARTS)
       throw this.#listing.failure('The backend has lost a page of the list')
-    if (this.#isInherited && state.listedAt === undefined) {
+    if (this.#isInherited) {
       this.#deadTurn = turn
       return false
     }
@@ -229,7 +239,9 @@ export class Refresh {
     this.#step(state, { ...rows, ...(missed.length > 0 && { missed }) })
     warnOf(set, run, state)
     const isOld =
-      this.#isInherited && stamp.expiry < now && (!isFirst || set.sinceAt(now) !== undefined)
+      this.#isInherited &&
+      stamp.expiry < now &&
+      (!isFirst || this.isForced || set.sinceAt(now) !== undefined)
     return !mustRepeat && !isOld
   }
 

@@ -34,18 +34,23 @@ export function endRun(
   // Where pages may have shifted, a row leaves only when two listings in a row have lacked it.
   const missed = shift === 'none' ? [] : lacked.filter((id) => !record.missed.has(id))
   const hasMovedOn = shift !== 'none' && lacked.length > 0 && run.newest !== last.repeatedAt
-  if ((shift === 'certain' || missed.length > 0 || hasMovedOn) && repeats < MAX_REPEATS) {
+  // A page that has gone missing is hardly back a moment later, so the next refresh checks on it.
+  const isInDoubt = !run.endsInGap && (missed.length > 0 || hasMovedOn)
+  if ((shift === 'certain' || isInDoubt) && repeats < MAX_REPEATS) {
     const repeat = { repeats: repeats + 1, repeatedAt: run.newest, needsListing: isListing }
     const state = { ...last, ...repeat, run: undefined }
     return { state, left: [], missed, mustRepeat: true }
   }
 
   // What it may have skipped, a run before it has had, or the next one will.
-  const isChecked = shift !== 'likely' || repeats > 0 || (isListing && last.listedAt !== undefined)
+  const isSuspect = shift === 'likely' || (shift === 'possible' && !isListing && isSlow(run, now))
+  const hasListedBefore =
+    isListing && last.listedAt !== undefined && !(run.endsInGap && missed.length > 0)
+  const isChecked = !isSuspect || repeats > 0 || hasListedBefore
   const lacksRows = record.listed.size < (run.lowestTotal ?? 0)
   const keepsCheckpoint =
     !run.hasUndatedRow &&
-    (isListing ? missed.length > 0 && !!last.checkpoint : !isChecked || !!run.hasShrunk)
+    (isListing ? shift !== 'none' && !!last.checkpoint : !isChecked || !!run.hasShrunk)
   const checkpoint = keepsCheckpoint
     ? last.checkpoint
     : nextCheckpoint(last.checkpoint, run, overlap, now)
@@ -90,16 +95,30 @@ function shiftIn(
   { listed, state }: StoredSet,
   now: number,
 ): 'certain' | 'likely' | 'possible' | 'none' {
-  if (run.pages === 1) return 'none'
-  if (listed.size < (run.total ?? 0) || (run.hasShrunk && run.isByPosition)) return 'certain'
-  if (!run.isByPosition) return 'none'
+  const isShort = listed.size < (run.total ?? 0)
+  // A row may have gone between the backend's count and its select.
+  if (run.pages === 1)
+    return isShort && run.since === undefined && !state.isShort && !state.repeats
+      ? 'certain'
+      : 'none'
+  if (isShort || run.hasShrunk) return 'certain'
+  // With the newest first, a row that is edited moves to a page that has come already.
+  const isNewestFirst =
+    run.since === undefined && run.newest !== undefined && run.newest === run.firstNewest
+  if (!run.isByPosition) return isNewestFirst && isSlow(run, now) ? 'possible' : 'none'
   // One row that goes and one that comes leave the count as it was, and some backends give none.
-  const isSlow = now - run.startedAt >= SNAPSHOT_MS
-  if (run.total === undefined ? isSlow || run.rows > listed.size : isSlow && run.hasSeenEdit)
+  const hasSign = run.rows > listed.size || run.endsInGap
+  if (run.total === undefined ? isSlow(run, now) || hasSign : isSlow(run, now) && run.hasSeenEdit)
     return 'likely'
   const knownBefore = Math.max(run.firstNewest ?? -Infinity, state.checkpoint?.newest ?? -Infinity)
-  const mayHaveGained = run.hasUndatedRow ? isSlow : (run.newest ?? -Infinity) > knownBefore
+  const mayHaveGained = run.hasUndatedRow
+    ? isSlow(run, now)
+    : (run.newest ?? -Infinity) > knownBefore
   return mayHaveGained ? 'possible' : 'none'
+}
+
+function isSlow({ startedAt }: Run, now: number): boolean {
+  return now - startedAt >= SNAPSHOT_MS
 }
 
 /** If its newest row came during a run, the latest time by the backend's clock at which that ended. */

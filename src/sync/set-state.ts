@@ -58,7 +58,9 @@ export interface Run {
   readonly hasUndatedRow?: boolean
   /** A cursor was a position, so a row is skipped if one before it goes. */
   readonly isByPosition?: boolean
-  /** The count has fallen, or a page has vanished. */
+  /** The backend has no count, and the page for `cursor` was not found. */
+  readonly endsInGap?: boolean
+  /** The count has fallen, under a cursor that is a position. */
   readonly hasShrunk?: boolean
   /** A later page had a row that, by the device's clock, was changed during the run. */
   readonly hasSeenEdit?: boolean

@@ -57,6 +57,10 @@ export class SetTarget extends ListTarget<SyncedResult> implements RowSource {
     return this.held.steps
   }
 
+  get isWhole(): boolean {
+    return this.held.place.isUnborn || this.held.isWhole
+  }
+
   async load(given: ReadOptions): Promise<boolean> {
     const options = keepingRows(given)
     Sets.of(this.engine).noteRead(this.held, options)

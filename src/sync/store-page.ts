@@ -92,7 +92,8 @@ function pagingOf({ items, next, total }: FetchedPage, run: Run): Partial<Run> {
     total: count ?? run.total,
     lowestTotal: least(run.lowestTotal, count),
     isByPosition: run.isByPosition || isPosition(next),
-    hasShrunk: run.hasShrunk || (count ?? Infinity) < (run.total ?? 0),
+    hasShrunk: run.hasShrunk || (run.isByPosition && (count ?? Infinity) < (run.total ?? 0)),
+    endsInGap: undefined,
   }
 }
 

@@ -5,6 +5,7 @@ import { settingsOf } from '../config/collections.js'
 import { FORCE_BACKEND_CALL, type CacheConfig } from '../config/options.js'
 import type { Id } from '../path/id.js'
 import { isInvalidated } from '../tree/metadata.js'
+import { IMPLICIT } from '../tree/node.js'
 import type { HeldSet } from './held-set.js'
 import type { Run, StoredSet } from './set-state.js'
 
@@ -65,8 +66,9 @@ export async function checkRow(set: HeldSet, id: Id, options: CacheConfig): Prom
 }
 
 function admits(set: HeldSet, id: Id, isMember: boolean): boolean {
-  const row = set.engine.tree.find([{ key: set.collection, id }])?.value
-  return row !== undefined && set.admits(id, row, isMember)
+  const node = set.engine.tree.find([{ key: set.collection, id }])
+  // An entity that was made only to hold a field is no row.
+  return !!node?.isDoc && !(node.flags & IMPLICIT) && set.admits(id, node.value, isMember)
 }
 
 function isUnsure({ engine, record, collection: key }: HeldSet, id: Id): boolean {

@@ -45,9 +45,16 @@ export function applyAttestation(tree: Tree, { steps, value, stamp }: Change): v
 }
 
 /** Merges a short form into an entity and renews just its fields, or makes a partial entity of it. */
-export function applySummary(tree: Tree, { steps, stamp }: Change, target: Node, row: Doc): void {
+export function applySummary(
+  tree: Tree,
+  { steps, stamp, origin }: Change,
+  target: Node,
+  row: Doc,
+): void {
   if (!target.isDoc) return target.reset(row, stamp, PARTIAL | SUMMARY)
   const old = target.stamp ?? stampAt(tree, steps) ?? stamp
+  // It was made only to hold a field of the app's, so the row is all that is known of it.
+  if (target.flags & IMPLICIT && origin === 'response') target.flags |= PARTIAL
   const isNewer = leadOver(tree, steps, row) > 0
   noteWhole(tree, lastStep(steps), target)
   target.fields().assign(row)

@@ -152,3 +152,31 @@ test('close ends a read that waits for another tab', async () => {
     takeLocksAway()
   }
 })
+
+test('a nested remove takes the row out of the set of its path for good', async () => {
+  const { cache, outbox, server } = newSyncApp(0, {
+    fetchFunc: (_, { params }) =>
+      params?.since ? [] : [1, 2].map((id) => ({ id, updatedAt: 1e6 })),
+  })
+  const set = synced('sprints/1.issues', {}, { changes })
+  server.send = async () => {}
+  await cache.get(set)
+  await outbox.remove('sprints/1.issues/2').sent
+  expect(idsIn(await cache.get(set))).toEqual([1])
+})
+
+test('a field that was put before a short row came does not keep the set incomplete', async () => {
+  const { cache } = newSyncApp(2, {
+    collections: { issues: { updatedAt: 'updatedAt', summaries: true } },
+  })
+  cache.put('issues/2.seen', true)
+  expect(await cache.get(allIssues)).toMatchObject({ total: 2, isComplete: true })
+})
+
+test('a field on a pending create is no row of its own', async () => {
+  const app = newSyncApp(2)
+  await app.cache.get(allIssues)
+  app.server.send = () => new Promise(() => {})
+  app.cache.put(`issues/${app.outbox.create('issues', {}).id}.seen`, true)
+  expect(await app.refresh()).toMatchObject({ total: 3, isComplete: true })
+})

@@ -22,6 +22,7 @@ test('a second page that is never found takes no row', async () => {
 test.each([
   [{ from: 1 }, true],
   ['/api/issues?page=2', true],
+  ['/api/issues?startAt=50&maxResults=50', true],
   [{ start_cursor: 'f00d' }, false],
   ['/api/issues?owner=7&starting_after=12', false],
 ])('with the cursor %j, a missing page is the end: %s', async (next, isEnd) => {
@@ -91,4 +92,29 @@ test('under summaries, a field that only a write had does not outlast the refres
     ({ id: 1, status: app.server.edit(1, { status: 'closed' }).status }) as any
   await app.outbox.update('issues/1', { status_id: 5 }).sent
   expect((await app.refresh()).items).toEqual(app.server.rows)
+})
+
+test('with no total, a page that is missing for one refresh takes no row', async () => {
+  const app = newSyncApp(7)
+  app.server.hasTotal = false
+  await app.cache.get(allIssues)
+  app.server.before = ({ cursor }) => cursor && notFound()
+  expect((await force(app)).total).toBe(7)
+  app.server.before = undefined
+  app.server.drop(7)
+  expect((await app.refresh()).total).toBe(6)
+})
+
+test('a forced read gives up a saved cursor that fails with no status', async () => {
+  const app = newSyncApp(5)
+  app.server.before = ({ cursor }) =>
+    cursor && app.server.reads.length < 4 ? Promise.reject(new Error('Expired')) : undefined
+  await expect(app.cache.get(allIssues)).rejects.toThrow('Expired')
+  expect(await force(app)).toMatchObject({ total: 5, isComplete: true })
+})
+
+test('a backend that ignores the cursor never passes for complete', async () => {
+  const { cache } = newSyncApp(0, { fetchFunc: () => ({ items: [{ id: 1 }, { id: 2 }], next: 2 }) })
+  for (const _ of [1, 2]) await cache.get(allIssues).catch(() => {})
+  expect(cache.peek(allIssues).data.isComplete).toBe(false)
 })

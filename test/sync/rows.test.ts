@@ -53,7 +53,8 @@ describe('the rows stay', () => {
     await app.cache.get(allIssues)
     app.server.isDown = true
     const cache = await app.restart({ version: 1, migrate: (_, value) => value })
-    expect(await cache.get(allIssues)).toMatchObject({ total: 7, isComplete: false })
+    expect(await cache.get(allIssues)).toMatchObject({ total: 7, isComplete: true })
+    expect(cache.peek(allIssues).isStale).toBe(true)
   })
 
   test('until the set is removed', async () => {
