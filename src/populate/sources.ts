@@ -1,12 +1,17 @@
 // A virtual's `from`: the query or synced set that it reads instead of its whole target collection.
 import { CacheError } from '../base/errors.js'
 import { DO_NOT_CALL_BACKEND, type CacheConfig } from '../config/options.js'
-import { READ_TARGET, type Readable, type ReadPolicy } from '../engine/extension.js'
+import {
+  READ_TARGET,
+  type Readable,
+  type ReadPolicy,
+  type ReadTarget,
+} from '../engine/extension.js'
 import { formatPath } from '../path/format.js'
 import { query, type Query } from '../query/query.js'
 import type { ReadOptions } from '../read/reader.js'
 import { Node } from '../tree/node.js'
-import type { QueryResult, SyncedResult } from '../types/schema.js'
+import type { QueryResult } from '../types/schema.js'
 import { fieldOf, valuesAt, valuesNear, type Way } from '../values/field-paths.js'
 import type { Attributes } from '../tree/tree.js'
 import { isSameKey, joinKeys } from './foreign-index.js'
@@ -67,7 +72,10 @@ export async function readSource(target: Target, options: ReadOptions): Promise<
     const result = await read.read({ ...options, populate: false, returnClones: false })
     const canFetch = !!options.fetchFunc && options.callBackend !== DO_NOT_CALL_BACKEND
     // A query has no result where the backend has no such list, and a set only if it was removed.
-    if (take(target, result, canFetch && !('isSet' in (target.source as Source))) || !canFetch)
+    if (
+      take(target, read, result, canFetch && !('isSet' in (target.source as Source))) ||
+      !canFetch
+    )
       return
     const message = 'The source in "from" could not be loaded to its end'
     throw new CacheError('FETCH_FAILED', message, formatPath(target.steps))
@@ -89,17 +97,18 @@ export function lookAtSource(target: Target, options: CacheConfig, policy: ReadP
     noteIncomplete: () => policy.noteIncomplete(),
   }
   const read = target.graph.engine.target(target.source as Source)
-  take(target, read.look({ ...options, populate: false, returnClones: false }, watching), isAbsent)
+  take(
+    target,
+    read,
+    read.look({ ...options, populate: false, returnClones: false }, watching),
+    isAbsent,
+  )
 }
 
 /** Returns false if there are no rows, or only the first of them. */
-function take(target: Target, result: unknown, isAbsent: boolean): boolean {
-  const { items, hasMore, isComplete, syncedAt } = (result ?? {}) as Partial<
-    QueryResult & SyncedResult
-  >
-  const isPart =
-    (hasMore && (target.source as Query).pages === MAX_PAGES) ||
-    (isComplete === false && syncedAt === undefined)
+function take(target: Target, read: ReadTarget, result: unknown, isAbsent: boolean): boolean {
+  const { items, hasMore } = (result ?? {}) as Partial<QueryResult>
+  const isPart = (hasMore && (target.source as Query).pages === MAX_PAGES) || read.isWhole === false
   if (items && !isPart) target.value = new Node(items)
   else if (!items && isAbsent) target.value = null
   return target.value !== undefined

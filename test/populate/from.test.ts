@@ -65,3 +65,16 @@ test.each([
   await expect(read()).rejects.toThrow(/offline|to its end/)
   expect(cache.peek<any>('projects/1', { populate: 'issues' }).data?.issues).toBeUndefined()
 })
+
+test('offline, a set serves after a migration, but not when it has lost a row', async () => {
+  const app = appWith(synced('issues'))
+  const count = (cache) =>
+    cache.get('projects/1', { populate: 'issues' }).then(({ issues }) => issues.length)
+  await count(app.cache)
+  app.server.isDown = true
+  expect(await count(await app.restart({ version: 2, migrate: (_, value) => value }))).toBe(7)
+  const dropFirst = (name, value) => (name === 'issues' ? value.slice(1) : value)
+  await expect(count(await app.restart({ version: 3, migrate: dropFirst }))).rejects.toThrow(
+    'to its end',
+  )
+})

@@ -10,7 +10,7 @@ import { isLocal, persists } from '../../config/collections.js'
 import type { CacheConfig } from '../../config/options.js'
 import { isHidden } from '../../path/hidden.js'
 import { Node } from '../../tree/node.js'
-import { resetSets } from '../../tree/set-records.js'
+import { outdateSets } from '../../tree/set-records.js'
 import { clone } from '../../values/clone.js'
 import { randomId } from '../../values/random.js'
 import { Survey } from '../../values/survey.js'
@@ -87,7 +87,7 @@ export async function migrate(
       next.tree.setCollection(name, node)
       const sets = old.tree.attributes.idAttr === config.idAttr && old.tree.sets.get(name)
       if (sets) next.tree.sets.set(name, sets)
-      resetSets(next.tree, name)
+      outdateSets(next.tree, name)
       next.add(name).isChanged = true
     } catch (cause) {
       // The data that it failed on may have been cleared meanwhile.
