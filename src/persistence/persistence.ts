@@ -1,4 +1,4 @@
-import type { StorageAdapter } from '../adapters/storage-adapter.js'
+import type { StorageAdapter, StorageTransaction } from '../adapters/storage-adapter.js'
 import { coalesced, onPageEvent, startTimer, unref, type Timer } from '../base/environment.js'
 import { ignore, type CacheError } from '../base/errors.js'
 import type { CacheStatus } from '../engine/status.js'
@@ -9,6 +9,7 @@ import { Compactor } from './compaction/compactor.js'
 import { DiskUsage } from './compaction/disk-usage.js'
 import { Connection } from './connection/connection.js'
 import { faultOf } from './faults.js'
+import { requireState } from './format/state.js'
 import type { PersistenceHost } from './host.js'
 import { Lifecycle } from './lifecycle.js'
 import { Damage } from './loading/damage.js'
@@ -26,6 +27,11 @@ import { WriteQueue } from './saving/write-queue.js'
 
 /** A tab announces a batch as it starts, in case it is closed before the commit. This allows for that. */
 const SECOND_LOOK_MS = 300
+
+export type Transact = <Result>(
+  mode: 'readonly' | 'readwrite',
+  work: (transaction: StorageTransaction) => Promise<Result>,
+) => Promise<Result | undefined>
 
 /** Connects the hot tree to an adapter: it makes the parts, and passes each event to those it concerns. */
 export class Persistence {
@@ -258,6 +264,19 @@ export class Persistence {
       // A clear may have held writes back. On a full disk, a retry would set the next one here.
       if (this.#lifecycle.state !== 'full') this.#sendSoon()
     }
+  }
+
+  /** Runs a job on records outside the journal. Its transactions do nothing if a clear has come between. */
+  runOnStore<Result>(job: (transact: Transact) => Promise<Result>): Promise<Result> {
+    const clears = this.#reader.state?.clears
+    return this.#connection.run((connection) =>
+      job((mode, work) =>
+        connection.transact(mode, async (transaction) => {
+          const state = await requireState(transaction, this.#host.config)
+          return state.clears === clears ? work(transaction) : undefined
+        }),
+      ),
+    )
   }
 
   async compact(): Promise<void> {

@@ -87,8 +87,9 @@ export async function startAfresh(
   transaction: StorageTransaction,
   state: StoreState,
   clearedAt: number,
+  empty: (transaction: StorageTransaction) => Promise<unknown> = emptyStores,
 ): Promise<StoreState> {
-  await emptyStores(transaction)
+  await empty(transaction)
   const key = await skipKey(transaction)
   // The time keeps the number rising even where the old state was lost.
   const clears = Math.max(state.clears + 1, Date.now())

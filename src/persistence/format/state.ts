@@ -8,6 +8,8 @@ import { randomId } from '../../values/random.js'
 
 export const FORMAT = 3
 export const STATE_KEY = 'store'
+/** Begins the key in `state` of each file of the outbox's. */
+export const FILE_PREFIX = 'file:'
 /** The collection of the journal record that says: all of this store is to be cleared. */
 export const CLEAR_MARK = `${HIDDEN}clear`
 /** Thrown by a job that finds the store in need of being opened again. It is no fault. */

@@ -20,6 +20,7 @@ import { FOLD_KEY, NO_FOLD, readCatalog, type Catalog } from '../format/catalog.
 import { FEW_COLLECTIONS } from '../format/journal.js'
 import { isSound, Snapshot } from '../format/snapshot.js'
 import {
+  FILE_PREFIX,
   newState,
   readState,
   skipKey,
@@ -134,9 +135,14 @@ async function catalogIfSame(
   return isSame ? readCatalog(transaction, now) : undefined
 }
 
-/** The state stays. A new one would let the old code's late writes pass for the new code's. */
+/**
+ * The outbox's files stay, and so does the state. A new one would let the old code's late writes
+ * pass for the new code's.
+ */
 async function deleteData(transaction: StorageTransaction): Promise<unknown> {
-  const keys = (await transaction.stateKeys()).filter((key) => key !== STATE_KEY)
+  const keys = (await transaction.stateKeys()).filter(
+    (key) => key !== STATE_KEY && !key.startsWith(FILE_PREFIX),
+  )
   return Promise.all([
     ...keys.map((key) => transaction.delete('state', key)),
     ...STORE_NAMES.map((store) => store !== 'state' && transaction.clear(store)),
@@ -151,7 +157,7 @@ async function replaceAll(
 ): Promise<true> {
   // The fence also stops a tab whose `idAttr` comes back before it has seen the other one.
   const base = { ...newState(config), id, clears, clearTokens, fence: randomId() }
-  const state = await startAfresh(transaction, base, cleared?.at ?? 0)
+  const state = await startAfresh(transaction, base, cleared?.at ?? 0, deleteData)
   const all = [...next.collections.values()]
   const key = await skipKey(transaction)
   const plan = { key, shares: all.length > FEW_COLLECTIONS }
