@@ -67,7 +67,8 @@ export class CoreCache<Schema = Untyped> {
     checkCollections(this.config.collections)
     if (!createJoiner) refuseJoining(this.config)
     this.#engine = new Engine(this.config, createJoiner)
-    this.ready = this.#engine.persistence?.ready ?? Promise.resolve()
+    const start = async (): Promise<void> => void (await this.#engine.layer?.starting)
+    this.ready = this.#engine.persistence?.ready.then(start) ?? Promise.resolve()
     engines.set(this, this.#engine)
   }
 
@@ -277,10 +278,8 @@ export class CoreCache<Schema = Untyped> {
   }
 
   /** Resolves once all earlier writes are committed, and rejects if one was not. */
-  async flush(): Promise<void> {
-    const { pushes, persistence } = this.#engine
-    if (pushes.drained) await pushes.drained
-    await persistence?.flush()
+  flush(): Promise<void> {
+    return this.#engine.flush()
   }
 
   /** Folds the journal into pages now. This otherwise happens when the cache is idle. */

@@ -148,10 +148,18 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     await (this.persistence ? this.persistence.clear() : this.onClear())
   }
 
+  async flush(): Promise<void> {
+    const { drained } = this.pushes
+    if (drained) await drained
+    const saving = this.#layer?.saving
+    await (saving ? Promise.all([saving, this.persistence?.flush()]) : this.persistence?.flush())
+  }
+
   close(): Promise<void> {
     this.pushes.storeNow()
     if (!this.#closing) this.#layer?.onClose()
-    this.#closing ??= this.persistence?.close() ?? Promise.resolve()
+    const close = (): Promise<void> => this.persistence?.close() ?? Promise.resolve()
+    this.#closing ??= this.#layer?.saving?.then(close) ?? close()
     this.requests.abortAll(false)
     for (const listener of this.closeListeners) listener()
     this.watchers.stopAll()
@@ -176,7 +184,9 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   }
 
   isReadable(first: Step): boolean {
-    return (this.persistence?.isReadable(first) ?? true) && this.#layer?.isReadable !== false
+    return (
+      (this.persistence?.isReadable(first) ?? true) && this.#layer?.isReadable(first.key) !== false
+    )
   }
 
   mayHave(key: string): boolean {
@@ -201,7 +211,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   async load(first: Step): Promise<void> {
     const { persistence } = this
     await Promise.all([
-      this.#layer?.load(),
+      this.#layer?.load(first.key),
       persistence?.isReadable(first) || persistence?.load(first),
     ])
   }

@@ -95,10 +95,13 @@ export interface Layer extends Observer {
   /** The app's handle on it. */
   readonly owner: unknown
   /** Until it is, no read may answer. */
-  readonly isReadable: boolean
+  isReadable(collection: string): boolean
   /** Whether more confirmations are about to come, so that a refresh would be wasted. */
   readonly isSending: boolean
-  load(): Promise<void>
+  load(collection?: string): Promise<void>
+  /** What `ready`, and what `flush` and `close`, have to wait for beside the journal. */
+  readonly starting: Promise<unknown> | undefined
+  readonly saving: Promise<unknown> | undefined
   /** A collection as reads are to see it. */
   over(name: string, base: Node | undefined): Node | undefined
   pendingIn(collection: string): PendingEntities | undefined

@@ -1,7 +1,8 @@
 import { hasFields } from '../base/announcer.js'
 import { isEqual } from '../values/equal.js'
+import type { Files } from './files/files.js'
 import type { Entry } from './store/queue.js'
-import { idOfWrite, toWrite, type QueuedWrite } from './store/write.js'
+import { idOfWrite, toWrite, type Intent, type QueuedWrite } from './store/write.js'
 
 /** Above this, making the list anew is quicker than finding each changed write in it. */
 const MAX_PATCHES = 50
@@ -9,6 +10,8 @@ const MAX_PATCHES = 50
 /** The pending or the failed writes as the app sees them. A change costs one copy of the array. */
 export class WriteList {
   readonly #source: ReadonlyMap<string, Entry>
+  readonly #files: Files
+  readonly #shown = new WeakMap<Intent, Pick<QueuedWrite, 'value' | 'show'>>()
   readonly #errorOf: (entry: Entry) => unknown
   readonly #views = new WeakMap<Entry, QueuedWrite>()
   /** Without it, all have to be looked at. */
@@ -16,7 +19,12 @@ export class WriteList {
   #entries: Entry[] = []
   #list: readonly QueuedWrite[] = []
 
-  constructor(source: ReadonlyMap<string, Entry>, errorOf: (entry: Entry) => unknown) {
+  constructor(
+    source: ReadonlyMap<string, Entry>,
+    files: Files,
+    errorOf: (entry: Entry) => unknown,
+  ) {
+    this.#files = files
     this.#source = source
     this.#errorOf = errorOf
   }
@@ -53,9 +61,13 @@ export class WriteList {
 
   #view(entry: Entry): QueuedWrite {
     const { intent, stored } = entry
+    const { value, show } = intent
+    const shown =
+      this.#shown.get(intent) ?? this.#files.shown(intent, { value, ...(show && { show }) })
+    if (intent.hasFiles) this.#shown.set(intent, shown)
     const changing = {
       id: idOfWrite(intent),
-      value: intent.value,
+      ...shown,
       attempts: stored.attempts ?? 0,
       error: this.#errorOf(entry),
     }

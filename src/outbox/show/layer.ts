@@ -47,16 +47,30 @@ export class PendingLayer implements Layer {
     this.#foreignEnds = new ForeignEnds(parts)
   }
 
-  get isReadable(): boolean {
+  get starting(): Promise<unknown> | undefined {
+    return this.#parts.files.starting
+  }
+
+  get saving(): Promise<unknown> | undefined {
+    return this.#parts.files.saving
+  }
+
+  isReadable(collection: string): boolean {
+    return this.#areRecordsReadable && !this.#parts.files.loadingFor(collection)
+  }
+
+  get #areRecordsReadable(): boolean {
     const { persistence } = this.#engine
     if (this.#isLoaded || !persistence) return true
     this.#isLoaded = NAMES.every((key) => persistence.isLoaded(key))
     return NAMES.every((key) => persistence.isReadable({ key }))
   }
 
-  async load(): Promise<void> {
+  async load(collection?: string): Promise<void> {
     const { persistence } = this.#engine
-    if (!this.isReadable) await Promise.all(NAMES.map((key) => persistence?.load({ key })))
+    if (!this.#areRecordsReadable) await Promise.all(NAMES.map((key) => persistence?.load({ key })))
+    const loading = collection !== undefined && this.#parts.files.loadingFor(collection)
+    if (loading) await loading
   }
 
   get isSending(): boolean {
@@ -141,6 +155,7 @@ export class PendingLayer implements Layer {
     }
     // The tab that confirmed a create may not have known of all that holds its id.
     if (name === IDS || name === PLACES) soon(() => holders.follow(key))
+    if (name === PLACES) this.#parts.files.noteRecord(key)
     if (name === PLACES) return this.#engine.isClosed ? undefined : newerValues.noteRecord(key)
     this.#lookalikes.noteQueue()
     this.#host.onRecords(name === IDS ? '' : key)
@@ -154,6 +169,8 @@ export class PendingLayer implements Layer {
     }
     if (name === IDS) for (const key of records.keys(IDS)) placeholders.noteKey(key)
     if (name === WRITES || name === IDS) queue.syncAll()
+    if (name === WRITES) this.#parts.files.noteLoaded()
+    if (name === PLACES) this.#parts.files.noteRecord()
     this.#lookalikes.noteQueue()
     // Any read may have been waiting for the outbox, or may hold an id that is real now.
     this.#engine.watchers.touch([], 'change')
