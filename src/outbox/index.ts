@@ -1,6 +1,6 @@
 export { createOutbox, type Outbox, type OutboxState, type WriteHandle } from './outbox.js'
 export { restSender, type RestSenderOptions } from './rest/rest-sender.js'
-export type { CreateOptions, WriteOptions } from './store/intent.js'
-export type { OutboxOptions, Send, SendContext } from './send/sender.js'
+export type { ActionOptions, CreateOptions, UpdateOptions, WriteOptions } from './store/intent.js'
+export type { OutboxOptions, Send, SendContext } from './send/options.js'
 export type { Verdict } from './finish/meaning.js'
 export type { QueuedWrite, Write, WriteOp } from './store/write.js'

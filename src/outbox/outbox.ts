@@ -5,27 +5,40 @@ import { CacheError, closed, ignore } from '../base/errors.js'
 import type { Engine } from '../engine/engine.js'
 import { engines } from '../engine/extension.js'
 import { formatPath } from '../path/format.js'
-import type { Id } from '../path/id.js'
+import { describe, plainId, type AnyId, type Id } from '../path/id.js'
 import { parsePlace } from '../path/parse.js'
 import type { AnyPath } from '../path/step.js'
-import type { EntityOf, MergeValue, Untyped, ValueAt } from '../types/schema.js'
+import type { EntityOf, Untyped, ValueAt } from '../types/schema.js'
+import type { ActionTarget, KnownPath, Sendable } from '../types/writes.js'
 import { randomId } from '../values/random.js'
+import { Files } from './files/files.js'
 import { Callers } from './finish/callers.js'
 import { ConfirmedData } from './finish/confirm.js'
 import { Holders } from './finish/holders.js'
 import { Outcomes, type OutcomeParts } from './finish/outcomes.js'
 import { asCorrected, asRetry, blockedBy, withNewerValues } from './retry.js'
-import { Sender, type OutboxOptions } from './send/sender.js'
+import type { OutboxOptions } from './send/options.js'
+import { Sender } from './send/sender.js'
 import { DENIALS_TO_PAUSE } from './send/verdict.js'
 import { PendingLayer } from './show/layer.js'
+import { RowKeys } from './show/row-keys.js'
 import { ShownWrites } from './show/shown-writes.js'
 import { Copies } from './store/copies.js'
-import { toIntent, type CreateOptions, type WriteOptions } from './store/intent.js'
+import {
+  toAction,
+  toIntent,
+  toShown,
+  type ActionOptions,
+  type CreateOptions,
+  type UpdateOptions,
+  type WriteOptions,
+} from './store/intent.js'
 import { NewerValues } from './store/newer-values.js'
 import { headOf } from './store/order.js'
 import { Placeholders } from './store/placeholders.js'
 import { Queue, type Entry } from './store/queue.js'
 import { NAMES, nextSlot, Records, WRITES } from './store/records.js'
+import { Versions } from './store/versions.js'
 import {
   idOfWrite,
   makesEntity,
@@ -80,6 +93,7 @@ export class Outbox<Schema = Untyped> {
   readonly #records: Records
   readonly #queue: Queue
   readonly #shown: ShownWrites
+  readonly #keys: RowKeys
   readonly #outcomes: Outcomes
   readonly #sender: Sender
   readonly #announcer: Announcer<OutboxState>
@@ -96,10 +110,18 @@ export class Outbox<Schema = Untyped> {
     const placeholders = new Placeholders(engine, records)
     const cumulativeFields = options.cumulativeFields ?? options.send.cumulativeFields
     const newerValues = new NewerValues(records, queue, cumulativeFields)
-    const stores = { records, queue, copies, placeholders, newerValues }
+    const files = new Files(engine, records, queue, {
+      onChange: () => this.#onRecords(''),
+      fail: (entry, error) => outcomes.fail(entry, error),
+    })
+    const versions = new Versions(engine, records, queue, copies)
+    const stores = { records, queue, copies, placeholders, newerValues, files, versions }
     const parts = (this.#parts = { engine, ...stores, callers, data, holders })
-    const outcomes = (this.#outcomes = new Outcomes(parts, (entry) => this.#requeue(entry)))
-    this.#shown = new ShownWrites(engine, queue, copies)
+    const outcomes: Outcomes = (this.#outcomes = new Outcomes(parts, (entry) =>
+      this.#requeue(entry),
+    ))
+    this.#shown = new ShownWrites(engine, queue, copies, files)
+    this.#keys = new RowKeys(parts)
     const layer = new PendingLayer(parts, this.#shown, {
       owner: this,
       onRecords: (slot) => this.#onRecords(slot),
@@ -118,8 +140,8 @@ export class Outbox<Schema = Untyped> {
       options,
     ))
 
-    const pending = new WriteList(queue.pending, (entry) => callers.errorOf(entry))
-    const failed = new WriteList(queue.failed, (entry) => callers.errorOf(entry))
+    const pending = new WriteList(queue.pending, files, (entry) => callers.errorOf(entry))
+    const failed = new WriteList(queue.failed, files, (entry) => callers.errorOf(entry))
     const read = (): OutboxState => ({
       pending: pending.read(),
       failed: failed.read(),
@@ -162,24 +184,47 @@ export class Outbox<Schema = Untyped> {
 
   /** Adds an entity to a list. A document without an id gets a temporary one. */
   create<const P extends AnyPath>(
-    collection: P,
-    doc: Partial<EntityOf<Schema, P>>,
-    options?: CreateOptions,
+    collection: P & KnownPath<Schema, P>,
+    doc: Sendable<EntityOf<Schema, P>>,
+    options?: CreateOptions<Sendable<EntityOf<Schema, P>>>,
   ): WriteHandle<EntityOf<Schema, P>> {
     return this.#add(toIntent(this.#engine, 'create', collection, doc, options))
   }
 
   /** Merges fields into an entity, one level deep. */
   update<const P extends AnyPath>(
-    path: P,
-    fields: MergeValue<Schema, P>,
-    options?: WriteOptions,
+    path: P & KnownPath<Schema, P>,
+    fields: Sendable<ValueAt<Schema, P>>,
+    options?: UpdateOptions<Sendable<ValueAt<Schema, P>>>,
   ): WriteHandle<ValueAt<Schema, P>, Id | undefined> {
     return this.#add(toIntent(this.#engine, 'update', path, fields, options))
   }
 
-  remove(path: AnyPath, options?: WriteOptions): WriteHandle<undefined, Id | undefined> {
+  remove<const P extends AnyPath>(
+    path: P & KnownPath<Schema, P>,
+    options?: WriteOptions,
+  ): WriteHandle<undefined, Id | undefined> {
     return this.#add(toIntent(this.#engine, 'remove', path, undefined, options))
+  }
+
+  /** Any other request that changes data: `action('issues/7.close', body)` is `POST /issues/7/close`. */
+  action<Answer = Untyped, const P extends AnyPath = AnyPath>(
+    path: P & KnownPath<Schema, P, 'action'>,
+    body?: unknown,
+    options?: ActionOptions<Sendable<ActionTarget<Schema, P>>>,
+  ): WriteHandle<Answer, Id | undefined> {
+    return this.#add(toAction(this.#engine, path, body, options))
+  }
+
+  /**
+   * A key for an entity's row on screen. It stays the same when a temporary id becomes real.
+   * @param collection Name it if new entities of two collections can get the same id.
+   */
+  keyOf(id: AnyId, collection?: string): string {
+    const own = plainId(id)
+    if (own === undefined)
+      throw new CacheError('ID_MISMATCH', `keyOf takes an id, not ${describe(id)}`)
+    return this.#keys.of(own, collection)
   }
 
   /** Sends now. Resolves when nothing is pending, and rejects when it cannot go on. */
@@ -194,7 +239,7 @@ export class Outbox<Schema = Untyped> {
   }
 
   /** Queues a failed write again, with those that failed for want of it. A new `value` gets a new key. */
-  retry(key: string, value?: object): WriteHandle {
+  retry(key: string, value?: object, options?: Pick<UpdateOptions, 'show'>): WriteHandle {
     const queue = this.#queue
     const entry = queue.withKey(key)
     // The retry of its create has brought it back, as in a loop over `state.failed`.
@@ -204,7 +249,10 @@ export class Outbox<Schema = Untyped> {
       throw new CacheError('INVALID_OPTION', `No failed write has the key "${key}"`)
     const blocked = blockedBy(queue, entry)
     const isCorrected = value && entry.intent.op !== 'remove'
-    const corrected = isCorrected && asCorrected(this.#parts, entry, value)
+    const shown = toShown(this.#engine, entry.intent.steps, options?.show)
+    const corrected =
+      isCorrected &&
+      this.#parts.versions.withSeen({ ...asCorrected(this.#parts, entry, value), ...shown })
     const handle = this.#requeue(entry, corrected || undefined)
     for (const each of blocked) this.#requeue(each)
     return handle
@@ -222,7 +270,7 @@ export class Outbox<Schema = Untyped> {
   }
 
   #requeue(entry: Entry, corrected?: NewWrite): WriteHandle {
-    const write = corrected ?? asRetry(entry)
+    const write = this.#parts.files.adopt(corrected ?? asRetry(entry))
     this.#outcomes.replace(entry, !!corrected)
     return this.#store(
       withNewerValues(this.#parts, write),
@@ -232,9 +280,10 @@ export class Outbox<Schema = Untyped> {
 
   #add(intent: Omit<Intent, 'sequence'>): WriteHandle<Untyped, Untyped> {
     const isLink = this.#shown.isLink(intent) || undefined
-    const write = { ...intent, isLink, sequence: this.#queue.nextSequence() }
-    if (makesEntity(write)) this.#parts.placeholders.release(write)
-    return this.#store({ ...write, ...this.#parts.placeholders.inWrite(write) })
+    const { placeholders, files, versions } = this.#parts
+    const write = files.adopt({ ...intent, isLink, sequence: this.#queue.nextSequence() })
+    if (makesEntity(write)) placeholders.release(write)
+    return this.#store(versions.withSeen({ ...write, ...placeholders.inWrite(write) }))
   }
 
   #store(write: NewWrite, slot: string = `w${randomId()}`): WriteHandle<Untyped, Untyped> {
@@ -248,7 +297,7 @@ export class Outbox<Schema = Untyped> {
   }
 
   #handleOf(slot: string, write: Intent): WriteHandle<Untyped, Untyped> {
-    const saved = this.#save(slot)
+    const saved = this.#save(slot, write)
     saved.catch(ignore)
     return {
       key: write.key,
@@ -258,14 +307,17 @@ export class Outbox<Schema = Untyped> {
     }
   }
 
-  async #save(slot: string): Promise<void> {
+  async #save(slot: string, write: Intent): Promise<void> {
     const { persistence, clearCount } = this.#engine
+    const savingFiles = write.hasFiles && this.#parts.files.saved(write)
     // The writes of one run share a flush.
     await (this.#saving ??= Promise.resolve().then(() => {
       this.#saving = undefined
       return this.#records.save()
     }))
+    const fileError = savingFiles && (await savingFiles)
     if (clearCount !== this.#engine.clearCount) throw cleared()
+    if (fileError) throw fileError
     const entry = this.#queue.pending.get(slot)
     if (!entry || !persistence?.isUnsaved([{ key: WRITES }, { key: slot }])) return
     const path = formatPath(entry.intent.steps)

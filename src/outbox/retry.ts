@@ -5,7 +5,7 @@ import { isEqual } from '../values/equal.js'
 import type { Doc } from '../values/kinds.js'
 import { passOn } from './finish/dependents.js'
 import type { OutcomeParts } from './finish/outcomes.js'
-import { newKey, toValue } from './store/intent.js'
+import { newKey, storable, toValue } from './store/intent.js'
 import { correctedFields } from './store/newer-values.js'
 import { isBefore } from './store/order.js'
 import type { Entry, Queue } from './store/queue.js'
@@ -20,8 +20,10 @@ export function asRetry({ stored, intent, position }: Entry): NewWrite {
 
 /** A failed write with another value. The fields that differ are the user's newest. */
 export function asCorrected(parts: OutcomeParts, entry: Entry, given: object): NewWrite {
-  const { engine, records, queue } = parts
-  const { steps, value: refused } = entry.intent
+  const { engine, records, queue, files } = parts
+  const { steps, action } = entry.intent
+  if (action) return { ...asRetry(entry), key: newKey(), value: storable(given, steps) }
+  const refused = files.shown(entry.intent, entry.intent.value)
   const { newer = {}, correction } = entry.stored
   const { idAttr } = engine.config
   const value = records.withRealIds(toValue(engine, steps, given))

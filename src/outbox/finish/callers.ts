@@ -6,7 +6,7 @@ import { lastStep } from '../../path/step.js'
 import { fromStored } from '../send/verdict.js'
 import type { Entry, Queue } from '../store/queue.js'
 import { ENDS, isConfirmed, type End, type Records } from '../store/records.js'
-import type { Intent, StoredError } from '../store/write.js'
+import { lastingEffectOf, type Intent, type StoredError } from '../store/write.js'
 
 interface Caller {
   readonly intent: Intent
@@ -55,7 +55,10 @@ export class Callers {
     if (!caller) return
     this.#waiting.delete(slot)
     const { intent, resolve, reject } = caller
-    if (end.answer) resolve(end.answer)
+    if (end.mergedInto) {
+      resolve(this.add(end.mergedInto, intent))
+      this.notice(end.mergedInto)
+    } else if (end.answer || (intent.action && isConfirmed(end))) resolve(end.answer)
     else if (isConfirmed(end)) resolve(this.#cachedAfter(intent, end))
     else if (end.error) reject(fromStored(end.error))
     else if (end.isDiscarded)
@@ -89,15 +92,16 @@ export class Callers {
   }
 
   #cachedAfter(intent: Intent, end: End): unknown {
-    if (intent.op === 'remove') return undefined
+    if (intent.op === 'remove' || intent.action) return undefined
     const engine = this.#engine
-    const { steps, value } = this.#records.withRealIds(intent)
+    const write = this.#records.withRealIds(intent)
+    const { steps } = write
     const places = lastStep(steps).id === undefined ? [steps] : [steps.slice(-1), steps]
     const read = (): unknown => {
       const cached = places.map((place) => engine.tree.find(place)?.value).find(Boolean) as
         object | undefined
       const hasFields = isConfirmed(end) && !(end.isWhole && cached)
-      return hasFields ? { ...cached, ...(value as object), ...end.fields } : cached
+      return hasFields ? { ...cached, ...lastingEffectOf(write), ...end.fields } : cached
     }
     const [[{ key }]] = places
     return engine.isReadable({ key }) ? read() : engine.load({ key }).then(read)

@@ -68,7 +68,8 @@ export function cancelledWith({ engine, queue }: OutcomeParts, create: Entry): E
     const isInside = startsWith(each.intent.steps, steps) || isSameEntity(each.intent.steps, steps)
     return isInside && each.state === 'queued' && isBefore(create, each) && isBefore(each, remove)
   })
-  return [create, ...between, remove]
+  // An action may have effects that outlast its entity.
+  return between.some(({ intent }) => intent.action) ? undefined : [create, ...between, remove]
 }
 
 /** The backend has given another id than the app's, so the writes that were made for it follow. */

@@ -3,10 +3,9 @@ import { soon } from '../../base/environment.js'
 import { persists } from '../../config/collections.js'
 import type { Swap } from '../../tree/apply-edit.js'
 import type { Change } from '../../tree/change.js'
-import type { Doc } from '../../values/kinds.js'
 import type { Entry } from '../store/queue.js'
 import { ENDS, isConfirmed, type End } from '../store/records.js'
-import { idOfWrite, type Intent, type StoredWrite } from '../store/write.js'
+import { idOfWrite, lastingEffectOf, type Intent, type StoredWrite } from '../store/write.js'
 import type { OutcomeParts } from './outcomes.js'
 
 /** In format 2, begins the keys of the notes that were saved with each answer, among the ends. */
@@ -25,7 +24,10 @@ function keepUnsaved(
   if (!end || !isConfirmed(end) || end.tab === records.tab || engine.isClosed) return
   const write = records.withRealIds(intent)
   const id = end.id ?? idOfWrite(write)
-  const fields = { ...(write.value as Doc), ...(write.op === 'create' && { [config.idAttr]: id }) }
+  const fields = {
+    ...lastingEffectOf(write),
+    ...(write.op === 'create' && { [config.idAttr]: id }),
+  }
   const result = { id, fields, isStale: write.op !== 'remove' }
   if (typeof config.persist === 'function')
     data.store(write, result, (name) => !persists(config, name))
@@ -52,7 +54,10 @@ export class ForeignEnds {
     const { engine, copies } = this.#parts
     if (op === 'merge') {
       const stored = value as StoredWrite
-      this.#keep(slot, { ...stored, value: stored.value && { ...stored.value, ...stored.newer } })
+      this.#keep(slot, {
+        ...stored,
+        value: stored.newer ? { ...(stored.value as object), ...stored.newer } : stored.value,
+      })
       // A live read by the temporary id has to find the real one.
       for (const steps of copies.placesOf(stored)) engine.watchers.touch(steps, 'change')
     } else if (op === 'swap') {

@@ -4,7 +4,13 @@ import { canonicalId, identityOf, idOf, plainId, type Id } from '../../path/id.j
 import { isTemporaryId } from '../../path/temporary-ids.js'
 import type { AnsweredBy } from '../../rest/reply.js'
 import { isDoc, type Doc } from '../../values/kinds.js'
-import { idOfWrite, type WriteOp, type Written } from '../store/write.js'
+import {
+  idOfWrite,
+  lastingEffectOf,
+  sentFieldsOf,
+  type WriteOp,
+  type Written,
+} from '../store/write.js'
 import { agrees, hasField, isAsSent, isParent, mayBeReport } from './likeness.js'
 
 /** Try again, move it to `failed`, treat it as a 401, or count it as delivered. */
@@ -80,15 +86,24 @@ export interface Cached {
   readonly isWhole: boolean
 }
 
-export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAttr: string): Result {
+/** @param isVersioned Each write gives the entity another version, which only an answer tells. */
+export function resultOf(
+  write: Written,
+  receipt: Receipt,
+  cached: Cached,
+  idAttr: string,
+  isVersioned: boolean,
+): Result {
   const own = idOfWrite(write)
   if (write.op === 'remove') return { id: own, isStale: false }
+  if (write.action) return resultOfAction(write, receipt, cached, idAttr)
   const isCreate = write.op === 'create'
-  const sent = write.value as Doc
+  const sent = sentFieldsOf(write)
+  const shown = lastingEffectOf(write)
   if (write.isLink) {
     // The answer may be the link's own record, with another id.
     const told = idOf(receipt.answer, idAttr) === identityOf(own) && (receipt.answer as Doc)
-    return { id: own, fields: { ...cached.fields, ...sent, ...told }, isStale: true }
+    return { id: own, fields: { ...cached.fields, ...shown, ...told }, isStale: true }
   }
   const isHolder = isCreate && isParent(receipt.answer, write.steps, sent, idAttr)
   const answer = isDoc(receipt.answer) && !isHolder ? receipt.answer : {}
@@ -100,7 +115,7 @@ export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAtt
   if (isAlias && Object.keys(cached.fields).length === 0) return { id, isStale: true }
 
   const { isUnsure, mayBeReplay } = receipt
-  const given = isCreate ? { ...sent, [idAttr]: id } : sent
+  const given = isCreate ? { ...shown, [idAttr]: id } : shown
   const kind = kindOf(answer, sent, cached, idAttr, id)
   if (kind === 'part') return { id, fields: { ...given, ...answer }, isStale: true }
   if (kind === 'entity') {
@@ -110,10 +125,29 @@ export function resultOf(write: Written, receipt: Receipt, cached: Cached, idAtt
   // What is not plainly the entity's is not stored, but it can cast doubt on what was sent.
   const known = Object.entries(cached.fields).filter(([name]) => !mayBeReport(name, answer[name]))
   const expected = { ...Object.fromEntries(known), [idAttr]: answer[idAttr], ...sent }
-  const isStale = isUnsure || kind === 'report' || !agrees(answer, expected)
+  const isGuess = isUnsure || isVersioned || !!write.show || !!write.hasFiles
+  const isStale = isGuess || kind === 'report' || !agrees(answer, expected)
   return isCreate && !isStale
     ? { id, entity: given, isAsSent: true, isStale }
     : { id, fields: given, isStale }
+}
+
+/** An action may answer with anything, so only the whole entity counts. */
+function resultOfAction(write: Written, receipt: Receipt, cached: Cached, idAttr: string): Result {
+  const id = idOfWrite(write)
+  const { answer, isUnsure, mayBeReplay } = receipt
+  const own = id ?? idOf(cached.fields, idAttr)
+  const isEntity =
+    own !== undefined &&
+    isDoc(answer) &&
+    kindOf(answer, {}, cached, idAttr, own) === 'entity' &&
+    Object.entries(answer).some(
+      ([name, value]) => name !== idAttr && (name in cached.fields || !mayBeReport(name, value)),
+    )
+  if (!isEntity) return { id, fields: write.show && lastingEffectOf(write), isStale: true }
+  return isUnsure || mayBeReplay
+    ? { id, fields: answer, isStale: true }
+    : { id, entity: answer, isStale: false }
 }
 
 function isOtherEntity(answer: Doc, sent: Doc, idAttr: string, id: Id): boolean {

@@ -7,6 +7,7 @@ import { withElement } from '../../path/step.js'
 import { isTemporaryId } from '../../path/temporary-ids.js'
 import type { Doc } from '../../values/kinds.js'
 import { Survey } from '../../values/survey.js'
+import type { Files } from '../files/files.js'
 import { toStored } from '../send/verdict.js'
 import type { Copies } from '../store/copies.js'
 import type { NewerValues } from '../store/newer-values.js'
@@ -31,6 +32,7 @@ import {
   type Progress,
   type StoredWrite,
 } from '../store/write.js'
+import type { Versions } from '../store/versions.js'
 import type { Callers } from './callers.js'
 import type { ConfirmedData } from './confirm.js'
 import { cancelledWith, childrenOf, dependentsOf, replaceOwnId, vacateId } from './dependents.js'
@@ -44,6 +46,8 @@ const KEPT_ENDS = 100
 const TRIM_EVERY = 20
 /** No eviction reaches an end. For a larger answer, the tab that made the write reads its cache. */
 const KEPT_ANSWER_BYTES = 1000
+/** The cache does not have an action's answer. */
+const KEPT_BODY_BYTES = 20_000
 
 export interface OutcomeParts {
   readonly engine: Engine
@@ -55,6 +59,8 @@ export interface OutcomeParts {
   readonly data: ConfirmedData
   readonly holders: Holders
   readonly callers: Callers
+  readonly files: Files
+  readonly versions: Versions
 }
 
 /** Ends writes, in each of the ways in which they can end. */
@@ -73,10 +79,16 @@ export class Outcomes {
 
   /** Storing the answer and taking the write out are one step, in memory and on disk. */
   confirm(entry: Entry, receipt: Receipt): void {
-    const { engine, records, data, holders, newerValues } = this.#parts
+    const { engine, records, data, holders, newerValues, versions } = this.#parts
     const { idAttr } = engine.config
     const { intent } = entry
-    const result = resultOf(intent, receipt, data.cachedOf(intent), idAttr)
+    const result = resultOf(
+      intent,
+      receipt,
+      data.cachedOf(intent),
+      idAttr,
+      !!versions.attrOf(intent),
+    )
     const own = idOfWrite(intent)
     const isRenamed = makesEntity(intent) && identityOf(result.id) !== identityOf(own)
     const children = makesEntity(intent) ? childrenOf(this.#parts, intent) : []
@@ -100,7 +112,9 @@ export class Outcomes {
     const value = { ...(intent.value as Doc) }
     delete value[idAttr]
     const confirmed = { ...intent, steps, value, correction: entry.stored.correction }
-    this.#end(entry, this.#endOf(entry, result), { answer: result.entity, fields: result.fields })
+    const answer = intent.action ? receipt.answer : result.entity
+    this.#end(entry, this.#endOf(entry, result, answer), { answer, fields: result.fields })
+    versions.noteConfirmed(confirmed, result)
     newerValues.noteConfirmed(confirmed)
     for (const each of isTemporaryId(result.id) ? [] : dependents) {
       if (each.state === 'failed' && each.stored.blockedBy) this.#requeue(each)
@@ -196,6 +210,16 @@ export class Outcomes {
     return true
   }
 
+  /** Ends a write that goes out as a part of another. */
+  merge({ slot, stored }: Entry, into: Entry): void {
+    const { records, callers } = this.#parts
+    const end = { mergedInto: into.slot }
+    callers.tell(slot, end)
+    // Only another tab's caller needs to look it up.
+    if (stored.tab !== records.tab) records.add(ENDS, slot, end)
+    records.annotate(stored, { isOver: true })
+  }
+
   /** Ends a create that is removed again, with the writes to it in between. */
   #cancel(create: Entry): void {
     const entries = cancelledWith(this.#parts, create)
@@ -246,17 +270,20 @@ export class Outcomes {
     holders.forget(id)
   }
 
-  #endOf({ stored, intent }: Entry, { entity, id }: Result): End {
+  /** @param told What its `sent` is to give. */
+  #endOf({ stored, intent }: Entry, { entity, id }: Result, told: unknown): End {
     const { engine, records, data } = this.#parts
     const { config } = engine
     const unsaved = this.#unsavedOf(intent)
     const end = { isConfirmed: true, isWhole: !!entity, tab: records.tab }
     // What `persist` keeps off the disk does not get there this way either.
     if (unsaved.length > 0) return { ...end, isWhole: false, unsaved, id }
-    if (!entity || stored.tab === records.tab) return end
-    const answer = config.persist === true ? entity : data.normalized(intent.steps, entity)
+    if (told === undefined || stored.tab === records.tab) return end
+    const answer = config.persist === true ? told : data.normalized(intent.steps, entity)
     const { bytes, fault } = new Survey().add(answer)
-    return bytes > KEPT_ANSWER_BYTES || fault ? end : { ...end, answer }
+    return bytes > (intent.action ? KEPT_BODY_BYTES : KEPT_ANSWER_BYTES) || fault
+      ? end
+      : { ...end, answer }
   }
 
   /** The collections that a write concerns, and that `persist` keeps off the disk. */

@@ -10,7 +10,7 @@ import type { OutcomeParts } from '../finish/outcomes.js'
 import type { Copies } from '../store/copies.js'
 import type { Queue } from '../store/queue.js'
 import type { Records } from '../store/records.js'
-import { idOfWrite, makesEntity } from '../store/write.js'
+import { idOfWrite, makesEntity, sentFieldsOf } from '../store/write.js'
 import { Unsettled } from './unsettled.js'
 
 /** The entities of an answer that were not cached, their list, and the writes made after it. */
@@ -68,7 +68,7 @@ export class Lookalikes {
     const { intent, stored } = head
     const { idAttr } = this.#engine.config
     const lists = this.#copies.placesOf(intent).map((place) => formatPath(withElement(place)))
-    const fields = Object.entries(intent.value as object).filter(([key]) => key !== idAttr)
+    const fields = Object.entries(sentFieldsOf(intent)).filter(([key]) => key !== idAttr)
     const candidates = [...arrivals]
       .filter(([, , laterSlots]) => !laterSlots.has(head.slot))
       .flatMap(([list, rows]) => (lists.includes(formatPath(list)) ? rows : []))

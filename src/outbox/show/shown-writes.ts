@@ -6,12 +6,13 @@ import { keyOf, keyPrefixOf } from '../../query/key.js'
 import { isGone } from '../../tree/absences.js'
 import { isEqual } from '../../values/equal.js'
 import type { Doc } from '../../values/kinds.js'
+import type { Files } from '../files/files.js'
 import type { Copies } from '../store/copies.js'
 import { EntryIndex } from '../store/entry-index.js'
 import { isBefore } from '../store/order.js'
 import type { Entry, Queue } from '../store/queue.js'
 import { entityKey } from '../store/references.js'
-import { idOfWrite, makesEntity, type Intent, type StoredWrite } from '../store/write.js'
+import { effectOf, idOfWrite, makesEntity, type Intent, type StoredWrite } from '../store/write.js'
 import { Overlay } from './overlay.js'
 
 /** Ends the name under which a create hides the entity that looks like its result. */
@@ -40,8 +41,10 @@ export class ShownWrites {
   readonly #engine: Engine
   readonly #queue: Queue
   readonly #copies: Copies
+  readonly #files: Files
 
-  constructor(engine: Engine, queue: Queue, copies: Copies) {
+  constructor(engine: Engine, queue: Queue, copies: Copies, files: Files) {
+    this.#files = files
     this.#engine = engine
     this.#queue = queue
     this.#copies = copies
@@ -95,7 +98,7 @@ export class ShownWrites {
   noteCopy(flat: Steps): void {
     for (const name of this.overlay.namesAt(flat)) {
       const entry = this.#queue.pending.get(name)
-      if (entry && !entry.intent.steps[1]) this.#lay(name, entry.intent)
+      if (entry && !entry.intent.steps[1]) this.#lay(name, this.#asShown(entry.intent))
     }
   }
 
@@ -110,7 +113,10 @@ export class ShownWrites {
     if (intent !== last.intent) {
       this.#lay(slot, intent && this.#asShown(intent))
       for (const sequence of new Set(Object.values(stored.correction ?? {})))
-        this.#lay(slot + CORRECTING + sequence, intent && correctionOf(intent, stored, sequence))
+        this.#lay(
+          slot + CORRECTING + sequence,
+          intent && correctionOf(this.#asShown(intent), stored, sequence),
+        )
       this.#links.file(entry)
       if (!entry.intent.steps[1]) this.noteEntity(entry.intent.steps)
       this.#listed.file(entry)
@@ -137,12 +143,13 @@ export class ShownWrites {
       : undefined
   }
 
-  /** A link shows with all that is known of its entity. */
+  /** A write with its effect as its value. A link shows with all that is known of its entity. */
   #asShown(write: Intent): Intent {
     const flat = write.isLink && this.#copies.flatOf(write.steps)
-    if (!flat) return write
+    const effect = this.#files.shown(write, effectOf(write))
+    if (!flat) return effect === write.value ? write : { ...write, value: effect }
     const known = this.#entityAt(flat) ?? this.#rowsOf(flat)[0]
-    return { ...write, value: { ...known, ...(write.value as Doc) } }
+    return { ...write, value: { ...known, ...effect } }
   }
 
   #entityAt([first]: Steps): Doc | undefined {

@@ -2,10 +2,10 @@
 import { identityOf, isId, type Id } from '../../path/id.js'
 import { lastStep, withElement, type Steps } from '../../path/step.js'
 import type { Tree } from '../../tree/tree.js'
-import type { WriteOp } from './write.js'
+import type { Effect } from './write.js'
 
 /** The list of ids that a write's path leads into, as it is after the write, if it is such a list. */
-export function idListAfter(tree: Tree, op: WriteOp, steps: Steps): Id[] | undefined {
+export function idListAfter(tree: Tree, op: Effect, steps: Steps): Id[] | undefined {
   const { id } = lastStep(steps)
   const list = steps[1] && id !== undefined ? tree.find(withElement(steps)) : undefined
   if (!isId(list?.element({ key: '', index: 0 }, tree.attributes.idAttr)?.scalar)) return undefined

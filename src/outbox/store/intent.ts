@@ -9,6 +9,7 @@ import { hasIndex, lastStep, withElement, type AnyPath, type Steps } from '../..
 import { temporaryId } from '../../path/temporary-ids.js'
 import type { Query } from '../../query/query.js'
 import type { SyncedSet } from '../../sync/synced.js'
+import type { Untyped } from '../../types/schema.js'
 import { ID_CHANGE } from '../../tree/apply-write.js'
 import { extendedJson } from '../../values/bson.js'
 import { clone } from '../../values/clone.js'
@@ -16,26 +17,38 @@ import { isDoc, isPlain, toArray, type Doc } from '../../values/kinds.js'
 import { randomId } from '../../values/random.js'
 import { FAULTY, Survey, tooDeep } from '../../values/survey.js'
 import type { View } from '../../view/view.js'
-import type { Intent, WriteOp } from './write.js'
+import type { Effect, Intent } from './write.js'
+
+const WRITING_METHOD = /^(?!(get|head|options|trace|connect)$)[a-z]+$/i
 
 export interface WriteOptions {
   /** Anything storable that `send` or the app's own pages need. */
   meta?: unknown
 }
 
+export interface UpdateOptions<Shown = Untyped> extends WriteOptions {
+  /** The fields that reads show until it is confirmed, where they differ from what is sent. */
+  show?: Shown
+}
+
+export interface ActionOptions<Shown = Untyped> extends UpdateOptions<Shown> {
+  /** For `restSender`. @default 'POST' */
+  method?: string
+}
+
 type Listing = Query | SyncedSet | View<Query | SyncedSet>
 
-export interface CreateOptions extends WriteOptions {
+export interface CreateOptions<Shown = Untyped> extends UpdateOptions<Shown> {
   /** The queries in which the new entity is shown first, and the synced sets that it joins. */
   into?: Listing | readonly Listing[]
 }
 
 export function toIntent(
   engine: Engine,
-  op: WriteOp,
+  op: Effect,
   path: AnyPath,
   given: unknown,
-  { meta, into = [] }: CreateOptions = {},
+  { meta, show, into = [] }: CreateOptions = {},
 ): Omit<Intent, 'sequence'> {
   let steps: Steps = parsePlace(path)
   const last = lastStep(steps)
@@ -71,7 +84,53 @@ export function toIntent(
     if (`${own.id}` !== `${named.id}`) refuse('ID_MISMATCH', ID_CHANGE)
   }
   if (value && id === undefined) delete value[idAttr]
-  return { key: newKey(), op, steps, value, meta: storable(meta, steps), into: queries }
+  const shown = op === 'remove' ? undefined : toShown(engine, steps, show)
+  return { key: newKey(), op, steps, value, ...shown, meta: storable(meta, steps), into: queries }
+}
+
+/** `issues/7.close` is about `issues/7`. A path that ends in an id, or has one step, is about itself. */
+export function toAction(
+  engine: Engine,
+  path: AnyPath,
+  body: unknown,
+  options?: ActionOptions,
+): Omit<Intent, 'sequence'> {
+  const { meta, show, method } = options ?? {}
+  const given = parsePlace(path)
+  const refuse = (code: CacheError['code'], message: string): never => {
+    throw new CacheError(code, message, formatPath(given))
+  }
+  if (hasIndex(given)) refuse('INVALID_PATH', 'A backend knows entities by id, not by position')
+  if (method != null && (typeof method !== 'string' || !WRITING_METHOD.test(method)))
+    refuse(
+      'INVALID_OPTION',
+      '"method" must be an HTTP method that writes, such as POST, PUT or DELETE',
+    )
+  const { key: name, id } = lastStep(given)
+  const hasName = id === undefined && given.length > 1
+  const steps = hasName ? given.slice(0, -1) : given
+  return {
+    key: newKey(),
+    op: 'update',
+    steps,
+    value: storable(body, given),
+    ...toShown(engine, steps, show),
+    action: { ...(hasName && { name }), ...(method && { method: method.toUpperCase() }) },
+    meta: storable(meta, given),
+  }
+}
+
+export function toShown(
+  engine: Engine,
+  steps: Steps,
+  given: unknown,
+): Pick<Intent, 'show'> | undefined {
+  if (given == null) return undefined
+  if (!isDoc(given))
+    throw new CacheError('INVALID_OPTION', '"show" takes an object of fields', formatPath(steps))
+  const show = toValue(engine, steps, given)
+  delete show[engine.config.idAttr]
+  return { show }
 }
 
 /** A copy with populated fields turned back into ids, and without the fields that are `undefined`. */
@@ -93,7 +152,7 @@ export function newKey(): string {
 }
 
 /** An ObjectId becomes the text that JSON makes of it, so that a restart does not change the body. */
-function storable<Value>(value: Value, steps: Steps): Value {
+export function storable<Value>(value: Value, steps: Steps): Value {
   const survey = new Survey().add([[value]])
   if (survey.tooDeep) throw tooDeep(formatPath(steps))
   if (!survey.fault)

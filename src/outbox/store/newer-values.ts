@@ -4,6 +4,7 @@ import { formatPath } from '../../path/format.js'
 import { lastStep, startsWith, type Steps } from '../../path/step.js'
 import { isEqual } from '../../values/equal.js'
 import { getOwn, isDoc, type Doc } from '../../values/kinds.js'
+import { holdsFile } from '../files/file-refs.js'
 import type { Entry, Queue } from './queue.js'
 import { PLACES, type Records } from './records.js'
 import { isSameEntity, ownerKey, ownerOf } from './references.js'
@@ -68,6 +69,7 @@ export class NewerValues {
 
   /** The newer values of a write's fields, and whether they leave nothing for it to do. */
   for(write: NewWrite): Newer {
+    if (write.action) return {}
     const { steps, sequence = 0, correction } = write
     const own = (write.value ?? {}) as Doc
     const newer: Doc = { ...write.newer }
@@ -124,9 +126,15 @@ export class NewerValues {
   #fieldsOf(write: NewWrite): Confirmed[] {
     const { steps, correction } = write
     const sequence = write.sequence || FORMAT_2_SEQUENCE
-    const fields = Object.entries(write.isLink ? {} : (write.value ?? {}))
+    const fields = Object.entries(write.isLink || write.action ? {} : (write.value ?? {}))
       .filter(([name]) => !this.#cumulativeFields.includes(name))
-      .map(([name, value]) => ({ steps, name, value, sequence: correction?.[name] ?? sequence }))
+      // The bytes of a confirmed file are gone, so an older write has to leave that field out.
+      .map(([name, sent]) => ({
+        steps,
+        name,
+        value: write.hasFiles && holdsFile(sent) ? undefined : sent,
+        sequence: correction?.[name] ?? sequence,
+      }))
     return [...fields, { steps, outcome: write.isLink ? 'linked' : OUTCOMES[write.op], sequence }]
   }
 }

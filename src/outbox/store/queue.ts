@@ -36,8 +36,8 @@ export class Queue {
   readonly over = new Map<string, StoredWrite>()
 
   /** By each temporary id that they were stored with, their own included. */
-  readonly holding = new EntryIndex(({ stored: { steps, value, meta, into, newer } }) =>
-    temporaryIdsIn([steps, value, meta, into, newer]),
+  readonly holding = new EntryIndex(({ stored: { steps, value, show, meta, into, newer } }) =>
+    temporaryIdsIn([steps, value, show, meta, into, newer]),
   )
   /** The creates, by the keys by which other writes name their entities. */
   readonly creates = new EntryIndex(({ intent }) => (makesEntity(intent) ? namesOf(intent) : []))
@@ -154,11 +154,23 @@ export class Queue {
     }
   }
 
+  /** Tells the listeners that an entry shows otherwise, although it is stored as it was. */
+  refresh(entry: Entry): void {
+    entry.intent = { ...entry.intent }
+    this.#move(entry, entry.state, entry.state, false)
+  }
+
+  /** The pending writes that come after one, in order. */
+  *after(entry: Entry): Generator<Entry> {
+    for (const each of this.pending.values()) if (each.position > entry.position) yield each
+  }
+
   #update(entry: Entry, stored: StoredWrite, state: WriteState): void {
     const { stored: old, state: before } = entry
     const isSame =
       stored.steps === old.steps &&
       stored.value === old.value &&
+      stored.show === old.show &&
       stored.newer === old.newer &&
       stored.blockedBy === old.blockedBy &&
       (state === 'failed') === (before === 'failed')
@@ -190,10 +202,13 @@ export class Queue {
   /** A failed write keeps the value that the user gave it, so that the app can show it. */
   #intentOf(stored: StoredWrite, state: WriteState): Intent {
     const { key, op, steps, meta, into, sequence = 0, isRetried, isLink, newer } = stored
+    const { show, action, hasFiles } = stored
     const value =
       newer && state !== 'failed' ? withNewer(stored.value as object, newer) : stored.value
     return {
-      ...this.#records.withRealIds({ value, meta, into }),
+      ...this.#records.withRealIds({ value, meta, into, ...(show && { show }) }),
+      ...(action && { action }),
+      ...(hasFiles && { hasFiles }),
       steps: this.#records.withRealSteps(steps),
       key,
       op,

@@ -4,24 +4,31 @@ import type { Id } from '../../path/id.js'
 import { lastStep, withElement, type PathElement, type Steps } from '../../path/step.js'
 import type { Untyped } from '../../types/schema.js'
 import type { Doc } from '../../values/kinds.js'
+import { withoutFiles } from '../files/file-refs.js'
 
-export type WriteOp = 'create' | 'update' | 'remove'
+/** What a write does to the data that reads show. */
+export type Effect = 'create' | 'update' | 'remove'
+export type WriteOp = Effect | 'action'
 
 /** What `send` gets. None of it changes from one attempt to the next. */
 export interface Write {
   /** The same in every attempt, so that a backend can tell a repeat. */
   readonly key: string
   readonly op: WriteOp
-  /** The entity, or for a create, its list. */
+  /** The entity, for a create its list, and for an action its endpoint. */
   readonly path: PathElement[]
   readonly value: Untyped
   readonly meta: Untyped
+  /** The HTTP method of an action, if the app has named one. */
+  readonly method?: string
 }
 
 /** A write in the outbox's state. */
 export interface QueuedWrite extends Write {
   /** The entity's id, which may be a temporary one. */
   readonly id: Id | undefined
+  /** The fields that reads show for it, if the app has given any. */
+  readonly show?: Untyped
   readonly attempts: number
   /** Why the last attempt failed. */
   readonly error: Untyped
@@ -42,10 +49,17 @@ export type Span = readonly [from: number, to: number]
 /** What the app asked for. */
 export interface Intent {
   readonly key: string
-  readonly op: WriteOp
+  readonly op: Effect
   /** The entity, also for a create. */
   readonly steps: Steps
+  /** What is sent. */
   readonly value?: unknown
+  /** What is shown on top of that, or for an action in its place. */
+  readonly show?: Doc
+  /** It is an update only in its effect. The request goes to `name` below the entity. */
+  readonly action?: { readonly name?: string; readonly method?: string; readonly version?: unknown }
+  /** Its `value` or `show` has refs to files. */
+  readonly hasFiles?: boolean
   readonly meta?: unknown
   /** The queries and synced sets that show a created entity. */
   readonly into?: readonly { steps: Steps; params: unknown; isSet?: boolean }[]
@@ -58,7 +72,10 @@ export interface Intent {
 }
 
 /** What is kept of a write once it is confirmed. */
-export type Written = Pick<Intent, 'op' | 'steps' | 'value' | 'into' | 'isLink'>
+export type Written = Pick<
+  Intent,
+  'op' | 'steps' | 'value' | 'show' | 'action' | 'hasFiles' | 'into' | 'isLink'
+>
 
 /** How far sending has got. */
 export interface Progress {
@@ -118,7 +135,27 @@ export function stateOf({ isOver, isFailed, attempts }: Progress): WriteState {
   return attempts ? 'started' : 'queued'
 }
 
-export function toWrite({ key, op, steps, value, meta }: Intent): Write {
+/** The fields that a write shows in its entity. */
+export function effectOf({ value, show, action }: Written): Doc {
+  if (action) return show ?? {}
+  return (show ? { ...(value as Doc), ...show } : (value ?? {})) as Doc
+}
+
+/** Those of them that can outlast it. */
+export function lastingEffectOf(write: Written): Doc {
+  return write.hasFiles ? withoutFiles(effectOf(write)) : effectOf(write)
+}
+
+/** The fields that it asks the backend to store as they are. */
+export function sentFieldsOf(write: Written): Doc {
+  return lastingEffectOf({ ...write, show: undefined })
+}
+
+export function toWrite({ key, op, steps, value, meta, action }: Intent): Write {
+  if (action) {
+    const path = normalizePath(action.name === undefined ? steps : [...steps, { key: action.name }])
+    return { key, op: 'action', path, value, meta, ...(action.method && { method: action.method }) }
+  }
   return { key, op, path: normalizePath(op === 'create' ? withElement(steps) : steps), value, meta }
 }
 
