@@ -1,7 +1,7 @@
 import { CacheError, type Dialect } from '../core/index.js'
 import { spellArray, withShortArrays } from './feathers-arrays.js'
 import { withoutEmpty } from './feathers-filter.js'
-import { BAD_GATEWAY, endOf, isGateway404, mayBeField, toSearch } from './spelling.js'
+import { BAD_GATEWAY, endOf, isGateway404, mayBeField, refuseFiles, toSearch } from './spelling.js'
 
 export interface FeathersOptions {
   /** The most values that the server's query parser takes for an array. @default 20 */
@@ -37,6 +37,11 @@ export function feathers({ arrayLimit = 20 }: FeathersOptions = {}): Dialect {
         ? 400
         : undefined
     },
+    encode: ({ value }) =>
+      refuseFiles(
+        value,
+        'Feathers reads no multipart by itself; if yours does, pass encode: ({value}) => value',
+      ),
     idempotencyHeader: false,
   }
 }

@@ -6,6 +6,7 @@ import {
   isGateway404,
   joined,
   mayBeField,
+  refuseFiles,
   toSearch,
   withDefaults,
   withSuffix,
@@ -62,7 +63,14 @@ export function redmine(): Dialect {
       return status === 404 && body?.error === 'Not Found' && !mayBeField(context) ? 400 : undefined
     },
     // Without this wrapper Redmine answers 204, and changes nothing.
-    encode: ({ path, value }) => ({ [singular(endOf(path).key)]: withBlankIds(value) }),
+    encode({ op, path, value }) {
+      if (op === 'action') return value
+      refuseFiles(
+        value,
+        'Redmine takes a file only at uploads.json, as the whole body of an action',
+      )
+      return { [singular(endOf(path).key)]: withBlankIds(value) }
+    },
     updateMethod: 'PUT',
     // It also answers 204 to a change that a workflow rule has made it ignore.
     emptyAnswer: 'stale',

@@ -94,3 +94,15 @@ export function isGateway404(status: number, body: unknown, context: RestContext
 
 /** What an error counts as if a proxy sent it, which is "try again". */
 export const BAD_GATEWAY = 502
+
+/** Whether a value is a Blob or a File, or has one in it. */
+export function hasFile(value: unknown): boolean {
+  if (/^\[object (Blob|File)\]$/.test(Object.prototype.toString.call(value))) return true
+  return hasParts(value) && Object.values(value).some(hasFile)
+}
+
+/** For a backend that would take a multipart body for an empty one, and say yes. */
+export function refuseFiles<Value>(value: Value, mend: string): Value {
+  if (hasFile(value)) throw new CacheError('UNSENDABLE_VALUE', mend)
+  return value
+}

@@ -4,6 +4,8 @@ import {
   isGateway404,
   endOf,
   hasEmptyFilter,
+  hasFile,
+  hasParts,
   joined,
   mayBeField,
   toSearch,
@@ -50,9 +52,23 @@ export function wordpress({ withoutTrash = [] }: WordPressOptions = {}): Dialect
       if (status === 500 && context.write && isRefusal) return 400
       return /_invalid_page_number$/.test(body?.code) ? 404 : undefined
     },
+    encode: ({ value }) =>
+      hasFile(value) && !('size' in value && 'slice' in value)
+        ? Object.fromEntries(asPhpFields(value))
+        : value,
     // WordPress ignores the key, and does not allow the header from another origin.
     idempotencyHeader: false,
   }
+}
+
+/** In a form, PHP keeps only the last of a repeated name, and reads no JSON. */
+function asPhpFields(fields: object, outer?: string): [string, unknown][] {
+  return Object.entries(fields).flatMap(([key, value]): [string, unknown][] => {
+    const name = outer ? `${outer}[${key}]` : key
+    return hasParts(value) && Object.keys(value).length > 0
+      ? asPhpFields(value, name)
+      : [[name, value]]
+  })
 }
 
 /** Terms that can have a parent come from the start of their list, whatever the offset. */

@@ -12,7 +12,10 @@ import type { Write } from '../store/write.js'
 
 /** A write as it went out. */
 export interface Sent {
+  /** With the fields that an answer may repeat. */
   readonly write: Write
+  /** As the app's callbacks get it. */
+  readonly given: Write
   readonly method: string
   readonly idAttr: string | undefined
   /** What the cache has of the entity, without the write. */

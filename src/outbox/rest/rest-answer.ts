@@ -58,6 +58,9 @@ export async function accepted(reply: Reply, sent: Sent, options: RestOptions): 
     throw reply.failure(`The server answered ${status}${reasonIn(reply.body)}`, { treatedAs: 422 })
   }
 
+  if (write.op === 'action')
+    return { entity: reply.kind === 'text' ? reply.body : entity, isInBody: false, problem }
+
   // The body of a 202 describes the job, unless it plainly is the entity.
   const isJob = status === 202 && !repeats(entity, write.value ?? {})
   const isHolder = isCreate && isParent(entity, parsePath(write.path), write.value, idAttr)
@@ -71,14 +74,14 @@ export async function accepted(reply: Reply, sent: Sent, options: RestOptions): 
 
 async function parsed(
   reply: Reply,
-  { write, idAttr = 'id' }: Sent,
+  { write, given, idAttr = 'id' }: Sent,
   { parse }: RestOptions,
   route: Route,
 ): Promise<{ entity?: unknown; problem?: Error }> {
   const { kind, body, response } = reply
   if (kind !== 'json') return kind === 'broken' ? { problem: reply.error() } : {}
   try {
-    const entity = parse ? await parse(body, { path: write.path, write, response }) : body
+    const entity = parse ? await parse(body, { path: write.path, write: given, response }) : body
     if (response.status === 202 || !isWrapper(entity, write, idAttr)) return { entity }
     const problem = 'The answer wraps the entity; unwrap it with parse, or a dialect'
     return { problem: reply.failure(problem) }
@@ -91,7 +94,7 @@ async function parsed(
 
 /** Whether an answer has no id and none of the sent fields, but holds something with an id. */
 function isWrapper(answer: unknown, { op, value }: Write, idAttr: string): boolean {
-  if (op === 'remove' || !isObject(answer) || idAttr in answer) return false
+  if (op === 'remove' || op === 'action' || !isObject(answer) || idAttr in answer) return false
   const holdsEntity = ([field, inner]: [string, unknown]): boolean =>
     !(field in value) && [inner].flat().some((each) => idOf(each, idAttr) !== undefined)
   return !echoes(answer, value) && Object.entries(answer).some(holdsEntity)

@@ -6,7 +6,8 @@ import { withDialect, type RestOptions } from '../../rest/options.js'
 import { redirected, routeOf } from '../../rest/redirects.js'
 import { Urls } from '../../rest/urls.js'
 import type { Untyped } from '../../types/schema.js'
-import type { Send, SendHints } from '../send/sender.js'
+import { withoutFiles } from '../files/file-refs.js'
+import type { Send, SendHints } from '../send/options.js'
 import type { Write } from '../store/write.js'
 import { straightUrl, type Sent } from './redirected-writes.js'
 import { accepted, type Accepted } from './rest-answer.js'
@@ -20,14 +21,14 @@ export interface RestSenderOptions extends Omit<RestOptions, 'parse'> {
   ) => unknown
 }
 
-/** A `send` that POSTs, PATCHes and DELETEs JSON at `baseUrl` plus `path2rest(path)`. */
+/** A `send` that POSTs, PATCHes and DELETEs JSON, or multipart with files, at `baseUrl` plus `path2rest(path)`. */
 export function restSender(given: RestSenderOptions): Send {
   const options = withDialect('restSender', given as RestOptions)
   const urls = new Urls(options)
   const { updateMethod = 'PATCH', idempotencyHeader = true, encode } = options
   const keyHeader = idempotencyHeader === true ? 'Idempotency-Key' : idempotencyHeader
   const sendsEntity = options.updateBody === 'entity'
-  const methods = { create: 'POST', update: updateMethod, remove: 'DELETE' }
+  const methods = { create: 'POST', update: updateMethod, remove: 'DELETE', action: 'POST' }
 
   const send: Send = async (queued, sendContext) => {
     const hints = hintsOf<SendHints>(sendContext)
@@ -35,10 +36,11 @@ export function restSender(given: RestSenderOptions): Send {
     const isWhole = op === 'update' && sendsEntity
     const write = isWhole ? { ...queued, value: await entityFrom(hints, queued) } : queued
     const context = { path, write }
-    const method = methods[op]
+    const method = queued.method ?? methods[op]
     const url = prepared(write, 'url', () => urls.of(context))
-    const value = op === 'remove' || !encode ? write.value : await encoded(write, encode)
-    const { body, type } = toBody(op === 'remove' ? undefined : value)
+    const hasBody = op !== 'remove' && write.value !== undefined
+    const value = hasBody && encode ? await encoded(write, encode) : write.value
+    const { body, type } = toBody(hasBody ? value : undefined, op === 'update')
 
     const call: Call = {
       url,
@@ -52,7 +54,12 @@ export function restSender(given: RestSenderOptions): Send {
     }
     const { idAttr, cachedFields } = hints
     const sent = {
-      write: queued,
+      // No answer repeats a file, or the body of an action.
+      write: {
+        ...queued,
+        value: op === 'action' ? {} : queued.value && withoutFiles(queued.value),
+      },
+      given: queued,
       method: method.toUpperCase(),
       idAttr,
       cached: cachedFields?.() ?? {},
@@ -64,6 +71,7 @@ export function restSender(given: RestSenderOptions): Send {
       },
     )
 
+    if (op === 'action' && !problem) return entity
     const isIdOnly = isInBody && Object.keys(entity as object).join() === idAttr
     // A later PUT of just the created fields would erase those that the backend has added.
     const needsBody = options.emptyAnswer === 'stale' || (op === 'create' && sendsEntity)
