@@ -15,6 +15,8 @@ export interface CollectionOptions {
   summaries?: boolean
   /** The field that says when the backend last changed a row, or a function that gives that time. */
   updatedAt?: string | ((row: Untyped) => string | number | Date | null | undefined)
+  /** The field by which the backend tells that an update is from an older version of its entity. */
+  versionAttr?: string
 }
 
 type Config = Pick<CacheConfig, 'collections'>
@@ -45,6 +47,7 @@ export function checkCollections(collections: unknown): void {
     local: ['boolean'],
     summaries: ['boolean'],
     updatedAt: ['string', 'function'],
+    versionAttr: ['string'],
   }
   const fits = (name: string, value: unknown): boolean =>
     !!(getOwn(types, name) as string[] | undefined)?.includes(typeof value) && value === value
@@ -55,7 +58,7 @@ export function checkCollections(collections: unknown): void {
   for (const [name, settings] of entries) {
     if (isSound(settings)) continue
     const message =
-      '"collections" gives each name {ttl?: number, local?: boolean, summaries?: boolean, updatedAt?: a field name or a function}'
+      '"collections" gives each name {ttl?: number, local?: boolean, summaries?: boolean, updatedAt?: a field name or a function, versionAttr?: a field name}'
     throw new CacheError('INVALID_OPTION', message, name as string)
   }
 }

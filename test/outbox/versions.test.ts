@@ -1,0 +1,85 @@
+import { memoryAdapter } from 'hot-tree-cache'
+import { newOutboxApp } from '../support/outbox-app'
+
+const KINDS = { counter: (n) => n, token: (n) => `v${n}` }
+
+describe.each([
+  ['counter', true],
+  ['counter', false],
+  ['token', true],
+  ['token', false],
+])('a %s, with answers that have a body: %s', (kind, hasBody) => {
+  async function versioned(outboxOptions = {}) {
+    let count = 1
+    const issues: any[] = [{ id: 1, title: 'a', v: KINDS[kind](1) }]
+    const app = newOutboxApp(
+      memoryAdapter(),
+      { issues },
+      { collections: { issues: { versionAttr: 'v' } } },
+    )
+    const edit = (issue, fields) => ({
+      ...Object.assign(issue, fields, { v: KINDS[kind](++count) }),
+    })
+    async function send({ op, path: [step], value }) {
+      if (app.server.isDown) throw new TypeError('offline')
+      if (op === 'create') return edit(issues[issues.push({ id: 2 }) - 1], value)
+      const issue = issues.find(({ id }) => id === step.issues)
+      if (op === 'update' && value.v !== issue.v) throw { status: 409 }
+      const answer = edit(issue, value)
+      await app.server.after?.()
+      return hasBody ? answer : undefined
+    }
+    const open = () => app.open({}, { send, ...outboxOptions })
+    const tab = open()
+    await tab.cache.get('issues')
+    return { ...app, ...tab, open, issues, edit }
+  }
+
+  test("a user's edits do not conflict with each other, across a restart and an action", async () => {
+    const { cache, outbox, server, open, issues } = await versioned()
+    server.isDown = true
+    const { id } = outbox.create('issues', { title: 'x' })
+    for (const title of ['y', 'z']) outbox.update(`issues/${id}`, { title })
+    await cache.close()
+    server.isDown = false
+    const next = open()
+    await next.outbox.drain()
+    await next.cache.get('issues/2')
+    next.outbox.action('issues/2.touch', {})
+    next.outbox.update('issues/2', { due: 1 })
+    await next.outbox.drain()
+    expect(next.outbox.state.failed).toEqual([])
+    expect(issues[1]).toMatchObject({ title: 'z', due: 1 })
+  })
+
+  test.each([false, true])(
+    'a form may save its old version again (coalesce: %s)',
+    async (coalesce) => {
+      const { cache, outbox, issues } = await versioned({ coalesce })
+      const form = cache.getSync<any>('issues/1')
+      for (const title of ['b', 'c']) await outbox.update('issues/1', { ...form, title }).sent
+      for (const title of ['d', 'e']) outbox.update('issues/1', { ...form, title })
+      await outbox.drain()
+      expect(issues[0].title).toBe('e')
+    },
+  )
+
+  test("someone else's edit is a conflict, until the user has seen it", async () => {
+    const { cache, outbox, issues, edit } = await versioned()
+    edit(issues[0], { title: 'theirs' })
+    const { key, sent } = outbox.update('issues/1', { title: 'mine' })
+    await expect(sent).rejects.toEqual({ status: 409 })
+    await cache.get('issues/1', { callBackend: cache.FORCE_BACKEND_CALL })
+    await expect(outbox.retry(key).sent).rejects.toMatchObject({ status: 409 })
+    await outbox.retry(key, { title: 'mine' }).sent
+    expect(issues[0].title).toBe('mine')
+  })
+
+  test('so is one between two of their own', async () => {
+    const { outbox, server, issues, edit } = await versioned()
+    server.after = () => edit(issues[0], { title: 'theirs' })
+    outbox.update('issues/1', { title: 'b' })
+    await expect(outbox.update('issues/1', { title: 'c' }).sent).rejects.toEqual({ status: 409 })
+    expect(issues[0].title).toBe('theirs')
+  })
+})
