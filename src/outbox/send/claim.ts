@@ -20,7 +20,7 @@ function locks(): LockManager | undefined {
 export class Claim {
   readonly #records: Records
   readonly #isFirst: (slot: string) => boolean
-  readonly #timeoutMs: number
+  #timeoutMs = 0
   #isLockAwaited = false
   #slot = ''
   #lock: string | undefined
@@ -28,10 +28,9 @@ export class Claim {
   #timer: Timer | undefined
 
   /** @param isFirst Whether it is a write's turn, and no other is under way. */
-  constructor(records: Records, isFirst: (slot: string) => boolean, timeoutMs: number) {
+  constructor(records: Records, isFirst: (slot: string) => boolean) {
     this.#records = records
     this.#isFirst = isFirst
-    this.#timeoutMs = timeoutMs
   }
 
   /** The write, for as long as no other tab has taken it over. */
@@ -42,7 +41,8 @@ export class Claim {
   }
 
   /** Counts an attempt, so that it is on disk before the request is made. Resolves whether it is ours. */
-  async take(before: StoredWrite): Promise<boolean> {
+  async take(before: StoredWrite, timeoutMs: number): Promise<boolean> {
+    this.#timeoutMs = timeoutMs
     const records = this.#records
     const { slot, attempts = 0, isInDoubt } = before
     // One lock lasts for a run of writes, so that the other tabs do not compete for each.
@@ -63,7 +63,8 @@ export class Claim {
     return isOurs
   }
 
-  async renew(): Promise<void> {
+  async renew(timeoutMs: number = this.#timeoutMs): Promise<void> {
+    this.#timeoutMs = timeoutMs
     const { write } = this
     if (write) this.#records.advance(write, { claim: this.#lease() })
     await this.#records.settleFor(this.#slot)

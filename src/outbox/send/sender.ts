@@ -1,63 +1,20 @@
 import { soon, startTimer, unref, type Timer } from '../../base/environment.js'
-import { CacheError, ignore } from '../../base/errors.js'
+import { ignore, type CacheError } from '../../base/errors.js'
 import { statusOf } from '../../fetch/failures.js'
-import { withHints, type FetchHints } from '../../fetch/hints.js'
-import { withTimeout } from '../../fetch/timeout.js'
-import { formatPath } from '../../path/format.js'
-import { clone } from '../../values/clone.js'
 import type { OutcomeParts, Outcomes } from '../finish/outcomes.js'
 import { headOf } from '../store/order.js'
 import type { Entry } from '../store/queue.js'
 import { ENDS, WRITES, type End } from '../store/records.js'
-import { msLeft, toWrite, type StoredWrite, type Write } from '../store/write.js'
+import { msLeft, toWrite, type StoredWrite } from '../store/write.js'
+import { Attempts } from './attempts.js'
 import { Claim, onReleased } from './claim.js'
-import { afterError, DENIALS_TO_PAUSE, type RetryOptions } from './verdict.js'
-import { WholeEntities } from './whole-entity.js'
-
-export interface SendContext {
-  /** Aborted at `fetchTimeout`, by `clear()` and by `close()`. */
-  readonly signal: AbortSignal
-  /** For `restSender`. A `send` that wraps it passes on the whole context. */
-  readonly hints?: SendHints
-}
-
-export interface SendHints extends FetchHints {
-  /** What the cache has of the entity, without the write. */
-  cachedFields(): Record<string, unknown>
-  /** The cached entity with an update's fields on top, the same in every attempt. */
-  wholeEntity(): Promise<unknown>
-  /** Looks on the disk for a `clear()` that this tab has not heard of, which aborts the signal. */
-  checkForLogout(): Promise<void>
-  /** Once the backend has said yes, not even a timeout makes the write go out again. */
-  setAccepted(isAccepted: boolean): void
-  /** The backend may have done something else than was sent. */
-  markUnsure(): void
-  /** Tells the app that the answer to an accepted write is of no use. */
-  reportAnswer(cause: unknown): void
-}
-
-/** Delivers one write. It resolves with the backend's entity, or with nothing to keep ours. */
-export type Send = ((write: Write, context: SendContext) => unknown) & {
-  /** `restSender` passes on its dialect's here. */
-  readonly cumulativeFields?: readonly string[]
-}
-
-export interface OutboxOptions extends RetryOptions {
-  send: Send
-  /** The fields that the backend adds to, such as a log's notes. No later value replaces one in a retry. */
-  cumulativeFields?: readonly string[]
-}
+import type { OutboxOptions } from './options.js'
+import { afterError, DENIALS_TO_PAUSE } from './verdict.js'
 
 export interface SenderParts extends OutcomeParts {
   readonly outcomes: Outcomes
   /** Resolves once the outbox is loaded. */
   load(): Promise<void>
-}
-
-interface Attempted {
-  readonly answer?: unknown
-  readonly failure?: { error: unknown; isAccepted: boolean }
-  readonly isUnsure: boolean
 }
 
 /** How long to wait before trying again when the storage fails. */
@@ -73,7 +30,7 @@ export class Sender {
   readonly #options: OutboxOptions
   readonly #drains: [resolve: () => void, reject: (error: unknown) => void][] = []
   readonly #claim: Claim
-  readonly #entities: WholeEntities
+  readonly #attempts: Attempts
   #urgency: Urgency = 'usual'
   /** The write that the urgency was meant for. It is no reason to hurry a later one. */
   #hurried: string | undefined
@@ -88,12 +45,8 @@ export class Sender {
   constructor(parts: SenderParts, options: OutboxOptions) {
     this.#parts = parts
     this.#options = options
-    this.#entities = new WholeEntities(parts.engine, parts.records, parts.copies)
-    this.#claim = new Claim(
-      parts.records,
-      (slot) => this.#isFirst(slot),
-      parts.engine.config.fetchTimeout,
-    )
+    this.#claim = new Claim(parts.records, (slot) => this.#isFirst(slot))
+    this.#attempts = new Attempts(parts, options, this.#claim)
   }
 
   wake(urgency: Urgency = 'usual'): void {
@@ -181,11 +134,13 @@ export class Sender {
       return this.#endDrains({ error: callers.errorOf(head) })
     }
 
+    // It is woken when they are at hand.
+    if (!this.#parts.files.canSend(head.intent)) return
     // A claim that cannot be saved would only lengthen the backlog.
     if (records.isFailing) await records.settleFor(slot)
     if (headOf(this.#parts)?.stored !== stored) return this.wake()
     this.#urgency = 'usual'
-    if (await this.#claim.take(stored)) {
+    if (await this.#claim.take(stored, this.#attempts.timeoutOf(head))) {
       await this.#send(queue.entry(slot) as Entry, stored)
       // Until the outcome is on disk, another tab would take the end of the claim for a crash.
       if (queue.over.size === 0) await records.settleFor(slot)
@@ -195,17 +150,22 @@ export class Sender {
 
   /** @param before The write as it was before it was claimed. */
   async #send(entry: Entry, before: StoredWrite): Promise<void> {
-    const { engine, queue, outcomes, data } = this.#parts
+    const { engine, queue, outcomes, data, files } = this.#parts
     const claim = this.#claim
     const { clearCount } = engine
     if (outcomes.endUnsent(entry, before)) return
 
-    const write = toWrite(entry.intent)
-    const { answer, failure, isUnsure } = await this.#attempt(entry, write)
+    const { answer, failure, isUnsure } = await this.#attempts.make(
+      entry,
+      before,
+      (this.#current = new AbortController()),
+    )
     this.#current = undefined
     const isOver = (): boolean => engine.isClosed || clearCount !== engine.clearCount
     if (isOver()) return
-    const progress = failure && afterError(failure, write, before, this.#options, engine.report)
+    const write = { ...toWrite(entry.intent), value: files.shown(entry.intent, entry.intent.value) }
+    let progress = failure && afterError(failure, write, before, this.#options, engine.report)
+    if (progress && failure?.isUnsent) progress = { ...progress, isInDoubt: before.isInDoubt }
     if (!progress)
       await Promise.all(data.collectionsFor(entry.intent).map((key) => engine.load({ key })))
     // After a freeze, another tab may have taken over, and may be several writes ahead.
@@ -219,46 +179,10 @@ export class Sender {
     if (current && progress) outcomes.setBack(current, progress, failure?.error)
     else if (current) {
       const isLost = !!failure && (failure.isAccepted || (statusOf(failure.error) ?? 300) < 300)
-      if (isLost) this.#reportAnswer(entry, failure.error)
+      if (isLost) this.#attempts.reportAnswer(entry, failure.error)
       const mayBeReplay = !!before.isInDoubt
       outcomes.confirm(current, { answer, isUnsure: isUnsure || isLost, mayBeReplay })
     }
-  }
-
-  async #attempt(entry: Entry, write: Write): Promise<Attempted> {
-    const { engine, records, data } = this.#parts
-    const controller = (this.#current = new AbortController())
-    let isAccepted = false
-    let isUnsure = false
-    const send = (signal: AbortSignal, restartTimeout: () => void): unknown => {
-      const hints: SendHints = {
-        ...engine.hints,
-        noteProgress: restartTimeout,
-        cachedFields: () => data.cachedOf(entry.intent).fields,
-        wholeEntity: async () => clone(await this.#entities.bodyOf(entry)),
-        checkForLogout: async () => {
-          if (!records.isOnlyHere(entry.slot)) await engine.persistence?.catchUp().catch(ignore)
-        },
-        setAccepted: (value) => (isAccepted = value),
-        markUnsure: () => (isUnsure = true),
-        reportAnswer: (cause) => this.#reportAnswer(entry, cause),
-      }
-      return this.#options.send(clone(write), withHints({ signal, hints }, hints))
-    }
-    try {
-      const path = formatPath(entry.intent.steps)
-      const answer = await withTimeout(send, controller, engine.config.fetchTimeout, path)
-      return { answer, isUnsure }
-    } catch (error) {
-      return { failure: { error, isAccepted }, isUnsure }
-    }
-  }
-
-  #reportAnswer({ intent }: Entry, cause: unknown): void {
-    const message = 'The backend has accepted a write, but its answer is of no use'
-    this.#parts.engine.report(
-      new CacheError('UNUSABLE_ANSWER', message, formatPath(intent.steps), cause),
-    )
   }
 
   #isFirst(slot: string): boolean {

@@ -11,6 +11,7 @@ import { lastStep, type Steps } from '../../path/step.js'
 import { fetcherFor } from '../../read/path-lookup.js'
 import { stampAt } from '../../tree/metadata.js'
 import { PARTIAL } from '../../tree/node.js'
+import { isEqual } from '../../values/equal.js'
 import { isDoc, type Doc } from '../../values/kinds.js'
 import type { Copies } from '../store/copies.js'
 import { toValue } from '../store/intent.js'
@@ -24,7 +25,7 @@ export class WholeEntities {
   readonly #records: Records
   readonly #copies: Copies
   /** The body of the write that is being sent, if it has data that must stay off the disk. */
-  #unsaved: { slot: string; body: Doc } | undefined
+  #unsaved: { slot: string; value: unknown; body: Doc } | undefined
 
   constructor(engine: Engine, records: Records, copies: Copies) {
     this.#copies = copies
@@ -33,7 +34,9 @@ export class WholeEntities {
   }
 
   async bodyOf({ slot, stored, intent }: Entry): Promise<Doc> {
-    const fixed = stored.body ?? (this.#unsaved?.slot === slot && this.#unsaved.body)
+    const last = this.#unsaved
+    const fixed =
+      stored.body ?? (last?.slot === slot && isEqual(last.value, stored.value) && last.body)
     if (fixed) return fixed
     const engine = this.#engine
     const places = [intent.steps, this.#copies.flatOf(intent.steps) ?? intent.steps]
@@ -52,7 +55,7 @@ export class WholeEntities {
     if (persists(engine.config, place[0].key) && !engine.hasUnsaved(place)) {
       this.#records.annotate(stored, { body })
       await this.#records.settleFor(slot)
-    } else this.#unsaved = { slot, body }
+    } else this.#unsaved = { slot, value: stored.value, body }
     return body
   }
 

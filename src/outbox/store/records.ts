@@ -40,6 +40,8 @@ export interface End {
   readonly isDiscarded?: boolean
   /** A write with another value has taken its place. */
   readonly isCorrected?: boolean
+  /** The slot of the write that it goes out as a part of. */
+  readonly mergedInto?: string
 }
 
 export function isConfirmed(end: End): boolean {
