@@ -1,11 +1,31 @@
 // Where the next request for changes begins. Times come from the rows; the device only measures spans.
-import type { Checkpoint, Run } from './set-state.js'
+import type { Checkpoint, Run, SetState } from './set-state.js'
 
 /** Past the rounding of a backend that reads or keeps only whole seconds. */
 const COARSE_RESOLUTION_MS = 2000
 
+/**
+ * @param isSuspect The run may have skipped a row. Then `since` moves only as far as the run before
+ * has proposed, so that each change has had two chances.
+ */
+export function nextCheckpoints(
+  { checkpoint, proposed }: SetState,
+  run: Run,
+  isSuspect: boolean,
+  overlap: number,
+  now: number,
+): Pick<SetState, 'checkpoint' | 'proposed'> {
+  const last = proposed ?? checkpoint
+  const next = nextCheckpoint(last, run, overlap, now)
+  // A listing that has nothing newer moves `since` past no change.
+  const isNews = !!last && !!next && (run.since !== undefined || next.newest > last.newest)
+  return isSuspect && isNews
+    ? { checkpoint: last, proposed: next }
+    : { checkpoint: next, proposed: undefined }
+}
+
 /** `undefined` if the rows do not tell, so that everything has to be listed. */
-export function nextCheckpoint(
+function nextCheckpoint(
   last: Checkpoint | undefined,
   run: Run,
   overlap: number,
@@ -17,7 +37,7 @@ export function nextCheckpoint(
   const isQuiet = last?.newest === newest
   const seenAt = isQuiet ? Math.min(last.seenAt, now) : now
   const hasListedAgain =
-    !!before && before.since > before.newest && (run.oldest ?? Infinity) <= before.newest
+    !!before && (run.since as number) > before.newest && (run.oldest ?? Infinity) <= before.newest
   const resolution = hasListedAgain ? COARSE_RESOLUTION_MS : (last?.resolution ?? 1)
 
   // A run that began `overlap` after the newest row was seen has found every commit up to that row.

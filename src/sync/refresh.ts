@@ -216,6 +216,8 @@ export class Refresh {
     }
     this.#step({
       ...state,
+      // The backend no longer has the changes since then.
+      ...(run.pages === 0 && { checkpoint: undefined, proposed: undefined }),
       run: undefined,
       needsListing: run.pages === 0 || run.since === undefined,
     })

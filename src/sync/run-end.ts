@@ -1,6 +1,6 @@
 // What a run has shown, once its last page has come.
 import type { Id } from '../path/id.js'
-import { nextCheckpoint } from './checkpoint.js'
+import { nextCheckpoints } from './checkpoint.js'
 import type { Run, SetState, StoredSet } from './set-state.js'
 
 /** Three listings of a backend that keeps changing have all but surely had each row once. */
@@ -42,18 +42,11 @@ export function endRun(
     return { state, left: [], missed, mustRepeat: true }
   }
 
-  // What it may have skipped, a run before it has had, or the next one will.
-  const isSuspect = shift === 'likely' || (shift === 'possible' && !isListing && isSlow(run, now))
-  const hasListedBefore =
-    isListing && last.listedAt !== undefined && !(run.endsInGap && missed.length > 0)
-  const isChecked = !isSuspect || repeats > 0 || hasListedBefore
   const lacksRows = record.listed.size < (run.lowestTotal ?? 0)
-  const keepsCheckpoint =
-    !run.hasUndatedRow &&
-    (isListing ? shift !== 'none' && !!last.checkpoint : !isChecked || !!run.hasShrunk)
-  const checkpoint = keepsCheckpoint
-    ? last.checkpoint
-    : nextCheckpoint(last.checkpoint, run, overlap, now)
+  // What a listing may have skipped, one before it has had, or the next one will.
+  const hasListedBefore = last.listedAt !== undefined && !(run.endsInGap && missed.length > 0)
+  const isChecked = shift !== 'likely' || repeats > 0 || hasListedBefore
+  const isSuspect = shift === 'possible' ? !isListing && isSlow(run, now) : shift !== 'none'
   const spared = new Set(missed)
   const left = lacked.filter((id) => !spared.has(id))
   const isFirst = last.listedAt === undefined && repeats === 0
@@ -70,8 +63,8 @@ export function endRun(
     ...fresh,
     ...listing,
     revision: run.revision,
-    checkpoint,
-    repeats: isChecked || isListing ? 0 : 1,
+    ...nextCheckpoints(last, run, isSuspect, overlap, now),
+    repeats: 0,
     needsListing: isListing ? !isChecked : mustList,
     run: undefined,
   }
@@ -101,7 +94,9 @@ function shiftIn(
     return isShort && run.since === undefined && !state.isShort && !state.repeats
       ? 'certain'
       : 'none'
-  if (isShort || run.hasShrunk) return 'certain'
+  if (isShort || (run.hasShrunk && run.isByPosition)) return 'certain'
+  // A token may hide an offset.
+  if (run.hasShrunk) return 'likely'
   // With the newest first, a row that is edited moves to a page that has come already.
   const isNewestFirst =
     run.since === undefined && run.newest !== undefined && run.newest === run.firstNewest

@@ -13,7 +13,9 @@ export interface SetState extends SetFreshness {
   readonly listedUntil?: number
   /** Without one, the next run lists everything. */
   readonly checkpoint?: Checkpoint
-  /** How many runs in a row may have skipped a row. */
+  /** Where a run that may have skipped a row has got to. The next run makes it the checkpoint. */
+  readonly proposed?: Checkpoint
+  /** How often a run has been repeated at once. */
   readonly repeats?: number
   /** The latest `updatedAt` in the last run that had to be repeated. */
   readonly repeatedAt?: number
@@ -42,6 +44,7 @@ export interface Run {
   readonly pages: number
   /** How many rows those had, with any that came twice. */
   readonly rows: number
+  readonly rowsOnLastPage?: number
   /** For the next page. */
   readonly cursor?: unknown
   /** The backend's last count, and its lowest. */
@@ -60,7 +63,7 @@ export interface Run {
   readonly isByPosition?: boolean
   /** The backend has no count, and the page for `cursor` was not found. */
   readonly endsInGap?: boolean
-  /** The count has fallen, under a cursor that is a position. */
+  /** The count has fallen. */
   readonly hasShrunk?: boolean
   /** A later page had a row that, by the device's clock, was changed during the run. */
   readonly hasSeenEdit?: boolean

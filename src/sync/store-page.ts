@@ -85,6 +85,8 @@ export function storePage(
 
 function pagingOf({ items, next, total }: FetchedPage, run: Run): Partial<Run> {
   const count = typeof total === 'number' ? total : undefined
+  const fall = (run.total ?? 0) - (count ?? Infinity)
+  const countsTheRest = fall === run.rowsOnLastPage
   return {
     pages: run.pages + 1,
     rows: run.rows + items.length,
@@ -92,7 +94,8 @@ function pagingOf({ items, next, total }: FetchedPage, run: Run): Partial<Run> {
     total: count ?? run.total,
     lowestTotal: least(run.lowestTotal, count),
     isByPosition: run.isByPosition || isPosition(next),
-    hasShrunk: run.hasShrunk || (run.isByPosition && (count ?? Infinity) < (run.total ?? 0)),
+    hasShrunk: run.hasShrunk || (fall > 0 && !countsTheRest),
+    rowsOnLastPage: items.length,
     endsInGap: undefined,
   }
 }

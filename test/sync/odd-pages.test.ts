@@ -118,3 +118,32 @@ test('a backend that ignores the cursor never passes for complete', async () => 
   for (const _ of [1, 2]) await cache.get(allIssues).catch(() => {})
   expect(cache.peek(allIssues).data.isComplete).toBe(false)
 })
+
+test('a listing heals a since that a row from the future has moved', async () => {
+  const app = newSyncApp(7)
+  app.server.hasTotal = false
+  app.server.after = () => app.wait(200)
+  app.server.edit(7, { updatedAt: app.server.time + 1000 * HOUR })
+  await app.cache.get(allIssues)
+  app.server.drop(7)
+  await force(app)
+  app.server.edit(1, { status: 'closed' })
+  expect((await app.refresh()).items[0].status).toBe('closed')
+})
+
+test('each run of changes that may have skipped a row is checked by the next', async () => {
+  const app = newSyncApp(9)
+  app.server.hasTotal = false
+  app.server.after = () => app.wait(200)
+  await app.cache.get(allIssues)
+  await app.refresh()
+  for (const id of [1, 2, 3, 4]) app.server.edit(id, { status: 'first' })
+  await app.refresh()
+  app.wait(HOUR)
+  for (const id of [5, 6, 7, 8]) app.server.edit(id, { status: 'second' })
+  app.wait(HOUR)
+  app.server.edit(9, {})
+  app.server.before = ({ cursor }) => void (cursor === 6 && app.server.drop(1))
+  await app.refresh()
+  expect((await app.refresh()).items.filter(({ status }) => status === 'second')).toHaveLength(4)
+})
