@@ -17,9 +17,11 @@ export function mayBeOfParent(list: Steps, row: unknown, idAttr: string): boolea
 /** It has that one parent, in a field such as `issue` or `issueId`. */
 export function isOwnedBy(list: Steps, row: unknown, idAttr: string): boolean {
   const { key = '', id } = list.at(-2) ?? {}
-  const singular = key.replace(/(ies|e?s)$/, '').toLowerCase()
+  const singulars = [/s$/, /es$/]
+    .map((ending) => key.replace(ending, ''))
+    .concat(key.replace(/ies$/, 'y'))
   const namesIt = ([name, field]: [string, unknown]): boolean =>
-    name.toLowerCase().startsWith(singular) && idIn(field, idAttr) === identityOf(id)
+    singulars.includes(name.replace(/(_id|Id)$/, '')) && idIn(field, idAttr) === identityOf(id)
   return id !== undefined && fieldsOf(row, idAttr).some(namesIt)
 }
 

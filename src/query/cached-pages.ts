@@ -4,7 +4,7 @@ import type { Engine } from '../engine/engine.js'
 import type { Steps } from '../path/step.js'
 import type { Reading } from '../read/walk.js'
 import { Node } from '../tree/node.js'
-import { isOutOfStep } from './lost-edits.js'
+import { hasLostEdits } from './lost-edits.js'
 import { chainOf, hasNext, pageAt, pageSteps, type Page } from './pages.js'
 import type { QueryPlace } from './place.js'
 import { lacksEntity } from './rows.js'
@@ -60,13 +60,7 @@ function readPages(engine: Engine, place: QueryPlace, options: CacheConfig): Rea
     const page = node.value as Page
     if (reading.need) return reading
     if (lacksEntity(engine, collection, page)) return asMissing(reading, node)
-    const isOutdated =
-      index === 0 &&
-      isOutOfStep(
-        engine.tree,
-        place.query,
-        chain.map(({ value }) => value as Page),
-      )
+    const isOutdated = index === 0 && hasLostEdits(engine.tree, place.query, page)
     return isOutdated ? { ...reading, need: { reason: 'expired', steps: reading.steps } } : reading
   })
   const last = chain.at(-1)?.value as Page | undefined

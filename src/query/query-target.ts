@@ -1,4 +1,3 @@
-import { soon } from '../base/environment.js'
 import type { CacheConfig } from '../config/options.js'
 import type { Engine } from '../engine/engine.js'
 import type { ReadPolicy } from '../engine/extension.js'
@@ -11,7 +10,7 @@ import type { QueryResult } from '../types/schema.js'
 import { readQuery, unloadedFor, type QueryReading } from './cached-pages.js'
 import { ChangedRows, type Adjusted } from './changed-rows.js'
 import { LiveSelection } from './live-selection.js'
-import { hasLostEdits, isOutOfStep } from './lost-edits.js'
+import { hasLostEdits } from './lost-edits.js'
 import { hasNext, type Page } from './pages.js'
 import { placeOf, type QueryPlace } from './place.js'
 import { QueryLookup } from './query-lookup.js'
@@ -25,7 +24,6 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
   readonly #path: Steps
   readonly #selection: LiveSelection | undefined
   #place: QueryPlace
-  #outdated: Page | undefined
 
   constructor(engine: Engine, path: Steps, query: Query) {
     super(engine, query.collection)
@@ -71,7 +69,7 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
     const { engine, place } = this
     const lacksRow =
       found[1].some((page) => lacksEntity(engine, place.query.collection, page)) ||
-      isOutOfStep(engine.tree, place.query, found[1])
+      found[1].slice(0, 1).some((first) => hasLostEdits(engine.tree, place.query, first))
     return { items, isComplete: !hasMore && !lacksRow }
   }
 
@@ -99,8 +97,6 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
     for (const steps of [[{ key: place.query.collection }], ...place.awaited])
       policy.depend(engine, steps)
     const { node, pages } = reading
-    if (policy.memo && pages[0]?.need)
-      this.#refreshIfEditsLost(pages[0].node?.value as Page | undefined)
 
     // Pending creates in the place of a first page that is missing are a stale result.
     const served = pages.map((page, at) =>
@@ -110,14 +106,6 @@ export class QueryTarget extends ListTarget<QueryResult> implements RowSource {
     const isWithheld = served.some((page, at) => !page.node && (!policy.isLive || pages[at].node))
     if (!node || isWithheld) return undefined
     return [reading, served.flatMap((page) => (page.node?.value as Page | undefined) ?? [])]
-  }
-
-  /** Rows that had joined have dropped off the screen, and nothing else would make a live read fetch. */
-  #refreshIfEditsLost(first: Page | undefined): void {
-    const { engine, place } = this
-    if (!first || first === this.#outdated || !hasLostEdits(engine.tree, place.query, first)) return
-    this.#outdated = first
-    soon(() => engine.watchers.touch(place.steps, 'revalidate'))
   }
 
   #result(

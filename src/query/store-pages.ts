@@ -18,6 +18,7 @@ import { hasLostEdits } from './lost-edits.js'
 import type { FetchedPage, RankedPage } from './page-run.js'
 import { follows, hasNext, pageAt, pageSteps, type Page, type Row } from './pages.js'
 import type { QueryPlace } from './place.js'
+import { isPosition } from './positions.js'
 import type { Query } from './query.js'
 import { fieldsById, groupFields } from './row-fields.js'
 
@@ -46,11 +47,13 @@ export function storePages(
 ): number | undefined {
   const { collection: key } = query
   const isSelective = !!(query.match || query.sort)
+  const mayShift = isSelective && pages.some(({ next, from }) => isPosition(next ?? from))
   const edited = new Set(editsAfter(engine.tree.edits.get(key), revision).map(({ id }) => id))
+  const overtaken = new Set(edited)
   // A backend that lags has listed these for what they no longer are.
   for (const item of hasUpdatedAt(options, key) ? pages.flatMap(({ items }) => items) : []) {
     const id = entityIdOf(item, query, options.idAttr)
-    if (id !== undefined && leadOver(engine.tree, [{ key, id }], item) < 0) edited.add(id)
+    if (id !== undefined && leadOver(engine.tree, [{ key, id }], item) < 0) overtaken.add(id)
   }
   const removed = storeByRank(engine, query, pages, options, request)
   const reached = engine.tree.edits.get(key)
@@ -58,7 +61,7 @@ export function storePages(
     engine.writer.note('track', [{ key }], reached.revision, options)
   const edits = {
     revision: reached?.revision,
-    ...(edited.size > 0 && { overtaken: [...edited] }),
+    ...(overtaken.size > 0 && { overtaken: [...overtaken] }),
   }
   // An entity that is missing for any other reason keeps its row, which makes the page stale.
   const hasLeft = (row: Row): boolean =>
@@ -81,8 +84,7 @@ export function storePages(
   // A row that has gone during the run has moved the others up, past a cursor that is an offset.
   const isGoneRow = (row: Row): boolean =>
     !Array.isArray(row) && isGone(engine.tree.absences, [{ key, id: row }])
-  const mayHaveLeft = (row: Row): boolean =>
-    isGoneRow(row) || (isSelective && edited.has(row as Id))
+  const mayHaveLeft = (row: Row): boolean => isGoneRow(row) || (mayShift && edited.has(row as Id))
   let hasShifted = false
   for (let at = 0; at < first && (edited.size > 0 || engine.tree.absences.has(key)); at++)
     hasShifted ||= !!rowsAt(at)?.some(mayHaveLeft)
@@ -102,7 +104,7 @@ export function storePages(
     const rows = isLast && isSelective ? given : given.filter((row) => !hasLeft(row))
     hasShifted ||=
       !isLast &&
-      (rows.length < given.length || (isSelective && given.some((row) => edited.has(row as Id))))
+      (rows.length < given.length || (mayShift && given.some((row) => edited.has(row as Id))))
     fetchedBehind = rows
     hasMoved = false
     if (outcome !== 'stored') continue

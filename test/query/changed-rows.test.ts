@@ -239,10 +239,14 @@ test.each([
   expect(idsIn(await app.cache.get(pages(2)))).toEqual([2, 3, 4, 5])
 })
 
-test('a live read fetches again when edits are lost', async () => {
+test('a put of the whole list is not fetched over by a live read', async () => {
   const { cache, server } = await loaded()
   const live = watched(cache, open)
   await tick()
-  range(2001).forEach((n) => cache.put('issues/1.n', n))
-  await eventually(() => expect([server.reads.length, live.last.isStale]).toEqual([2, false]))
+  cache.put(
+    'issues',
+    server.rows.map((row) => ({ ...row, title: 'Mine' })),
+  )
+  await eventually(() => expect(live.last).toMatchObject({ isStale: true, isFetching: false }))
+  expect([server.reads.length, live.last.data.items[0].title]).toEqual([1, 'Mine'])
 })
