@@ -151,7 +151,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
   async flush(): Promise<void> {
     const { drained } = this.pushes
     if (drained) await drained
-    const saving = this.#layer?.saving
+    const saving = this.#layer?.save()
     await (saving ? Promise.all([saving, this.persistence?.flush()]) : this.persistence?.flush())
   }
 
@@ -159,7 +159,7 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     this.pushes.storeNow()
     if (!this.#closing) this.#layer?.onClose()
     const close = (): Promise<void> => this.persistence?.close() ?? Promise.resolve()
-    this.#closing ??= this.#layer?.saving?.then(close) ?? close()
+    this.#closing ??= this.#layer?.save()?.then(close) ?? close()
     this.requests.abortAll(false)
     for (const listener of this.closeListeners) listener()
     this.watchers.stopAll()

@@ -261,6 +261,15 @@ export class Outbox<Schema = Untyped> {
   /** Drops a write. The pending ones that need the entity it was to create move to `failed`. */
   discard(key: string): void {
     const entry = this.#queue.withKey(key)
+    const { started, failed } = this.#queue
+    const whole = entry
+      ? undefined
+      : [...started, ...failed.values()].find(({ stored }) => stored.mergedKeys?.includes(key))
+    if (whole)
+      throw new CacheError(
+        'INVALID_OPTION',
+        `This write has been merged into "${whole.intent.key}", which can be discarded only whole`,
+      )
     if (!entry) return
     // The disk would keep it, and another tab would send it.
     const { persistence, board } = this.#engine

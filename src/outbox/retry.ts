@@ -22,11 +22,16 @@ export function asRetry({ stored, intent, position }: Entry): NewWrite {
 export function asCorrected(parts: OutcomeParts, entry: Entry, given: object): NewWrite {
   const { engine, records, queue, files } = parts
   const { steps, action } = entry.intent
-  if (action) return { ...asRetry(entry), key: newKey(), value: storable(given, steps) }
-  const refused = files.shown(entry.intent, entry.intent.value)
+  if (action)
+    return {
+      ...asRetry(entry),
+      key: newKey(),
+      value: files.withRefsOf(entry.intent, storable(given, steps)),
+    }
+  const refused = entry.intent.value
   const { newer = {}, correction } = entry.stored
   const { idAttr } = engine.config
-  const value = records.withRealIds(toValue(engine, steps, given))
+  const value = files.withRefsOf(entry.intent, records.withRealIds(toValue(engine, steps, given)))
   // The id may be the very thing that was refused, as a slug that is taken is.
   const isOwn = makesEntity(entry.intent) && (refused as Doc)[idAttr] !== undefined
   const id = isOwn ? plainId(value[idAttr]) : undefined

@@ -85,3 +85,11 @@ test("another tab's update settles with the write that it went out in", async ()
   expect(await sent).toEqual({ id: 1, a: 1, b: 2 })
   expect(app.bodies().at(-1)).toEqual({ a: 1, b: 2 })
 })
+
+test('a write that has been merged cannot be discarded alone, and says so', async () => {
+  const { outbox, server } = coalescing()
+  server.before = () => Promise.reject({ status: 401 })
+  const [first, second] = [{ a: 1 }, { b: 2 }].map((fields) => outbox.update('issues/1', fields))
+  await eventually(() => expect(outbox.state.isPaused).toBe(true))
+  expect(() => outbox.discard(second.key)).toThrow(`merged into "${first.key}"`)
+})

@@ -222,3 +222,73 @@ test('restSender sends multipart, with names and types', async () => {
     withCode('UNSENDABLE_VALUE'),
   )
 })
+
+test('a file that was queued while the storage failed is saved once it works again', async () => {
+  const disk = memoryAdapter()
+  let isFull = false
+  async function openDisk(onLost) {
+    const connection = await disk.open(onLost)
+    const append = (records) =>
+      isFull
+        ? Promise.reject(Object.assign(new Error('Full'), { name: 'QuotaExceededError' }))
+        : connection.append(records)
+    return {
+      append,
+      transact: (mode, work) => connection.transact(mode, work),
+      close: () => connection.close(),
+    }
+  }
+  const { open, server } = newOutboxApp({ open: openDisk }, {})
+  const { cache, outbox } = open()
+  await cache.ready
+  server.isDown = isFull = true
+  const { id, saved } = outbox.create('findings', { photo: photo() })
+  await expect(saved).rejects.toEqual(withCode('QUOTA_EXCEEDED'))
+  await sleep(20)
+  isFull = false
+  await cache.flush()
+  await cache.close()
+  expect(await described(await open().cache.get(`findings/${id}.photo`))).toEqual(PHOTO)
+})
+
+test('a File that is queued again after a clear is saved again', async () => {
+  const { open, server } = newOutboxApp(memoryAdapter(), {})
+  const { cache, outbox } = open()
+  const file = photo()
+  server.isDown = true
+  await outbox.create('findings', { file }).saved
+  void cache.clear()
+  const { id, saved } = outbox.create('findings', { file })
+  await saved
+  await cache.close()
+  expect(await described(await open().cache.get(`findings/${id}.file`))).toEqual(PHOTO)
+})
+
+test('every failed write has its file by the time of ready', async () => {
+  const { open, server } = newOutboxApp(memoryAdapter(), {})
+  const { cache, outbox } = open()
+  server.before = () => Promise.reject({ status: 422 })
+  await Promise.allSettled(range(20).map(() => outbox.create('findings', { photo: photo() }).sent))
+  await cache.close()
+  const next = open()
+  await next.cache.ready
+  expect(next.outbox.state.failed.filter(({ value }) => value.photo)).toHaveLength(20)
+})
+
+test("a retry with the form's own File does not undo a later photo", async () => {
+  const { open, server } = newOutboxApp(memoryAdapter(), { issues: [{ id: 1 }] })
+  const { outbox } = open()
+  const form = { title: '', photo: photo('old') }
+  server.before = ({ value }) => value.title === '' && Promise.reject({ status: 422 })
+  const { key } = outbox.update('issues/1', form)
+  await outbox.update('issues/1', { photo: photo('new') }).sent
+  await outbox.retry(key, { ...form, title: 'Leak' }).sent
+  expect(server.writes.at(-1).value).toEqual({ title: 'Leak' })
+})
+
+test('an answer that only acknowledges a file does not pass for the entity', async () => {
+  const send = () => ({ id: 5, success: true, message: 'Stored' })
+  const { cache, outbox } = newOutboxApp(memoryAdapter(), {}).open({}, { send })
+  await outbox.create('photos', { photo: photo() }).sent
+  expect(cache.peek('photos/5').isStale).toBe(true)
+})

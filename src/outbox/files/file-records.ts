@@ -1,6 +1,5 @@
 // The bytes of the outbox's files on disk. Each is a record of its own, which is written once.
 import { errorName } from '../../base/errors.js'
-import { tryGet } from '../../persistence/format/records.js'
 import { FILE_PREFIX, REOPEN } from '../../persistence/format/state.js'
 import type { Persistence } from '../../persistence/persistence.js'
 import { asGiven, chunksOf } from './blobs.js'
@@ -30,19 +29,21 @@ export function saveFile(persistence: Persistence, ref: FileRef, blob: Blob): Pr
   })
 }
 
-/** Has `undefined` for each that is missing or unreadable. */
+/** Has `undefined` for each that is missing, and `null` for one that could not be read. */
 export async function loadFiles(
   persistence: Persistence,
   refs: readonly FileRef[],
-): Promise<(Blob | undefined)[]> {
+): Promise<(Blob | null | undefined)[]> {
   const records = await persistence.runOnStore((transact) =>
     transact('readonly', (transaction) =>
-      Promise.all(refs.map((ref) => tryGet(transaction, 'state', FILE_PREFIX + ref[FILE]))),
+      Promise.all(
+        refs.map((ref) => transaction.get('state', FILE_PREFIX + ref[FILE]).catch(() => null)),
+      ),
     ),
   )
   return refs.map((ref, at) => {
-    const parts = partsOf(records?.[at].record, ref)
-    return parts && asGiven(parts, ref)
+    const parts = partsOf(records?.[at], ref)
+    return parts ? asGiven(parts, ref) : records?.[at] === null ? null : undefined
   })
 }
 

@@ -36,27 +36,25 @@ export function bytesIn(value: unknown): number {
   return refsIn(value).reduce((sum, { size }) => sum + size, 0)
 }
 
-export function withRefs<Value>(value: Value, refOf: (blob: Blob) => FileRef): Value {
+/** A Blob for which there is no ref stays. */
+export function withRefs<Value>(value: Value, refOf: (blob: Blob) => FileRef | undefined): Value {
   return clone(value, (part) => (isBlob(part) ? refOf(part) : undefined))
 }
 
 /** A file that is not at hand is left out. */
 export function withBlobs<Value>(value: Value, blobOf: (ref: FileRef) => Blob | undefined): Value {
-  if (isRef(value)) return blobOf(value) as Value
-  const root = clone(value)
+  const root = clone(value, (part) => (isRef(part) ? blobOf(part) : undefined))
   const parts = new Set<unknown>([root])
   // The loop also reaches the parts that are added while it runs.
   for (const part of parts) {
     if (!Array.isArray(part) && !isPlain(part)) continue
     for (const [key, field] of Object.entries(part).reverse()) {
-      const blob = isRef(field) && blobOf(field)
-      if (blob === false) parts.add(field)
-      else if (blob) (part as Doc)[key] = blob
+      if (!isRef(field)) parts.add(field)
       else if (Array.isArray(part)) part.splice(+key, 1)
       else delete part[key]
     }
   }
-  return root
+  return isRef(root) ? (undefined as Value) : root
 }
 
 /** The fields that hold no file, whether as a ref or as a Blob. */

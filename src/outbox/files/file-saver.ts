@@ -17,23 +17,30 @@ const BEAT_MS = 800
 export interface Saved {
   /** The copy, if the disk does not have it. */
   readonly copy?: Blob
-  /** Why its writes have to fail. With a storage that takes nothing at all, they go out from memory. */
   readonly error?: CacheError
+  /** The storage takes nothing at the moment, so its write goes out from memory as any other does. */
+  readonly isOutage?: boolean
+}
+
+export interface SaverHost {
+  /** Whether a write still has the file. */
+  isWanted(id: string): boolean
+  /** Whether a pending write has a file that only this tab can send. */
+  holdsUnsaved(): boolean
 }
 
 export class FileSaver {
   readonly #engine: Engine
   readonly #records: Records
-  readonly #isWanted: (id: string) => boolean
+  readonly #host: SaverHost
   readonly #jobs = new Map<string, Promise<Saved['error']>>()
   #last: Promise<unknown> = Promise.resolve()
   #timer: Timer | undefined
 
-  /** @param isWanted Whether a write still has the file. */
-  constructor(engine: Engine, records: Records, isWanted: (id: string) => boolean) {
+  constructor(engine: Engine, records: Records, host: SaverHost) {
     this.#engine = engine
     this.#records = records
-    this.#isWanted = isWanted
+    this.#host = host
   }
 
   /** Resolves when all that are under way now have ended. It is `undefined` if none is. */
@@ -53,22 +60,22 @@ export class FileSaver {
 
   /** Call it in the same run of code that stores the write. */
   add(ref: FileRef, blob: Blob, onEnd: (saved: Saved) => void): void {
-    if (this.#jobs.size === 0) this.#beat()
     const run = async (): Promise<Saved['error']> => {
       const saved = await this.#save(ref, blob)
       this.#jobs.delete(ref[FILE])
       onEnd(saved)
-      this.#beat(this.#jobs.size === 0)
+      this.#beat()
       return saved.error
     }
     const job = this.#last.then(run)
     this.#jobs.set(ref[FILE], job)
     this.#last = job.catch(ignore)
+    if (this.#jobs.size === 1) this.#beat()
   }
 
   async #save(ref: FileRef, blob: Blob): Promise<Saved> {
-    const { persistence } = this.#engine
-    const isWanted = (): boolean => this.#isWanted(ref[FILE])
+    const { persistence, board } = this.#engine
+    const isWanted = (): boolean => this.#host.isWanted(ref[FILE])
     if (!isWanted()) return {}
     let copy: Blob
     try {
@@ -84,12 +91,15 @@ export class FileSaver {
         ),
       }
     }
-    // A file that is on disk before its write would be swept as one that no write has.
-    const isWriteSaved = await this.#records.save().then(
-      () => this.#records.isShared,
-      () => false,
-    )
-    if (!persistence || !isWriteSaved || !isWanted()) return { copy }
+    if (!persistence) return { copy }
+    try {
+      // A file that is on disk before its write would be swept as one that no write has.
+      await this.#records.save()
+      if (!this.#records.isShared) throw board.status.error
+    } catch (error) {
+      return { copy, error: error as CacheError, isOutage: true }
+    }
+    if (!isWanted()) return {}
     try {
       await saveFile(persistence, ref, copy)
       return {}
@@ -102,13 +112,14 @@ export class FileSaver {
     }
   }
 
-  #beat(isOver: boolean = false): void {
+  #beat(): void {
     const records = this.#records
     const key = SAVING + records.tab
     clearTimeout(this.#timer)
     if (this.#engine.isClosed || !records.isShared) return
+    const isOver = this.#jobs.size === 0 && !this.#host.holdsUnsaved()
     if (isOver) return records.get(PLACES, key) ? records.delete(PLACES, key) : undefined
-    records.set(PLACES, key, spanFor(LEASE_MS))
+    if (!records.isFailing) records.set(PLACES, key, spanFor(LEASE_MS))
     this.#timer = unref(startTimer(() => this.#beat(), BEAT_MS))
   }
 }

@@ -17,9 +17,11 @@ import { describeFile, FileSaver, SAVING, type Saved } from './file-saver.js'
 export const MAX_FILE_BYTES = 500_000_000
 /** Says that the store has had a file, so that a start looks for any that were left behind. */
 const HAS_FILES = 'files'
-/** `ready` waits for this many. Only the reads of their collections wait for the others. */
+/** `ready` waits for those of failed writes, and this many more. Only the reads of their collections wait for the others. */
 const FILES_AT_START = 16
-const STORAGE_PAUSE_MS = 5000
+const STORAGE_PAUSE_MS = 2000
+/** A record that cannot be read this often is taken to be lost. */
+const MAX_READS = 3
 
 type Parts = Pick<Intent, 'steps' | 'value' | 'show' | 'hasFiles'>
 
@@ -41,9 +43,10 @@ export class Files {
   readonly #blobs = new Map<string, Blob>()
   readonly #refs = new WeakMap<Blob, FileRef>()
   /** The copies that only this tab has. */
-  readonly #unsaved = new Set<string>()
+  readonly #unsaved = new Map<string, FileRef>()
   /** Those that are yet to be read from the disk. */
   readonly #wanted = new Map<string, FileRef>()
+  readonly #failedReads = new WeakMap<FileRef, number>()
   readonly #loadSoon = coalesced(() => this.#load([...this.#wanted.values()]))
   readonly #sweepSoon = coalesced(() => this.#sweep().catch(ignore))
   /** The collections whose first reads wait for their files. */
@@ -56,26 +59,39 @@ export class Files {
     this.#records = records
     this.#queue = queue
     this.#host = host
-    this.#saver = new FileSaver(engine, records, (id) => this.#isHeld(id))
+    this.#saver = new FileSaver(engine, records, {
+      isWanted: (id) => this.#isHeld(id),
+      holdsUnsaved: () => [...this.#unsaved.keys()].some((id) => this.#isPending(id)),
+    })
     queue.listen((entry, before) => entry.stored.hasFiles && this.#follow(entry, !before))
   }
 
-  get saving(): Promise<unknown> | undefined {
+  /** Tries again with any that the disk lacks. Resolves when all have ended, or is `undefined` if none is due. */
+  save(): Promise<unknown> | undefined {
+    for (const [id, ref] of this.#unsaved) if (this.#isPending(id)) this.#saveAgain(ref)
     return this.#saver.saving
   }
 
-  /** Gives a new write refs for its Blobs. Store it in the same run of code. */
+  /** A value for the retry of a write, with the refs of those files that the write has already. */
+  withRefsOf<Value>(write: Parts, value: Value): Value {
+    const ids = refsOf(write)
+      .map((ref) => ref[FILE])
+      .filter((id) => this.#blobs.has(id))
+    return withRefs(value, (blob) => {
+      const ref = this.#refs.get(blob)
+      return ref && ids.includes(ref[FILE]) ? ref : undefined
+    })
+  }
+
+  /** Gives a write refs for its Blobs. Store it in the same run of code. */
   adopt<Write extends Parts>(write: Write): Write {
     const { value, show, steps } = write
     if (!new Survey().add([value, show]).hasBlob && !write.hasFiles) return write
     const given = new Map<Blob, FileRef>()
     const parts = withRefs({ value, show }, (blob) => {
-      const known = given.get(blob) ?? this.#refs.get(blob)
-      if (known && (given.has(blob) || this.#blobs.has(known[FILE]))) return known
       const { size, type, name, lastModified } = blob as File
-      return given
-        .set(blob, { [FILE]: randomId(), tab: this.#records.tab, size, type, name, lastModified })
-        .get(blob) as FileRef
+      const ref = { [FILE]: randomId(), tab: this.#records.tab, size, type, name, lastModified }
+      return given.get(blob) ?? given.set(blob, ref).get(blob)
     })
     if (bytesIn(parts) > MAX_FILE_BYTES)
       throw new CacheError(
@@ -84,15 +100,12 @@ export class Files {
         formatPath(steps),
       )
     if (!this.#records.get(PLACES, HAS_FILES)) this.#records.set(PLACES, HAS_FILES, true)
-    for (const [blob, ref] of given) this.#hold(ref, blob)
-    for (const ref of refsIn(parts)) {
-      const id = ref[FILE]
-      const blob = this.#blobs.get(id) as Blob
-      const isNew = given.has(blob)
-      const isDue = isNew || (this.#unsaved.has(id) && !this.#saver.jobOf(id))
-      if (isDue) this.#saver.add(ref, blob, (saved) => this.#noteSaved(ref, saved, isNew))
+    for (const [blob, ref] of given) {
+      this.#hold(ref, blob)
+      this.#saver.add(ref, blob, (saved) => this.#noteSaved(ref, saved, true))
     }
-    return { ...write, ...parts, hasFiles: true }
+    for (const ref of refsOf(write)) if (this.#unsaved.has(ref[FILE])) this.#saveAgain(ref)
+    return { ...write, ...parts, hasFiles: refsIn(parts).length > 0 || undefined }
   }
 
   /** Resolves once a write's files are saved, or with the error of one that cannot be. */
@@ -108,7 +121,9 @@ export class Files {
   }
 
   canSend(write: Parts): boolean {
-    return refsOf(write).every(({ [FILE]: id }) => this.#blobs.has(id) && !this.#saver.jobOf(id))
+    return refsOf(write).every(
+      ({ [FILE]: id }) => this.#blobs.has(id) && (this.#unsaved.has(id) || !this.#saver.jobOf(id)),
+    )
   }
 
   /** A value of a write with its files read anew. WebKit may send one from IndexedDB as empty. */
@@ -149,12 +164,13 @@ export class Files {
     if (refs.length === 0) return
     const entries = refs.flatMap((ref) => [...this.#holders.get(ref[FILE])])
     const names = new Set(entries.flatMap(({ intent }) => intent.steps.map(({ key }) => key)))
-    const first = (this.starting = this.#load(refs.slice(0, FILES_AT_START)))
+    const pending = refs.filter((ref) => this.#isPending(ref[FILE]))
+    const rest = pending.slice(FILES_AT_START)
+    const first = (this.starting = this.#load(refs.filter((ref) => !rest.includes(ref))))
     const finish = (): void => {
       this.#firstLoad = undefined
       for (const key of names) this.#engine.watchers.touch([{ key }], 'change')
     }
-    const rest = refs.slice(FILES_AT_START)
     const loading = first.then(() => (rest.length > 0 ? this.#load(rest).then(finish) : finish()))
     if (rest.length === 0) this.starting = loading
     this.#firstLoad = { names, loading }
@@ -170,14 +186,26 @@ export class Files {
     this.#holders.file(entry)
     if (entry.state === 'over') return this.#sweepSoon()
     for (const ref of refsOf(entry.stored))
-      if (isNew && !this.#blobs.has(ref[FILE])) this.#wanted.set(ref[FILE], ref)
+      if (
+        (isNew || entry.state !== 'failed') &&
+        !this.#blobs.has(ref[FILE]) &&
+        !this.#wanted.has(ref[FILE])
+      )
+        this.#wanted.set(ref[FILE], ref)
     if (this.#wanted.size > 0 && this.#hasStarted) this.#loadSoon()
   }
 
-  #noteSaved(ref: FileRef, { copy, error }: Saved, isNew: boolean): void {
+  #saveAgain(ref: FileRef): void {
+    const id = ref[FILE]
+    const blob = this.#blobs.get(id)
+    if (blob && this.#records.isShared && !this.#saver.jobOf(id))
+      this.#saver.add(ref, blob, (saved) => this.#noteSaved(ref, saved, false))
+  }
+
+  #noteSaved(ref: FileRef, { copy, error, isOutage }: Saved, isNew: boolean): void {
     const id = ref[FILE]
     if (!this.#isHeld(id)) return this.#sweepSoon()
-    if (copy) this.#unsaved.add(id)
+    if (copy) this.#unsaved.set(id, ref)
     else this.#unsaved.delete(id)
     if (copy || error) this.#hold(ref, copy)
     else {
@@ -186,7 +214,9 @@ export class Files {
       this.#loadSoon()
     }
     // The user knows of it by the time of a retry, which then goes out from memory.
-    if (error && isNew) this.#failHolders(id, error)
+    if (error && isNew && !isOutage) this.#failHolders(id, error)
+    if (isOutage)
+      unref(startTimer(() => this.#engine.isClosed || this.#saveAgain(ref), STORAGE_PAUSE_MS))
     this.#host.onChange()
   }
 
@@ -200,9 +230,14 @@ export class Files {
       const blobs = persistence ? await loadFiles(persistence, refs) : []
       if (msLeft.some((ms, at) => ms === 0 && !blobs[at])) await persistence?.catchUp()
       refs.forEach((ref, at) => {
-        const ms = blobs[at] ? 0 : Math.max(msLeft[at] && 1, this.#saver.msLeftFor(ref.tab))
+        const reads = (this.#failedReads.get(ref) ?? 0) + 1
+        if (blobs[at] === null) this.#failedReads.set(ref, reads)
+        const unreadMs = blobs[at] === null && reads < MAX_READS ? STORAGE_PAUSE_MS : 0
+        const ms = blobs[at]
+          ? 0
+          : Math.max(msLeft[at] && 1, this.#saver.msLeftFor(ref.tab), unreadMs)
         if (ms > 0) pauseMs = Math.max(pauseMs, ms)
-        else this.#noteRead(ref, blobs[at])
+        else this.#noteRead(ref, blobs[at] ?? undefined)
       })
     } catch {
       pauseMs = persistence?.hasEnded ? 0 : STORAGE_PAUSE_MS
@@ -233,6 +268,10 @@ export class Files {
     for (const entry of this.#engine.isClosed ? [] : [...this.#holders.get(id)]) {
       if (entry.state !== 'failed') this.#host.fail(entry, error)
     }
+  }
+
+  #isPending(id: string): boolean {
+    return [...this.#holders.get(id)].some(({ state }) => state !== 'failed')
   }
 
   #isHeld(id: string): boolean {

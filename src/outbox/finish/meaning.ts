@@ -116,7 +116,13 @@ export function resultOf(
 
   const { isUnsure, mayBeReplay } = receipt
   const given = isCreate ? { ...shown, [idAttr]: id } : shown
-  const kind = kindOf(answer, sent, cached, idAttr, id)
+  // With only files sent, no field shows whether an answer has left something out.
+  const isAck =
+    write.hasFiles &&
+    Object.entries(answer).every(
+      ([name, value]) => name === idAttr || (mayBeReport(name, value) && !(name in sent)),
+    )
+  const kind = isAck ? 'report' : kindOf(answer, sent, cached, idAttr, id)
   if (kind === 'part') return { id, fields: { ...given, ...answer }, isStale: true }
   if (kind === 'entity') {
     const isStale = isUnsure || mayBeReplay

@@ -40,7 +40,7 @@ export function restSender(given: RestSenderOptions): Send {
     const url = prepared(write, 'url', () => urls.of(context))
     const hasBody = op !== 'remove' && write.value !== undefined
     const value = hasBody && encode ? await encoded(write, encode) : write.value
-    const { body, type } = toBody(hasBody ? value : undefined, op === 'update')
+    const { body, type } = toBody(hasBody ? value : undefined, op === 'update' && !isWhole)
 
     const call: Call = {
       url,

@@ -43,7 +43,7 @@ export function coalesce(
       !isEqual(getOwn(fields, versionAttr), getOwn(value, versionAttr))
     )
       break
-    if (next.hasFiles && bytesIn([value, fields]) > MAX_FILE_BYTES) break
+    if ((hasFiles || next.hasFiles) && !fitsOneForm({ ...value, ...fields })) break
 
     const stillShown = Object.entries(show ?? {}).filter(([name]) => !(name in fields))
     value = { ...value, ...fields }
@@ -52,9 +52,19 @@ export function coalesce(
     followers.push(entry)
   }
   if (followers.length === 0) return false
-  records.annotate(head.stored, { value, show, hasFiles, body: undefined })
+  const mergedKeys = [
+    ...(head.stored.mergedKeys ?? []),
+    ...followers.map((each) => each.intent.key),
+  ]
+  records.annotate(head.stored, { value, show, hasFiles, mergedKeys, body: undefined })
   for (const entry of followers) outcomes.merge(entry, head)
   return true
+}
+
+/** Multipart has no way to say that an array is empty. */
+function fitsOneForm(value: Doc): boolean {
+  const isEmptyArray = (field: unknown): boolean => Array.isArray(field) && field.length === 0
+  return bytesIn(value) <= MAX_FILE_BYTES && !Object.values(value).some(isEmptyArray)
 }
 
 function isPlainEdit({ op, action, isLink, isRetried }: Intent): boolean {

@@ -51,8 +51,8 @@ export class PendingLayer implements Layer {
     return this.#parts.files.starting
   }
 
-  get saving(): Promise<unknown> | undefined {
-    return this.#parts.files.saving
+  save(): Promise<unknown> | undefined {
+    return this.#parts.files.save()
   }
 
   isReadable(collection: string): boolean {

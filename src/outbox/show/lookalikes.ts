@@ -69,6 +69,8 @@ export class Lookalikes {
     const { idAttr } = this.#engine.config
     const lists = this.#copies.placesOf(intent).map((place) => formatPath(withElement(place)))
     const fields = Object.entries(sentFieldsOf(intent)).filter(([key]) => key !== idAttr)
+    // Any row would look like one that has only a file.
+    if (fields.length === 0 && intent.hasFiles) return
     const candidates = [...arrivals]
       .filter(([, , laterSlots]) => !laterSlots.has(head.slot))
       .flatMap(([list, rows]) => (lists.includes(formatPath(list)) ? rows : []))

@@ -106,6 +106,8 @@ export interface Progress {
   readonly isSuperseded?: boolean
   /** When a retry has changed each of these fields. */
   readonly correction?: Readonly<Record<string, number>>
+  /** The keys of the updates that have become a part of it. */
+  readonly mergedKeys?: readonly string[]
   /** An entity from the backend that looks like the result of this create. */
   readonly twin?: Id
 }
