@@ -125,6 +125,11 @@ async function launchWebKit(executablePath) {
     const page = {
       goto: (url) => inWindow(handle, 'POST', '/url', { url }),
       close: () => inWindow(handle, 'DELETE', '/window'),
+      async pickFile(selector, path) {
+        const query = { using: 'css selector', value: selector }
+        const [id] = Object.values(await inWindow(handle, 'POST', '/element', query))
+        await inWindow(handle, 'POST', `/element/${id}/value`, { text: path })
+      },
       async evaluate(run, argument) {
         const script = `const [argument, done] = arguments
           Promise.resolve().then(() => (${run})(argument)).then(
