@@ -9,6 +9,7 @@ import { testWrites } from './support/writes.mjs'
 
 for (const name of chosenNames()) {
   const { testTraps } = await import(`./traps/${name}.mjs`)
+  const { testOfflineWork } = await import(`./offline-work/${name}.mjs`)
 
   describe(name, { timeout: 600_000 }, () => {
     const backend = BACKENDS[name]
@@ -33,5 +34,6 @@ for (const name of chosenNames()) {
     testWrites({ backend, server, open })
     testTraps({ backend, server, open })
     testSets({ backend, server, open })
+    testOfflineWork({ server, open })
   })
 }

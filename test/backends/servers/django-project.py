@@ -88,6 +88,10 @@ class Finding(models.Model):
     inspection = models.ForeignKey(Inspection, on_delete=models.CASCADE)
     text = models.CharField(max_length=200)
     photo = models.FileField(blank=True)
+    seen_at = models.DateTimeField(null=True)
+    is_urgent = models.BooleanField(default=True)
+    position = models.JSONField(null=True)
+    sites = models.ManyToManyField(Site, blank=True)
 
     class Meta:
         app_label, db_table, ordering = "field", "findings", ["id"]
@@ -105,6 +109,15 @@ class Visit(models.Model):
 
     class Meta:
         app_label, db_table, ordering = "field", "visits", ["id"]
+
+
+class Report(models.Model):
+    title = models.CharField(max_length=100)
+    text = models.CharField(max_length=200, blank=True)
+    version = models.IntegerField(default=1)
+
+    class Meta:
+        app_label, db_table, ordering = "field", "reports", ["id"]
 
 
 def endpoint(model):
@@ -136,9 +149,18 @@ class Inspections(endpoint(Inspection)):
     @action(detail=True, methods=["post"])
     def complete(self, request, pk):
         inspection = self.get_object()
+        if inspection.status == "cancelled":
+            raise serializers.ValidationError({"status": ["It has been cancelled."]})
         inspection.status = "done"
         inspection.save()
         return Response(self.get_serializer(inspection).data)
+
+    @action(detail=True, methods=["post"])
+    def postpone(self, request, pk):
+        inspection = self.get_object()
+        inspection.status, inspection.due = "postponed", request.data["until"]
+        inspection.save()
+        return Response({"status": "ok", "notified": 2})
 
 
 class Findings(endpoint(Finding)):
@@ -164,9 +186,21 @@ class Visits(endpoint(Visit)):
     pagination_class = pagination.LimitOffsetPagination
 
 
+class Reports(endpoint(Report)):
+    """Django REST framework has no optimistic locking of its own."""
+
+    def update(self, request, *args, **kwargs):
+        if request.data.get("version") != self.get_object().version:
+            return Response({"detail": "Someone else has changed it."}, status=409)
+        return super().update(request, *args, **kwargs)
+
+    def perform_update(self, serializer):
+        serializer.save(version=serializer.instance.version + 1)
+
+
 def api(login):
     router = routers.SimpleRouter()
-    for view in (Inspections, Findings, Sites, Readings, Visits):
+    for view in (Inspections, Findings, Sites, Readings, Visits, Reports):
         with_login = type(view.__name__, (view,), {"authentication_classes": [login]})
         router.register(view.__name__.lower(), with_login)
     return include(router.urls)
@@ -182,7 +216,7 @@ urlpatterns = [
 connection.cursor().execute("PRAGMA synchronous = OFF")
 call_command("migrate", verbosity=0)
 with connection.schema_editor() as editor:
-    for model in (Site, Inspection, Finding, Reading, Visit):
+    for model in (Site, Inspection, Finding, Reading, Visit, Report):
         editor.create_model(model)
 
 with transaction.atomic():

@@ -1,3 +1,4 @@
+import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { cookieHeader, cookiesOf } from './cookies.mjs'
 import { inSandbox, requirePackages } from './sandbox.mjs'
@@ -48,7 +49,7 @@ export async function start() {
       logins: { token, session },
       rows: (collection) => sql(`SELECT * FROM ${collection} ORDER BY id`),
       sql,
-      folder: sandbox.folder,
+      uploads: join(sandbox.folder, 'media'),
     }
   })
 }

@@ -6,7 +6,8 @@
 //   rows(collection)   what it holds, by id, read from its database and not through its API
 //   stop()             ends its processes and deletes its files
 //
-// Django, Redmine and WordPress also have `sql(text)`, WordPress has `php(code)`, and Feathers `app`.
+// Django, Redmine and WordPress also have `sql(text)`, and `uploads`, the folder of their files.
+// WordPress has `php(code)`, and Feathers `app`.
 
 export const NAMES = ['django', 'feathers', 'redmine', 'wordpress']
 

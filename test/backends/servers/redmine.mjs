@@ -59,6 +59,7 @@ export async function start() {
       logins: { key },
       rows: (collection) => sql(`SELECT * FROM ${collection} ORDER BY id`),
       sql,
+      uploads: join(sandbox.folder, 'instances/default/files'),
     }
   })
 }

@@ -34,6 +34,9 @@ add_filter('pre_wp_mail', '__return_false');
 // WP_HTTP_BLOCK_EXTERNAL still lets requests to this machine through.
 add_filter('pre_http_request', fn () => new WP_Error('blocked', 'This site makes no requests'));
 add_filter('nonce_life', fn ($seconds) => get_option('test_nonce_life', $seconds));
+add_action('init', fn () => register_post_meta('attachment', 'keywords', [
+  'type' => 'string', 'single' => false, 'show_in_rest' => true,
+]));
 `
 
 /** What the API lists, with the API's names for the ids. */
@@ -42,6 +45,7 @@ const SELECTS = {
   comments: "SELECT *, comment_ID AS id FROM wp_comments WHERE comment_approved = '1'",
   categories: `SELECT *, term_id AS id FROM wp_terms JOIN wp_term_taxonomy USING (term_id)
     WHERE taxonomy = 'category'`,
+  media: "SELECT *, ID AS id FROM wp_posts WHERE post_type = 'attachment'",
   users: 'SELECT ID AS id, display_name FROM wp_users',
 }
 
@@ -91,7 +95,8 @@ export async function start() {
     const socket = join(sandbox.folder, 'db.sock')
     await Promise.all([startDatabase(sandbox, socket), copyWordPress(sandbox, socket)])
     await sandbox.run('php', [SITE])
-    const serving = ['-d', 'opcache.enable_cli=1', '-S', '127.0.0.1:0', '-t', 'site']
+    const settings = ['-d', 'opcache.enable_cli=1', '-d', 'upload_max_filesize=1M']
+    const serving = [...settings, '-S', '127.0.0.1:0', '-t', 'site']
     const [, origin] = await sandbox.serve('php', serving, /\((http:\S+)\) started/)
     const baseUrl = `${origin}/wp-json/wp/v2`
 
@@ -129,6 +134,7 @@ export async function start() {
       rows: (collection) => sql(`${SELECTS[collection]} ORDER BY id`),
       sql,
       php,
+      uploads: join(sandbox.folder, 'site/wp-content/uploads'),
     }
   })
 }

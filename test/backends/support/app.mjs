@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict'
 import { randomUUID } from 'node:crypto'
 import 'fake-indexeddb/auto'
 import { indexedDbAdapter, PopulatingCache, restFetcher } from 'hot-tree-cache'
@@ -31,6 +32,16 @@ export async function openApp(t, { baseUrl, headers, dialect, relations, collect
     network,
     headers,
     errors: [],
+    /** Makes writes with no signal, restarts, and sends them when the signal is back. */
+    async sendAfterRestart(write, checkOffline) {
+      network.isOnline = false
+      await write()
+      await app.restart()
+      await assert.rejects(app.outbox.drain())
+      await checkOffline?.()
+      network.isOnline = true
+      await app.outbox.drain()
+    },
     async restart() {
       await app.cache.close()
       await launch()

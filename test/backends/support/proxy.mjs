@@ -44,6 +44,11 @@ export async function startProxy(targetUrl, siteUrl) {
     requests: [],
     /** The statuses with which the server has answered writes. */
     writeStatuses: () => proxy.requests.filter((r) => r.method !== 'GET').map((r) => r.status),
+    /** The writes that the server has answered, as in `POST /api/findings/ 201`. */
+    writes: () =>
+      proxy.requests
+        .filter(({ method }) => method !== 'GET')
+        .map(({ method, url, status }) => `${method} ${url} ${status}`),
     loseNextWriteAnswer() {
       losesWriteAnswer = true
     },
