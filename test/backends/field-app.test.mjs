@@ -1,6 +1,9 @@
 // The app in page/, in Chromium, against Django.
 /* global cache, outbox, mine, view, rendered */
 import assert from 'node:assert/strict'
+import { randomBytes } from 'node:crypto'
+import { rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { test } from 'node:test'
 import { fileURLToPath } from 'node:url'
 import { findBrowser, scratchFolder } from '../../scripts/browsers.mjs'
@@ -9,6 +12,7 @@ import { serve } from '../../scripts/serve.mjs'
 import { eventually } from '../browser/support/backend.mjs'
 import { inChromium } from '../browser/support/engines.mjs'
 import { chosenNames, start } from './servers/index.mjs'
+import { hashOf, uploadsOf } from './support/files.mjs'
 import { startProxy } from './support/proxy.mjs'
 
 const PAGE_FOLDER = fileURLToPath(new URL('page/', import.meta.url))
@@ -66,7 +70,11 @@ test('a field app in Chromium, on Django', { skip, timeout: 600_000 }, async (t)
   network.isOnline = false
   network.requests.length = 0
 
-  await inChromium(device, async (page) => {
+  const photo = randomBytes(3_000_000)
+  const INSPECTED = 'Bridge 7'
+  const remaining = () => titles("status = 'open' AND id != 7", 'due LIMIT 25')
+
+  await inChromium({ ...device, kill: true }, async (page) => {
     async function assertViews(options, all) {
       const { skip = 0, limit = all.length } = options
       const { items, ...rest } = await page.evaluate((each) => cache.get(view(mine, each)), options)
@@ -151,5 +159,54 @@ test('a field app in Chromium, on Django', { skip, timeout: 600_000 }, async (t)
         assert.ok(JSON.parse(body).count <= 3, body)
       }
     })
+
+    await t.test('takes a photo and completes an inspection offline', async () => {
+      network.isOnline = false
+      network.requests.length = 0
+      assert.ok((await onScreen(page)).includes(INSPECTED))
+      const file = join(scratchFolder(), 'rust.jpg')
+      writeFileSync(file, photo)
+      await (await page.$('input')).uploadFile(file)
+      await eventually(() => onScreen(page), await remaining())
+      await page.evaluate(() => cache.flush())
+      rmSync(file)
+    })
   })
+
+  await inChromium(device, async (page) => {
+    const pending = () => page.evaluate(() => outbox.state.pending.map(({ op }) => op))
+
+    await t.test('still has both writes after a kill, with the file deleted', async () => {
+      await eventually(() => onScreen(page), await remaining())
+      assert.deepEqual(await pending(), ['create', 'action'])
+      assert.ok((await nextDue()).includes(INSPECTED))
+      assert.deepEqual(await server.rows('findings'), [])
+    })
+
+    await t.test('sends each row and each byte once when the signal is back', async () => {
+      network.isOnline = true
+      await page.evaluate(() => dispatchEvent(new Event('online')))
+      await eventually(pending, [])
+      assert.deepEqual(await page.evaluate(() => outbox.state.failed), [])
+
+      assert.deepEqual(network.writes(), [
+        'POST /api/findings/ 201',
+        'POST /api/inspections/7/complete/ 200',
+      ])
+      assert.deepEqual(await server.sql('SELECT inspection_id, text, photo FROM findings'), [
+        { inspection_id: 7, text: 'Rust', photo: 'rust.jpg' },
+      ])
+      assert.deepEqual(uploadsOf(server), { 'rust.jpg': await hashOf(new Blob([photo])) })
+      assert.deepEqual(await nextDue(), await remaining())
+      assert.deepEqual(await onScreen(page), await nextDue())
+    })
+  })
+
+  await t.test('has nothing left to send at the next start', () =>
+    inChromium(device, async (page) => {
+      await eventually(() => onScreen(page), await nextDue())
+      await page.evaluate(() => outbox.drain())
+      assert.equal(network.writes().length, 2)
+    }),
+  )
 })

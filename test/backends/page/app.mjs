@@ -3,7 +3,7 @@ import { PopulatingCache, indexedDbAdapter, restFetcher, view } from 'hot-tree-c
 import { djangoRest } from 'hot-tree-cache/dialects'
 import { createOutbox, restSender } from 'hot-tree-cache/outbox'
 import { synced } from 'hot-tree-cache/sync'
-import { headers, render, userId } from './screen.mjs'
+import { headers, onPhoto, render, userId } from './screen.mjs'
 
 const api = { baseUrl: '/api', headers, dialect: djangoRest() }
 const cache = new PopulatingCache({
@@ -20,6 +20,10 @@ const mine = synced(
   { changes: (since) => ({ updated_at__gte: since }) },
 )
 cache.watch(view(mine, { match: { status: 'open' }, sort: 'due', limit: 25 }), render) // any filter, offline too
+onPhoto((file) => {
+  outbox.create('findings', { inspection: 7, text: 'Rust', photo: file })
+  outbox.action('inspections/7.complete', {}, { show: { status: 'done' } }) // leaves the list at once
+})
 
 // For the test, which acts as the rest of the app.
 Object.assign(globalThis, { cache, outbox, mine, view })
