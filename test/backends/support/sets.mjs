@@ -142,6 +142,8 @@ export function testSets({ backend, server, open }) {
       const ids = idsOf(await openRows()).slice(0, PAGE_SIZE + 1)
       for (const id of ids) await colleague.update(id, titled(`One of many: ${id}`))
       await assertBrings(...ids)
+      // Pages may have shifted during a slow run, so `since` then moves only with the next.
+      await assertBrings()
     })
 
     await t.test('is sent no rows once all is quiet again', assertQuiet)
