@@ -1,5 +1,5 @@
 // The types of what the outbox takes. Nothing here exists at run time.
-import type { Untyped, ValueAt } from './schema.js'
+import type { Named, ValueAt } from './schema.js'
 
 type Head<Text> = Text extends `${infer First}.${string}` ? First : Text
 type NameOf<Step> = Step extends string
@@ -23,23 +23,42 @@ type IsLiteral<Key> = Key extends string
       : true
   : false
 
-/** An action such as `logout` need not be in the schema. */
-type IsExempt<Given, Kind> = Kind extends 'action'
-  ? Given extends `${string}${'.' | '/'}${string}` | object
+type HasOneStep<Given> = Given extends readonly [infer Only]
+  ? HasOneStep<Only>
+  : Given extends `${string}${'.' | '/'}${string}` | object
     ? false
     : true
-  : false
 
-/** Fits a path that begins with a collection of the schema, or of which that cannot be told. */
-export type KnownPath<Schema, Given, Kind = 'edit'> = unknown extends Schema
-  ? unknown
-  : IsExempt<Given, Kind> extends true
-    ? unknown
-    : [IsLiteral<FirstKey<Given>>] extends [true]
-      ? [FirstKey<Given>] extends [keyof Schema]
-        ? unknown
-        : { 'The schema has no such collection': FirstKey<Given> }
-      : unknown
+type Lacking<Schema, Key> = Key extends keyof Schema
+  ? never
+  : IsLiteral<Key> extends true
+    ? Key
+    : never
+
+/** The collections that a path names and the schema lacks. An action such as `logout` names none. */
+type Misspelt<Schema, Given, Kind> = unknown extends Schema
+  ? never
+  : Given extends unknown
+    ? [Kind, HasOneStep<Given>] extends ['action', true]
+      ? never
+      : Lacking<Schema, FirstKey<Given>>
+    : never
+
+/**
+ * The path, or else a message. In a generic function `Wrong` stays unresolved. No argument would
+ * then fit a conditional type, but one does fit this indexed one.
+ */
+type Checked<Given, Wrong> =
+  | { fits: Given }[[Wrong] extends [never] ? 'fits' : never]
+  | Named<`The schema has no collection ${Wrong & string}`>
+
+/**
+ * A path that begins with a collection of the schema, or of which that cannot be told.
+ * The second branch is never taken. It is where TypeScript infers `Given` from.
+ */
+export type KnownPath<Schema, Given, Kind = 'edit'> = [Given] extends [unknown]
+  ? Checked<Given, Misspelt<Schema, Given, Kind>>
+  : Given
 
 type OrFile<Field> =
   | Field
@@ -52,9 +71,9 @@ type OrFile<Field> =
         : never)
 
 /** Some fields of an entity. Where the backend gives text, such as a URL, a file can be sent. */
-export type Sendable<Entity> = 0 extends 1 & Entity
-  ? Untyped
-  : { [Field in keyof Entity]?: OrFile<Entity[Field]> }
+export type Sendable<Entity> =
+  // Only this one fits where the entity is a type parameter.
+  Partial<Entity> | { [Field in keyof Entity]?: OrFile<Entity[Field]> }
 
 type WithoutName<Text> = Text extends `${infer First}.${infer Rest}`
   ? Rest extends `${string}.${string}`

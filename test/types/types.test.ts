@@ -13,6 +13,14 @@ test('views, synced sets, pushed rows and from are typed, and wrong options do n
   expect(typeErrors({}, [join(__dirname, 'lists.ts')])).toEqual([])
 }, 120_000)
 
+test('actions, show and files are typed, and a misspelt collection does not compile', () => {
+  expect(typeErrors({}, [join(__dirname, 'writes.ts')])).toEqual([])
+}, 120_000)
+
+test('a write takes any path that may be right, also in a generic wrapper', () => {
+  expect(typeErrors({}, [join(__dirname, 'write-paths.ts')])).toEqual([])
+}, 120_000)
+
 test('a schema of 50 collections with cycles is typed through, without reaching a limit', () => {
   const all = Array.from({ length: 50 }, (_, n) => n)
   const source = `import { PopulatingCache, type Ref, type RefId } from 'hot-tree-cache'
