@@ -1,6 +1,8 @@
+import { clone } from '../values/clone.js'
 import { isPlain, tagOf } from '../values/kinds.js'
 
 const MAX_TEXT = 200
+const MAX_FILES = 3
 
 export function previewText(value: unknown): string {
   if (Array.isArray(value)) return count(value.length, 'item')
@@ -9,8 +11,18 @@ export function previewText(value: unknown): string {
     return JSON.stringify(value.slice(0, MAX_TEXT)) + (value.length > MAX_TEXT ? '…' : '')
   }
   if (tagOf(value) === 'Date') return (value as Date).toJSON() ?? 'Invalid Date'
+  if (isBlob(value)) return fileText(value)
   const isOpaque = value === Object(value) && tagOf(value) !== 'RegExp'
   return isOpaque ? `[${tagOf(value)}]` : String(value)
+}
+
+/** The name, type and size of each file in a value. */
+export function filesText(value: unknown): string {
+  const files = new Set<Blob>()
+  clone(value, (part) => (isBlob(part) ? files.add(part) : undefined))
+  const named = [...files].slice(0, MAX_FILES).map(fileText)
+  if (files.size > MAX_FILES) named.push(`${files.size - MAX_FILES} more`)
+  return named.join(', ')
 }
 
 export function bytesText(bytes: number): string {
@@ -29,6 +41,15 @@ export function timeLeftText(ms: number): string {
 
 export function timeAgoText(ms: number): string {
   return `${spanText(Math.max(0, ms), Math.floor)} ago`
+}
+
+function isBlob(value: unknown): value is Blob {
+  return ['Blob', 'File'].includes(tagOf(value))
+}
+
+function fileText(file: Blob): string {
+  const details = [file.type, bytesText(file.size)].filter(Boolean).join(', ')
+  return `${(file as File).name ?? 'Blob'} (${details})`
 }
 
 function spanText(ms: number, round: (amount: number) => number): string {

@@ -1,9 +1,10 @@
 import type { CoreCache } from '../core/index.js'
 import { engines } from '../engine/extension.js'
 import type { Outbox, QueuedWrite } from '../outbox/index.js'
+import { isPlain } from '../values/kinds.js'
 import { button, element, mark, note } from './dom.js'
 import { pathText } from './rows.js'
-import { previewText } from './text.js'
+import { filesText, previewText } from './text.js'
 
 const MAX_ROWS = 50
 
@@ -25,8 +26,8 @@ export function writeRows(cache: CoreCache, refresh: () => void): HTMLElement[] 
     element(
       'li',
       {},
-      element('span', {}, `${write.op} ${pathText(cache.parsePath(write.path))}`),
-      element('span', { className: 'htc-value' }, write.value ? previewText(write.value) : ''),
+      element('span', {}, `${opText(write)} ${pathText(cache.parsePath(write.path))}`),
+      element('span', { className: 'htc-value' }, contentText(write)),
       isFailed ? mark('failed') : note('pending'),
       note(`${write.attempts} ${write.attempts === 1 ? 'attempt' : 'attempts'}`),
       write.error
@@ -46,4 +47,20 @@ export function writeRows(cache: CoreCache, refresh: () => void): HTMLElement[] 
       ...pending.slice(0, MAX_ROWS).map((write) => row(write, false)),
     ),
   ]
+}
+
+function opText({ op, method }: QueuedWrite): string {
+  return method ? `${op} ${method}` : op
+}
+
+/** What a write sends, and the names of the fields that it only shows. */
+function contentText({ value, show }: QueuedWrite): string {
+  const shown = Object.keys(show ?? {})
+  return [
+    value !== undefined && previewText(value),
+    (isPlain(value) || Array.isArray(value)) && filesText(value),
+    shown.length > 0 && `shows ${shown.join(', ')}`,
+  ]
+    .filter(Boolean)
+    .join('; ')
 }
