@@ -2,6 +2,7 @@
 // of issues leave out `body`. Under /api it answers plainly, and under /v2 in an envelope.
 // Issues have `updatedAt`, by a clock of its own, and `updatedAt_gte` filters by it.
 // It honours idempotency keys, and refuses an empty title and the token "expired".
+// It has the actions in ACTIONS, and keeps a URL for each file in a form.
 
 const TITLES = ['Login fails', 'Search is slow']
 const START = Date.parse('2026-02-01T12:00:00Z')
@@ -90,6 +91,28 @@ const HANDLERS = {
   },
 }
 
+/** By endpoint, without the id. */
+const ACTIONS = {
+  'POST issues/close': ({ tables, row, sent: { reason } }) =>
+    reason
+      ? HANDLERS.PATCH({ tables, row, sent: { status: 'closed', reason } })
+      : { status: 422, body: { message: 'Give a reason' } },
+  'POST issues/archive'({ tables, sent }) {
+    const rows = tables.issues.filter(({ id }) => sent.ids.includes(id))
+    for (const row of rows) HANDLERS.PATCH({ tables, row, sent: { status: 'archived' } })
+    return { body: { archived: rows.length } }
+  },
+  'PUT users/avatar': ({ sent }) => ({ body: { bytes: sent.size } }),
+}
+
+function parseBody(body) {
+  if (typeof body === 'string') return JSON.parse(body)
+  if (!(body instanceof FormData)) return body
+  return Object.fromEntries(
+    [...body].map(([name, part]) => [name, typeof part === 'string' ? part : `/media/${part.name}`]),
+  )
+}
+
 /** Puts a new backend in the place of the global `fetch`. Nothing reaches a socket. */
 export function installBackend() {
   const backend = { tables: createTables(), requests: [], isOnline: true }
@@ -105,8 +128,8 @@ export function installBackend() {
     const [, root, name, id, child] = url.pathname.split('/').map(decodeURIComponent)
     const { tables } = backend
     const row = tables[name]?.find((each) => String(each.id) === id)
-    const sent = body && JSON.parse(body as string)
-    const handle = HANDLERS[method] ?? (() => ({ status: 405, body: {} }))
+    const sent = parseBody(body)
+    const handle = ACTIONS[`${method} ${name}/${child ?? id}`] ?? HANDLERS[method] ?? (() => ({ status: 405, body: {} }))
     const isKnown = ['api', 'v2'].includes(root) && tables[name]
     const key = given.get('idempotency-key')
     const reply =
