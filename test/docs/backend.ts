@@ -3,6 +3,7 @@
 // Issues have `updatedAt`, by a clock of its own, and `updatedAt_gte` filters by it.
 // It honours idempotency keys, and refuses an empty title and the token "expired".
 // It has the actions in ACTIONS, and keeps a URL for each file in a form.
+// Under /redmine it lists two issues as Redmine does, and answers any write with 503.
 
 const TITLES = ['Login fails', 'Search is slow']
 const START = Date.parse('2026-02-01T12:00:00Z')
@@ -105,11 +106,26 @@ const ACTIONS = {
   'PUT users/avatar': ({ sent }) => ({ body: { bytes: sent.size } }),
 }
 
+function asRedmine(method) {
+  if (method !== 'GET') return Response.json({}, { status: 503 })
+  const issues = TITLES.map((subject, at) => ({
+    id: at + 1,
+    subject,
+    status: { id: 1, name: 'New', is_closed: false },
+    assigned_to: { id: 1, name: 'Ada' },
+    updated_on: '2026-02-01T12:00:00Z',
+  }))
+  return Response.json({ issues, total_count: issues.length, offset: 0, limit: 25 })
+}
+
 function parseBody(body) {
   if (typeof body === 'string') return JSON.parse(body)
   if (!(body instanceof FormData)) return body
   return Object.fromEntries(
-    [...body].map(([name, part]) => [name, typeof part === 'string' ? part : `/media/${part.name}`]),
+    [...body].map(([name, part]) => [
+      name,
+      typeof part === 'string' ? part : `/media/${part.name}`,
+    ]),
   )
 }
 
@@ -126,10 +142,14 @@ export function installBackend() {
     if (given.get('authorization') === 'Bearer expired') return Response.json({}, { status: 401 })
     const url = new URL(address, 'http://localhost')
     const [, root, name, id, child] = url.pathname.split('/').map(decodeURIComponent)
+    if (root === 'redmine') return asRedmine(method)
     const { tables } = backend
     const row = tables[name]?.find((each) => String(each.id) === id)
     const sent = parseBody(body)
-    const handle = ACTIONS[`${method} ${name}/${child ?? id}`] ?? HANDLERS[method] ?? (() => ({ status: 405, body: {} }))
+    const handle =
+      ACTIONS[`${method} ${name}/${child ?? id}`] ??
+      HANDLERS[method] ??
+      (() => ({ status: 405, body: {} }))
     const isKnown = ['api', 'v2'].includes(root) && tables[name]
     const key = given.get('idempotency-key')
     const reply =
