@@ -1,5 +1,6 @@
-// json-server, with the two things that it lacks: idempotency keys, and rules that refuse a write.
+// json-server, with what it lacks: idempotency keys, times of change, actions, and refusals.
 import jsonServer from 'json-server'
+import { createPhotos } from './photos.mjs'
 
 /** A REST backend that keeps its data in `tables`, and changes them in place. */
 export function createBackend(tables) {
@@ -37,11 +38,25 @@ export function createBackend(tables) {
     else next()
   }
 
+  function stamp(request, response, next) {
+    request.body = { ...request.body, updatedAt: new Date().toISOString() }
+    next()
+  }
+
+  const setStatus = (status) => (request, response) => {
+    const issue = tables.issues.find(({ id }) => `${id}` === request.params.id)
+    if (!issue) return refuse(response, 'The issue has been deleted.')
+    response.locals.data = Object.assign(issue, { status, updatedAt: new Date().toISOString() })
+    router.render(request, response)
+  }
+
   return jsonServer
     .create()
-    .use(jsonServer.bodyParser, replay)
-    .post('/issues', checkTitle)
-    .patch('/issues/:id', checkTitle)
+    .use(jsonServer.bodyParser, replay, createPhotos())
+    .post('/issues', checkTitle, stamp)
+    .patch('/issues/:id', checkTitle, stamp)
+    .post('/issues/:id/close', setStatus('closed'))
+    .post('/issues/:id/reopen', setStatus('open'))
     .post('/comments', checkIssue)
     .use(router)
 }

@@ -1,3 +1,6 @@
+// Later than any edit from an earlier run of the backend, which a device would otherwise keep.
+const STARTED_AT = new Date().toISOString()
+
 const TEAMS = ['Support', 'Design', 'Platform', 'Testing']
 
 const ISSUES = [
@@ -29,20 +32,30 @@ const COMMENTS = [
   [20, 3, 'The old cookie is still sent, and it wins over the new one.'],
 ]
 
-/** What the backend starts with. */
-export function seed() {
+/** What the backend starts with. `oldCount` closed issues come first, to give it more to download. */
+export function seed(oldCount = 0) {
+  const old = Array.from({ length: oldCount }, (_, at) => ({
+    title: `Test nightly build ${at + 1}`,
+    body: 'Go through the release checklist.',
+    status: 'closed',
+    updatedAt: new Date(Date.UTC(2020, 0, at + 1)).toISOString(),
+  }))
+  const recent = ISSUES.map(([title, body], at) => ({
+    title,
+    body,
+    status: at % 4 === 0 ? 'closed' : 'open',
+    updatedAt: STARTED_AT,
+  }))
   return {
     users: TEAMS.map((name, at) => ({ id: at + 1, name })),
-    issues: ISSUES.map(([title, body], at) => ({
+    issues: [...old, ...recent].map((issue, at) => ({
       id: at + 1,
-      title,
-      body,
-      status: at % 4 === 0 ? 'closed' : 'open',
+      ...issue,
       userId: (at % 3) + 1,
     })),
     comments: COMMENTS.map(([issueId, userId, text], at) => ({
       id: at + 1,
-      issueId,
+      issueId: oldCount + issueId,
       userId,
       text,
     })),

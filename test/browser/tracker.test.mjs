@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict'
+import { rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { after, before, describe, test } from 'node:test'
 import { seed } from '../../examples/tracker/seed.mjs'
 import { buildTracker, serveTracker } from '../../examples/tracker/server.mjs'
@@ -12,10 +14,14 @@ const SEARCH = 'Search is slow on phones'
 const TWICE = 'Notifications arrive twice'
 const FOCUS = 'Focus is lost when a dialog closes'
 
+const PHOTO = Buffer.from('R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7', 'base64')
+
+const requestsOf = (writes) => writes.map(({ method, url }) => `${method} ${url}`)
+const unstamped = (issues) => issues.map((issue) => ({ ...issue, updatedAt: undefined }))
+
 before(buildTracker)
 
-async function setUp(t) {
-  const backend = watchedBackend()
+async function setUp(t, backend = watchedBackend()) {
   const server = await serveTracker(backend.handle)
   t.after(() => server.close())
   return { backend, server, url: server.url }
@@ -73,19 +79,21 @@ async function sendAfterRestart(backend, first, second) {
 
   // The deleted row is absent before its request is sent, so no tab shows when that has happened.
   const { users, issues, comments } = seed()
-  await eventually(() => backend.tables, {
+  await eventually(() => ({ ...backend.tables, issues: unstamped(backend.tables.issues) }), {
     users,
-    issues: [
+    issues: unstamped([
       ...issues.slice(0, 18),
       { ...issues[19], title: 'Edited offline' },
       { id: 21, title: 'Made offline', body: '', status: 'open', userId: 2 },
-    ],
+    ]),
     comments: [...comments.slice(1), { id: 4, text: 'Said offline', issueId: 21, userId: 2 }],
   })
-  assert.deepEqual(
-    backend.writes().map(({ method, url }) => `${method} ${url}`),
-    ['POST /issues', 'POST /comments', 'PATCH /issues/20', 'DELETE /issues/19'],
-  )
+  assert.deepEqual(requestsOf(backend.writes()), [
+    'POST /issues',
+    'POST /comments',
+    'PATCH /issues/20',
+    'DELETE /issues/19',
+  ])
   assert.doesNotMatch(JSON.stringify(backend.requests), /tmp-/)
 }
 
@@ -117,12 +125,197 @@ describe('the rest of the tracker, in Chromium', () => {
   before(async () => (browser = await launch('chromium')))
   after(() => browser.close())
 
-  async function openTracker(t) {
-    const site = await setUp(t)
+  async function openPage(t, backend) {
+    const site = await setUp(t, backend)
     const page = await browser.open(site.url)
     t.after(() => page.close())
-    return { ...site, page, tab: await logIn(trackerTab(page)) }
+    return { ...site, page, tab: trackerTab(page) }
   }
+
+  async function openTracker(t) {
+    const opened = await openPage(t)
+    await logIn(opened.tab)
+    return opened
+  }
+
+  /** A reload may cut off what is still being saved, so this waits for a new tab to show it. */
+  async function reloadOnceSaved(tab, selector, expected) {
+    await tab.shows(selector, expected)
+    const other = await browser.open(tab.page.url())
+    await trackerTab(other).shows(selector, expected)
+    await other.close()
+    await tab.reload()
+    await tab.shows(selector, expected)
+  }
+
+  test('the download shows its progress, goes on after a reload, and then asks for changes', async (t) => {
+    const backend = watchedBackend()
+    Object.assign(backend.tables, seed(100))
+    const { handle } = backend
+    let isLastPageLost = true
+    backend.handle = (request, response, next) =>
+      isLastPageLost && request.query._page === '3'
+        ? request.socket.destroy()
+        : handle(request, response, next)
+    const listings = () => backend.requests.map(({ url }) => url).filter((url) => /_page/.test(url))
+    const { tab } = await openPage(t, backend)
+
+    await tab.click('Design')
+    await reloadOnceSaved(tab, '.download, .count', [
+      'The download stopped at 100 of 120 issues',
+      '15 found so far',
+    ])
+    await tab.click('Backend')
+    isLastPageLost = false
+    backend.requests.length = 0
+    await tab.click('Backend')
+    await tab.shows('.download, .count', ['15 found'])
+    assert.match(listings()[0], /_page=3/)
+
+    await tab.click('Backend')
+    backend.requests.length = 0
+    const updatedAt = new Date().toISOString()
+    Object.assign(backend.tables.issues.at(-1), { title: 'Edited elsewhere', updatedAt })
+    await tab.click('Backend')
+    await tab.startsWith(['Edited elsewhere', SEARCH])
+    assert.match(listings()[0], /updatedAt_gte/)
+  })
+
+  test('search and filters that were never used work offline, after a reload', async (t) => {
+    const { backend, page, tab } = await openTracker(t)
+    backend.isDown = true
+    await reloadOnceSaved(tab, '.count', ['15 found'])
+
+    await page.fill('[type=search]', 'PASSWORD')
+    await tab.shows('li a', [LOGIN, 'Password reset mail lands in spam'])
+    await page.fill('[type=search]', 'the page')
+    await tab.shows('li a', [SEARCH, FOCUS])
+    await page.fill('[type=search]', '.*(')
+    await tab.shows('li a, .count', ['0 found'])
+    await page.fill('[type=search]', '')
+    await tab.click('closed')
+    await tab.click('ours')
+    await tab.shows('li small', ['#17 by Design', '#5 by Design'])
+    await tab.click('Add a shortcut for search')
+    await tab.shows('article p', ['Most people try the slash key first.'])
+  })
+
+  test('a photo and an action made offline outlive a reload, and are sent once', async (t) => {
+    const { backend, page, tab, url } = await openTracker(t)
+    const file = join(scratchFolder(), 'dot.gif')
+    const photos = () =>
+      page.evaluate(() =>
+        [...document.querySelectorAll('.photo')].map((img) => [
+          new URL(img.src).protocol,
+          img.naturalWidth,
+        ]),
+      )
+    writeFileSync(file, PHOTO)
+
+    await tab.click('Backend')
+    await tab.click('New issue')
+    await tab.fill('title', '<i>Cracked</i>')
+    await tab.click('Save')
+    await tab.fill('text', '<b>Look</b>')
+    await page.setInputFiles('[name=photo]', file)
+    await tab.click('Comment')
+    await tab.click('Close')
+    await reloadOnceSaved(tab, 'h1, .closed, li p:has(+ .photo)', [
+      '<i>Cracked</i>*',
+      'closed*',
+      '<b>Look</b>*',
+    ])
+    rmSync(file)
+    await tab.reload()
+    await eventually(photos, [['blob:', 1]])
+    assert.deepEqual(backend.writes(), [])
+
+    const row = await page.$('li')
+    await tab.click('Backend')
+    await tab.shows('h1, .closed, li p', ['<i>Cracked</i>', 'closed', '<b>Look</b>'])
+    await eventually(photos, [['http:', 1]])
+    assert.ok(await row.evaluate((li) => li.isConnected), 'the comment keeps its element')
+    assert.deepEqual(requestsOf(backend.writes()), [
+      'POST /issues',
+      'POST /comments',
+      'POST /issues/21/close',
+    ])
+    const { photo, ...comment } = backend.tables.comments.at(-1)
+    assert.deepEqual(comment, { id: 4, text: '<b>Look</b>', issueId: 21, userId: 2 })
+    const stored = await fetch(new URL(photo, url))
+    assert.deepEqual(Buffer.from(await stored.arrayBuffer()), PHOTO)
+  })
+
+  test('an action moves an issue between lists at once, and a new issue keeps its row', async (t) => {
+    const { backend, page, tab } = await openTracker(t)
+    await tab.click('Backend')
+    await tab.go('#/issues/17')
+    await tab.click('Reopen')
+    await tab.go('#/issues/20')
+    await tab.shows('h1', [LOGIN])
+    await tab.click('Close')
+    await tab.go('#/')
+    await tab.create('Made offline', 'Said offline')
+    await tab.go('#/')
+    await tab.startsWith(['Made offline*', SEARCH, TWICE, 'Printing cuts off wide tables*'])
+
+    const row = await page.$('li')
+    await tab.click('Backend')
+    await tab.startsWith(['Made offline', SEARCH, TWICE, 'Printing cuts off wide tables'])
+    assert.equal(
+      await row.evaluate((li) => li.isConnected && li.querySelector('small').textContent),
+      '#21 by Design',
+    )
+    assert.deepEqual(requestsOf(backend.writes()).slice(0, 2), [
+      'POST /issues/17/reopen',
+      'POST /issues/20/close',
+    ])
+  })
+
+  test('refused writes outlive a reload, and are corrected or discarded', async (t) => {
+    const { backend, page, tab } = await openTracker(t)
+    async function comment(text, name, mimeType) {
+      await page.fill('form:not(.refused) [name=text]', text)
+      await page.setInputFiles('[name=photo]', { name, mimeType, buffer: PHOTO })
+      await page.click('button:text-is("Comment")')
+    }
+    await tab.click('Backend')
+    await tab.go('#/issues/18')
+    await tab.click('Close')
+    await tab.go('#/issues/20')
+    await tab.shows('h1', [LOGIN])
+    await comment('A scan', 'scan.tiff', 'image/tiff')
+    await tab.go('#/issues/17')
+    await tab.shows('.closed', ['closed'])
+    await comment('It is back', 'dot.gif', 'image/gif')
+    await tab.click('Reopen')
+    backend.tables.issues.splice(17, 1)
+    await tab.click('Backend')
+    await reloadOnceSaved(tab, '.refused h2, [role=alert]', [
+      'Closing #18',
+      'Not saved. The issue has been deleted.',
+      'Comment on #20',
+      'Not saved. A photo must be a JPEG, PNG, WebP or GIF.',
+      'Comment on #17',
+      'Not saved. A closed issue takes no comments.',
+    ])
+
+    await tab.click('Discard')
+    await tab.shows('.refused h2', ['Comment on #20', 'Comment on #17'])
+    await tab.click('Attach scan.tiff')
+    await tab.fill('text', 'No scan')
+    await tab.click('Retry')
+    await tab.shows('.refused h2', ['Comment on #17'])
+    await tab.click('Retry')
+    await tab.shows('.refused, li p:has(+ .photo)', ['It is back'])
+    assert.deepEqual(
+      backend.tables.comments.slice(3).map(({ text, issueId, photo }) => [text, issueId, !!photo]),
+      [
+        ['No scan', 20, false],
+        ['It is back', 17, true],
+      ],
+    )
+  })
 
   test('a refused issue is retried with its comment, and a refused comment is discarded', async (t) => {
     const { backend, tab } = await openTracker(t)

@@ -2,6 +2,7 @@
 import { indexedDbAdapter, PopulatingCache, query, restFetcher } from 'hot-tree-cache'
 import type { Id, RefId } from 'hot-tree-cache'
 import { createOutbox, restSender } from 'hot-tree-cache/outbox'
+import { synced } from 'hot-tree-cache/sync'
 
 export interface User {
   id: number
@@ -14,12 +15,15 @@ export interface Issue {
   title: string
   body: string
   status: 'open' | 'closed'
+  updatedAt: string
   userId: RefId<User, number>
 }
 
 export interface Comment {
   id: Id
   text: string
+  /** A URL, or the file until it is sent. */
+  photo?: string | Blob
   issueId: RefId<Issue>
   userId: RefId<User, number>
 }
@@ -37,7 +41,11 @@ export const cache = new PopulatingCache<Schema>({
   storage: indexedDbAdapter({ name: 'tracker', requestPersistence: true }),
   fetchFunc: restFetcher(rest),
   idAttr: 'id',
-  collections: { issues: {}, users: { ttl: 3_600_000 }, settings: { local: true } },
+  collections: {
+    issues: { updatedAt: 'updatedAt' },
+    users: { ttl: 3_600_000 },
+    settings: { local: true },
+  },
   relations: {
     issues: { userId: { ref: 'users' } },
     comments: { userId: { ref: 'users' }, issueId: { ref: 'issues' } },
@@ -48,8 +56,18 @@ export const outbox = createOutbox(cache, { send: restSender(rest) })
 
 const NEWEST_FIRST = { _sort: 'id', _order: 'desc' }
 
-export const issuesWith = (status?: Issue['status'], pages = 1) =>
-  query('issues', { status, ...NEWEST_FIRST, _page: 1, _limit: 8 }, { pages })
+/** Every issue, kept on the device. After the first download, only the changes are fetched. */
+export const allIssues = synced(
+  'issues',
+  { ...NEWEST_FIRST, _page: 1, _limit: 50 },
+  {
+    // The params filter nothing, so every issue belongs.
+    match: {},
+    changes: (since) => ({ updatedAt_gte: since }),
+    // The changes do not list an issue that someone else has deleted.
+    fullEvery: 600_000,
+  },
+)
 
 export const commentsOn = (id: Id) => query([{ issues: id }, 'comments'], NEWEST_FIRST)
 

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react'
-import { issuesWith, outbox, type Issue } from './data'
+import { outbox, type Issue } from './data'
 
 type Fields = Pick<Issue, 'title' | 'body'>
 
@@ -34,8 +34,7 @@ export function IssueForm({ initial, onSave, onCancel }: Props): ReactNode {
 
 export function NewIssue({ userId }: { userId: number }): ReactNode {
   function create(fields: Fields): void {
-    const into = [issuesWith('open'), issuesWith()]
-    const { id } = outbox.create('issues', { ...fields, status: 'open', userId }, { into })
+    const { id } = outbox.create('issues', { ...fields, status: 'open', userId })
     location.replace(`#/issues/${id}`)
   }
 

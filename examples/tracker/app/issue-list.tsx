@@ -1,12 +1,22 @@
+import { view } from 'hot-tree-cache'
 import { useCached } from 'hot-tree-cache/react'
 import { useState, type ReactNode } from 'react'
-import { cache, issuesWith, type Issue } from './data'
+import { allIssues, cache, outbox, type Issue } from './data'
 import { nameOf, numberOf, UnsentMark } from './labels'
 
-const FILTERS = ['open', 'closed', undefined] as const
+const STATUSES = ['open', 'closed', 'all'] as const
+const PAGE_SIZE = 8
 
-export function IssueList(): ReactNode {
-  const [status, setStatus] = useState<Issue['status'] | undefined>('open')
+interface Filter {
+  search: string
+  status: (typeof STATUSES)[number]
+  authorId?: number
+}
+
+export function IssueList({ userId }: { userId: number }): ReactNode {
+  const [filter, setFilter] = useState<Filter>({ search: '', status: 'open' })
+  const change = (fields: Partial<Filter>): void => setFilter({ ...filter, ...fields })
+
   return (
     <>
       <div className="row">
@@ -15,33 +25,58 @@ export function IssueList(): ReactNode {
           New issue
         </a>
       </div>
+      <div className="field">
+        <input
+          type="search"
+          aria-label="Search"
+          placeholder="Search"
+          value={filter.search}
+          onChange={({ target }) => change({ search: target.value })}
+        />
+      </div>
       <div className="row filters">
-        {FILTERS.map((each) => (
+        {STATUSES.map((status) => (
           <button
-            key={each ?? 'all'}
-            aria-pressed={each === status}
-            onClick={() => setStatus(each)}
+            key={status}
+            aria-pressed={status === filter.status}
+            onClick={() => change({ status })}
           >
-            {each ?? 'all'}
+            {status}
           </button>
         ))}
+        <button
+          aria-pressed={!!filter.authorId}
+          onClick={() => change({ authorId: filter.authorId ? undefined : userId })}
+        >
+          ours
+        </button>
       </div>
-      <Rows key={status} status={status} />
+      <Rows {...filter} />
     </>
   )
 }
 
-function Rows({ status }: { status?: Issue['status'] }): ReactNode {
-  const [pages, setPages] = useState(1)
-  const { data, error } = useCached(cache, issuesWith(status, pages), { populate: 'userId' })
+function Rows({ search, status, authorId }: Filter): ReactNode {
+  const [limit, setLimit] = useState(PAGE_SIZE)
+  const match = (issue: Issue): boolean =>
+    (status === 'all' || issue.status === status) &&
+    (!authorId || issue.userId === authorId) &&
+    `${issue.title} ${issue.body}`.toLowerCase().includes(search.trim().toLowerCase())
+
+  // A view filters on the device, so a new filter needs no request.
+  const { data, error } = useCached(cache, view(allIssues, { match, sort: '-id', limit }), {
+    populate: 'userId',
+    keepUnresolved: true,
+    deps: [search, status, authorId],
+  })
 
   if (!data)
-    return <p className="quiet">{error ? 'This list is not on this device yet.' : 'Loading…'}</p>
+    return <p className="quiet">{error ? 'The issues are not on this device yet.' : 'Loading…'}</p>
   return (
     <>
       <ul className="card list">
         {data.items.map((issue) => (
-          <li key={issue.id} className="row">
+          <li key={outbox.keyOf(issue.id, 'issues')} className="row">
             <div className="grow">
               <a href={`#/issues/${issue.id}`}>{issue.title}</a>
               <small>
@@ -54,10 +89,10 @@ function Rows({ status }: { status?: Issue['status'] }): ReactNode {
         ))}
       </ul>
       <div className="row">
-        <small className="grow">
-          {data.items.length} shown{!!error && '. The backend is out of reach.'}
+        <small className="grow count">
+          {data.total} found{!data.isComplete && ' so far'}
         </small>
-        {data.hasMore && <button onClick={() => setPages(pages + 1)}>Show more</button>}
+        {data.hasMore && <button onClick={() => setLimit(limit + PAGE_SIZE)}>Show more</button>}
       </div>
     </>
   )

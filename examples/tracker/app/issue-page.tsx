@@ -26,6 +26,13 @@ export function IssuePage({ id, userId }: { id: string; userId: number }): React
   }
 
   const isOpen = issue.status === 'open'
+
+  function toggle(): void {
+    // An action is a request of its own, here POST /issues/7/close. `show` is its expected effect.
+    if (isOpen) outbox.action(`${path}.close`, undefined, { show: { status: 'closed' } })
+    else outbox.action(`${path}.reopen`, undefined, { show: { status: 'open' } })
+  }
+
   function remove(): void {
     outbox.remove(path)
     location.replace('#/')
@@ -56,9 +63,7 @@ export function IssuePage({ id, userId }: { id: string; userId: number }): React
           {issue.body && <p>{issue.body}</p>}
           <div className="row">
             <button onClick={() => setEditing(true)}>Edit</button>
-            <button onClick={() => outbox.update(path, { status: isOpen ? 'closed' : 'open' })}>
-              {isOpen ? 'Close' : 'Reopen'}
-            </button>
+            <button onClick={toggle}>{isOpen ? 'Close' : 'Reopen'}</button>
             <button className="danger" onClick={remove}>
               Delete
             </button>

@@ -2,6 +2,7 @@ import { useCached, useOutbox } from 'hot-tree-cache/react'
 import { useEffect, useSyncExternalStore, type ReactNode } from 'react'
 import { createRoot } from 'react-dom/client'
 import { cache, outbox } from './data'
+import { Download } from './download'
 import { Header } from './header'
 import { NewIssue } from './issue-form'
 import { IssueList } from './issue-list'
@@ -21,7 +22,7 @@ function Route({ userId }: { userId: number }): ReactNode {
   const hash = useSyncExternalStore(onHashChange, () => location.hash)
   const id = /^#\/issues\/([\w-]+)$/.exec(hash)?.[1]
   if (id) return <IssuePage key={id} id={id} userId={userId} />
-  return hash === '#/new' ? <NewIssue userId={userId} /> : <IssueList />
+  return hash === '#/new' ? <NewIssue userId={userId} /> : <IssueList userId={userId} />
 }
 
 function App(): ReactNode {
@@ -40,6 +41,7 @@ function App(): ReactNode {
     <>
       <Header isLoggedIn={!!userId} />
       <main className="stack">
+        {userId && <Download />}
         <OutboxPanel />
         {userId ? <Route userId={userId} /> : !isFetching && <LogIn />}
       </main>

@@ -20,25 +20,47 @@ export function OutboxPanel(): ReactNode {
   )
 }
 
+function describe({ op, path, id, value, show }: QueuedWrite): string {
+  if (op === 'create')
+    return path[0] === 'issues' ? 'New issue' : `Comment on ${issueName(value.issueId)}`
+  if (op === 'action')
+    return `${show.status === 'closed' ? 'Closing' : 'Reopening'} ${issueName(id)}`
+  return `${op === 'update' ? 'Editing' : 'Deleting'} ${issueName(id)}`
+}
+
+const issueName = (id: unknown): string => (typeof id === 'number' ? `#${id}` : 'a new issue')
+
 function Refused({ write }: { write: QueuedWrite }): ReactNode {
   const { key, value, error } = write
+  // Such a write comes back by itself when the create of its issue is retried.
   const isBlocked = error.code === 'WRITE_BLOCKED'
 
   function retry(form: FormData): void {
-    const title = form.get('title')
-    outbox.retry(key, title ? { ...value, title } : undefined)
+    const { hasPhoto, ...fields } = Object.fromEntries(form)
+    outbox.retry(key, value && { ...value, ...fields, photo: hasPhoto && value.photo })
   }
 
   return (
     <form className="card stack refused" action={retry}>
+      <h2>{describe(write)}</h2>
       <p role="alert">
         <strong className="danger">Not saved.</strong>{' '}
         {isBlocked ? 'Its issue was not created.' : (error.body?.message ?? error.message)}
       </p>
-      {value?.text && <p className="quiet">“{value.text}”</p>}
       {value?.title && (
         <label className="field">
-          Title <input name="title" defaultValue={value.title} required />
+          Title <input name="title" defaultValue={value.title} required readOnly={isBlocked} />
+        </label>
+      )}
+      {value?.text && (
+        <label className="field">
+          Comment <textarea name="text" defaultValue={value.text} required readOnly={isBlocked} />
+        </label>
+      )}
+      {value?.photo && !isBlocked && (
+        <label className="switch">
+          <input type="checkbox" role="switch" name="hasPhoto" defaultChecked /> Attach{' '}
+          {value.photo.name}
         </label>
       )}
       <div className="row">
