@@ -1,2 +1,3 @@
-// Runs one of the two benchmarks. Each lists its options at its top.
-await import(process.argv[2] === 'views' ? './views.js' : './storage.js')
+// Runs one of the benchmarks. Each lists its options at its top.
+const OTHERS = { views: './views.js', photos: './photos.js' }
+await import(OTHERS[process.argv[2]] ?? './storage.js')
