@@ -4,6 +4,7 @@ import { synced } from 'hot-tree-cache/sync'
 import * as testing from 'hot-tree-cache/testing'
 import { observable } from 'mobx'
 import { reactive } from 'vue'
+import { describeFile, sendRestoredBlobsEmpty } from './files.mjs'
 import { fillDisk, rawStores } from './raw-stores.mjs'
 
 const errors = []
@@ -20,7 +21,7 @@ function startWith({ indexedDbAdapter, PopulatingCache }, name, options = {}, ad
 
 const start = (...parameters) => startWith(library, ...parameters)
 
-/** As `start`, with the code of 0.1.0, which release.html loads. */
+/** As `start`, with the code of the release that the page has loaded. */
 const startRelease = (...parameters) => startWith(globalThis.HotTreeCache, ...parameters)
 
 /** As `start`, with an outbox that sends to /api on the page's own origin. */
@@ -68,5 +69,7 @@ Object.assign(globalThis, {
   fillDisk,
   until,
   noise,
+  describeFile,
+  sendRestoredBlobsEmpty,
 })
 globalThis.loadId = Math.random()
