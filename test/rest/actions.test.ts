@@ -117,11 +117,22 @@ describe('after a redirect', () => {
     ['its entity', 'confirmed', '/api/issues/7', () => json({ ...issue, status: 'closed' })],
     ['a sign-in page', 'pending', '/login', () => typed('text/html', '<html>Sign in</html>')],
     ['a sign-in in JSON', 'pending', '/login', () => json({ ok: true })],
-    ['another entity', 'pending', '/api/issues/8', () => json({ id: 8 })],
+    ['what it has made', 'confirmed', '/api/issues/8', () => json({ id: 8 })],
     ['a slash, where a GET is 405', 'pending', '/api/issues/7/close/', () => json({}, 405)],
   ])('to %s, an action is %s', async (_, outcome, path, respond) => {
     const { outbox } = onOrigin(() => redirectedTo(path, respond()))
     outbox.action('issues/7.close', {}, CLOSED)
+    expect(await outcomeOf(outbox)).toBe(outcome)
+  })
+
+  test.each([
+    [405, 'confirmed'],
+    [200, 'paused'],
+  ])('to a slash, where a GET gets %d, an action with a 200 is %s', async (status, outcome) => {
+    const { outbox } = onOrigin((_, { method }) =>
+      redirectedTo('/api/issues/7/close/', json({ tags: [] }, method === 'POST' ? 200 : status)),
+    )
+    outbox.action('issues/7.close')
     expect(await outcomeOf(outbox)).toBe(outcome)
   })
 

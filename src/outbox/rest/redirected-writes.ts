@@ -61,6 +61,9 @@ export function isOwnAnswer(route: Route, reply: Reply, sent: Sent, entity: unkn
   const isOwnUrl = route !== 'elsewhere' || (own !== undefined && idAtEnd(reply) === own)
   if (status === 201 || (!STATUSES_OF_GET.includes(status) && isOwnUrl)) return true
 
+  // A 303 may lead to anything that an action has made. The sender has ruled out a GET of its own URL.
+  if (write.op === 'action')
+    return route === 'respelt' || (route === 'elsewhere' && isSameOrigin(reply))
   if (write.op === 'remove') {
     // WebKit makes a GET of a DELETE that is redirected to another origin. If it was a DELETE after
     // all, the next attempt gets a 404.

@@ -54,7 +54,7 @@ export async function accepted(reply: Reply, sent: Sent, options: RestOptions): 
     status !== 201 &&
     getOwn(reply.body, idAttr) === undefined &&
     !(write.op === 'update' && isSingleton(reply.body, write))
-  if (mayHaveFailed && reportsFailure(reply.body, write.value)) {
+  if (mayHaveFailed && reportsFailure(reply.body, sent.given.value)) {
     throw reply.failure(`The server answered ${status}${reasonIn(reply.body)}`, { treatedAs: 422 })
   }
 

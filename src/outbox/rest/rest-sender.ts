@@ -92,12 +92,14 @@ async function deliver(options: RestOptions, call: Call, sent: Sent): Promise<Ac
   const url = straightUrl(route, reply, sent)
   if (url) return accepted(await request(options, { ...call, url }), sent, options)
 
-  if (op === 'create' && route === 'respelt' && reply.status === 204) {
-    // Some backends answer the GET of an empty list like this.
+  // A 301 makes a GET of a POST, and a 307 does not. What a GET gets tells whether this may be one.
+  const statuses =
+    op === 'action' && sent.method === 'POST' ? [200, 204] : op === 'create' ? [204] : []
+  if (route === 'respelt' && statuses.includes(reply.status)) {
     const { context, idFields, init } = call
     const read = { url: call.url, context, idFields, init: { signal: init.signal } }
-    const list = await request(options, read).catch(() => undefined)
-    if (list?.status === 204) throw redirected(reply, 'list')
+    const got = await request(options, read).catch(() => undefined)
+    if (got?.status === reply.status) throw redirected(reply, 'list')
   }
   return accepted(reply, sent, options).catch(async (error: unknown) => {
     if (op !== 'update' || route !== 'back' || !reply.response.ok) throw error
