@@ -15,6 +15,7 @@ export interface DjangoRestOptions {
 }
 
 const SIGNED_OUT = /^(Authentication credentials were not provided|CSRF Failed)/
+const NO_ROUTE = /The requested resource was not found on this server|Page not found at/
 /** The filters that take several values with commas. Any other takes a repeated name. */
 const WITH_COMMAS = /__(in|range)$|^ordering$/
 /** The params for which no values mean no restriction. */
@@ -38,6 +39,8 @@ export function djangoRest({ signedOutDetail }: DjangoRestOptions = {}): Dialect
       return isPage ? { items: body.results, next: body.next, total: body.count } : body
     },
     treatAs({ status, body }, context) {
+      // Django's own page for a route that it lacks. Trying an action again would hold up the queue.
+      if (status === 404 && context.write?.op === 'action' && NO_ROUTE.test(body)) return 400
       if (isGateway404(status, body, context)) return BAD_GATEWAY
       const detail = String(body?.detail?.message ?? body?.detail)
       const isSignedOut =

@@ -3,6 +3,7 @@ import {
   BAD_GATEWAY,
   endOf,
   hasEmptyFilter,
+  isFile,
   isGateway404,
   joined,
   mayBeField,
@@ -28,6 +29,8 @@ export function redmine(): Dialect {
       const { key, hasId } = endOf(path)
       if (params) checkSingleValues(key, params)
       let result = withSuffix(url.replace(SHALLOW, ''), '.json')
+      const { name } = isFile(write?.value) ? (write.value as File) : {}
+      if (name) return withDefaults(result, { filename: name })
       if (write || hasId) return result
       // Left to itself, Redmine lists only the open issues.
       if (key === 'issues' && !params?.query_id) result = withDefaults(result, { status_id: '*' })
@@ -64,11 +67,10 @@ export function redmine(): Dialect {
     },
     // Without this wrapper Redmine answers 204, and changes nothing.
     encode({ op, path, value }) {
+      // It answers 406 to any other type.
+      if (isFile(value)) return value.slice(0, value.size, 'application/octet-stream')
+      refuseFiles(value, "Redmine takes a file only in action('uploads', file)")
       if (op === 'action') return value
-      refuseFiles(
-        value,
-        'Redmine takes a file only at uploads.json, as the whole body of an action',
-      )
       return { [singular(endOf(path).key)]: withBlankIds(value) }
     },
     updateMethod: 'PUT',

@@ -95,10 +95,12 @@ export function isGateway404(status: number, body: unknown, context: RestContext
 /** What an error counts as if a proxy sent it, which is "try again". */
 export const BAD_GATEWAY = 502
 
-/** Whether a value is a Blob or a File, or has one in it. */
+export function isFile(value: unknown): value is Blob {
+  return /^\[object (Blob|File)\]$/.test(Object.prototype.toString.call(value))
+}
+
 export function hasFile(value: unknown): boolean {
-  if (/^\[object (Blob|File)\]$/.test(Object.prototype.toString.call(value))) return true
-  return hasParts(value) && Object.values(value).some(hasFile)
+  return isFile(value) || (hasParts(value) && Object.values(value).some(hasFile))
 }
 
 /** For a backend that would take a multipart body for an empty one, and say yes. */

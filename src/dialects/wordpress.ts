@@ -1,6 +1,7 @@
 import { CacheError, type Dialect } from '../core/index.js'
 import {
   BAD_GATEWAY,
+  isFile,
   isGateway404,
   endOf,
   hasEmptyFilter,
@@ -8,6 +9,7 @@ import {
   hasParts,
   joined,
   mayBeField,
+  refuseFiles,
   toSearch,
   withDefaults,
 } from './spelling.js'
@@ -52,10 +54,13 @@ export function wordpress({ withoutTrash = [] }: WordPressOptions = {}): Dialect
       if (status === 500 && context.write && isRefusal) return 400
       return /_invalid_page_number$/.test(body?.code) ? 404 : undefined
     },
-    encode: ({ value }) =>
-      hasFile(value) && !('size' in value && 'slice' in value)
-        ? Object.fromEntries(asPhpFields(value))
-        : value,
+    encode({ op, path, value }) {
+      if (!hasFile(value) || isFile(value)) return value
+      // PHP reads a form only in a POST, and WordPress drops any file but a new media item's.
+      if (op === 'update' || (op === 'create' && endOf(path).key !== 'media'))
+        refuseFiles(value, "WordPress takes a file only in create('media', {file})")
+      return Object.fromEntries(asPhpFields(value))
+    },
     // WordPress ignores the key, and does not allow the header from another origin.
     idempotencyHeader: false,
   }

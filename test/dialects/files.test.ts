@@ -1,6 +1,6 @@
 // What each dialect does with a file. test/backends checks the same against the real servers.
 import { djangoRest, feathers, redmine, wordpress } from 'hot-tree-cache/dialects'
-import { json, outcomeOf, restApp } from '../support/rest-app'
+import { json, outcomeOf, restApp, typed } from '../support/rest-app'
 
 const file = new File(['bytes'], 'rust.jpg', { type: 'image/jpeg' })
 
@@ -46,7 +46,7 @@ test.each([
 
 describe.each([
   ['Feathers', feathers(), 'multipart'],
-  ['Redmine', redmine(), 'uploads.json'],
+  ['Redmine', redmine(), "action('uploads', file)"],
 ])('%s', (_, dialect, advice) => {
   test.each([
     ['create', 'issues', { title: 'Rust', photo: file }],
@@ -67,4 +67,30 @@ describe.each([
     await outbox.create('issues', { photo: file }).sent
     expect(partsOf(requests[0].body)).toEqual(['photo=rust.jpg'])
   })
+})
+
+test.each([
+  ['WordPress', wordpress(), 'update', 'media/1'],
+  ['WordPress', wordpress(), 'create', 'posts'],
+  ['Redmine', redmine(), 'action', 'issues/1.attach'],
+])('%s gets no file that it would drop', async (_, dialect, op, path) => {
+  const { outbox, requests } = appWith(dialect)
+  outbox[op](path, { title: 'Rust', file })
+  expect([await outcomeOf(outbox), requests]).toEqual(['refused', []])
+})
+
+test('Redmine gets an upload as plain bytes, with its name', async () => {
+  const { outbox, requests } = appWith(redmine())
+  await outbox.action('uploads', file).sent
+  expect([requests[0].line, requests[0].body.type]).toEqual([
+    'POST /api/uploads.json?filename=rust.jpg',
+    'application/octet-stream',
+  ])
+})
+
+test('an action that Django has no route for is refused', async () => {
+  const page = '<h1>Not Found</h1><p>The requested resource was not found on this server.</p>'
+  const { outbox } = restApp(() => typed('text/html', page, 404), { dialect: djangoRest() })
+  outbox.action('issues/1.misspelt')
+  expect(await outcomeOf(outbox)).toBe('refused')
 })
