@@ -96,6 +96,8 @@ export interface Layer extends Observer {
   readonly owner: unknown
   /** Until it is, no read may answer. */
   isReadable(collection: string): boolean
+  /** Whether memory has only stored data of a collection, which may yet lack its pending writes. */
+  withholds(collection: string): boolean
   /** Whether more confirmations are about to come, so that a refresh would be wasted. */
   readonly isSending: boolean
   load(collection?: string): Promise<void>

@@ -272,8 +272,11 @@ export class Persistence {
     return this.#connection.run((connection) =>
       job((mode, work) =>
         connection.transact(mode, async (transaction) => {
+          // A read need not wait for the check.
+          const reading = mode === 'readonly' ? work(transaction) : undefined
+          reading?.catch(ignore)
           const state = await requireState(transaction, this.#host.config)
-          return state.clears === clears ? work(transaction) : undefined
+          return state.clears === clears ? (reading ?? work(transaction)) : undefined
         }),
       ),
     )

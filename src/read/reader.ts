@@ -52,6 +52,7 @@ export class Reader {
     const reading = walkFor(this.#host, steps, options, this.#isLoaded)
     if (!reading.isBlocked) return reading
     void this.#host.load(reading.steps[0])
+    if (this.#host.layer?.withholds(reading.steps[0].key)) return reading
     return { ...walkFor(this.#host, steps, options), isBlocked: true }
   }
 

@@ -292,3 +292,16 @@ test('an answer that only acknowledges a file does not pass for the entity', asy
   await outbox.create('photos', { photo: photo() }).sent
   expect(cache.peek('photos/5').isStale).toBe(true)
 })
+
+test('after a restart, a live read never shows the row without its file', async () => {
+  const { open, server } = newOutboxApp(memoryAdapter(), { issues: [{ id: 1 }] })
+  const { cache, outbox } = open()
+  await cache.get('issues')
+  server.isDown = true
+  outbox.update('issues/1', { photo: photo() })
+  await cache.close()
+  const shown = []
+  open().cache.watch<any>('issues/1', ({ data }) => data && shown.push(!!data.photo))
+  await eventually(() => expect(shown).toContain(true))
+  expect(shown).not.toContain(false)
+})

@@ -223,22 +223,20 @@ export class Files {
   async #load(refs: readonly FileRef[]): Promise<void> {
     const { persistence, isClosed } = this.#engine
     if (refs.length === 0 || isClosed) return
-    // A tab that has stopped saving by now has saved all that it ever will.
-    const msLeft = refs.map(({ tab }) => this.#saver.msLeftFor(tab))
     let pauseMs = 0
     try {
-      const blobs = persistence ? await loadFiles(persistence, refs) : []
-      if (msLeft.some((ms, at) => ms === 0 && !blobs[at])) await persistence?.catchUp()
-      refs.forEach((ref, at) => {
-        const reads = (this.#failedReads.get(ref) ?? 0) + 1
-        if (blobs[at] === null) this.#failedReads.set(ref, reads)
-        const unreadMs = blobs[at] === null && reads < MAX_READS ? STORAGE_PAUSE_MS : 0
-        const ms = blobs[at]
-          ? 0
-          : Math.max(msLeft[at] && 1, this.#saver.msLeftFor(ref.tab), unreadMs)
+      const missing = await this.#read(refs)
+      if (missing.length > 0)
+        await persistence?.load({ key: PLACES }).then(() => persistence.catchUp())
+      // A tab that has stopped saving by now has saved all that it ever will.
+      const msLeft = new Map(missing.map(([ref]) => [ref, this.#saver.msLeftFor(ref.tab)]))
+      for (const [ref, isUnreadable] of await this.#read([...msLeft.keys()])) {
+        const reads = (this.#failedReads.get(ref) ?? 0) + +isUnreadable
+        this.#failedReads.set(ref, reads)
+        const ms = msLeft.get(ref) || (isUnreadable && reads < MAX_READS ? STORAGE_PAUSE_MS : 0)
         if (ms > 0) pauseMs = Math.max(pauseMs, ms)
-        else this.#noteRead(ref, blobs[at] ?? undefined)
-      })
+        else this.#noteRead(ref, undefined)
+      }
     } catch {
       pauseMs = persistence?.hasEnded ? 0 : STORAGE_PAUSE_MS
     }
@@ -247,6 +245,16 @@ export class Files {
       this.#timer = unref(startTimer(this.#loadSoon, pauseMs))
     }
     this.#host.onChange()
+  }
+
+  /** Resolves those that the disk has not given. */
+  async #read(refs: readonly FileRef[]): Promise<[FileRef, isUnreadable: boolean][]> {
+    const { persistence } = this.#engine
+    const blobs = persistence && refs.length > 0 ? await loadFiles(persistence, refs) : []
+    return refs.flatMap((ref, at): [FileRef, boolean][] => {
+      if (blobs[at]) this.#noteRead(ref, blobs[at])
+      return blobs[at] ? [] : [[ref, blobs[at] === null]]
+    })
   }
 
   #noteRead(ref: FileRef, blob: Blob | undefined): void {

@@ -12,6 +12,7 @@ import { noteLateCopies } from '../finish/late-copies.js'
 import type { OutcomeParts } from '../finish/outcomes.js'
 import { headOf } from '../store/order.js'
 import { ENDS, IDS, NAMES, PLACES, WRITES } from '../store/records.js'
+import type { Intent } from '../store/write.js'
 import { Lookalikes } from './lookalikes.js'
 import type { ShownWrites } from './shown-writes.js'
 
@@ -34,6 +35,8 @@ export class PendingLayer implements Layer {
   readonly #host: LayerHost
   readonly #lookalikes: Lookalikes
   readonly #foreignEnds: ForeignEnds
+  /** The collections that this tab has shown or written to before the outbox was read. */
+  readonly #early: Set<string>
   #isLoaded = false
 
   constructor(parts: OutcomeParts, shown: ShownWrites, host: LayerHost) {
@@ -41,6 +44,7 @@ export class PendingLayer implements Layer {
     this.onClose = host.onClose
     this.#parts = parts
     this.#engine = parts.engine
+    this.#early = new Set(parts.engine.tree.names)
     this.#shown = shown
     this.#host = host
     this.#lookalikes = new Lookalikes(parts)
@@ -57,6 +61,10 @@ export class PendingLayer implements Layer {
 
   isReadable(collection: string): boolean {
     return this.#areRecordsReadable && !this.#parts.files.loadingFor(collection)
+  }
+
+  withholds(collection: string): boolean {
+    return !this.#early.has(collection) && !this.isReadable(collection)
   }
 
   get #areRecordsReadable(): boolean {
@@ -114,12 +122,20 @@ export class PendingLayer implements Layer {
   beforeChange(change: Change): void {
     const { queue, holders, copies } = this.#parts
     const name = collectionOf(change)
-    if (name === WRITES && change.op === 'merge') this.#lookalikes.noteOwn(change.steps[1].key)
+    if (name === WRITES && change.op === 'merge') {
+      this.#lookalikes.noteOwn(change.steps[1].key)
+      for (const { key } of (change.value as Intent).steps) this.#noteEarly(key)
+    }
     if (isHidden(name) || !isWrite(change)) return
+    if (change.origin === 'app') this.#noteEarly(name)
     if (change.origin === 'response') this.#lookalikes.noteAnswer(change)
     copies.noteOwn(change)
     // An id that is known has been replaced already.
     if (!queue.holding.isEmpty || !this.#isLoaded) holders.noteOwn(change)
+  }
+
+  #noteEarly(collection: string): void {
+    if (!this.isReadable(collection)) this.#early.add(collection)
   }
 
   onChange(change: Change): void {
