@@ -52,6 +52,7 @@ test.each([
       outbox.update('issues/1', { b: 2 })
       outbox.update('issues/1', { c: 3 })
       server.isDown = false
+      Object.assign(navigator, { onLine: true })
       await outbox.drain()
       expect(bodies()).toEqual(expected)
     } finally {

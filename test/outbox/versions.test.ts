@@ -45,7 +45,7 @@ describe.each([
     const next = open()
     await next.outbox.drain()
     await next.cache.get('issues/2')
-    next.outbox.action('issues/2.touch', {})
+    for (const _ of [1, 2]) next.outbox.action('issues/2.touch', {})
     next.outbox.update('issues/2', { due: 1 })
     await next.outbox.drain()
     expect(next.outbox.state.failed).toEqual([])
@@ -75,6 +75,18 @@ describe.each([
     expect(issues[0].title).toBe('mine')
   })
 
+  test('so is one that an action, or a later edit of another field, has passed', async () => {
+    const { cache, outbox, issues, edit } = await versioned()
+    edit(issues[0], { title: 'theirs' })
+    outbox.action('issues/1.touch', {})
+    const { key, sent } = outbox.update('issues/1', { title: 'mine' })
+    await expect(sent).rejects.toEqual({ status: 409 })
+    await cache.get('issues/1', { callBackend: cache.FORCE_BACKEND_CALL })
+    await outbox.update('issues/1', { due: 1 }).sent
+    await expect(outbox.retry(key).sent).rejects.toMatchObject({ status: 409 })
+    expect(issues[0].title).toBe('theirs')
+  })
+
   test('so is one between two of their own', async () => {
     const { outbox, server, issues, edit } = await versioned()
     server.after = () => edit(issues[0], { title: 'theirs' })
@@ -82,4 +94,28 @@ describe.each([
     await expect(outbox.update('issues/1', { title: 'c' }).sent).rejects.toEqual({ status: 409 })
     expect(issues[0].title).toBe('theirs')
   })
+})
+
+test('a lost answer is no conflict, and a broken read of the version confirms nothing', async () => {
+  const issue = { id: 1, title: 'a', v: 1 }
+  const app = newOutboxApp(
+    memoryAdapter(),
+    { issues: [issue] },
+    { collections: { issues: { versionAttr: 'v' } } },
+  )
+  const send = async ({ value }) => {
+    if (value.v !== issue.v) throw { status: 409 }
+    Object.assign(issue, value, { v: issue.v + 1 })
+    if (value.title === 'b') throw new TypeError('The answer was lost')
+  }
+  let isBroken = false
+  const fetchFunc = (path, context) =>
+    isBroken ? Promise.reject({ status: 200 }) : app.server.fetch(path, context)
+  const { cache, outbox } = app.open({ fetchFunc }, { send, retryDelay: 1 })
+  await cache.get('issues/1')
+  await outbox.update('issues/1', { title: 'b' }).sent
+  isBroken = true
+  outbox.update('issues/1', { title: 'c' })
+  await outbox.update('issues/1', { title: 'd' }).sent
+  expect(issue).toEqual({ id: 1, title: 'd', v: 4 })
 })

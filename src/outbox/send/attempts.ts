@@ -89,6 +89,8 @@ export class Attempts {
       )
       return { answer, isUnsure }
     } catch (error) {
+      const answer = before.isInDoubt && (await versions.appliedBefore(entry.intent, error))
+      if (answer) return { answer, isUnsure }
       // With no network at all, it may still take in the edits that follow.
       isUnsent ||= !!mayMerge && wasOffline && isOffline() && errorName(error) === 'TypeError'
       return { failure: { error, isAccepted, isUnsent }, isUnsure }
@@ -107,7 +109,8 @@ export class Attempts {
   /** Gives a write its last form. That is on disk before the backend sees it. */
   async #prepare(entry: Entry): Promise<void> {
     const { coalesce: mayMerge, send, cumulativeFields = send.cumulativeFields } = this.#options
-    const hasMerged = mayMerge && coalesce(this.#parts, entry, cumulativeFields)
+    // With no network they stay apart, so that each can still be discarded.
+    const hasMerged = mayMerge && !isOffline() && coalesce(this.#parts, entry, cumulativeFields)
     if (!(await this.#parts.versions.bringUpToDate(entry)) && !hasMerged) return
     await this.#claim.renew(this.timeoutOf(entry))
     if (!this.#claim.write || entry.state === 'over')

@@ -23,7 +23,7 @@ export function coalesce(
   const { intent } = head
   // A write that has failed, or is being retried, has its own order among the user's edits.
   const isOvertaken = queue.overtaken.get(ownerKey(intent.steps)).size > 0
-  if (!isPlainEdit(intent) || isOvertaken) return false
+  if (!isPlainEdit(head) || isOvertaken) return false
   const versionAttr = versions.attrOf(intent)
   const path = formatPath(intent.steps)
   const followers: Entry[] = []
@@ -32,7 +32,7 @@ export function coalesce(
   for (const entry of queue.after(head)) {
     const next = entry.intent
     const fields = next.value as Doc
-    if (entry.state !== 'queued' || next.op !== 'update' || !isPlainEdit(next)) break
+    if (entry.state !== 'queued' || next.op !== 'update' || !isPlainEdit(entry)) break
     if (formatPath(next.steps) !== path || !isEqual(next.meta, intent.meta)) break
     // A field may name the new entity itself, or one whose create has failed.
     if (missingIds({ ...next, steps: [] }).length > 0 || !files.canSend(next)) break
@@ -67,6 +67,8 @@ function fitsOneForm(value: Doc): boolean {
   return bytesIn(value) <= MAX_FILE_BYTES && !Object.values(value).some(isEmptyArray)
 }
 
-function isPlainEdit({ op, action, isLink, isRetried }: Intent): boolean {
-  return op !== 'remove' && !action && !isLink && !isRetried
+function isPlainEdit({ intent: { op, action, isLink, isRetried }, stored }: Entry): boolean {
+  return (
+    op !== 'remove' && !action && !isLink && !isRetried && !stored.newer && !stored.isSuperseded
+  )
 }

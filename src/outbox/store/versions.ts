@@ -1,35 +1,48 @@
 // With a `versionAttr`, an update carries the version that the user saw. Their own earlier writes
 // have moved that on since, so each entity's record says which versions those have superseded.
+import { CacheError } from '../../base/errors.js'
 import { settingsOf } from '../../config/collections.js'
 import { FORCE_BACKEND_CALL } from '../../config/options.js'
 import type { Engine } from '../../engine/engine.js'
 import { isRefusal, statusOf } from '../../fetch/failures.js'
+import { formatPath } from '../../path/format.js'
 import { lastStep, type Steps } from '../../path/step.js'
 import { fetcherFor } from '../../read/path-lookup.js'
+import { isInvalidated } from '../../tree/metadata.js'
 import { isEqual } from '../../values/equal.js'
 import { getOwn, type Doc } from '../../values/kinds.js'
-import { agrees } from '../finish/likeness.js'
+import { agrees, resembles } from '../finish/likeness.js'
 import type { Result } from '../finish/meaning.js'
 import type { Copies } from './copies.js'
 import type { Entry, Queue } from './queue.js'
 import { PLACES, type Records } from './records.js'
-import { entityKey } from './references.js'
-import { sentFieldsOf, type Written } from './write.js'
+import { entityKey, isSameEntity } from './references.js'
+import { effectOf, sentFieldsOf, type Written } from './write.js'
 
 const PREFIX = 'version '
 /** A form may hold on to a version for this many saves, and this many forms may be open. */
 const KEPT_VERSIONS = 50
 const KEPT_ENTITIES = 200
+const MAX_FIELD_LENGTH = 100
 /** Above this, a number is a time. */
 const MAX_COUNTER = 1e9
 
+const CONFLICTS = [409, 412]
+
 interface Chain {
+  readonly steps: Steps
   /** The versions that only the user's own writes have followed, the oldest first. */
   readonly superseded: readonly unknown[]
   /** What the last of those writes has produced, if its answer said. */
   readonly version?: unknown
   /** Otherwise, the small fields that it sent. */
   readonly sent?: Doc
+  /** All the fields that it sent or showed. */
+  readonly touched?: readonly string[]
+  /** When the user's create of the entity was confirmed. */
+  readonly createdAt?: number
+  /** The fields that came back changed from an action on that version. That may have been someone else's edit. */
+  readonly unexplained?: { readonly upTo: unknown; readonly fields: readonly string[] }
 }
 
 export class Versions {
@@ -61,69 +74,146 @@ export class Versions {
     return { ...write, value: { ...(write.value as Doc), [attr]: version } }
   }
 
-  /** Call it before an attempt that may still change the body. Resolves whether it has. */
-  async bringUpToDate({ stored, intent }: Entry): Promise<boolean> {
-    const attr = intent.op === 'update' && !intent.action && this.attrOf(intent)
+  /** Call it before an attempt that may still change the body. Resolves whether the record has changed. */
+  async bringUpToDate(entry: Entry): Promise<boolean> {
+    const { steps, op, action, value } = entry.intent
+    const attr = op === 'update' && !action && this.attrOf(entry.intent)
     if (!attr) return false
-    const seen = getOwn(intent.value, attr)
-    const version = await this.#ownSuccessorOf(seen, intent.steps, attr)
-    if (version === undefined || isEqual(version, seen)) return false
-    const newer = stored.newer &&
-      attr in stored.newer && { newer: { ...stored.newer, [attr]: version } }
-    this.#records.annotate(stored, {
-      value: { ...(stored.value as Doc), [attr]: version },
-      ...newer,
+    await this.#engine.load(steps[0])
+    // It has none if the entity was new, or not loaded, when the user edited it.
+    const given = getOwn(value, attr)
+    const chain = this.#chainOf(steps)
+    const wasNew = entry.intent.sequence < (chain?.createdAt ?? 0)
+    const seen = given ?? (wasNew ? undefined : this.#cachedAt(steps, attr))
+    const isSuperseded = chain && (seen === undefined || has(chain.superseded, seen))
+    const mustAsk = isSuperseded && chain.version === undefined
+    let version = seen
+    if (mustAsk) version = (await this.#askFor(entry, chain, attr)) ?? seen
+    else if (isSuperseded && !this.#mayHideEdit(chain, entry.intent, seen, attr))
+      version = chain.version
+    if (isEqual(version, given)) return !!mustAsk
+    this.#records.annotate(entry.stored, {
+      value: { ...(entry.stored.value as Doc), [attr]: version },
       body: undefined,
     })
     return true
   }
 
-  /** @param write With its entity's real id. */
-  noteConfirmed(write: Written, { entity, fields }: Result): void {
+  /**
+   * A repeat after a lost answer conflicts with its own first attempt.
+   * Resolves the entity if that shows just this update.
+   */
+  async appliedBefore(write: Written, error: unknown): Promise<Doc | undefined> {
+    const attr = write.op === 'update' && !write.action && this.attrOf(write)
+    if (!attr || !CONFLICTS.includes(statusOf(error) as number)) return undefined
+    const { [attr]: sent, ...fields } = sentFieldsOf(write)
+    const entity = await this.#fetch(write.steps).catch(() => undefined)
+    const version = getOwn(entity, attr)
+    const isNext = isCounter(sent) ? version === sent + 1 : !isEqual(version, sent)
+    return isNext && resembles(entity, fields) ? entity : undefined
+  }
+
+  /**
+   * @param write With its entity's real id.
+   * @param cached The entity before the answer was stored.
+   */
+  noteConfirmed(write: Written, { entity, fields }: Result, cached: Doc): void {
     const attr = this.attrOf(write)
     if (!attr) return
-    const { superseded = [], version: last } = this.#chainOf(write.steps) ?? {}
-    const seen = write.action ? write.action.version : getOwn(write.value, attr)
-    const isOwn = seen === undefined || [...superseded, last].some((each) => isEqual(each, seen))
-    const before = write.action && isOwn ? (last ?? seen) : seen
+    const old = write.op === 'create' ? undefined : this.#chainOf(write.steps)
+    const last = old && expectedOf(old)
     const told = getOwn(entity ?? fields, attr)
+    const seen = write.action
+      ? versionBefore(write.action.version, last, cached[attr], told)
+      : getOwn(write.value, attr)
+    // An action was sent with no version, so it comes after all of the user's earlier writes.
+    const follows =
+      old &&
+      (isEqual(seen, last) || (write.action && (seen === undefined || has(old.superseded, seen))))
+    const before = follows ? last : seen
     let version = entity || !isEqual(told, seen) ? told : undefined
-    // An action goes through whatever the version, so someone else's edit may lie in between.
+    // It also goes through whatever the version, so someone else's edit may lie in between.
     if (write.action && isCounter(before) && isCounter(version))
       version = Math.min(version, before + 1)
+    const isUnchecked = write.action && !isCounter(before)
+    const isChanged = (name: string): boolean =>
+      !getOwn(write.show, name) &&
+      (!isEqual(cached[attr], before) || !isEqual(cached[name], entity?.[name]))
+    const changed =
+      isUnchecked && entity
+        ? Object.keys(entity).filter((name) => name !== attr && isChanged(name))
+        : []
+    const earlier = follows ? old.unexplained : undefined
+    const unexplained =
+      changed.length > 0
+        ? { upTo: before, fields: [...new Set([...(earlier?.fields ?? []), ...changed])] }
+        : earlier
 
-    const earlier = write.op === 'create' || (!isOwn && last !== undefined) ? [] : superseded
-    const sent = Object.entries(sentFieldsOf(write)).filter(
-      ([name, value]) => name !== attr && `${value}`.length < 100 && typeof value !== 'object',
+    const superseded = [...(follows ? old.superseded : []), before].filter(
+      (each) => each !== undefined && !isEqual(each, version),
     )
-    const chain: Chain = {
-      superseded: [
-        ...earlier.filter((each) => !isEqual(each, before)),
-        ...(before === undefined ? [] : [before]),
-      ].slice(-KEPT_VERSIONS),
-      ...(version === undefined ? { sent: Object.fromEntries(sent) } : { version }),
-    }
-    this.#records.set(PLACES, PREFIX + entityKey(write.steps), chain)
+    this.#save(write.steps, {
+      superseded: superseded.slice(-KEPT_VERSIONS),
+      createdAt: write.op === 'create' ? this.#queue.nextSequence() : old?.createdAt,
+      ...(version === undefined
+        ? { sent: smallFieldsOf(write, attr), touched: Object.keys(effectOf(write)) }
+        : { version }),
+      ...(unexplained && { unexplained }),
+    })
     if (this.#queue.pending.size === 0) this.#trim()
   }
 
-  async #ownSuccessorOf(seen: unknown, steps: Steps, attr: string): Promise<unknown> {
-    const chain = this.#chainOf(steps)
-    if (!chain && seen == null) {
-      // The entity was not loaded when the user edited it.
-      await this.#engine.load(steps[0])
-      return this.#cachedAt(steps, attr)
-    }
-    if (!chain || (seen != null && !chain.superseded.some((each) => isEqual(each, seen))))
-      return seen
-    if (chain.version !== undefined) return chain.version
+  #mayHideEdit(
+    { superseded, unexplained }: Chain,
+    write: Written,
+    seen: unknown,
+    attr: string,
+  ): boolean {
+    // The entity has been made anew, and is at that version again.
+    if (
+      seen !== undefined &&
+      isEqual(seen, this.#cachedAt(write.steps, attr)) &&
+      this.#isFresh(write.steps)
+    )
+      return true
+    const indexOf = (version: unknown): number =>
+      superseded.findIndex((each) => isEqual(each, version))
+    const isBefore = !!unexplained && indexOf(seen) <= indexOf(unexplained.upTo)
+    return isBefore && unexplained.fields.some((name) => name in (write.value as Doc))
+  }
 
-    // The answer did not say, so the entity has to, as long as it shows no one else's edit.
-    const before = chain.superseded.at(-1)
+  /** The last answer did not say, so the entity has to. Resolves the version that the user's own writes have left. */
+  async #askFor(entry: Entry, chain: Chain, attr: string): Promise<unknown> {
+    const { steps, value } = entry.intent
+    const records = this.#records
+    const cached = this.#engine.tree.find(steps)?.value
+    // If the page ends meanwhile, the write has not gone out.
+    records.annotate(entry.stored, { isInDoubt: false })
     const fetched = await this.#fetch(steps)
-    const version = getOwn(fetched, attr)
-    if (isCounter(before)) return isCounter(version) ? Math.min(version, before + 1) : before + 1
-    return fetched && agrees(fetched, chain.sent ?? {}) ? version : before
+    records.annotate(entry.stored, { isInDoubt: true })
+
+    const [before, now] = [chain.superseded.at(-1), getOwn(fetched, attr)]
+    const isAsSeen = (name: string): boolean =>
+      name === attr ||
+      !!chain.touched?.includes(name) ||
+      getOwn(cached, name) === undefined ||
+      isEqual(getOwn(cached, name), getOwn(fetched, name))
+    const isOwn =
+      fetched &&
+      agrees(fetched, chain.sent ?? {}) &&
+      (before === undefined || Object.keys(value as Doc).every(isAsSeen))
+    const version = isCounter(before)
+      ? Math.min(isCounter(now) ? now : Infinity, before + 1)
+      : isOwn
+        ? now
+        : undefined
+    if (version !== undefined)
+      this.#save(steps, {
+        ...chain,
+        superseded: chain.superseded.filter((each) => !isEqual(each, version)),
+        version,
+      })
+    return version
   }
 
   async #fetch(steps: Steps): Promise<Doc | undefined> {
@@ -132,12 +222,23 @@ export class Versions {
     const fetch = fetcherFor(steps, options)
     try {
       if (fetch) await engine.request(steps, fetch, options)
-    } catch (error) {
+    } catch (cause) {
+      const status = statusOf(cause) ?? 500
+      if (status === 401) throw cause
       // A user may be allowed to write what they cannot read.
-      if (isRefusal(error) && statusOf(error) !== 401) return undefined
-      throw error
+      if (isRefusal(cause) || status < 400) return undefined
+      throw new CacheError(
+        'FETCH_FAILED',
+        "The entity's version cannot be fetched",
+        formatPath(steps),
+        cause,
+      )
     }
     return fetch && (engine.tree.find(steps)?.value as Doc | undefined)
+  }
+
+  #isFresh(steps: Steps): boolean {
+    return !isInvalidated(this.#engine.tree, steps)
   }
 
   #cachedAt(steps: Steps, attr: string): unknown {
@@ -147,8 +248,14 @@ export class Versions {
       .find((each) => each !== undefined)
   }
 
+  /** Two nested lists may each count their ids from 1, but the flat path names them all. */
   #chainOf(steps: Steps): Chain | undefined {
-    return this.#records.get<Chain>(PLACES, PREFIX + entityKey(steps))
+    const [flat, own] = keysOf(steps).map((key) => this.#records.get<Chain>(PLACES, key))
+    return flat && isSameEntity(flat.steps, steps) ? flat : own
+  }
+
+  #save(steps: Steps, chain: Omit<Chain, 'steps'>): void {
+    for (const key of keysOf(steps)) this.#records.set(PLACES, key, { ...chain, steps })
   }
 
   #trim(): void {
@@ -158,6 +265,41 @@ export class Versions {
         this.#records.delete(PLACES, key)
     }
   }
+}
+
+function keysOf(steps: Steps): string[] {
+  return [entityKey(steps), ...(steps[1] ? [formatPath(steps)] : [])].map((key) => PREFIX + key)
+}
+
+/** The version that the user's last write has most likely left. */
+function expectedOf({ version, superseded }: Chain): unknown {
+  const before = superseded.at(-1)
+  return version ?? (isCounter(before) ? before + 1 : undefined)
+}
+
+/** What an action was applied to, as far as is known. A fetch may have shown a later version than was seen. */
+function versionBefore(seen: unknown, last: unknown, cached: unknown, told: unknown): unknown {
+  const known = last ?? seen
+  // That may also be the action's own, if its first answer was lost.
+  const isOthers =
+    told === undefined
+      ? isCounter(known) && isCounter(cached) && cached > known + 1
+      : !isEqual(cached, told)
+  return cached !== undefined && isOthers ? cached : seen
+}
+
+/** Those that the backend is to have stored as they were sent. */
+function smallFieldsOf(write: Written, attr: string): Doc {
+  const isSmall = ([name, value]: [string, unknown]): boolean =>
+    name !== attr &&
+    !getOwn(write.show, name) &&
+    typeof value !== 'object' &&
+    `${value}`.length < MAX_FIELD_LENGTH
+  return Object.fromEntries(Object.entries(sentFieldsOf(write)).filter(isSmall))
+}
+
+function has(versions: readonly unknown[], version: unknown): boolean {
+  return versions.some((each) => isEqual(each, version))
 }
 
 function isCounter(version: unknown): version is number {
