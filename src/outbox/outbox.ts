@@ -109,12 +109,14 @@ export class Outbox<Schema = Untyped> {
     const holders = new Holders(engine, records)
     const placeholders = new Placeholders(engine, records)
     const cumulativeFields = options.cumulativeFields ?? options.send.cumulativeFields
-    const newerValues = new NewerValues(records, queue, cumulativeFields)
+    const versions = new Versions(engine, records, queue, copies)
+    const newerValues = new NewerValues(records, queue, cumulativeFields, (write) =>
+      versions.attrOf(write),
+    )
     const files = new Files(engine, records, queue, {
       onChange: () => this.#onRecords(''),
       fail: (entry, error) => outcomes.fail(entry, error),
     })
-    const versions = new Versions(engine, records, queue, copies)
     const stores = { records, queue, copies, placeholders, newerValues, files, versions }
     const parts = (this.#parts = { engine, ...stores, callers, data, holders })
     const outcomes: Outcomes = (this.#outcomes = new Outcomes(parts, (entry) =>
@@ -184,7 +186,7 @@ export class Outbox<Schema = Untyped> {
 
   /** Adds an entity to a list. A document without an id gets a temporary one. */
   create<const P extends AnyPath>(
-    collection: P & KnownPath<Schema, P>,
+    collection: KnownPath<Schema, P>,
     doc: Sendable<EntityOf<Schema, P>>,
     options?: CreateOptions<Sendable<EntityOf<Schema, P>>>,
   ): WriteHandle<EntityOf<Schema, P>> {
@@ -193,7 +195,7 @@ export class Outbox<Schema = Untyped> {
 
   /** Merges fields into an entity, one level deep. */
   update<const P extends AnyPath>(
-    path: P & KnownPath<Schema, P>,
+    path: KnownPath<Schema, P>,
     fields: Sendable<ValueAt<Schema, P>>,
     options?: UpdateOptions<Sendable<ValueAt<Schema, P>>>,
   ): WriteHandle<ValueAt<Schema, P>, Id | undefined> {
@@ -201,7 +203,7 @@ export class Outbox<Schema = Untyped> {
   }
 
   remove<const P extends AnyPath>(
-    path: P & KnownPath<Schema, P>,
+    path: KnownPath<Schema, P>,
     options?: WriteOptions,
   ): WriteHandle<undefined, Id | undefined> {
     return this.#add(toIntent(this.#engine, 'remove', path, undefined, options))
@@ -209,7 +211,7 @@ export class Outbox<Schema = Untyped> {
 
   /** Any other request that changes data: `action('issues/7.close', body)` is `POST /issues/7/close`. */
   action<Answer = Untyped, const P extends AnyPath = AnyPath>(
-    path: P & KnownPath<Schema, P, 'action'>,
+    path: KnownPath<Schema, P, 'action'>,
     body?: unknown,
     options?: ActionOptions<Sendable<ActionTarget<Schema, P>>>,
   ): WriteHandle<Answer, Id | undefined> {
@@ -251,9 +253,8 @@ export class Outbox<Schema = Untyped> {
     const isCorrected = value && entry.intent.op !== 'remove'
     const shown = toShown(this.#engine, entry.intent.steps, options?.show)
     const corrected =
-      isCorrected &&
-      this.#parts.versions.withSeen({ ...asCorrected(this.#parts, entry, value), ...shown })
-    const handle = this.#requeue(entry, corrected || undefined)
+      isCorrected && this.#parts.versions.withSeen(asCorrected(this.#parts, entry, value))
+    const handle = this.#requeue(entry, corrected || undefined, shown)
     for (const each of blocked) this.#requeue(each)
     return handle
   }
@@ -278,8 +279,8 @@ export class Outbox<Schema = Untyped> {
     this.#outcomes.discard(entry)
   }
 
-  #requeue(entry: Entry, corrected?: NewWrite): WriteHandle {
-    const write = this.#parts.files.adopt(corrected ?? asRetry(entry))
+  #requeue(entry: Entry, corrected?: NewWrite, shown?: Pick<Intent, 'show'>): WriteHandle {
+    const write = this.#parts.files.adopt({ ...(corrected ?? asRetry(entry)), ...shown })
     this.#outcomes.replace(entry, !!corrected)
     return this.#store(
       withNewerValues(this.#parts, write),

@@ -119,6 +119,33 @@ describe('an action', () => {
     expect(await sent).toEqual({ report: 'r-1' })
   })
 
+  test('passes no part for the whole, and shows nothing on a list', async () => {
+    const { cache, outbox } = await appWith(() => ({ id: 9, likes: 3 }))
+    await outbox.action('issues/9.like').sent
+    expect(cache.peek('issues/9').isStale).toBe(true)
+    const { sent } = outbox.action('labels.sort', {}, { show: { isSorted: true } })
+    expect(cache.peek('labels').data).toBeUndefined()
+    await sent
+    expect(cache.peek('labels').data).toBeUndefined()
+  })
+
+  test('makes what is at its own path stale, also if the answer is the entity', async () => {
+    const { cache, outbox } = await appWith(() => ({ id: 7, title: 'Leak', status: 'open' }))
+    await cache.remember('issues/7.watchers', () => [])
+    await outbox.action('issues/7.watchers', { id: 3 }).sent
+    expect(cache.peek('issues/7.watchers').isStale).toBe(true)
+  })
+
+  test('is not undone by the retry of an older update', async () => {
+    const { outbox, server } = await appWith(() => undefined)
+    server.before = () => Promise.reject({ status: 422 })
+    const { key } = outbox.update('issues/7', { title: 'New', status: 'doing' })
+    await outbox.action('issues/7.close', {}, { show: { status: 'closed' } }).sent
+    server.before = undefined
+    await outbox.retry(key).sent
+    expect(server.writes.at(-1).value).toEqual({ title: 'New' })
+  })
+
   test.each([[{ method: 'GET' }], [{ show: 'closed' }]])(
     'refuses the options %j',
     async (options) => {
@@ -180,6 +207,19 @@ describe('keyOf', () => {
     )
     expect(new Set(keys)).toEqual(new Set([before]))
     expect(app.outbox.keyOf(7)).toBe('7')
+  })
+
+  test('differs for two rows that were created with one id of the app', async () => {
+    const { outbox, server } = await appWith(() => {})
+    server.send = async ({ value }) => ({ ...value, id: value.n })
+    const keys = []
+    for (const n of [31, 32]) {
+      const { sent } = outbox.create('issues', { id: -1, n })
+      keys.push(outbox.keyOf(-1))
+      await sent
+    }
+    expect([31, 32].map((id) => outbox.keyOf(id))).toEqual(keys)
+    expect(keys[0]).not.toBe(keys[1])
   })
 
   test('tells collections apart if it is given one', async () => {

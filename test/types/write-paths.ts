@@ -76,11 +76,14 @@ export function overPaths<P extends AnyPath, Text extends string, Key extends ke
 ) {
   outbox.remove(given)
   outbox.remove(text)
+  outbox.remove(`${key}/${id}`)
+  outbox.remove(`issues/${text}`)
   outbox.remove([key, text])
   outbox.remove({ [key]: id })
   outbox.create(key, {})
   outbox.create(given, untyped)
   outbox.update(given, {})
+  outbox.update(`${key}/${id}`, untyped)
 }
 
 export function overSchemas<Any, Some extends Schema>(one: Outbox<Any>, other: Outbox<Some>) {
@@ -95,6 +98,7 @@ export function overSchemas<Any, Some extends Schema>(one: Outbox<Any>, other: O
 
 export function overBoth<Any, Key extends keyof Any & string>(given: Outbox<Any>, key: Key) {
   given.create(key, untyped)
+  given.remove(`${key}/${id}`)
 }
 
 export function overEntities<Row extends { id: number }>(

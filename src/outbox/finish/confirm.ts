@@ -80,6 +80,7 @@ export class ConfirmedData {
     this.#pushed.clear()
     for (const steps of doubtful) if (isWanted(steps[0].key)) this.expire(steps)
     if (isWanted(lastStep(write.steps).key)) this.#list(write)
+    if (write.action) this.#expireAround(write)
     if (write.op === 'create' && !isTemporaryId(idOfWrite(given)))
       this.#reviveQueries(`${result.id}`)
   }
@@ -163,6 +164,16 @@ export class ConfirmedData {
     else if (entity)
       answers.store(steps, entity, { ...this.#optionsAt(steps), merge: false }, CONFIRMED)
     else this.#write('summary', steps, row, isStale && leadOver(tree, steps, row) < 0)
+  }
+
+  /** An action may have changed what is at its own path, and one on a nested list, that list's entities. */
+  #expireAround({ steps, action }: Written): void {
+    const { key, id } = lastStep(steps)
+    const own = action?.name === undefined ? undefined : [...steps, { key: action.name }]
+    if (own && this.#engine.tree.find(own)) this.#mark('invalidate', own)
+    if (own && this.#engine.mayHave(queriesOf(lastStep(own).key)))
+      this.#mark('invalidate', [{ key: queriesOf(lastStep(own).key) }])
+    if (id === undefined && steps[1]) this.#mark('invalidate', [{ key }])
   }
 
   /** Changes the queries that are known to change, and makes all of the collection's stale. */

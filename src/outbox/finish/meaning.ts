@@ -145,13 +145,22 @@ function resultOfAction(write: Written, receipt: Receipt, cached: Cached, idAttr
   const own = id ?? idOf(cached.fields, idAttr)
   const isEntity =
     own !== undefined &&
+    write.action?.method !== 'DELETE' &&
     isDoc(answer) &&
     kindOf(answer, {}, cached, idAttr, own) === 'entity' &&
     Object.entries(answer).some(
       ([name, value]) => name !== idAttr && (name in cached.fields || !mayBeReport(name, value)),
     )
-  if (!isEntity) return { id, fields: write.show && lastingEffectOf(write), isStale: true }
-  return isUnsure || mayBeReplay
+  // A list has no fields to show.
+  const hasFields = id !== undefined || Object.keys(cached.fields).length > 0
+  if (!isEntity)
+    return {
+      id,
+      fields: hasFields ? write.show && lastingEffectOf(write) : undefined,
+      isStale: true,
+    }
+  // Only beside a whole entity does it show that it lacks nothing.
+  return isUnsure || mayBeReplay || !cached.isWhole
     ? { id, fields: answer, isStale: true }
     : { id, entity: answer, isStale: false }
 }

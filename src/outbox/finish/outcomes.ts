@@ -82,13 +82,8 @@ export class Outcomes {
     const { engine, records, data, holders, newerValues, versions } = this.#parts
     const { idAttr } = engine.config
     const { intent } = entry
-    const result = resultOf(
-      intent,
-      receipt,
-      data.cachedOf(intent),
-      idAttr,
-      !!versions.attrOf(intent),
-    )
+    const cached = data.cachedOf(intent)
+    const result = resultOf(intent, receipt, cached, idAttr, !!versions.attrOf(intent))
     const own = idOfWrite(intent)
     const isRenamed = makesEntity(intent) && identityOf(result.id) !== identityOf(own)
     const children = makesEntity(intent) ? childrenOf(this.#parts, intent) : []
@@ -114,7 +109,7 @@ export class Outcomes {
     const confirmed = { ...intent, steps, value, correction: entry.stored.correction }
     const answer = intent.action ? receipt.answer : result.entity
     this.#end(entry, this.#endOf(entry, result, answer), { answer, fields: result.fields })
-    versions.noteConfirmed(confirmed, result)
+    versions.noteConfirmed(confirmed, result, cached.fields)
     newerValues.noteConfirmed(confirmed)
     for (const each of isTemporaryId(result.id) ? [] : dependents) {
       if (each.state === 'failed' && each.stored.blockedBy) this.#requeue(each)
@@ -279,7 +274,8 @@ export class Outcomes {
     // What `persist` keeps off the disk does not get there this way either.
     if (unsaved.length > 0) return { ...end, isWhole: false, unsaved, id }
     if (told === undefined || stored.tab === records.tab) return end
-    const answer = config.persist === true ? told : data.normalized(intent.steps, entity)
+    const answer =
+      config.persist === true || intent.action ? told : data.normalized(intent.steps, entity)
     const { bytes, fault } = new Survey().add(answer)
     return bytes > (intent.action ? KEPT_BODY_BYTES : KEPT_ANSWER_BYTES) || fault
       ? end

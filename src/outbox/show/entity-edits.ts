@@ -98,7 +98,8 @@ export class EntityEdits {
     let isRemoved = false
     const created = new Set<unknown>()
     for (const { write, steps, fields } of this.#fold()) {
-      if (fields?.size === 0 && write.action) continue
+      const hasFields = lastStep(steps).id !== undefined || tree.find(steps)?.isDoc
+      if (write.action && (fields?.size === 0 || !hasFields)) continue
       if (!fields && !steps[1]) isRemoved = write.op === 'remove'
       try {
         // What is not cached is not made up from a fragment, but a new entity has all that it holds.

@@ -20,6 +20,8 @@ interface Confirmed {
   readonly steps: Steps
   readonly name?: string
   readonly value?: unknown
+  /** What the write showed for it instead. */
+  readonly shown?: unknown
   readonly outcome?: 'made' | 'linked' | 'updated' | 'removed'
   /** When the user entered it. */
   readonly sequence: number
@@ -27,18 +29,25 @@ interface Confirmed {
 
 const OUTCOMES = { create: 'made', update: 'updated', remove: 'removed' } as const
 
-type Newer = Pick<Progress, 'newer' | 'isSuperseded'>
+type Newer = Pick<Progress, 'newer' | 'newerShow' | 'isSuperseded'>
 
 export class NewerValues {
   readonly #records: Records
   readonly #queue: Queue
   readonly #cumulativeFields: readonly string[]
+  readonly #versionAttrOf: (write: NewWrite) => string | undefined
 
   /** @param cumulativeFields Each value of these adds to the entity, so none replaces another. */
-  constructor(records: Records, queue: Queue, cumulativeFields: readonly string[] = []) {
+  constructor(
+    records: Records,
+    queue: Queue,
+    cumulativeFields: readonly string[] | undefined,
+    versionAttrOf: (write: NewWrite) => string | undefined,
+  ) {
     this.#records = records
     this.#queue = queue
-    this.#cumulativeFields = cumulativeFields
+    this.#cumulativeFields = cumulativeFields ?? []
+    this.#versionAttrOf = versionAttrOf
   }
 
   /** @param hasPassedAny It may be newer than writes that have never failed. */
@@ -69,10 +78,10 @@ export class NewerValues {
 
   /** The newer values of a write's fields, and whether they leave nothing for it to do. */
   for(write: NewWrite): Newer {
-    if (write.action) return {}
     const { steps, sequence = 0, correction } = write
-    const own = (write.value ?? {}) as Doc
+    const own = this.#sentBy(write)
     const newer: Doc = { ...write.newer }
+    const newerShow: Doc = { ...write.newerShow }
     const replaced = new Set<string>()
     const later = Object.values(this.#confirmedOf(steps))
       .filter(
@@ -82,19 +91,28 @@ export class NewerValues {
     for (const each of later) {
       for (const [[name, ...inner], value] of valuesFor(steps, each)) {
         const isCorrectedSince = (correction?.[name] ?? 0) > each.sequence
-        if (!Object.hasOwn(own, name) || isCorrectedSince) continue
+        const isSent = Object.hasOwn(own, name)
+        // It no longer shows a field that the user has set since.
+        if (!isSent && write.show && Object.hasOwn(write.show, name)) newer[name] = undefined
+        if (!isSent || isCorrectedSince) continue
         newer[name] = withValue(getOwn(newer, name) ?? own[name], inner, value)
         if (inner.length === 0) replaced.add(name)
+        if (each.shown === undefined) delete newerShow[name]
+        else if (inner.length === 0) newerShow[name] = each.shown
       }
     }
     const isSuperseded =
       write.isSuperseded ||
       later.some(
         (each) =>
-          each.sequence > Math.max(0, ...Object.values(correction ?? {})) && overrules(each, write),
+          !write.action &&
+          each.sequence > Math.max(0, ...Object.values(correction ?? {})) &&
+          overrules(each, write),
       ) ||
       (write.op === 'update' && replaced.size > 0 && replaced.size === Object.keys(own).length)
-    return { newer: Object.keys(newer).length > 0 ? newer : undefined, isSuperseded }
+    const ifAny = (fields: Doc): Doc | undefined =>
+      Object.keys(fields).length > 0 ? fields : undefined
+    return { newer: ifAny(newer), newerShow: ifAny(newerShow), isSuperseded }
   }
 
   /** Call it with the key of each record that changes. Another tab may have confirmed what a retry lacks. */
@@ -119,6 +137,15 @@ export class NewerValues {
       this.#records.delete(PLACES, PREFIX + key)
   }
 
+  /** The user's fields. A version is not one of them. */
+  #sentBy(write: NewWrite): Doc {
+    const attr = this.#versionAttrOf(write)
+    const fields = (write.action ? {} : (write.value ?? {})) as Doc
+    return attr
+      ? Object.fromEntries(Object.entries(fields).filter(([name]) => name !== attr))
+      : fields
+  }
+
   #confirmedOf(steps: Steps): Record<string, Confirmed> {
     return this.#records.get(PLACES, PREFIX + ownerKey(steps)) ?? {}
   }
@@ -126,13 +153,18 @@ export class NewerValues {
   #fieldsOf(write: NewWrite): Confirmed[] {
     const { steps, correction } = write
     const sequence = write.sequence || FORMAT_2_SEQUENCE
-    const fields = Object.entries(write.isLink || write.action ? {} : (write.value ?? {}))
-      .filter(([name]) => !this.#cumulativeFields.includes(name))
-      // The bytes of a confirmed file are gone, so an older write has to leave that field out.
-      .map(([name, sent]) => ({
+    const sent = write.isLink ? {} : this.#sentBy(write)
+    // Of a file the bytes are gone, and of a shown field the form to send is not known. So an older
+    // write has to leave those out.
+    const valueOf = (name: string): unknown =>
+      write.hasFiles && holdsFile(sent[name]) ? undefined : getOwn(sent, name)
+    const fields = Object.keys({ ...write.show, ...sent })
+      .filter((name) => !this.#cumulativeFields.includes(name))
+      .map((name) => ({
         steps,
         name,
-        value: write.hasFiles && holdsFile(sent) ? undefined : sent,
+        value: valueOf(name),
+        ...(write.show && !holdsFile(write.show[name]) && { shown: write.show[name] }),
         sequence: correction?.[name] ?? sequence,
       }))
     return [...fields, { steps, outcome: write.isLink ? 'linked' : OUTCOMES[write.op], sequence }]

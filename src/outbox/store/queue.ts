@@ -202,9 +202,17 @@ export class Queue {
   /** A failed write keeps the value that the user gave it, so that the app can show it. */
   #intentOf(stored: StoredWrite, state: WriteState): Intent {
     const { key, op, steps, meta, into, sequence = 0, isRetried, isLink, newer } = stored
-    const { show, action, hasFiles } = stored
-    const value =
-      newer && state !== 'failed' ? withNewer(stored.value as object, newer) : stored.value
+    const { action, hasFiles } = stored
+    const isOvertaken = newer && state !== 'failed'
+    const value = isOvertaken && !action ? withNewer(stored.value as object, newer) : stored.value
+    const stillShown = ([name]: [string, unknown]): boolean => !(name in (newer as object))
+    const show =
+      isOvertaken && (stored.show || stored.newerShow)
+        ? {
+            ...Object.fromEntries(Object.entries(stored.show ?? {}).filter(stillShown)),
+            ...stored.newerShow,
+          }
+        : stored.show
     return {
       ...this.#records.withRealIds({ value, meta, into, ...(show && { show }) }),
       ...(action && { action }),

@@ -70,7 +70,7 @@ export function withIdsReplaced(
   engine: Engine,
   write: Intent,
   realOf: (name: string) => Id | undefined,
-): Pick<Intent, 'steps' | 'value' | 'into'> | undefined {
+): Pick<Intent, 'steps' | 'value' | 'show' | 'into'> | undefined {
   let isChanged = false
   const visit: Visit = (old, list) => {
     const isClear = list !== undefined || RANDOM_ID.test(`${old}`)
@@ -83,7 +83,10 @@ export function withIdsReplaced(
     const query = mapIds(engine, { steps, value: params }, visit)
     return { ...rest, steps: query.steps, params: query.value }
   })
-  return isChanged ? { ...replaced, into } : undefined
+  const shown = write.show && {
+    show: mapIds(engine, { ...write, value: write.show }, visit).value as Doc,
+  }
+  return isChanged ? { ...replaced, ...shown, into } : undefined
 }
 
 function mapIds(

@@ -102,6 +102,8 @@ export interface Progress {
   readonly body?: Record<string, unknown>
   /** The values that the user has given its fields since, which are sent in their place. */
   readonly newer?: Doc
+  /** What was shown for those. */
+  readonly newerShow?: Doc
   /** Later writes have left nothing for it to do, so it is not sent. */
   readonly isSuperseded?: boolean
   /** When a retry has changed each of these fields. */
@@ -113,7 +115,7 @@ export interface Progress {
 }
 
 export type NewWrite = Intent &
-  Pick<Progress, 'newer' | 'isSuperseded' | 'correction' | 'isInDoubt'>
+  Pick<Progress, 'newer' | 'newerShow' | 'isSuperseded' | 'correction' | 'isInDoubt'>
 
 export interface StoredWrite extends Intent, Progress {
   /** The outbox that made it. */
