@@ -45,7 +45,7 @@ describe.each([
     const next = open()
     await next.outbox.drain()
     await next.cache.get('issues/2')
-    for (const _ of [1, 2]) next.outbox.action('issues/2.touch', {})
+    for (let count = 0; count < 2; count++) next.outbox.action('issues/2.touch', {})
     next.outbox.update('issues/2', { due: 1 })
     await next.outbox.drain()
     expect(next.outbox.state.failed).toEqual([])

@@ -56,7 +56,7 @@ test('a saved cursor that gets a 500 is given up after an hour, if the first pag
 test('changes that are fewer than the backend counts lead to a full listing', async () => {
   const app = newSyncApp(2)
   await app.cache.get(allIssues)
-  for (const _ of [1, 2]) app.server.add()
+  for (let count = 0; count < 2; count++) app.server.add()
   app.server.before = ({ since }) => since && { items: app.server.rows.slice(3), total: 2 }
   expect(await app.refresh()).toMatchObject({ total: 4, isComplete: true })
 })
@@ -115,7 +115,7 @@ test('a forced read gives up a saved cursor that fails with no status', async ()
 
 test('a backend that ignores the cursor never passes for complete', async () => {
   const { cache } = newSyncApp(0, { fetchFunc: () => ({ items: [{ id: 1 }, { id: 2 }], next: 2 }) })
-  for (const _ of [1, 2]) await cache.get(allIssues).catch(() => {})
+  for (let count = 0; count < 2; count++) await cache.get(allIssues).catch(() => {})
   expect(cache.peek(allIssues).data.isComplete).toBe(false)
 })
 

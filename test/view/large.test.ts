@@ -7,8 +7,8 @@ test.each([1, 2, 3])('any window of a long list equals a plain sort (seed %d)', 
   const { below, chance, pick } = randomFrom(seed)
   const rows = new Map(range(4000).map((id) => [id, { id, n: below(3000) }]))
   const cache = newCache({ idAttr: 'id' }).put('rows', [...rows.values()])
-  for (const _ of range(40)) {
-    for (const _ of range(pick([1, 20, 300]))) {
+  for (let round = 0; round < 40; round++) {
+    for (let left = pick([1, 20, 300]); left > 0; left--) {
       const row = { id: below(5000), n: below(pick([50, 3000])) }
       if (chance(0.6)) cache.put(`rows/${row.id}`, rows.set(row.id, row).get(row.id))
       else if (rows.delete(row.id)) cache.remove(`rows/${row.id}`)
