@@ -13,6 +13,8 @@ module.exports = {
   testMatch: ['**/*.test.ts', '**/*.test.tsx'],
   testEnvironmentOptions: { globalsCleanup: 'off' },
   testTimeout: 30_000,
+  // One process would keep the modules of every test file, and run out of memory.
+  workerIdleMemoryLimit: '1GB',
   setupFilesAfterEnv: ['<rootDir>/test/support/setup.ts'],
   // A few of the packages that tests use are published only as ES modules.
   transform: { '\\.[jt]sx?$': ['ts-jest', { tsconfig, diagnostics: false }] },
