@@ -152,7 +152,9 @@ export class Engine implements ReaderHost, RequestsHost, AnswersHost, Persistenc
     const { drained } = this.pushes
     if (drained) await drained
     const saving = this.#layer?.save()
-    await (saving ? Promise.all([saving, this.persistence?.flush()]) : this.persistence?.flush())
+    await this.persistence?.flush()
+    const error = saving && (await saving)
+    if (error) throw error
   }
 
   close(): Promise<void> {

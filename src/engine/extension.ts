@@ -103,7 +103,7 @@ export interface Layer extends Observer {
   load(collection?: string): Promise<void>
   /** What `ready`, and what `flush` and `close`, have to wait for beside the journal. */
   readonly starting: Promise<unknown> | undefined
-  save(): Promise<unknown> | undefined
+  save(): Promise<Error | undefined> | undefined
   /** A collection as reads are to see it. */
   over(name: string, base: Node | undefined): Node | undefined
   pendingIn(collection: string): PendingEntities | undefined

@@ -305,3 +305,17 @@ test('after a restart, a live read never shows the row without its file', async 
   await eventually(() => expect(shown).toContain(true))
   expect(shown).not.toContain(false)
 })
+
+test('flush rejects for a file that cannot be saved, and a lost one that was only shown blocks no retry', async () => {
+  const full = () =>
+    Promise.reject(Object.assign(new Error('Full'), { name: 'QuotaExceededError' }))
+  const { open, server } = newOutboxApp(picky(memoryAdapter(), full), {})
+  const { cache, outbox } = open()
+  const { key } = outbox.create('findings', { text: 'Rust' }, { show: { preview: photo() } })
+  await expect(cache.flush()).rejects.toEqual(withCode('QUOTA_EXCEEDED'))
+  await cache.close()
+  const next = open()
+  await next.cache.ready
+  await next.outbox.retry(key).sent
+  expect(server.data.findings).toMatchObject([{ text: 'Rust' }])
+})

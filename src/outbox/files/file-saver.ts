@@ -44,8 +44,9 @@ export class FileSaver {
   }
 
   /** Resolves when all that are under way now have ended. It is `undefined` if none is. */
-  get saving(): Promise<unknown> | undefined {
-    return this.#jobs.size > 0 ? this.#last : undefined
+  get saving(): Promise<Saved['error']> | undefined {
+    if (this.#jobs.size === 0) return undefined
+    return Promise.all(this.#jobs.values()).then((errors) => errors.find(Boolean))
   }
 
   /** Resolves with its error, if it has one. */

@@ -1,5 +1,5 @@
 // The files of the stored writes: which Blob each one shows as, and whether it can be sent.
-import { coalesced, startTimer, unref, type Timer } from '../../base/environment.js'
+import { coalesced, sleep, startTimer, unref, type Timer } from '../../base/environment.js'
 import { CacheError, ignore } from '../../base/errors.js'
 import type { Engine } from '../../engine/engine.js'
 import { formatPath } from '../../path/format.js'
@@ -20,6 +20,9 @@ const HAS_FILES = 'files'
 /** `ready` waits for those of failed writes, and this many more. Only the reads of their collections wait for the others. */
 const FILES_AT_START = 16
 const STORAGE_PAUSE_MS = 2000
+const FIRST_READ_PAUSE_MS = 1000
+/** A tab may end between saving a file and saying so. */
+const LOOK_AGAIN_MS = 250
 /** A record that cannot be read this often is taken to be lost. */
 const MAX_READS = 3
 
@@ -66,14 +69,24 @@ export class Files {
     queue.listen((entry, before) => entry.stored.hasFiles && this.#follow(entry, !before))
   }
 
-  /** Tries again with any that the disk lacks. Resolves when all have ended, or is `undefined` if none is due. */
-  save(): Promise<unknown> | undefined {
+  /** Tries again with any that the disk lacks. Resolves with the first error, if any, or is `undefined` if none is due. */
+  save(): Promise<CacheError | undefined> | undefined {
     for (const [id, ref] of this.#unsaved) if (this.#isPending(id)) this.#saveAgain(ref)
     return this.#saver.saving
   }
 
   /** A value for the retry of a write, with the refs of those files that the write has already. */
   withRefsOf<Value>(write: Parts, value: Value): Value {
+    // The app has seen the value without it, and would drop it unawares.
+    const unread = refsOf(write).find(
+      ({ [FILE]: id }) => this.#wanted.has(id) && !this.#blobs.has(id),
+    )
+    if (unread)
+      throw new CacheError(
+        'STORAGE_FAILED',
+        `${describeFile(unread)} has not been read from the disk yet`,
+        formatPath(write.steps),
+      )
     const ids = refsOf(write)
       .map((ref) => ref[FILE])
       .filter((id) => this.#blobs.has(id))
@@ -85,7 +98,14 @@ export class Files {
 
   /** Gives a write refs for its Blobs. Store it in the same run of code. */
   adopt<Write extends Parts>(write: Write): Write {
-    const { value, show, steps } = write
+    const { value, steps } = write
+    // A file that is lost, and was only to be shown, holds up no retry.
+    const isAtHand = ([, field]: [string, unknown]): boolean =>
+      refsIn(field).every(({ [FILE]: id }) => this.#blobs.has(id) || this.#wanted.has(id))
+    const show =
+      write.hasFiles && write.show
+        ? Object.fromEntries(Object.entries(write.show).filter(isAtHand))
+        : write.show
     if (!new Survey().add([value, show]).hasBlob && !write.hasFiles) return write
     const given = new Map<Blob, FileRef>()
     const parts = withRefs({ value, show }, (blob) => {
@@ -166,12 +186,14 @@ export class Files {
     const names = new Set(entries.flatMap(({ intent }) => intent.steps.map(({ key }) => key)))
     const pending = refs.filter((ref) => this.#isPending(ref[FILE]))
     const rest = pending.slice(FILES_AT_START)
-    const first = (this.starting = this.#load(refs.filter((ref) => !rest.includes(ref))))
+    const first = (this.starting = this.#loadPatiently(refs.filter((ref) => !rest.includes(ref))))
     const finish = (): void => {
       this.#firstLoad = undefined
       for (const key of names) this.#engine.watchers.touch([{ key }], 'change')
     }
-    const loading = first.then(() => (rest.length > 0 ? this.#load(rest).then(finish) : finish()))
+    const loading = first.then(() =>
+      rest.length > 0 ? this.#loadPatiently(rest).then(finish) : finish(),
+    )
     if (rest.length === 0) this.starting = loading
     this.#firstLoad = { names, loading }
   }
@@ -215,9 +237,19 @@ export class Files {
     }
     // The user knows of it by the time of a retry, which then goes out from memory.
     if (error && isNew && !isOutage) this.#failHolders(id, error)
+    if (error && !copy) this.#wanted.delete(id)
     if (isOutage)
       unref(startTimer(() => this.#engine.isClosed || this.#saveAgain(ref), STORAGE_PAUSE_MS))
     this.#host.onChange()
+  }
+
+  /** Also waits out a passing fault, so that no write shows without a file that it has. */
+  async #loadPatiently(refs: readonly FileRef[]): Promise<void> {
+    for (let tries = 1, left = refs; left.length > 0 && tries <= MAX_READS; tries++) {
+      if (tries > 1) await sleep(FIRST_READ_PAUSE_MS)
+      await this.#load(left)
+      left = left.filter((ref) => this.#wanted.has(ref[FILE]) && this.#failedReads.get(ref))
+    }
   }
 
   async #load(refs: readonly FileRef[]): Promise<void> {
@@ -233,7 +265,9 @@ export class Files {
       for (const [ref, isUnreadable] of await this.#read([...msLeft.keys()])) {
         const reads = (this.#failedReads.get(ref) ?? 0) + +isUnreadable
         this.#failedReads.set(ref, reads)
-        const ms = msLeft.get(ref) || (isUnreadable && reads < MAX_READS ? STORAGE_PAUSE_MS : 0)
+        const ms =
+          Math.min(msLeft.get(ref) ?? 0, LOOK_AGAIN_MS) ||
+          (isUnreadable && reads < MAX_READS ? STORAGE_PAUSE_MS : 0)
         if (ms > 0) pauseMs = Math.max(pauseMs, ms)
         else this.#noteRead(ref, undefined)
       }

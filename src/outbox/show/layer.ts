@@ -55,12 +55,15 @@ export class PendingLayer implements Layer {
     return this.#parts.files.starting
   }
 
-  save(): Promise<unknown> | undefined {
+  save(): Promise<Error | undefined> | undefined {
     return this.#parts.files.save()
   }
 
   isReadable(collection: string): boolean {
-    return this.#areRecordsReadable && !this.#parts.files.loadingFor(collection)
+    const isReadable = this.#areRecordsReadable && !this.#parts.files.loadingFor(collection)
+    // While the storage fails, reads go by memory.
+    if (isReadable && !this.#isLoaded) this.#early.add(collection)
+    return isReadable
   }
 
   withholds(collection: string): boolean {
