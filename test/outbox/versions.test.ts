@@ -119,3 +119,48 @@ test('a lost answer is no conflict, and a broken read of the version confirms no
   await outbox.update('issues/1', { title: 'd' }).sent
   expect(issue).toEqual({ id: 1, title: 'd', v: 4 })
 })
+
+test.each([
+  ['a field that the entity never has', { status: 'open', notes: 'A comment' }],
+  ['another spelling', { title: 'Leak' }],
+])("a conflict is not taken for the user's own lost answer, with %s", async (_, fields) => {
+  const issue = { id: 1, title: 'leak', status: 'open', v: 1 }
+  const app = newOutboxApp(
+    memoryAdapter(),
+    { issues: [issue] },
+    { collections: { issues: { versionAttr: 'v' } } },
+  )
+  const send = async () => {
+    if (issue.v > 1) throw { status: 409 }
+    Object.assign(issue, { due: 3, v: 2 })
+    throw new TypeError('offline')
+  }
+  const { cache, outbox } = app.open({}, { send, retryDelay: 1 })
+  await cache.get('issues/1')
+  await expect(outbox.update('issues/1', fields).sent).rejects.toEqual({ status: 409 })
+})
+
+test.each([
+  ['theirs', 'theirs'],
+  [undefined, 'mine'],
+])("an action with an empty answer hides no colleague's edit: %s", async (theirs, title) => {
+  const issue = { id: 1, title: 'a', v: 1 }
+  const app = newOutboxApp(
+    memoryAdapter(),
+    { issues: [issue] },
+    { collections: { issues: { versionAttr: 'v' } } },
+  )
+  const send = async ({ op, value }) => {
+    if (op === 'action') return void Object.assign(issue, { v: 2 })
+    if (value.v !== issue.v) throw { status: 409 }
+    return { ...Object.assign(issue, value, { v: issue.v + 1 }) }
+  }
+  const { cache, outbox } = app.open({}, { send })
+  await cache.get('issues/1')
+  if (theirs) Object.assign(issue, { title: theirs, v: 2 })
+  outbox.action('issues/1.complete')
+  outbox.update('issues/1', { title: 'mine' })
+  await outbox.drain()
+  expect(issue.title).toBe(title)
+  expect(outbox.state.failed).toHaveLength(theirs ? 1 : 0)
+})

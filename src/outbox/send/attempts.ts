@@ -53,6 +53,8 @@ export class Attempts {
   async make(entry: Entry, before: StoredWrite, controller: AbortController): Promise<Attempted> {
     const { engine, records, data, files, versions } = this.#parts
     const { send, coalesce: mayMerge } = this.#options
+    // A correction has a new key, whatever became of the old one.
+    const mayChange = !before.isInDoubt || (!before.attempts && !!before.correction)
     const wasOffline = isOffline()
     let [isAccepted, isUnsure, isUnsent] = [false, false, true]
     const hintsWith = (noteProgress: () => void): SendHints => ({
@@ -68,8 +70,7 @@ export class Attempts {
       reportAnswer: (cause) => this.reportAnswer(entry, cause),
     })
     try {
-      if ((mayMerge || versions.attrOf(entry.intent)) && !before.isInDoubt)
-        await this.#prepare(entry)
+      if ((mayMerge || versions.attrOf(entry.intent)) && mayChange) await this.#prepare(entry)
       const { intent, slot } = entry
       if (intent.hasFiles) this.#upload = { slot, controller }
       const write = intent.hasFiles

@@ -10,46 +10,41 @@ import { lastStep, type Steps } from '../../path/step.js'
 import { fetcherFor } from '../../read/path-lookup.js'
 import { isInvalidated } from '../../tree/metadata.js'
 import { isEqual } from '../../values/equal.js'
-import { getOwn, type Doc } from '../../values/kinds.js'
-import { agrees, resembles } from '../finish/likeness.js'
+import { getOwn, isDoc, type Doc } from '../../values/kinds.js'
+import { agrees } from '../finish/likeness.js'
 import type { Result } from '../finish/meaning.js'
 import type { Copies } from './copies.js'
 import type { Entry, Queue } from './queue.js'
 import { PLACES, type Records } from './records.js'
 import { entityKey, isSameEntity } from './references.js'
+import {
+  expectedOf,
+  has,
+  hashesLeftAlone,
+  hashesOf,
+  hashOf,
+  isCounter,
+  smallFieldsOf,
+  versionBefore,
+  withChanged,
+  type Chain,
+} from './version-chain.js'
 import { effectOf, sentFieldsOf, type Written } from './write.js'
 
 const PREFIX = 'version '
 /** A form may hold on to a version for this many saves, and this many forms may be open. */
 const KEPT_VERSIONS = 50
 const KEPT_ENTITIES = 200
-const MAX_FIELD_LENGTH = 100
-/** Above this, a number is a time. */
-const MAX_COUNTER = 1e9
 
 const CONFLICTS = [409, 412]
-
-interface Chain {
-  readonly steps: Steps
-  /** The versions that only the user's own writes have followed, the oldest first. */
-  readonly superseded: readonly unknown[]
-  /** What the last of those writes has produced, if its answer said. */
-  readonly version?: unknown
-  /** Otherwise, the small fields that it sent. */
-  readonly sent?: Doc
-  /** All the fields that it sent or showed. */
-  readonly touched?: readonly string[]
-  /** When the user's create of the entity was confirmed. */
-  readonly createdAt?: number
-  /** The fields that came back changed from an action on that version. That may have been someone else's edit. */
-  readonly unexplained?: { readonly upTo: unknown; readonly fields: readonly string[] }
-}
 
 export class Versions {
   readonly #engine: Engine
   readonly #records: Records
   readonly #queue: Queue
   readonly #copies: Copies
+  /** For an entity that stands in for a lost answer, what was cached before it was fetched. */
+  readonly #cachedBefore = new WeakMap<Doc, Doc>()
 
   constructor(engine: Engine, records: Records, queue: Queue, copies: Copies) {
     this.#engine = engine
@@ -87,10 +82,13 @@ export class Versions {
     const seen = given ?? (wasNew ? undefined : this.#cachedAt(steps, attr))
     const isSuperseded = chain && (seen === undefined || has(chain.superseded, seen))
     const mustAsk = isSuperseded && chain.version === undefined
-    let version = seen
-    if (mustAsk) version = (await this.#askFor(entry, chain, attr)) ?? seen
-    else if (isSuperseded && !this.#mayHideEdit(chain, entry.intent, seen, attr))
-      version = chain.version
+    const latest = mustAsk ? await this.#askFor(entry, chain, attr) : chain
+    const isOwn =
+      isSuperseded &&
+      latest?.version !== undefined &&
+      !this.#mayHideEdit(latest, entry.intent, seen)
+    const isMadeAnew = !mustAsk && this.#isFreshAt(steps, attr, seen)
+    const version = isOwn && !isMadeAnew ? latest.version : seen
     if (isEqual(version, given)) return !!mustAsk
     this.#records.annotate(entry.stored, {
       value: { ...(entry.stored.value as Doc), [attr]: version },
@@ -105,12 +103,18 @@ export class Versions {
    */
   async appliedBefore(write: Written, error: unknown): Promise<Doc | undefined> {
     const attr = write.op === 'update' && !write.action && this.attrOf(write)
-    if (!attr || !CONFLICTS.includes(statusOf(error) as number)) return undefined
+    // Nothing shows whether a file has arrived.
+    if (!attr || write.hasFiles || !CONFLICTS.includes(statusOf(error) as number)) return undefined
     const { [attr]: sent, ...fields } = sentFieldsOf(write)
+    const cached = (this.#engine.tree.find(write.steps)?.value ?? {}) as Doc
     const entity = await this.#fetch(write.steps).catch(() => undefined)
     const version = getOwn(entity, attr)
     const isNext = isCounter(sent) ? version === sent + 1 : !isEqual(version, sent)
-    return isNext && resembles(entity, fields) ? entity : undefined
+    const hasAll =
+      entity && Object.keys(fields).every((name) => name in entity) && agrees(entity, fields)
+    if (!isNext || !hasAll) return undefined
+    this.#cachedBefore.set(entity, cached)
+    return entity
   }
 
   /**
@@ -135,19 +139,23 @@ export class Versions {
     // It also goes through whatever the version, so someone else's edit may lie in between.
     if (write.action && isCounter(before) && isCounter(version))
       version = Math.min(version, before + 1)
-    const isUnchecked = write.action && !isCounter(before)
+    // An action's answer may show someone else's edit too, and so may an entity that was fetched.
+    const answer = entity ?? fields ?? {}
+    const known = write.action ? cached : this.#cachedBefore.get(answer)
+    const own = { ...(isDoc(write.value) && write.value), ...write.show }
+    const earlier = follows ? old : undefined
+    const isAsBefore = (name: string): boolean =>
+      isEqual(known?.[attr], before)
+        ? isEqual(known?.[name], answer[name])
+        : (earlier?.hashes?.[name] ?? NaN) === hashOf(answer[name])
     const isChanged = (name: string): boolean =>
-      !getOwn(write.show, name) &&
-      (!isEqual(cached[attr], before) || !isEqual(cached[name], entity?.[name]))
-    const changed =
-      isUnchecked && entity
-        ? Object.keys(entity).filter((name) => name !== attr && isChanged(name))
-        : []
-    const earlier = follows ? old.unexplained : undefined
-    const unexplained =
-      changed.length > 0
-        ? { upTo: before, fields: [...new Set([...(earlier?.fields ?? []), ...changed])] }
-        : earlier
+      name !== attr && !(name in own) && !isAsBefore(name)
+    const changed = known && told !== undefined ? Object.keys(answer).filter(isChanged) : []
+    const unexplained = withChanged(earlier?.unexplained, changed, before)
+    const hashes =
+      version === undefined
+        ? write.action && hashesLeftAlone(cached, own, attr, earlier)
+        : entity && hashesOf(entity)
 
     const superseded = [...(follows ? old.superseded : []), before].filter(
       (each) => each !== undefined && !isEqual(each, version),
@@ -159,31 +167,20 @@ export class Versions {
         ? { sent: smallFieldsOf(write, attr), touched: Object.keys(effectOf(write)) }
         : { version }),
       ...(unexplained && { unexplained }),
+      ...(hashes && { hashes }),
     })
     if (this.#queue.pending.size === 0) this.#trim()
   }
 
-  #mayHideEdit(
-    { superseded, unexplained }: Chain,
-    write: Written,
-    seen: unknown,
-    attr: string,
-  ): boolean {
-    // The entity has been made anew, and is at that version again.
-    if (
-      seen !== undefined &&
-      isEqual(seen, this.#cachedAt(write.steps, attr)) &&
-      this.#isFresh(write.steps)
-    )
-      return true
+  #mayHideEdit({ superseded, unexplained }: Chain, write: Written, seen: unknown): boolean {
     const indexOf = (version: unknown): number =>
       superseded.findIndex((each) => isEqual(each, version))
     const isBefore = !!unexplained && indexOf(seen) <= indexOf(unexplained.upTo)
     return isBefore && unexplained.fields.some((name) => name in (write.value as Doc))
   }
 
-  /** The last answer did not say, so the entity has to. Resolves the version that the user's own writes have left. */
-  async #askFor(entry: Entry, chain: Chain, attr: string): Promise<unknown> {
+  /** The last answer did not say, so the entity has to. Resolves the chain with the version that the user's own writes have left, if that can be told. */
+  async #askFor(entry: Entry, chain: Chain, attr: string): Promise<Chain> {
     const { steps, value } = entry.intent
     const records = this.#records
     const cached = this.#engine.tree.find(steps)?.value
@@ -200,20 +197,26 @@ export class Versions {
       isEqual(getOwn(cached, name), getOwn(fetched, name))
     const isOwn =
       fetched &&
-      agrees(fetched, chain.sent ?? {}) &&
-      (before === undefined || Object.keys(value as Doc).every(isAsSeen))
+      (before === undefined ||
+        (agrees(fetched, chain.sent ?? {}) && Object.keys(value as Doc).every(isAsSeen)))
     const version = isCounter(before)
       ? Math.min(isCounter(now) ? now : Infinity, before + 1)
       : isOwn
         ? now
         : undefined
-    if (version !== undefined)
-      this.#save(steps, {
-        ...chain,
-        superseded: chain.superseded.filter((each) => !isEqual(each, version)),
-        version,
-      })
-    return version
+    if (version === undefined) return chain
+    const { hashes = {}, ...rest } = chain
+    const changed = Object.keys(fetched ?? {}).filter(
+      (name) => getOwn(hashes, name) !== undefined && hashes[name] !== hashOf(fetched?.[name]),
+    )
+    const settled = {
+      ...rest,
+      superseded: chain.superseded.filter((each) => !isEqual(each, version)),
+      version,
+      unexplained: withChanged(chain.unexplained, changed, before),
+    }
+    this.#save(steps, settled)
+    return settled
   }
 
   async #fetch(steps: Steps): Promise<Doc | undefined> {
@@ -237,8 +240,9 @@ export class Versions {
     return fetch && (engine.tree.find(steps)?.value as Doc | undefined)
   }
 
-  #isFresh(steps: Steps): boolean {
-    return !isInvalidated(this.#engine.tree, steps)
+  #isFreshAt(steps: Steps, attr: string, version: unknown): boolean {
+    const isAt = version !== undefined && isEqual(version, this.#cachedAt(steps, attr))
+    return isAt && !isInvalidated(this.#engine.tree, steps)
   }
 
   #cachedAt(steps: Steps, attr: string): unknown {
@@ -269,39 +273,4 @@ export class Versions {
 
 function keysOf(steps: Steps): string[] {
   return [entityKey(steps), ...(steps[1] ? [formatPath(steps)] : [])].map((key) => PREFIX + key)
-}
-
-/** The version that the user's last write has most likely left. */
-function expectedOf({ version, superseded }: Chain): unknown {
-  const before = superseded.at(-1)
-  return version ?? (isCounter(before) ? before + 1 : undefined)
-}
-
-/** What an action was applied to, as far as is known. A fetch may have shown a later version than was seen. */
-function versionBefore(seen: unknown, last: unknown, cached: unknown, told: unknown): unknown {
-  const known = last ?? seen
-  // That may also be the action's own, if its first answer was lost.
-  const isOthers =
-    told === undefined
-      ? isCounter(known) && isCounter(cached) && cached > known + 1
-      : !isEqual(cached, told)
-  return cached !== undefined && isOthers ? cached : seen
-}
-
-/** Those that the backend is to have stored as they were sent. */
-function smallFieldsOf(write: Written, attr: string): Doc {
-  const isSmall = ([name, value]: [string, unknown]): boolean =>
-    name !== attr &&
-    !getOwn(write.show, name) &&
-    typeof value !== 'object' &&
-    `${value}`.length < MAX_FIELD_LENGTH
-  return Object.fromEntries(Object.entries(sentFieldsOf(write)).filter(isSmall))
-}
-
-function has(versions: readonly unknown[], version: unknown): boolean {
-  return versions.some((each) => isEqual(each, version))
-}
-
-function isCounter(version: unknown): version is number {
-  return Number.isInteger(version) && (version as number) < MAX_COUNTER
 }

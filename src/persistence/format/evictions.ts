@@ -2,6 +2,7 @@
 // evicted value, which its live reads keep, from a deleted one.
 import { canonicalId } from '../../path/id.js'
 import type { Steps } from '../../path/step.js'
+import { hashText } from '../../values/hash.js'
 
 /** The list is bounded by the store's size, so that it takes only a small share of it. */
 const BYTES_PER_ENTRY = 200
@@ -43,10 +44,8 @@ export function evictedAfter(all: Evictions | undefined, key: number): (steps: S
   return (steps) => hashes.size > 0 && hashes.has(hashOf(steps))
 }
 
-/** FNV-1a. A path may name something private, and would take more room. */
+/** A path may name something private, and would take more room. */
 function hashOf(steps: Steps): string {
   const text = steps.map(({ key, id, index }) => [key, id && canonicalId(id), index]).join('\n')
-  let hash = 0x811c9dc5
-  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193)
-  return (hash >>> 1).toString(36).padStart(HASH_LENGTH, '0')
+  return hashText(text).toString(36).padStart(HASH_LENGTH, '0')
 }
