@@ -133,6 +133,18 @@ test('a file that was deleted before it was queued fails its write', async () =>
   await eventually(() => expect(outbox.state.failed[0]?.value).toEqual({ text: 'Rust' }))
 })
 
+test('a retry sends the rest of a write whose deleted file was also to be shown', async () => {
+  const { open, server } = newOutboxApp(memoryAdapter(), {})
+  const { outbox } = open()
+  const { file, remove } = picked()
+  remove()
+  const write = outbox.create('findings', { text: 'Rust', file }, { show: { thumbnail: file } })
+  await expect(write.saved).rejects.toEqual(withCode('UNSTORABLE_VALUE'))
+  const [{ key, value }] = outbox.state.failed
+  await outbox.retry(key, value).sent
+  expect(server.data.findings.map(({ text }) => text)).toEqual(['Rust'])
+})
+
 test('a storage that refuses Blobs gets the bytes', async () => {
   const noBlobs = ({ parts }) => parts[0] instanceof Blob && Promise.reject(new Error('No Blobs'))
   const { open, server } = newOutboxApp(picky(memoryAdapter(), noBlobs), {})

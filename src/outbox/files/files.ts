@@ -49,6 +49,8 @@ export class Files {
   readonly #unsaved = new Map<string, FileRef>()
   /** Those that are yet to be read from the disk. */
   readonly #wanted = new Map<string, FileRef>()
+  /** Those that could not be copied, so that the disk cannot have them. */
+  readonly #unreadable = new Set<string>()
   readonly #failedReads = new WeakMap<FileRef, number>()
   readonly #loadSoon = coalesced(() => this.#load([...this.#wanted.values()]))
   readonly #sweepSoon = coalesced(() => this.#sweep().catch(ignore))
@@ -211,7 +213,8 @@ export class Files {
       if (
         (isNew || entry.state !== 'failed') &&
         !this.#blobs.has(ref[FILE]) &&
-        !this.#wanted.has(ref[FILE])
+        !this.#wanted.has(ref[FILE]) &&
+        !(entry.state === 'failed' && this.#unreadable.has(ref[FILE]))
       )
         this.#wanted.set(ref[FILE], ref)
     if (this.#wanted.size > 0 && this.#hasStarted) this.#loadSoon()
@@ -229,6 +232,7 @@ export class Files {
     if (!this.#isHeld(id)) return this.#sweepSoon()
     if (copy) this.#unsaved.set(id, ref)
     else this.#unsaved.delete(id)
+    if (error && !copy) this.#unreadable.add(id)
     if (copy || error) this.#hold(ref, copy)
     else {
       // From now on it shows as the stored copy, since the app's own may vanish.
@@ -237,7 +241,7 @@ export class Files {
     }
     // The user knows of it by the time of a retry, which then goes out from memory.
     if (error && isNew && !isOutage) this.#failHolders(id, error)
-    if (error && !copy) this.#wanted.delete(id)
+    if (this.#unreadable.has(id)) this.#wanted.delete(id)
     if (isOutage)
       unref(startTimer(() => this.#engine.isClosed || this.#saveAgain(ref), STORAGE_PAUSE_MS))
     this.#host.onChange()
@@ -324,7 +328,7 @@ export class Files {
   async #sweep(): Promise<void> {
     const { persistence } = this.#engine
     const records = this.#records
-    for (const held of [this.#blobs, this.#unsaved, this.#wanted])
+    for (const held of [this.#blobs, this.#unsaved, this.#wanted, this.#unreadable])
       for (const id of held.keys()) if (!this.#isHeld(id)) held.delete(id)
     if (!persistence || !records.isShared || this.#engine.isClosed) return
     await records.settle()
