@@ -50,10 +50,14 @@ export function endRun(
   const spared = new Set(missed)
   const left = lacked.filter((id) => !spared.has(id))
   const isFirst = last.listedAt === undefined && repeats === 0
+  const kept = members.size - left.filter((id) => members.has(id)).length
+  const isShort = lacksRows && kept < (run.lowestTotal ?? 0)
+  // It may be short only because the backend has changed under each listing.
+  const mayFill = isShort && run.newest !== last.repeatedAt
   const listing = isListing && {
     listedAt: now,
     isPaged: run.pages > 1,
-    isShort: lacksRows && members.size - left.length < (run.lowestTotal ?? 0),
+    isShort,
     listedUntil: isFirst && run.isByPosition ? endOf(run, now) : undefined,
   }
   const hasShiftedBefore = !isListing && (run.firstLeft ?? Infinity) <= (last.listedUntil ?? -1)
@@ -65,7 +69,7 @@ export function endRun(
     revision: run.revision,
     ...nextCheckpoints(last, run, isSuspect, overlap, now),
     repeats: 0,
-    needsListing: isListing ? !isChecked : mustList,
+    needsListing: isListing ? !isChecked || mayFill : mustList,
     run: undefined,
   }
   // A row without a time may have changed unlisted, and so may others.

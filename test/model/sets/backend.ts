@@ -23,6 +23,11 @@ export class Backend {
   onCommit: (id: Row['id'], row: Row | null) => void = () => {}
   /** The names of the rows that have been created, edited or deleted since the start. */
   readonly touched = new Set<string>()
+  /** Between two pages, one row has gone without a trace and another has come. */
+  hasSwappedRow = false
+  readonly #sincePage = new Set<'create' | 'delete'>()
+  /** The rows with which it has answered a repeated write, as they were the first time. */
+  readonly replayed = new Set<Row>()
   readonly #rows = new Map<Row['id'], Row>()
   readonly #uncommitted = new Set<Row['id']>()
   readonly #replies = new Map<string, Row | undefined>()
@@ -83,7 +88,10 @@ export class Backend {
 
   /** Throws a refusal. It honours keys, since lost answers are another simulation's matter. */
   write({ op, key, path: [step], value }) {
-    if (this.#replies.has(key)) return this.#replies.get(key)
+    if (this.#replies.has(key)) {
+      if (this.#replies.get(key)) this.replayed.add(this.#replies.get(key))
+      return this.#replies.get(key)
+    }
     const row = this.rows.find(({ id }) => id === step.issues)
     if (op !== 'create' && !row) throw { status: 404 }
     if (row && this.#uncommitted.has(row.id)) throw { status: 503 }
@@ -97,6 +105,8 @@ export class Backend {
 
   #page(rows: Row[], cursor) {
     const { order, paging } = this.mix
+    if (cursor && this.#sincePage.size === 2) this.hasSwappedRow = true
+    this.#sincePage.clear()
     const sign = order.startsWith('-') ? -1 : 1
     const keyOf = ({ id, updatedAt }: Row) => [
       order.endsWith('id') ? 0 : sign * updatedAt,
@@ -131,6 +141,7 @@ export class Backend {
       tell(`the backend commits ${id}: ${JSON.stringify(row)}`)
       this.touched.add((row ?? this.#rows.get(id)).name)
       this.#uncommitted.delete(id)
+      if (!row || !this.#rows.has(id)) this.#sincePage.add(row ? 'create' : 'delete')
       if (row) this.#rows.set(id, row)
       else this.#rows.delete(id)
       this.onCommit(id, row?.deleted ? null : row)

@@ -70,7 +70,14 @@ export async function checkSets(device: Device, sets: SetRead[], isListed: boole
       const where = `${tab.name} ${set.name}`
       const { data } = cache.peek<any>(set.target)
       if (!data?.isComplete) throw new Violation('incomplete', [where, data])
-      const expected = backend.rows.filter(set.has)
+      // sync.md, "Limits": with a wrong clock, such a swap can hide a row until the next full listing.
+      const isBlind = backend.hasSwappedRow && mix.paging !== 'cursor' && !!mix.clockOffset
+      const maySkip = ({ id, name }: Row) =>
+        isBlind &&
+        !isListed &&
+        !backend.touched.has(name) &&
+        !data.items.some((row) => row.id === id)
+      const expected = backend.rows.filter((row) => set.has(row) && !maySkip(row))
       // sync.md: a hard delete, or a row that `changes` no longer lists, shows at the next full listing.
       const mayLinger = ({ id }: Row) =>
         !isListed &&

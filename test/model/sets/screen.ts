@@ -41,12 +41,21 @@ export class Screen {
       if (!row.name || row.deleted) this.#complain('notARow', row)
       const before = this.#versions.get(row.name)
       // Of two versions with one stamp, nothing tells which is newer.
-      if (row.updatedAt < before?.updatedAt) this.#complain('wentBack', [before, row])
+      // sync.md, "Limits": an old answer that another tab is given again shows until a refetch.
+      const isReplay =
+        world.tabsOpened > 1 &&
+        [...backend.replayed].some(({ id, version }) => id === row.id && version === row.version)
+      if (row.updatedAt < before?.updatedAt && !isReplay) this.#complain('wentBack', [before, row])
       if (row.updatedAt) this.#versions.set(row.name, row)
     }
     const names = new Set(rows.map(({ name }) => name))
     // outbox.md, "Limits": a new entity can show twice for a moment in a tab that did not send it.
-    if (names.size < rows.length && world.tabsOpened === 1) this.#complain('doubled', rows)
+    // So it can if its answer was lost, and someone has edited it since.
+    const isEdited = ({ name, version }: Row) => name.startsWith('own') && version > 1
+    const isTwin = (row: Row) =>
+      !row.version && rows.some((other) => other.name === row.name && isEdited(other))
+    if (names.size < rows.filter((row) => !isTwin(row)).length && world.tabsOpened === 1)
+      this.#complain('doubled', rows)
     if (!data?.isComplete || 'set' in read || backend.touched.size > 0) return
     const lacked = backend.rows.filter((row) => read.has(row) && !names.has(row.name))
     if (lacked.length > 0 && !this.device.mix.writes) this.#complain('partShownAsWhole', lacked)

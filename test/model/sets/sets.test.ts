@@ -9,6 +9,13 @@ test(`each set equals the backend, and each view a plain filter and sort (${SEED
   expect(await passSeeds(simulate, MAX_STEPS)).toBeGreaterThan(SEEDS)
 }, 3_600_000)
 
+test.each([484, 2360])(
+  'a set is complete after three listings that each saw edits (seed %i)',
+  async (seed) => {
+    expect((await simulate(seed)).failure).toBeUndefined()
+  },
+)
+
 test('the model catches it when a set has no overlap for late commits', async () => {
   const vary = (set: SetRead) => {
     const { path, params, match, changes, isDeleted } = set.target
