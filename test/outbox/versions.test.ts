@@ -164,3 +164,38 @@ test.each([
   expect(issue.title).toBe(title)
   expect(outbox.state.failed).toHaveLength(theirs ? 1 : 0)
 })
+
+describe("with empty answers, a colleague's edit stays a conflict", () => {
+  const LONG = 'text '.repeat(40)
+  const star = (outbox) => outbox.action('issues/1.star')
+  test.each([
+    ['in a long text', 'token', [(outbox) => outbox.update('issues/1', { body: LONG })], {}],
+    [
+      'behind an action',
+      'counter',
+      [(outbox) => outbox.update('issues/1', { body: 'b' }), star],
+      {},
+    ],
+    ['in a field that is only shown', 'counter', [star], { isShown: true }],
+  ])('%s', async (_, kind, calls, { isShown }: any) => {
+    let count = 1
+    const issue = { id: 1, body: 'a', v: KINDS[kind](count) }
+    const edit = (fields) => void Object.assign(issue, fields, { v: KINDS[kind](++count) })
+    const collections = { issues: { versionAttr: 'v' } }
+    const app = newOutboxApp(memoryAdapter(), { issues: [issue] }, { collections })
+    const send = async ({ op, value }) => {
+      if (op === 'action') return
+      if (value.v !== issue.v) throw { status: 409 }
+      edit(value)
+    }
+    const { cache, outbox } = app.open({}, { send })
+    await cache.get('issues/1')
+    for (const call of calls) await call(outbox).sent
+    edit({ body: 'theirs' })
+    const write = isShown
+      ? outbox.update('issues/1', { body_id: 5 }, { show: { body: 'mine' } })
+      : outbox.update('issues/1', { body: 'mine' })
+    await expect(write.sent).rejects.toEqual({ status: 409 })
+    expect(issue.body).toBe('theirs')
+  })
+})

@@ -3,13 +3,14 @@ import type { Steps } from '../../path/step.js'
 import { isEqual } from '../../values/equal.js'
 import { hashText } from '../../values/hash.js'
 import { getOwn, type Doc } from '../../values/kinds.js'
+import { withoutFiles } from '../files/file-refs.js'
 import { sentFieldsOf, type Written } from './write.js'
 
 const MAX_FIELD_LENGTH = 100
 /** Above this, a number is a time. */
 const MAX_COUNTER = 1e9
 
-type Hashes = Readonly<Record<string, number | undefined>>
+export type Hashes = Readonly<Record<string, number | undefined>>
 
 export interface Chain {
   readonly steps: Steps
@@ -21,7 +22,8 @@ export interface Chain {
   readonly sent?: Doc
   /** All the fields that it sent or showed. */
   readonly touched?: readonly string[]
-  /** A hash of each field of that answer. After an action without one, of the fields that it should have left alone. */
+  readonly wasAction?: boolean
+  /** A hash of each field of that answer. Without one, of what an update has sent, or an action should have left alone. */
   readonly hashes?: Hashes
   /** When the user's create of the entity was confirmed. */
   readonly createdAt?: number
@@ -70,12 +72,20 @@ export function withChanged(
   return { upTo, fields: [...new Set([...(unexplained?.fields ?? []), ...changed])] }
 }
 
-/** Leaves out what the user has written, since the backend may have stored that in another form. */
+/** Leaves out what the user has shown or attached, since the backend stores that in another form. */
 export function hashesLeftAlone(cached: Doc, own: Doc, attr: string, earlier?: Chain): Hashes {
-  const hashes = earlier?.hashes ?? hashesOf(cached)
-  const isOthers = ([name]: [string, unknown]): boolean =>
-    name !== attr && !(name in own) && !earlier?.touched?.includes(name)
+  const { touched = [], wasAction, hashes: known } = earlier ?? {}
+  const untouched = Object.entries(hashesOf(cached)).filter(([name]) => !touched.includes(name))
+  const hashes = { ...(!wasAction && Object.fromEntries(untouched)), ...known }
+  const isOthers = ([name]: [string, unknown]): boolean => name !== attr && !(name in own)
   return Object.fromEntries(Object.entries(hashes).filter(isOthers))
+}
+
+export function hashesOfSent(write: Written, attr: string): Hashes {
+  const fields = Object.entries(withoutFiles(sentFieldsOf(write)))
+  return hashesOf(
+    Object.fromEntries(fields.filter(([name]) => name !== attr && !getOwn(write.show, name))),
+  )
 }
 
 export function hashesOf(entity: Doc): Hashes {

@@ -22,12 +22,14 @@ import {
   has,
   hashesLeftAlone,
   hashesOf,
+  hashesOfSent,
   hashOf,
   isCounter,
   smallFieldsOf,
   versionBefore,
   withChanged,
   type Chain,
+  type Hashes,
 } from './version-chain.js'
 import { effectOf, sentFieldsOf, type Written } from './write.js'
 
@@ -152,10 +154,9 @@ export class Versions {
       name !== attr && !(name in own) && !isAsBefore(name)
     const changed = known && told !== undefined ? Object.keys(answer).filter(isChanged) : []
     const unexplained = withChanged(earlier?.unexplained, changed, before)
-    const hashes =
-      version === undefined
-        ? write.action && hashesLeftAlone(cached, own, attr, earlier)
-        : entity && hashesOf(entity)
+    const expected = (): Hashes =>
+      write.action ? hashesLeftAlone(cached, own, attr, earlier) : hashesOfSent(write, attr)
+    const hashes = version === undefined ? expected() : entity && hashesOf(entity)
 
     const superseded = [...(follows ? old.superseded : []), before].filter(
       (each) => each !== undefined && !isEqual(each, version),
@@ -164,7 +165,11 @@ export class Versions {
       superseded: superseded.slice(-KEPT_VERSIONS),
       createdAt: write.op === 'create' ? this.#queue.nextSequence() : old?.createdAt,
       ...(version === undefined
-        ? { sent: smallFieldsOf(write, attr), touched: Object.keys(effectOf(write)) }
+        ? {
+            sent: smallFieldsOf(write, attr),
+            touched: Object.keys(effectOf(write)),
+            wasAction: !!write.action,
+          }
         : { version }),
       ...(unexplained && { unexplained }),
       ...(hashes && { hashes }),
@@ -176,7 +181,7 @@ export class Versions {
     const indexOf = (version: unknown): number =>
       superseded.findIndex((each) => isEqual(each, version))
     const isBefore = !!unexplained && indexOf(seen) <= indexOf(unexplained.upTo)
-    return isBefore && unexplained.fields.some((name) => name in (write.value as Doc))
+    return isBefore && unexplained.fields.some((name) => name in effectOf(write))
   }
 
   /** The last answer did not say, so the entity has to. Resolves the chain with the version that the user's own writes have left, if that can be told. */
@@ -205,9 +210,15 @@ export class Versions {
         ? now
         : undefined
     if (version === undefined) return chain
-    const { hashes = {}, ...rest } = chain
+    const { hashes = {}, wasAction, ...rest } = chain
+    // An update has raised a counter by itself, and its small fields have been compared above.
+    const isInDoubt = (name: string): boolean =>
+      wasAction || !(isCounter(before) || name in (chain.sent ?? {}))
     const changed = Object.keys(fetched ?? {}).filter(
-      (name) => getOwn(hashes, name) !== undefined && hashes[name] !== hashOf(fetched?.[name]),
+      (name) =>
+        isInDoubt(name) &&
+        getOwn(hashes, name) !== undefined &&
+        hashes[name] !== hashOf(fetched?.[name]),
     )
     const settled = {
       ...rest,
