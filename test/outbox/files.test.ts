@@ -145,6 +145,72 @@ test('a retry sends the rest of a write whose deleted file was also to be shown'
   expect(server.data.findings.map(({ text }) => text)).toEqual(['Rust'])
 })
 
+test('a list whose only file is lost is left out, and not emptied', async () => {
+  const { outbox } = newOutboxApp(memoryAdapter(), {}).open()
+  const { file, remove } = picked()
+  remove()
+  await outbox
+    .update('findings/1', { text: 'Rust', photos: [file], tags: [] })
+    .saved.catch(() => {})
+  expect(outbox.state.failed[0].value).toEqual({ text: 'Rust', tags: [] })
+})
+
+test('a file comes back to its failed write when the disk gives it again', async () => {
+  const storage = memoryAdapter()
+  const first = newOutboxApp(storage, {})
+  first.server.isDown = true
+  const { cache, outbox } = first.open()
+  await outbox.create('findings', { photo: photo() }).saved
+  await cache.close()
+
+  let isBroken = true
+  const faulty = (disk) => ({
+    ...disk,
+    get: (store, key) =>
+      isBroken && `${key}`.startsWith('file:')
+        ? Promise.reject(new Error('Busy'))
+        : disk.get(store, key),
+  })
+  const open = async (listener) => {
+    const connection = await storage.open(listener)
+    const transact = (mode, work) => connection.transact(mode, (disk) => work(faulty(disk)))
+    return { ...connection, transact }
+  }
+  const next = newOutboxApp({ ...storage, open }, {}).open()
+  await next.cache.ready
+  await next.outbox.drain()
+  expect(next.outbox.state.failed[0].error).toEqual(withCode('STORAGE_FAILED'))
+  isBroken = false
+  while (!next.outbox.state.failed[0].value.photo) await sleep(100)
+  expect(await described(next.outbox.state.failed[0].value.photo)).toEqual(PHOTO)
+})
+
+test("in a new store, a tab that dies while it copies a file holds up no other tab's write", async () => {
+  const storage = memoryAdapter()
+  let death: Promise<unknown> | undefined
+  const open = async (listener) => {
+    const connection = await storage.open(listener)
+    return {
+      ...connection,
+      append: async (record) => (await death, connection.append(record)),
+      transact: async (mode, work) => (await death, connection.transact(mode, work)),
+    }
+  }
+  const dying = newOutboxApp({ ...storage, open }, {}).open()
+  const { cache, outbox } = newOutboxApp(storage, {}).open()
+  await Promise.all([dying.cache.ready, cache.ready])
+  const copying = gate()
+  const file = Object.assign(photo(), { arrayBuffer: () => copying.opened })
+  dying.outbox.create('findings', { text: 'Rust', file })
+  await eventually(() => expect(outbox.state.pending).toHaveLength(1))
+  const revival = gate()
+  death = revival.opened
+  await outbox.create('findings', { text: 'Dent' }).sent
+  expect(outbox.state.failed).toMatchObject([{ value: { text: 'Rust' } }])
+  revival.open()
+  copying.open()
+})
+
 test('a storage that refuses Blobs gets the bytes', async () => {
   const noBlobs = ({ parts }) => parts[0] instanceof Blob && Promise.reject(new Error('No Blobs'))
   const { open, server } = newOutboxApp(picky(memoryAdapter(), noBlobs), {})

@@ -49,7 +49,9 @@ export function withBlobs<Value>(value: Value, blobOf: (ref: FileRef) => Blob | 
   for (const part of parts) {
     if (!Array.isArray(part) && !isPlain(part)) continue
     for (const [key, field] of Object.entries(part).reverse()) {
-      if (!isRef(field)) parts.add(field)
+      // An empty array would tell the backend to drop the files that it has.
+      const isLost = isRef(field) || (Array.isArray(field) && field[0] && field.every(isRef))
+      if (!isLost) parts.add(field)
       else if (Array.isArray(part)) part.splice(+key, 1)
       else delete part[key]
     }

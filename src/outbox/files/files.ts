@@ -1,5 +1,5 @@
 // The files of the stored writes: which Blob each one shows as, and whether it can be sent.
-import { coalesced, sleep, startTimer, unref, type Timer } from '../../base/environment.js'
+import { coalesced, sleep, soon, startTimer, unref, type Timer } from '../../base/environment.js'
 import { CacheError, ignore } from '../../base/errors.js'
 import type { Engine } from '../../engine/engine.js'
 import { formatPath } from '../../path/format.js'
@@ -7,7 +7,7 @@ import { randomId } from '../../values/random.js'
 import { Survey } from '../../values/survey.js'
 import { EntryIndex } from '../store/entry-index.js'
 import type { Entry, Queue } from '../store/queue.js'
-import { PLACES, type Records } from '../store/records.js'
+import { PLACES, WRITES, type Records } from '../store/records.js'
 import type { Intent } from '../store/write.js'
 import { asGiven, copyOf } from './blobs.js'
 import { deleteFiles, loadFiles, storedFileIds } from './file-records.js'
@@ -23,7 +23,7 @@ const STORAGE_PAUSE_MS = 2000
 const FIRST_READ_PAUSE_MS = 1000
 /** A tab may end between saving a file and saying so. */
 const LOOK_AGAIN_MS = 250
-/** A record that cannot be read this often is taken to be lost. */
+/** A record that cannot be read this often fails its write, and is still tried until that has ended. */
 const MAX_READS = 3
 
 type Parts = Pick<Intent, 'steps' | 'value' | 'show' | 'hasFiles'>
@@ -81,7 +81,7 @@ export class Files {
   withRefsOf<Value>(write: Parts, value: Value): Value {
     // The app has seen the value without it, and would drop it unawares.
     const unread = refsOf(write).find(
-      ({ [FILE]: id }) => this.#wanted.has(id) && !this.#blobs.has(id),
+      ({ [FILE]: id }) => this.#isAwaited(id) && !this.#blobs.has(id),
     )
     if (unread)
       throw new CacheError(
@@ -103,7 +103,7 @@ export class Files {
     const { value, steps } = write
     // A file that is lost, and was only to be shown, holds up no retry.
     const isAtHand = ([, field]: [string, unknown]): boolean =>
-      refsIn(field).every(({ [FILE]: id }) => this.#blobs.has(id) || this.#wanted.has(id))
+      refsIn(field).every(({ [FILE]: id }) => this.#blobs.has(id) || this.#isAwaited(id))
     const show =
       write.hasFiles && write.show
         ? Object.fromEntries(Object.entries(write.show).filter(isAtHand))
@@ -217,7 +217,22 @@ export class Files {
         !(entry.state === 'failed' && this.#unreadable.has(ref[FILE]))
       )
         this.#wanted.set(ref[FILE], ref)
-    if (this.#wanted.size > 0 && this.#hasStarted) this.#loadSoon()
+    if (this.#wanted.size === 0) return
+    if (this.#hasStarted) this.#loadSoon()
+    else soon(() => this.#startIfLoaded())
+  }
+
+  /** A store that has had no write has none to load, so `noteLoaded` is never called. */
+  #startIfLoaded(): void {
+    if (this.#hasStarted || !this.#engine.isLoaded({ key: WRITES })) return
+    this.#hasStarted = true
+    this.#loadSoon()
+  }
+
+  /** Whether the disk is still expected to give a file. */
+  #isAwaited(id: string): boolean {
+    const ref = this.#wanted.get(id)
+    return !!ref && (this.#failedReads.get(ref) ?? 0) < MAX_READS
   }
 
   #saveAgain(ref: FileRef): void {
@@ -269,9 +284,9 @@ export class Files {
       for (const [ref, isUnreadable] of await this.#read([...msLeft.keys()])) {
         const reads = (this.#failedReads.get(ref) ?? 0) + +isUnreadable
         this.#failedReads.set(ref, reads)
-        const ms =
-          Math.min(msLeft.get(ref) ?? 0, LOOK_AGAIN_MS) ||
-          (isUnreadable && reads < MAX_READS ? STORAGE_PAUSE_MS : 0)
+        const savingMs = Math.min(msLeft.get(ref) ?? 0, LOOK_AGAIN_MS)
+        if (isUnreadable && reads >= MAX_READS && !savingMs) this.#noteUnreadable(ref)
+        const ms = savingMs || (isUnreadable ? STORAGE_PAUSE_MS : 0)
         if (ms > 0) pauseMs = Math.max(pauseMs, ms)
         else this.#noteRead(ref, undefined)
       }
@@ -301,6 +316,12 @@ export class Files {
     if (blob) return this.#hold(ref, blob)
     const message = `${describeFile(ref)} is not on the device: it could not be saved, or is lost`
     if (!this.#blobs.has(id)) this.#failHolders(id, new CacheError('UNSTORABLE_VALUE', message))
+  }
+
+  #noteUnreadable(ref: FileRef): void {
+    const message = `${describeFile(ref)} cannot be read from the disk`
+    if (!this.#blobs.has(ref[FILE]))
+      this.#failHolders(ref[FILE], new CacheError('STORAGE_FAILED', message))
   }
 
   #hold(ref: FileRef, blob: Blob | undefined): void {
