@@ -199,3 +199,20 @@ describe("with empty answers, a colleague's edit stays a conflict", () => {
     expect(issue.body).toBe('theirs')
   })
 })
+
+test("an edit of a new entity conflicts with a colleague's edit behind an action", async () => {
+  const issue: any = { id: 1, v: 1 }
+  const collections = { issues: { versionAttr: 'v' } }
+  const app = newOutboxApp(memoryAdapter(), { issues: [] }, { collections })
+  const send = async ({ op, value }) => {
+    if (op === 'action') return { ...Object.assign(issue, { title: 'theirs', v: 3 }) }
+    if (op === 'update' && value.v !== undefined && value.v !== issue.v) throw { status: 409 }
+    return { ...Object.assign(issue, value) }
+  }
+  const { outbox } = app.open({}, { send })
+  const { id } = outbox.create('issues', { title: 'a' })
+  outbox.action(`issues/${id}.close`)
+  const { sent } = outbox.update(`issues/${id}`, { title: 'mine' })
+  await expect(sent).rejects.toEqual({ status: 409 })
+  expect(issue.title).toBe('theirs')
+})

@@ -90,7 +90,8 @@ export class Versions {
       latest?.version !== undefined &&
       !this.#mayHideEdit(latest, entry.intent, seen)
     const isMadeAnew = !mustAsk && this.#isFreshAt(steps, attr, seen)
-    const version = isOwn && !isMadeAnew ? latest.version : seen
+    // An edit of an entity that was new was made at its first version.
+    const version = isOwn && !isMadeAnew ? latest.version : (seen ?? latest?.superseded[0])
     if (isEqual(version, given)) return !!mustAsk
     this.#records.annotate(entry.stored, {
       value: { ...(entry.stored.value as Doc), [attr]: version },
