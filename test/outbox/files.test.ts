@@ -187,7 +187,7 @@ test('a file comes back to its failed write when the disk gives it again', async
 
 test("in a new store, a tab that dies while it copies a file holds up no other tab's write", async () => {
   const storage = memoryAdapter()
-  let death: Promise<unknown> | undefined
+  let death = Promise.resolve()
   const open = async (listener) => {
     const connection = await storage.open(listener)
     return {

@@ -87,6 +87,9 @@ export function testTraps({ backend, server, open }) {
     const colleague = colleagueOf({ backend, server }, headers)
     const set = synced('posts', {}, options)
     await cache.get(set)
+    // The refresh after a slow first download may list everything again, to check it.
+    cache.invalidate(set)
+    await cache.get(set)
 
     // WordPress gives a new post its `date` as `modified`.
     const backdated = await colleague.create('Backdated', { date: '2019-06-01T00:00:00' })
