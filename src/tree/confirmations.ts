@@ -92,6 +92,11 @@ export function meetsConfirmation(tree: Tree, change: Change): boolean {
   return newerThan(tree, change).length > 0
 }
 
+/** Whether there is one at, above or below a place that is later than the one at `knownAt`. */
+export function isConfirmedAfter(tree: Tree, steps: Steps, knownAt: number): boolean {
+  return meetsConfirmation(tree, { ...staleAt(steps), asOf: knownAt + TICK_MS / 2 })
+}
+
 /** Whether a newer confirmation leaves nothing of a Change. */
 export function isOutranked(tree: Tree, change: Change): boolean {
   return newerThan(tree, change).some((each) => outranks(tree, each, change))

@@ -7,6 +7,13 @@ test(`every read in every tab agrees with the model (${SEEDS} seeds)`, async () 
   expect(await passSeeds(simulate, MAX_STEPS)).toBeGreaterThan(SEEDS)
 }, 3_600_000)
 
+test.each([
+  ['a new entity shows at its nested path, whose list is not cached', 5278],
+  ["a page that only memory has is stale after another tab's write", 5563],
+])('%s (seed %i)', async (_, seed) => {
+  expect((await simulate(seed)).failure).toBeUndefined()
+})
+
 test('the model catches it when a write is confirmed that never arrived', async () => {
   const outboxOptions = { classify: ({ status }) => (status ? undefined : 'confirm') }
   const { failures } = await runSeeds((seed) => simulate(seed, { outboxOptions }), 1, 40)

@@ -62,7 +62,9 @@ export class Screen {
         !before.name && model.wishes.on(entity).some((wish) => model.wishes.mayBeHidden(wish))
       if (!row && !wasShortForm && !this.#mayLeave(entity))
         this.#complain('rowVanished', [before, state])
-      if (!row) continue
+      // storage.md, "What live reads keep": a tab that has missed a write shows what it kept as stale.
+      const isKept = this.app.mix.maxBytes && this.app.world.tabsOpened > 1 && state.isStale
+      if (!row || (isKept && this.#hasJustEnded(entity))) continue
       for (const field of FIELDS) {
         if (this.#mayFollow(entity, field, before[field], row[field])) continue
         this.#complain('wentBack', [entity.name, before[field], row[field]])
@@ -85,6 +87,11 @@ export class Screen {
     if (young && !(model.now() - young.answer?.at > HEARING_MS)) return true
     const from = { tab: this.page.tab, place: placeOf(this.read), isStale: true }
     return model.allowed(entity, field, from).includes(next)
+  }
+
+  #hasJustEnded(entity: Entity) {
+    const { model } = this.app
+    return model.wishes.on(entity).some(({ answer }) => model.now() - answer?.at <= HEARING_MS)
   }
 
   #mayLeave(entity: Entity) {

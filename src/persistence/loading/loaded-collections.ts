@@ -2,6 +2,7 @@ import { isLocal, persists } from '../../config/collections.js'
 import { hasIndex, lastStep, overlaps } from '../../path/step.js'
 import { applyChange, graft, skipped } from '../../tree/apply.js'
 import { collectionOf, isWrite, type Change } from '../../tree/change.js'
+import { isConfirmedAfter, staleAt } from '../../tree/confirmations.js'
 import { isInvalidated } from '../../tree/metadata.js'
 import { PARTIAL } from '../../tree/node.js'
 import { OPERATIONS } from '../../tree/operations.js'
@@ -228,6 +229,13 @@ export class LoadedCollections {
           .get(name)
           ?.some(({ change }) => overlaps(change.steps, place.steps))
         if (!this.#restore(place, before, stillHolds, isQueued)) this.#unsaved.delete(place)
+        else if (!place.isUnsent && isConfirmedAfter(tree, place.steps, confirmedAt)) {
+          // The disk has had that confirmation, but not the value that it changes.
+          applyChange(tree, staleAt(place.steps))
+          const known = missed.get(name) ?? { before: old?.value, invalidated: [] }
+          missed.set(name, known)
+          known.invalidated.push(place.steps)
+        }
       }
       const shown = inUse.get(name)
       if (shown) {
