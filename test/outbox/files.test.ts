@@ -211,6 +211,28 @@ test("in a new store, a tab that dies while it copies a file holds up no other t
   copying.open()
 })
 
+test('a start reads each file once', async () => {
+  const storage = memoryAdapter()
+  const keys = []
+  const counting = (disk) => ({
+    ...disk,
+    get: (store, key) => (keys.push(key), disk.get(store, key)),
+  })
+  const open = async (listener) => {
+    const connection = await storage.open(listener)
+    const transact = (mode, work) => connection.transact(mode, (disk) => work(counting(disk)))
+    return { ...connection, transact }
+  }
+  const app = newOutboxApp({ ...storage, open }, {})
+  app.server.isDown = true
+  const { cache, outbox } = app.open()
+  const ids = range(40).map(() => outbox.create('findings', { photo: photo() }).id)
+  await cache.close()
+  keys.length = 0
+  await app.open().cache.get(`findings/${ids.at(-1)}.photo`)
+  expect(keys.filter((key) => `${key}`.startsWith('file:'))).toHaveLength(40)
+})
+
 test('a storage that refuses Blobs gets the bytes', async () => {
   const noBlobs = ({ parts }) => parts[0] instanceof Blob && Promise.reject(new Error('No Blobs'))
   const { open, server } = newOutboxApp(picky(memoryAdapter(), noBlobs), {})

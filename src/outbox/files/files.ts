@@ -52,7 +52,11 @@ export class Files {
   /** Those that could not be copied, so that the disk cannot have them. */
   readonly #unreadable = new Set<string>()
   readonly #failedReads = new WeakMap<FileRef, number>()
-  readonly #loadSoon = coalesced(() => this.#load([...this.#wanted.values()]))
+  readonly #loadSoon = coalesced(async () => {
+    // That is reading most of them already.
+    if (this.#firstLoad) await this.#firstLoad.loading
+    await this.#load([...this.#wanted.values()])
+  })
   readonly #sweepSoon = coalesced(() => this.#sweep().catch(ignore))
   /** The collections whose first reads wait for their files. */
   #firstLoad: { names: Set<string>; loading: Promise<void> } | undefined
@@ -193,9 +197,12 @@ export class Files {
       this.#firstLoad = undefined
       for (const key of names) this.#engine.watchers.touch([{ key }], 'change')
     }
-    const loading = first.then(() =>
-      rest.length > 0 ? this.#loadPatiently(rest).then(finish) : finish(),
-    )
+    const loadRest = async (): Promise<void> => {
+      // The start-up's own transactions would queue behind these reads.
+      await this.#engine.persistence?.ready.catch(ignore)
+      await this.#loadPatiently(rest)
+    }
+    const loading = first.then(() => (rest.length > 0 ? loadRest().then(finish) : finish()))
     if (rest.length === 0) this.starting = loading
     this.#firstLoad = { names, loading }
   }
