@@ -6,9 +6,7 @@ import type { Outcome } from '../fetch/later-writes.js'
 import type { Fetch } from '../fetch/requests.js'
 import { normalizePath } from '../path/format.js'
 import { ownerOf } from '../path/hidden.js'
-import { identityOf } from '../path/id.js'
-import { startsWith, withElement, type Step, type Steps } from '../path/step.js'
-import { isTemporaryId } from '../path/temporary-ids.js'
+import { startsWith, type Step, type Steps } from '../path/step.js'
 import { isLeftBy } from '../tree/resources.js'
 import type { Tree } from '../tree/tree.js'
 import type { Ask, Lookup } from './lookup.js'
@@ -97,19 +95,7 @@ export function walkFor(
   isSettled?: (need: Need) => boolean,
 ): Reading {
   const follow = populate === false ? 'none' : 'all'
-  const plan = { follow, now: now(), isLoaded, isSettled } as const
-  const reading = walk(source, steps, plan)
-  const flat = reading.node ? undefined : flatPathOfNew(source, steps)
-  return flat ? walk(source, flat, plan) : reading
-}
-
-/** A pending create cannot show in a nested list that is not cached, but it has a flat copy. */
-function flatPathOfNew({ tree, layer }: Source, steps: Steps): Steps | undefined {
-  const at = steps.findIndex(({ id }, index) => index > 0 && isTemporaryId(id))
-  if (at < 0 || !layer || tree.find(withElement(steps.slice(0, at + 1)))) return undefined
-  const isPending = ({ key, id }: Step): boolean => !!layer.pendingIn(key)?.get(identityOf(id))
-  const isNew = layer.withRealPath([steps[at]])[0].id === steps[at].id
-  return isNew && isPending(steps[0]) && isPending(steps[at]) ? steps.slice(at) : undefined
+  return walk(source, steps, { follow, now: now(), isLoaded, isSettled })
 }
 
 /** How a subpath would be fetched, if the options offer a way. */

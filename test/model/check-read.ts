@@ -69,8 +69,16 @@ export class ReadCheck {
 
   #checkEntity(read: Read, entity: Entity, row) {
     if (row != null) return this.#checkRow(read, entity, row)
+    // outbox.md, "Limits": a nested path has a new entity only once its list is cached.
+    const isNew = read.isNested && this.#pendingOn(entity, 'create').length > 0
+    if (isNew && !this.app.network.isOnline && !this.#hasList(read)) return
     const isDue = !this.result.isStale || this.#pendingOn(entity, 'create').length > 0
     if (isDue && !this.#presence(entity, read).includes(false)) this.#fail('missing', entity.name)
+  }
+
+  #hasList({ target }: Read) {
+    const [parent, step] = target as object[]
+    return this.page.cache.peek([parent, Object.keys(step)[0]] as any).data !== undefined
   }
 
   #checkRow(read: Read, entity: Entity, row) {

@@ -7,11 +7,8 @@ test(`every read in every tab agrees with the model (${SEEDS} seeds)`, async () 
   expect(await passSeeds(simulate, MAX_STEPS)).toBeGreaterThan(SEEDS)
 }, 3_600_000)
 
-test.each([
-  ['a new entity shows at its nested path, whose list is not cached', 5278],
-  ["a page that only memory has is stale after another tab's write", 5563],
-])('%s (seed %i)', async (_, seed) => {
-  expect((await simulate(seed)).failure).toBeUndefined()
+test("a page that only memory has is stale after another tab's write", async () => {
+  expect((await simulate(5563)).failure).toBeUndefined()
 })
 
 test('the model catches it when a write is confirmed that never arrived', async () => {
