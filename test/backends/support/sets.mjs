@@ -155,6 +155,8 @@ export function testSets({ backend, server, open }) {
     const before = await rows()
     assertHolds(await read(), before)
 
+    // A delete that is stamped within the download may have shifted its pages, and costs a listing.
+    await sleep(overlap + TIMER_SLACK_MS)
     await colleague.destroy(ids[0])
     if (isDeleted) await colleague.trash(ids[1])
     assertHolds(await delta(), isDeleted ? before.filter(({ id }) => id !== ids[1]) : before)

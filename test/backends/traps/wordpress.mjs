@@ -85,7 +85,8 @@ export function testTraps({ backend, server, open }) {
     const { updatedAt, ...options } = backend.sync
     const { cache, headers } = await open(t, { collections: { posts: { updatedAt } } })
     const colleague = colleagueOf({ backend, server }, headers)
-    const set = synced('posts', {}, options)
+    // Posts of one second tie in the order by date, so its pages may skip one, which costs a listing.
+    const set = synced('posts', { orderby: 'id' }, options)
     await cache.get(set)
     // The refresh after a slow first download may list everything again, to check it.
     cache.invalidate(set)
